@@ -1,8 +1,9 @@
-"""Run by release 0.1.0 in a project folder: `python write_with_0_1_0.py COMMANDS.json`.
+"""Run by a release in a project folder: `python write_with_a_release.py VERSION COMMANDS.json`.
 
 It runs the commands, leaves one job half uploaded, and notes what its own saved models forecast.
 """
 
+import importlib
 import json
 import sys
 from pathlib import Path
@@ -16,10 +17,8 @@ def store_goes_away(*arguments):
     raise store.StoreUnavailableError("the store went away")
 
 
-def write_project(commands):
-    from greyexp.models.fit import stored_fits
-
-    assert greyexp.__version__ == "0.1.0", greyexp.__file__
+def write_project(version, commands):
+    assert greyexp.__version__ == version, greyexp.__file__
     for words in commands:
         assert main(words) == 0
     upload.finish = store_goes_away
@@ -28,8 +27,9 @@ def write_project(commands):
         "/".join(path.parts[:2]): saved_model._load_pyfunc(str(path)).predict(3).to_dict("list")
         for path in Path().glob("*/*/model/data/fits.json")
     }
-    Path("noted.json").write_text(json.dumps({"forecasts": forecasts, "kinds": sorted(stored_fits)}))
+    fits = importlib.import_module("greyexp.models.fit" if version == "0.1.0" else "greyexp.models.base.fit")
+    Path("noted.json").write_text(json.dumps({"forecasts": forecasts, "kinds": sorted(fits.stored_fits)}))
 
 
 if __name__ == "__main__":
-    write_project(json.loads(Path(sys.argv[1]).read_text()))
+    write_project(sys.argv[1], json.loads(Path(sys.argv[2]).read_text()))

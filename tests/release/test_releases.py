@@ -1,23 +1,23 @@
-"""Release 0.1.0 is taken from the repository's history and does a project's work. Today's code goes on."""
+"""Each release is taken from the repository's history and does a project's work. Today's code goes on."""
 
-import io
 import json
-import os
 import shutil
-import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.support import ROOT, strict_json, trending
+from tests.release.releases import COMMITS, install, run_script
+from tests.support import strict_json, trending
 
 pytestmark = pytest.mark.slow
 
-RELEASE = "79657e6"
+# Their forecasts may improve. A saved one must still forecast as it did.
+FREE_TO_CHANGE = {"auto", "learned"}
+# Other libraries' fits are not saved.
+NOT_SAVED = {"random_forest", "svr", "sktime", "statsforecast"}
 QUICK = ["optimizer.population=10", "optimizer.iterations=20", "test_size=3", "horizon=3", "plots=0"]
 USERS_CLASS = """
 from dataclasses import dataclass
@@ -39,21 +39,11 @@ class Growth(Formula):
 """
 
 
-def install_release(target):
-    """Lay the release out as its wheel does, which needs neither a build tool nor the network."""
-    archive = subprocess.run(["git", "archive", RELEASE, "greyexp", "conf"], cwd=ROOT, capture_output=True)
-    if archive.returncode and not os.environ.get("CI"):
-        pytest.skip(f"this copy of the project lacks the commit {RELEASE}")
-    assert archive.returncode == 0, archive.stderr
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(target, filter="data")
-    (target / "conf").rename(target / "greyexp" / "conf")
-
-
 def write_inputs(folder):
     (folder / "my_conf/model").mkdir(parents=True)
-    (folder / "my_conf/model/growth.yaml").write_text("_target_: models_of_0_1_0.Growth\n")
-    (folder / "my_conf/models_of_0_1_0.py").write_text(USERS_CLASS)
+    (folder / "my_conf/model/growth.yaml").write_text("_target_: users_models.Growth\n")
+    (folder / "my_conf/model/first_weights.yaml").write_text("kind: learned\nweights: general-1\n")
+    (folder / "my_conf/users_models.py").write_text(USERS_CLASS)
     quarters = [f"{2010 + t // 4}Q{t % 4 + 1}" for t in range(32)]
     years = range(2000, 2024)
     series = {
@@ -77,10 +67,14 @@ def sweeps(models):
         "drivers.model=drift",
     ]
     groups = {
-        "driven": (["gm1n", "gmc1n"], driven),
+        "driven": (["gm1n", "gmc1n", "gmc1n_trapezoid", "dgm1n", "ogm1n", "ranked_drivers"], driven),
         "ann": (["ann"], [*panel, "model.networks=2"]),
-        "hybrids": (["optaa", "khashei_bijari", "babu_reddy"], [*panel, "model.nonlinear.networks=2"]),
+        "hybrids": (
+            ["optaa", "khashei_bijari", "babu_reddy", "gm_ann"],
+            [*panel, "model.nonlinear.networks=2"],
+        ),
     }
+    groups = {folder: (sorted({*names} & {*models}), words) for folder, (names, words) in groups.items()}
     special = [name for names, _ in groups.values() for name in names]
     groups["plain"] = [name for name in models if name not in special], [*panel, "--config-dir=my_conf"]
     return [
@@ -90,26 +84,24 @@ def sweeps(models):
 
 
 class Release:
-    """The folder in which 0.1.0 worked, and an untouched copy of it."""
+    """The folder in which a release worked, and an untouched copy of it."""
 
-    def __init__(self, base):
-        install_release(base / "site")
+    def __init__(self, version, base):
+        site = install(version, base / "site")
         shipped = (base / "site/greyexp/conf/model").glob("[!_]*.yaml")
         self.models = [*sorted(path.stem for path in shipped), "growth"]
+        self.models += ["first_weights"] * ("learned" in self.models)
         self.folder, self.untouched = base / "project", base / "untouched"
         self.folder.mkdir()
         write_inputs(self.folder)
         commands = [[*words, "tracking.log_model=true"] for words in sweeps(self.models)]
+        if version != "0.1.0":
+            # Excluded periods give a fit of their own kind.
+            excluded = ["dataset=opec_oil", "dataset.exclude=2008", "model=drift", "name=excluded"]
+            commands.append([*excluded, "tracking.log_model=true", "hydra.run.dir=excluded/0"])
         (base / "commands.json").write_text(json.dumps(commands))
-        script = Path(__file__).with_name("write_with_0_1_0.py")
-        done = subprocess.run(
-            [sys.executable, script, base / "commands.json"],
-            cwd=self.folder,
-            env={**os.environ, "PYTHONPATH": str(base / "site")},
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
+        script = Path(__file__).with_name("write_with_a_release.py")
+        run_script(site, self.folder, script, version, base / "commands.json")
         shutil.copytree(self.folder, self.untouched)
         self.noted = json.loads((self.folder / "noted.json").read_text())
 
@@ -118,13 +110,12 @@ class Release:
         shutil.copytree(self.untouched, self.folder)
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    return Release(tmp_path_factory.mktemp("release"))
-
-
 def jobs_by_model(folder):
-    return {strict_json(path)["model"]: path.parent for path in folder.glob("*/*/result.json")}
+    return {
+        strict_json(path)["model"]: path.parent
+        for path in folder.glob("*/*/result.json")
+        if path.parts[-3] != "excluded"
+    }
 
 
 def point_forecasts(work, job):
@@ -135,15 +126,16 @@ def point_forecasts(work, job):
 
 def check_point_forecasts(release, work):
     write_inputs(work.path)
-    for words in sweeps([name for name in release.models if name != "auto"]):
+    kept = [name for name in release.models if name not in FREE_TO_CHANGE]
+    for words in sweeps(kept):
         work.run(*words)
     before, today = jobs_by_model(release.untouched), jobs_by_model(work.path)
-    assert len(today) == len(release.models) - 1 > 40
+    assert len(today) == len(kept) > 40
     changed = []
     for model, job in today.items():
         old, new = point_forecasts(work, before[model]), point_forecasts(work, job)
         assert old, model
-        # A series that 0.1.0 refused may have a forecast today.
+        # A series that the release refused may have a forecast today.
         if {key: new.get(key) for key in old} != pytest.approx(old, rel=1e-6):
             changed.append(model)
     assert changed == []
@@ -155,10 +147,10 @@ def check_saved_models(release, monkeypatch):
     monkeypatch.syspath_prepend(release.untouched / "my_conf")
     saved = "".join(path.read_text() for path in release.untouched.glob("*/*/model/data/fits.json"))
     assert [kind for kind in release.noted["kinds"] if f'"fit.{kind}"' not in saved] == []
-    assert len(release.noted["forecasts"]) == len(release.models)
+    assert len(release.noted["forecasts"]) >= len(set(release.models) - NOT_SAVED)
     for job, old in release.noted["forecasts"].items():
         new = mlflow.pyfunc.load_model(str(release.untouched / job / "model")).predict(3)
-        assert list(new.columns[:4]) == list(old)
+        assert list(new.columns[: len(old)]) == list(old)
         assert new["series"].tolist() == old["series"] and new["origin"].tolist() == old["origin"]
         assert_allclose(new["forecast"], old["forecast"], rtol=1e-9, err_msg=job)
 
@@ -176,7 +168,7 @@ def check_project(release, work, monkeypatch, place):
     store, jobs = f"sqlite:///{home}/mlflow.db", jobs_by_model(home)
 
     assert work.run("sync").out == "1 uploaded\n"
-    assert work.run("sync", "driven").out == "2 already there\n"
+    assert work.run("sync", "driven").out == f"{len(list(home.glob('driven/*/run.json')))} already there\n"
     work.run("report", "--out", "from-store")
     work.run("report", "driven", "--out", "from-folder")
     reported = "".join(path.read_text() for path in (home / "from-store").glob("*.csv"))
@@ -186,17 +178,19 @@ def check_project(release, work, monkeypatch, place):
     assert "driven-gm1n" in (home / "from-folder/report.html").read_text()
 
     # The user's class must be found where it lies now.
-    monkeypatch.delitem(sys.modules, "models_of_0_1_0", raising=False)
+    monkeypatch.delitem(sys.modules, "users_models", raising=False)
     monkeypatch.setattr(sys, "path", [folder for folder in sys.path if not folder.endswith("my_conf")])
     for model in ("growth", "gmc1n"):
         said = work.run("rerun", strict_json(jobs[model] / "result.json")["run_id"])
         assert "Data: identical" in said.out and "own copy" not in said.err
         assert "Numbers: DIFFERENT" not in said.out or "point forecasts are the same" in said.out
 
-    assert Path(sys.modules["models_of_0_1_0"].__file__).is_relative_to(home)
+    assert Path(sys.modules["users_models"].__file__).is_relative_to(home)
 
     runs = work.runs(uri=store)
-    assert len(runs) == len(jobs) + 3 and {run.info.status for run in runs} == {"FINISHED"}
+    assert len(runs) == len(list(home.glob("*/*/result.json"))) + 3 and {run.info.status for run in runs} == {
+        "FINISHED"
+    }
     assert all(run.info.artifact_uri.startswith((home / "mlartifacts").as_uri()) for run in runs)
     run_id = strict_json(jobs["gm"] / "result.json")["run_id"]
     fetched = mlflow.artifacts.download_artifacts(run_id=run_id, artifact_path="model", tracking_uri=store)
@@ -212,9 +206,13 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
-def test_what_0_1_0_forecast_and_stored_still_holds(release, work, monkeypatch, subtests):
-    """One test, so that parallel workers do not each run the release."""
-    with subtests.test("every shipped model but auto keeps its point forecasts"):
+@pytest.mark.parametrize("version", COMMITS)
+def test_what_a_release_forecast_and_stored_still_holds(
+    version, tmp_path_factory, work, monkeypatch, subtests
+):
+    """One test for each release, so that parallel workers do not each run it."""
+    release = Release(version, tmp_path_factory.mktemp("release"))
+    with subtests.test("the shipped models keep their point forecasts"):
         check_point_forecasts(release, work)
     with subtests.test("a saved model of every kind forecasts as it did"):
         check_saved_models(release, monkeypatch)
