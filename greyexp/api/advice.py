@@ -1,51 +1,65 @@
-"""Messages name their remedy as the command line spells it. This adds how Python spells it."""
+"""A message spells its advice for the command line. This adds how Python spells it."""
 
-import re
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal
+from typing import Any, Literal
 
 from greyexp.errors import GreyexpError
+from greyexp.notes import Advice, Note, advice_of
 
 Caller = Literal["read", "run", "fit"]
-_DATASET_KEY = re.compile(r"\bdataset\.(\w+)(?:(?:=| to )(\w+))?")
-_NESTED_KEY = re.compile(
-    r"\b(evaluation|drivers|intervals|tracking|bounds|validation|model)\.([a-z_]+)(?:=(\w+))?"
-)
-_WORDS_THAT_ARE_NO_VALUE = ("the", "its", "a", "an", "one")
 
 
 @contextmanager
 def in_python_words(caller: Caller) -> Iterator[None]:
+    """Let the errors of a Python call say how that call takes their advice."""
     try:
         yield
     except GreyexpError as error:
-        hint = _hint(str(error), caller)
-        if hint is None:
-            raise
-        raise GreyexpError(f"{error} {hint}") from error.__cause__
+        error.args = (for_python(Note(error), caller),)
+        raise
 
 
-def _hint(message: str, caller: Caller) -> str | None:
-    # A message that opens with a key blames the user's own argument, and needs no translation.
-    remedy = message.partition(": ")[2] if re.match(r"[\w.]+\.\w+: ", message) else message
-    if found := _DATASET_KEY.search(remedy):
-        key, value = found[1], _spelt(found[2])
-        if caller == "fit":
-            call = f"season={value}" if key == "season" else f"greyexp.read(data, {key}={value})"
-            return f"In Python: model.fit({'data, ' * (key == 'season')}{call})."
-        return (
-            f"In Python: {key}={value}." if caller == "read" else f'In Python: dataset={{"{key}": {value}}}.'
-        )
-    if caller == "run" and (found := _NESTED_KEY.search(remedy)):
-        return f'In Python: {found[1]}={{"{found[2]}": {_spelt(found[3])}}}.'
-    if caller == "fit" and (found := re.search(r"\btransform=(\w+)", remedy)):
-        return f'In Python: Transformed(base=model, transform="{found[1]}").'
-    return None
+def for_python(message: str, caller: Caller) -> Note:
+    """The message, followed by the remedies that this call can take."""
+    spell = {"read": _for_read, "run": _for_run, "fit": _for_fit}[caller]
+    ways = dict.fromkeys(filter(None, map(spell, advice_of(message))))
+    return Note(message, f" In Python: {' or '.join(ways)}." if ways else "")
 
 
-def _spelt(word: str | None) -> str:
-    if word is None or word in _WORDS_THAT_ARE_NO_VALUE:
-        return "..."
-    constants = {"true": "True", "false": "False", "null": "None"}
-    return word if word.isdecimal() else constants.get(word, f'"{word}"')
+def _for_run(advice: Advice) -> str:
+    """Dotted keys become mappings, in which a part's name is its `kind`."""
+    keywords: dict[str, Any] = {}
+    for key, value in advice.items():
+        group, _, name = key.partition(".")
+        if not name:
+            keywords[group] = value
+        elif isinstance(keywords.setdefault(group, {}), dict):
+            keywords[group][name] = value
+        else:
+            keywords[group] = {"kind": keywords[group], name: value}
+    return ", ".join(f"{key}={_literal(value)}" for key, value in keywords.items())
+
+
+def _for_read(advice: Advice) -> str | None:
+    if not all(key.startswith("dataset.") for key in advice):
+        return None
+    return _for_run({key.removeprefix("dataset."): value for key, value in advice.items()})
+
+
+def _for_fit(advice: Advice) -> str | None:
+    if list(advice) == ["dataset.season"]:
+        return f"model.fit(data, {_for_read(advice)})"
+    if list(advice) == ["transform"]:
+        return f"Transformed(base=model, {_for_run(advice)})"
+    keywords = _for_read(advice)
+    return keywords and f"model.fit(greyexp.read(data, {keywords}))"
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f'"{key}": {_literal(item)}' for key, item in value.items()) + "}"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False)
+    return "..." if value is ... else repr(value)

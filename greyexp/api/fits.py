@@ -49,7 +49,7 @@ def fit_many(model: Model, data: Any, season: int | None, tuning: Tuning) -> lis
     cases: dict[str, Case | GreyexpError] = {series.name: _case_of(series, data) for series in dataset.series}
     if not dataset.failures:
         return _fit_cases(model, list(cases.values()), tuning)
-    cases |= {name: GreyexpError(f"{name}: {cause}") for name, cause in dataset.failures}
+    cases |= {name: GreyexpError(f"{name}: ", cause) for name, cause in dataset.failures}
     return _fit_cases(model, [cases[name] for name in _in_frame_order(list(cases), data)], tuning)
 
 
@@ -73,7 +73,7 @@ def summary(fit: Fit) -> display.Summary:
     periods = calendar.labels(len(series.values))
     facts = [
         f"{count(len(periods), 'point')}{f' of {fit.series_name}' if fit.series_name else ''}",
-        *([calendar.frequency, f"{periods[0]} to {periods[-1]}"] if calendar.frequency != "undated" else []),
+        *([calendar.frequency, f"{periods[0]} to {periods[-1]}"] if calendar.is_dated else []),
         *([f"season {series.season}"] if series.season > 1 else []),
     ]
     errors = Table(

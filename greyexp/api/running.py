@@ -24,9 +24,11 @@ from greyexp.experiments.runner import run_experiment
 from greyexp.jobs.composing import default_name, job_from_keys
 from greyexp.jobs.job import Job, Place
 from greyexp.models.base.model import Model
+from greyexp.notes import Note
 from greyexp.report.progress_display import progress_bars
 from greyexp.runtime import notices, progress
 from greyexp.runtime.workers import cores
+from greyexp.tracking import outputs
 from greyexp.tracking.stored import StoredRun
 
 _MOST_WARNINGS = 12  # issued for one run; its result keeps them all
@@ -87,7 +89,9 @@ def run(
         finished = _run_job(job, dataset, name, folder)
         if finished.failed:
             lines = failure_lines(finished)
-            raise GreyexpError(lines[0] if len(dataset.series) == 1 else f"every series failed. {lines[0]}")
+            raise GreyexpError(
+                lines[0] if len(dataset.series) == 1 else Note("every series failed. ", lines[0])
+            )
     notices.warn_each([*failure_lines(finished), *finished.result["warnings"]][:_MOST_WARNINGS])
     return Result(finished, job, folder)
 
@@ -224,7 +228,11 @@ def _run_job(
         return MemoryRun.of(run_experiment(job, dataset, workers), name)
     outcome = Job(job, Place(name, folder, Path.cwd(), notices.warn, sweep), workers, dataset=dataset).run()
     stored = StoredRun.open(folder)
-    return stored if outcome is None else MemoryRun(folder, stored.result, outcome=outcome)
+    if outcome is None:
+        return stored
+    # The file holds only the words of the notes, and not their fields.
+    notes = {key: outputs.summary(outcome, name)[key] for key in ("warnings", "failures")}
+    return MemoryRun(folder, stored.result | notes, outcome=outcome)
 
 
 def _run_grid(

@@ -7,12 +7,13 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Ticks = NDArray[np.int64]
+FrequencyKind = Literal["undated", "named", "other"]
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -51,6 +52,13 @@ class Frequency:
     # Where the clocks change within a series: the tick from which each offset from UTC holds, and that
     # offset. Ticks then follow the first clock, so that they stay evenly spaced.
     clocks: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def kind(self) -> FrequencyKind:
+        """Whether the periods are mere numbers, follow a frequency with a name, or have another spacing."""
+        if self.unit == "index":
+            return "undated"
+        return "named" if self.unit == "business" or (self.unit, self.step) in _NAMED else "other"
 
     @property
     def name(self) -> str:
@@ -162,6 +170,10 @@ class FileCalendar:
     @property
     def frequency(self) -> str:
         return self.timeline.frequency.name
+
+    @property
+    def is_dated(self) -> bool:
+        return self.timeline.frequency.kind != "undated"
 
     def labels(self, count: int) -> list[str]:
         return list(_labels(self.timeline, count))

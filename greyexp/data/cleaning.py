@@ -10,6 +10,7 @@ from greyexp.data.config import DatasetConfig, listed
 from greyexp.data.observations import quoted
 from greyexp.data.points import Points
 from greyexp.errors import GreyexpError
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array, carried_forward
 
 LONGEST_HOLIDAY = 7  # business days; markets close that long for the lunar new year
@@ -64,8 +65,11 @@ def _merge_duplicates(points: Points, how: str, notes: Notes) -> Points:
     repeats = np.flatnonzero(np.diff(points.ticks) == 0)
     if how == "refuse":
         raise GreyexpError(
-            f"{points.place(repeats[0] + 1)} repeats the period of row {points.rows[repeats[0]]}. Set "
-            "dataset.duplicates to first, last, mean or sum; or dataset.id to the column that names series."
+            f"{points.place(repeats[0] + 1)} repeats the period of row {points.rows[repeats[0]]}. ",
+            remedy(
+                "Set {dataset.duplicates} to first, last, mean or sum; or {dataset.id} to the column that "
+                "names series."
+            ),
         )
     # An empty repeat says nothing about the value of its period.
     empty = np.isnan(points.values[:, 0])
@@ -78,7 +82,9 @@ def _merge_duplicates(points: Points, how: str, notes: Notes) -> Points:
 def _trim(points: Points, notes: Notes) -> Points:
     complete = np.flatnonzero(~np.isnan(points.values).any(axis=1))
     if not len(complete):
-        raise GreyexpError("no period has a value and every driver." if points.known else "has no values.")
+        raise GreyexpError(
+            "no period has a value and every driver." if points.known else "has no values.", kind="no_values"
+        )
     empty_tail = int(np.isnan(points.values[points.known :]).all(axis=1).sum())
     ends = [f"{count} at the {end}" for count, end in ((complete[0], "start"), (empty_tail, "end")) if count]
     if ends:
@@ -115,9 +121,10 @@ def _last_unbroken_stretch(points: Points, notes: Notes) -> Points:
     stretch = _trim(points[present[breaks[-1] + 1] :], {})
     if len(_accounted_for(stretch)) < max(_SHORTEST_STRETCH, min(2 * points.frequency.season, 24)):
         return points
-    notes["stretch"] = (
-        f"Used the last unbroken stretch of values, from {points.frequency.label(stretch.ticks[0])} on, "
-        f"and left out the {breaks[-1] + 1:,} before it. dataset.gaps=interpolate keeps them."
+    notes["stretch"] = Note(
+        f"Used the last unbroken stretch of values, from {points.frequency.label(stretch.ticks[0])} "
+        f"on, and left out the {breaks[-1] + 1:,} before it. ",
+        remedy("{dataset.gaps=interpolate} keeps them."),
     )
     return stretch
 
@@ -142,8 +149,8 @@ def _close_gaps(points: Points, config: DatasetConfig, notes: Notes) -> Points:
         return complete
     if span > limits.SERIES_LENGTH:
         raise GreyexpError(
-            f"filling the gaps gives {span:,} periods, past the limit of {limits.SERIES_LENGTH:,}. "
-            "Set dataset.gaps=drop."
+            f"filling the gaps gives {span:,} periods, past the limit of {limits.SERIES_LENGTH:,}. ",
+            remedy("Set {dataset.gaps=drop}."),
         )
     notes["gaps"] = f"Filled {missing} missing period{'s' * (missing > 1)} (dataset.gaps={config.gaps})."
     return _fill(points, span, config.gaps)
@@ -151,18 +158,24 @@ def _close_gaps(points: Points, config: DatasetConfig, notes: Notes) -> Points:
 
 def _refuse_gaps(points: Points, drivers: tuple[str, ...]) -> None:
     frequency, present = points.frequency, _accounted_for(points)
-    advice = "Set dataset.gaps to interpolate, previous, zero or drop."
+    advice = remedy("{dataset.gaps=interpolate}").reworded(
+        "Set dataset.gaps to interpolate, previous, zero or drop."
+    )
     if len(breaks := np.flatnonzero(np.diff(points.ticks[present]) > _reach(frequency))):
         before = present[breaks[0]]
         if points.ticks[before + 1] == points.ticks[before] + frequency.step:
-            raise GreyexpError(f"{points.place(before + 1)} has no value. {advice}")
+            raise GreyexpError(f"{points.place(before + 1)} has no value. ", advice, kind="no_value")
         absent = frequency.label(points.ticks[before] + frequency.step)
         between = f"between {points.place(before)} and {points.place(before + 1)}"
-        raise GreyexpError(f"{absent} is missing {between}; the frequency is {frequency.name}. {advice}")
+        raise GreyexpError(
+            f"{absent} is missing {between}; the frequency is {frequency.name}. ", advice, kind="gap"
+        )
     if len(holes := np.argwhere(np.isnan(points.values[present, 1:]))):
         position, driver = holes[0]
         where = points.place(present[position])
-        raise GreyexpError(f"{where} has no value for the driver {quoted(drivers[driver])}. {advice}")
+        raise GreyexpError(
+            f"{where} has no value for the driver {quoted(drivers[driver])}. ", advice, kind="no_value"
+        )
 
 
 def _fill(points: Points, span: int, how: str) -> Points:

@@ -13,6 +13,7 @@ from greyexp.data.layout.reader import conclude, weigh
 from greyexp.data.observations import Reading, few, quoted
 from greyexp.data.table import Table, check_bytes
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SOUND = 0.75  # the share explained, times the plausibility, that ends the search for a sheet
@@ -37,7 +38,7 @@ def read_file(path: Path, config: DatasetConfig) -> Reading:
         attempt = _best(_read_member(content, name, config) for name in names[:_MOST_TRIED])
         attempt = _with_choice(attempt, "member", "file", names)
     elif config.member:
-        raise GreyexpError("is not a zip archive. Remove dataset.member.")
+        raise GreyexpError("is not a zip archive. ", remedy("Remove {dataset.member}."))
     else:
         attempt = _read_content(content, config, {})
     place = ", ".join(
@@ -53,7 +54,7 @@ def _content(path: Path) -> bytes:
     try:
         facts = path.stat()
         if stat.S_ISDIR(facts.st_mode):
-            raise GreyexpError("is a folder. Set dataset.path to a file in it.")
+            raise GreyexpError("is a folder. ", remedy("Set {dataset.path} to a file in it."))
         check_bytes(facts.st_size, "is")
         with path.open("rb") as file:
             # A pipe has no size until it is read.
@@ -61,10 +62,10 @@ def _content(path: Path) -> bytes:
     except GreyexpError:
         raise
     except FileNotFoundError:
-        raise GreyexpError(f"there is no file {path.absolute()}. Check dataset.path.") from None
+        raise GreyexpError(f"there is no file {path.absolute()}. ", remedy("Check {dataset.path}.")) from None
     except (OSError, ValueError) as error:
         raise GreyexpError(
-            f"cannot be opened: {getattr(error, 'strerror', error)}. Check dataset.path."
+            f"cannot be opened: {getattr(error, 'strerror', error)}. ", remedy("Check {dataset.path}.")
         ) from None
     check_bytes(len(content), "is")
     return content
@@ -126,7 +127,7 @@ def _best(attempts: Iterator[_Attempt]) -> _Attempt:
         if attempt.is_sound:
             break
     if not tried:
-        raise GreyexpError("has no visible sheet. Name a hidden one in dataset.sheet.")
+        raise GreyexpError("has no visible sheet. ", remedy("Name a hidden one in {dataset.sheet}."))
     most = max(attempt.numbers for attempt in tried)
     # A few dates on a cover page do not outweigh a sheet full of undated values.
     dated = [

@@ -10,6 +10,7 @@ import urllib3
 from greyexp.config import limits
 from greyexp.data.config import DatasetConfig
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 from greyexp.runtime.atomic import drafted
 
 _ROW = re.compile(rb"\d{4}-\d\d-\d\d,(?:\.?|-?\d*\.?\d+(?:[eE][-+]?\d+)?)")
@@ -28,16 +29,19 @@ def fetch(config: DatasetConfig, data_dir: Path) -> Path:
         content = _download(address, config.timeout)
     except requests.HTTPError as error:
         status = _status(error)
-        advice = "Check dataset.series" if status in (400, 404) else "Try again later"
-        raise GreyexpError(f"FRED answered {status} for {series}. {advice}, {by_hand}.") from None
+        advice = remedy("Check {dataset.series}") if status in (400, 404) else "Try again later"
+        raise GreyexpError(f"FRED answered {status} for {series}. ", advice, f", {by_hand}.") from None
     except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
         cause = _cause(error)
         raise GreyexpError(
-            f"Could not download {series} from FRED ({cause}). Are you offline? "
-            f"Check the connection, dataset.url and dataset.timeout, {by_hand}."
+            f"Could not download {series} from FRED ({cause}). Are you offline? ",
+            remedy("Check the connection, {dataset.url} and {dataset.timeout}, "),
+            f"{by_hand}.",
         ) from None
     if not _is_series(content, series):
-        raise GreyexpError(f"FRED's reply is not the series {series}. Check dataset.series, {by_hand}.")
+        raise GreyexpError(
+            f"FRED's reply is not the series {series}. ", remedy("Check {dataset.series}, "), f"{by_hand}."
+        )
     _save(content, path)
     return path
 

@@ -11,6 +11,7 @@ import numpy as np
 from greyexp.data.calendar import DAY, MONTHS_IN, Frequency, Period, Ticks, weekday
 from greyexp.data.config import FrequencyName
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 
 BY_NAME: dict[FrequencyName, Frequency] = {
     "yearly": Frequency("year"),
@@ -83,7 +84,7 @@ def panel_frequencies(calendars: Iterable[tuple[Period, ...]]) -> dict[tuple[Per
     for periods, count in Counter(calendars).items():
         with contextlib.suppress(GreyexpError):  # such a series fails later, on its own
             frequency = align(periods, None).frequency
-            if len(periods) < 3 or frequency.name.startswith("every"):
+            if len(periods) < 3 or frequency.kind == "other":
                 unclear.append(periods)
             if len(periods) >= 3:
                 usual[periods[0].unit][names.get(frequency)] += count
@@ -99,7 +100,9 @@ def _main_unit(periods: tuple[Period, ...], wanted: FrequencyName | None) -> str
     finest = min(counts, key=_FINEST_FIRST.index)
     if counts[finest] < max(counts.values()):
         kinds = " and ".join("dates" if unit == "second" else f"{unit} periods" for unit in counts)
-        raise GreyexpError(f"the periods mix {kinds}. Choose one, such as dataset.frequency=yearly.")
+        raise GreyexpError(
+            f"the periods mix {kinds}. ", remedy("Choose one, such as {dataset.frequency=yearly}.")
+        )
     return finest
 
 

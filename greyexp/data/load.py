@@ -20,8 +20,8 @@ from greyexp.data.observations import Observations, Reading, quoted
 from greyexp.data.prepare import prepare
 from greyexp.data.series import Dataset, Series
 from greyexp.data.table import Table
-from greyexp.data.values import AS_MISSING
 from greyexp.errors import GreyexpError, suggest
+from greyexp.notes import Note, kind_of, remedy
 
 _BUNDLED = Path(__file__).with_name("bundled")
 
@@ -65,7 +65,8 @@ def _titled(title: str) -> Iterator[None]:
         yield
     except GreyexpError as error:
         # Names and cells may hold line breaks.
-        raise GreyexpError(" ".join(f"{title}: {error}".splitlines())) from None
+        message = Note(f"{title}: ", error)
+        raise GreyexpError(message.reworded(" ".join(message.splitlines()))) from None
 
 
 def _locate(config: DatasetConfig, data_dir: Path) -> tuple[Path, DatasetConfig]:
@@ -78,8 +79,8 @@ def _locate(config: DatasetConfig, data_dir: Path) -> tuple[Path, DatasetConfig]
     if config.name not in ("fred", "file") and os.path.exists(copy):  # noqa: PTH110 (Path's may raise)
         return copy, config
     if config.source == "data_dir":
-        advice = config.where_to_get or "Put it there, or set data_dir or dataset.path."
-        raise GreyexpError(f"{config.name} is not bundled, and {copy} does not exist. {advice}")
+        advice = config.where_to_get or remedy("Put it there, or set data_dir or {dataset.path}.")
+        raise GreyexpError(f"{config.name} is not bundled, and {copy} does not exist. ", advice)
     from greyexp.data.fred import fetch
 
     steps = dataclasses.asdict(config.on_download) if config.on_download else {}
@@ -122,26 +123,28 @@ def _assemble(reading: Reading, config: DatasetConfig, title: str) -> Dataset:
                 settings = configs[frequency] if frequency else config
                 series.append(prepare(source, reading.driver_names, settings, notes, in_panel))
             except GreyexpError as error:
-                failures.append((source.name, str(error)))
+                failures.append((source.name, Note(error)))
                 continue
             for kind, note in notes.items():
                 counts[kind] += 1
                 if kind not in first_notes:
-                    first_notes[kind] = note if len(sources) == 1 else f"{source.name}: {note}"
+                    first_notes[kind] = note if len(sources) == 1 else Note(f"{source.name}: ", note)
     if not series:
         name, cause = failures[0]
         lead = f"none of the {len(sources):,} series is usable. {quoted(name)}: " if len(sources) > 1 else ""
-        causes = [note for note in reading.notes if AS_MISSING in note and "value" in cause]
-        raise GreyexpError(" ".join([lead + cause, *causes]))
+        # A cell that was taken for a missing value may be why values are lacking.
+        lacks_values = cause.kind in ("no_value", "no_values")
+        causes = [note for note in reading.notes if lacks_values and kind_of(note) == "taken_for_missing"]
+        raise GreyexpError(lead, cause, *(Note(" ", note) for note in causes))
     shown = [
-        note + (f" Likewise for {counts[kind] - 1:,} more series." if counts[kind] > 1 else "")
+        Note(note, f" Likewise for {counts[kind] - 1:,} more series." if counts[kind] > 1 else "", kind=kind)
         for kind, note in first_notes.items()
     ]
     place = [f"{key}: {reading.settings[key]}" for key in ("member", "sheet") if key in reading.settings]
     columns = "; ".join(filter(None, [*place, reading.columns])) if title != config.name else ""
     summary = _summary(title, columns, series, len(failures))
     if reading.place:
-        failures = [(name, f"{reading.place}: {cause}") for name, cause in failures]
+        failures = [(name, Note(f"{reading.place}: ", cause)) for name, cause in failures]
     return Dataset(tuple(series), summary, _unit(config), (*reading.notes, *shown), tuple(failures))
 
 
@@ -159,7 +162,7 @@ def _summary(title: str, columns: str, series: list[Series], unusable: int) -> s
     points = f"{lengths[0]:,}" + (f" to {lengths[-1]:,}" if len(lengths) > 1 else "")
     frequencies = dict.fromkeys(each.calendar.frequency for each in series)
     parts = [f"{len(series):,} series of {points} point{'s' * (lengths != [1])}", " and ".join(frequencies)]
-    if "undated" not in frequencies:
+    if all(each.calendar.is_dated for each in series):
         # Series with the same periods share a timeline, so one of each kind will do.
         kinds = {(id(getattr(each.calendar, "timeline", each)), len(each.values)): each for each in series}
         labels = [each.calendar.labels(len(each.values)) for each in kinds.values()]

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from greyexp.data import words
 from greyexp.data.cells import TOP, Line, Stored
-from greyexp.data.observations import override, quoted
+from greyexp.data.observations import quoted
 from greyexp.errors import GreyexpError
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 
 _PLAIN = re.compile(r"-?[0-9]{1,40}(?:\.[0-9]+)?")
@@ -133,17 +134,22 @@ def read_numbers(cells: Line, decimal: str) -> tuple[Array, dict[int, str]]:
     if decimal == "." and _are_plain(cells):
         filled = [cell or "nan" for cell in cells] if "" in cells else cells
         return np.fromiter(map(float, filled), float, len(cells)), {}
-    values, faults = [], {}
+    values, faults = [], dict[int, str]()
     for position, cell in enumerate(cells):
         value = parse_number(cell, decimal)
         values.append(math.nan if value is None else value)
         if value is None and not is_missing(cell):
             name, other = ("point", "comma") if decimal == "." else ("comma", "point")
-            faults[position] = f"holds {quoted(cell)}, which is not a number" + (
-                f" with a decimal {name}. Correct it, or set dataset.decimal={other}."
+            advice = (
+                Note(
+                    f" with a decimal {name}. ", remedy("Correct it, or set {}.", {"dataset.decimal": other})
+                )
                 if is_number(cell)
-                else f". Correct it, or set {override('missing', cell[:60])} if it marks a missing value."
+                else remedy(
+                    ". Correct it, or set {} if it marks a missing value.", {"dataset.missing": cell[:60]}
+                )
             )
+            faults[position] = Note(f"holds {quoted(cell)}, which is not a number", advice, kind="no_number")
     return np.array(values, dtype=float), faults
 
 
@@ -171,11 +177,16 @@ def decimal_mark(lines: Sequence[Line], given: str | None, delimiter: str | None
     if mark is None:
         point, comma = _readings(cell)
         raise GreyexpError(
-            f"{quoted(cell)} can be {point:g} or {comma:g}, and no other value tells which. "
-            "Set dataset.decimal=point or dataset.decimal=comma."
+            f"{quoted(cell)} can be {point:g} or {comma:g}, and no other value tells which. ",
+            remedy("Set {dataset.decimal=point} or {dataset.decimal=comma}."),
         )
     if has_comma or mark == "," or delimiter == "\t":
-        notes.append(f"Read {quoted(cell)} as {parse_number(cell, mark):g}; dataset.decimal changes that.")
+        notes.append(
+            Note(
+                f"Read {quoted(cell)} as {parse_number(cell, mark):g}; ",
+                remedy("{dataset.decimal} changes that."),
+            )
+        )
     return mark
 
 

@@ -1,14 +1,10 @@
 """A series as its source gives it: in any order, with gaps, duplicates and faults."""
 
-import re
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from greyexp.data.calendar import Period, Ticks
 from greyexp.numerics.arrays import Array
-
-_KEYWORDS = ("null", "true", "false", "inf", "nan")  # what Hydra would not take as text
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +47,6 @@ def few(names: Sequence[str], most: int = 4) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def override(key: str, value: str) -> str:
-    """`dataset.key=value` as it must be typed, for both the shell and Hydra to leave the value alone."""
-    if (
-        not re.fullmatch(r"[A-Za-z][\w./-]*|[1-9]\d*|\[[\d,]+\]", value, re.ASCII)
-        or value.lower() in _KEYWORDS
-    ):
-        escaped = value.replace('"', '\\"')
-        value = f'"{escaped}"'
-    return shlex.quote(f"dataset.{key}={value}")
 
 
 def undated(count: int) -> tuple[Period, ...]:

@@ -15,6 +15,7 @@ from greyexp.data.points import Points
 from greyexp.data.ranges import excluded_ticks, in_range, with_exclusions
 from greyexp.data.series import Series
 from greyexp.errors import GreyexpError
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 
 _shared_timeline = functools.lru_cache(maxsize=1024)(Timeline)
@@ -56,8 +57,9 @@ def _select(
     """The clean points between the periods that two keys name. Faults elsewhere do not count."""
     frequency, all_ticks, positions = align(source.periods, config.frequency)
     if left_out := len(source.periods) - len(positions):
-        notes["units"] = (
-            f"Left out the periods that are not {frequency.name} ({left_out}); see dataset.frequency."
+        notes["units"] = Note(
+            f"Left out the periods that are not {frequency.name} ({left_out}); ",
+            remedy("see {dataset.frequency}."),
         )
     ticks = all_ticks
     if getattr(config, keys[0]) or getattr(config, keys[1]):
@@ -69,7 +71,7 @@ def _select(
     if source.faults:
         for index, position in enumerate(positions.tolist()):
             if position in source.faults and ticks[index] not in excluded:
-                raise GreyexpError(f"{points.place(index)} {source.faults[position]}")
+                raise GreyexpError(f"{points.place(index)} ", source.faults[position])
     if not len(excluded):
         return clean(points, config, notes, in_panel)
     points = with_exclusions(points, excluded)
@@ -93,7 +95,9 @@ def _base_period(source: Observations, config: DatasetConfig, in_panel: bool) ->
     """The points whose mean becomes 100."""
     base = _resampled(_select(source, config, {}, ("rebase", "rebase"), False, in_panel), config, {})
     if np.nanmean(base.values[:, 0]) == 0:
-        raise GreyexpError(f"the mean over {config.rebase} is zero. Choose another dataset.rebase.")
+        raise GreyexpError(
+            f"the mean over {config.rebase} is zero. ", remedy("Choose another {dataset.rebase}.")
+        )
     return base
 
 
@@ -117,8 +121,8 @@ def _series(
     known, frequency, ticks = points.known if drivers else len(points.ticks), points.frequency, points.ticks
     if known > limits.SERIES_LENGTH:
         raise GreyexpError(
-            f"has {known:,} points, past the limit of {limits.SERIES_LENGTH:,}. "
-            "Set dataset.start or dataset.resample."
+            f"has {known:,} points, past the limit of {limits.SERIES_LENGTH:,}. ",
+            remedy("Set {dataset.start} or {dataset.resample}."),
         )
     values = points.values[:known, 0].copy()
     if not np.isfinite(values).all():

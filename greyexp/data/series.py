@@ -18,6 +18,10 @@ class Calendar(Protocol):
     def frequency(self) -> str:
         """A word for people: yearly, quarterly, business days, undated, …"""
 
+    @property
+    def is_dated(self) -> bool:
+        """False where the points are merely numbered."""
+
     def labels(self, count: int) -> list[str]:
         """The names of the first `count` periods, which may reach into the future."""
 

@@ -12,6 +12,7 @@ from greyexp.config import limits
 from greyexp.data.cells import Line
 from greyexp.data.numbers import mark_numbers
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 
 _ALL = slice(None)
 
@@ -61,7 +62,7 @@ class Table:
     def starting_at(self, row: int) -> "Table":
         """The table whose header is the file's row of this number."""
         if row not in self.rows:
-            raise GreyexpError(f"row {row} is empty or past the end. Change dataset.header.")
+            raise GreyexpError(f"row {row} is empty or past the end. ", remedy("Change {dataset.header}."))
         return replace(self.between(self.rows.index(row), len(self.rows)), has_header=True)
 
     def between(self, start: int, stop: int) -> "Table":

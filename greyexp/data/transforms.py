@@ -11,6 +11,7 @@ from greyexp.data.config import DatasetConfig, Weekday
 from greyexp.data.frequency import BY_NAME
 from greyexp.data.points import Points
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 
 
 def convert(ticks: Ticks, frequency: Frequency, target: Frequency) -> Ticks:
@@ -29,7 +30,7 @@ def target_frequency(frequency: Frequency, config: DatasetConfig) -> Frequency:
     lengths = [np.ptp(each.seconds(np.array([0, 20 * each.step]))) for each in (frequency, target)]
     if frequency.unit == "index" or lengths[0] > lengths[1]:
         raise GreyexpError(
-            f"is {frequency.name}, so it cannot be made {target.name}. Remove dataset.resample."
+            f"is {frequency.name}, so it cannot be made {target.name}. ", remedy("Remove {dataset.resample}.")
         )
     if target.unit == "week":
         return replace(target, week_end=typing.get_args(Weekday).index(config.week_end))
@@ -60,7 +61,9 @@ def resample(points: Points, target: Frequency, how: str, notes: Notes) -> Point
         if how == "sum":
             resampled = resampled[int(partial[0]) : len(ticks) - int(partial[1])]
     if not resampled.known:
-        raise GreyexpError(f"does not cover one whole {target.name} period. Change dataset.resample.")
+        raise GreyexpError(
+            f"does not cover one whole {target.name} period. ", remedy("Change {dataset.resample}.")
+        )
     return resampled
 
 
@@ -69,7 +72,9 @@ def percent_change(points: Points) -> Points:
     if points.known < 2:
         raise GreyexpError("has one value, and dataset.percent_change needs two.")
     if len(zeros := np.flatnonzero(values[: points.known - 1] == 0)):
-        raise GreyexpError(f"{points.place(zeros[0])} is zero. Set dataset.percent_change=false.")
+        raise GreyexpError(
+            f"{points.place(zeros[0])} is zero. ", remedy("Set {dataset.percent_change=false}.")
+        )
     changed = points[1:].with_values(np.diff(values) / values[:-1] * 100)
     return replace(
         changed,
@@ -82,5 +87,7 @@ def logarithm(points: Points, kind: str) -> Points:
     values = points.values[:, 0]
     if len(faults := np.flatnonzero(values <= 0)):
         where, value = points.place(faults[0]), values[faults[0]]
-        raise GreyexpError(f"{where} is {value:g}, which has no logarithm. Set dataset.log=null.")
+        raise GreyexpError(
+            f"{where} is {value:g}, which has no logarithm. ", remedy("Set {dataset.log=null}.")
+        )
     return points.with_values(np.log(values) if kind == "ln" else np.log10(values))

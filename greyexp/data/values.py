@@ -9,12 +9,12 @@ from greyexp.data.calendar import Ticks
 from greyexp.data.cells import Line
 from greyexp.data.config import DatasetConfig, listed
 from greyexp.data.numbers import decimal_mark, is_abbreviated, parse_number, read_numbers
-from greyexp.data.observations import counted, override, quoted
+from greyexp.data.observations import counted, quoted
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 
 Numbers = tuple[Array, dict[int, str]]  # the values, and why each unreadable position is so
 
-AS_MISSING = "for a missing value"  # in the notes that can explain a gap
 
 _MADE_OF_NINES = frozenset(
     float(f"{'9' * whole}.{'9' * decimals}") for whole in range(1, 11) for decimals in range(7)
@@ -65,8 +65,11 @@ def _blank_codes(lines: Sequence[Array], notes: list[str]) -> None:
     if count:
         shown = " and ".join(f"{code:.10g}" for code in sorted(codes))
         notes.append(
-            f"Took {shown} {AS_MISSING} ({counted(count, 'cell')}). "
-            f"{override('missing', 'none')} keeps it as a number."
+            Note(
+                f"Took {shown} for a missing value ({counted(count, 'cell')}). ",
+                remedy("{dataset.missing=none} keeps it as a number."),
+                kind="taken_for_missing",
+            )
         )
 
 
@@ -118,5 +121,11 @@ def note_dashes(line: Line, values: Array, groups: Sequence[Ticks], notes: list[
     for group in groups:
         present = np.flatnonzero(~np.isnan(values[group]))
         if len(present) and any(line[at] == "-" for at in group[present[0] : present[-1]].tolist()):
-            notes.append(f"Took '-' {AS_MISSING}. If it stands for zero, set dataset.gaps=zero.")
+            notes.append(
+                Note(
+                    "Took '-' for a missing value. ",
+                    remedy("If it stands for zero, set {dataset.gaps=zero}."),
+                    kind="taken_for_missing",
+                )
+            )
             return

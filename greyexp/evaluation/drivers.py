@@ -13,6 +13,7 @@ from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.statistical.baselines import Drift
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import unwrap
 
@@ -42,7 +43,7 @@ class Drivers(Settings):
             else:
                 paths = [unwrap(path) for path in forecast_all(fits, missing)]
         except GreyexpError as error:
-            raise GreyexpError(f"drivers.model cannot forecast a driver: {error}") from None
+            raise GreyexpError("drivers.model cannot forecast a driver: ", error) from None
         return np.vstack([known, np.transpose(paths)])
 
     def remarks(self, series: Series, model: Model, tested: bool) -> list[str]:
@@ -52,8 +53,10 @@ class Drivers(Settings):
             return [f"{model.name} takes no drivers, so dataset.drivers had no effect."]
         if tested and not self.known_in_advance:
             return [
-                f"Held-out driver values were forecast by {(self.model or Drift()).name}, "
-                "and the intervals leave "
-                "out that error. If they are known beforehand, set drivers.known_in_advance=true."
+                Note(
+                    f"Held-out driver values were forecast by {(self.model or Drift()).name}, and the "
+                    "intervals leave out that error. ",
+                    remedy("If they are known beforehand, set {drivers.known_in_advance=true}."),
+                )
             ]
         return []

@@ -22,6 +22,7 @@ from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.statistical.baselines import SeasonalNaive
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, nested, unwrap
 
@@ -167,10 +168,12 @@ def _all_succeeded(cases: list[_Case], outcomes: list[_Attempt | GreyexpError]) 
     """Raise the error of the longest fit that failed, since its remedy is the most useful."""
     for case, outcome in zip(reversed(cases), reversed(outcomes), strict=True):
         if isinstance(outcome, TooShortError) and case.is_test:
-            keys = "test_size or evaluation.folds" if len(cases) > 2 else "test_size"
+            lower = "lower {test_size} or {evaluation.folds}" if len(cases) > 2 else "lower {test_size}"
             raise GreyexpError(
-                f"{outcome} The series has {len(case.series.values)}, but some are held out: lower {keys}, "
-                "or use evaluation=none."
+                outcome,
+                f" The series has {len(case.series.values)}, but some are held out: ",
+                remedy(lower + ", or use {evaluation=none}."),
+                kind="too_short_to_test",
             )
         unwrap(outcome)
     return [unwrap(outcome) for outcome in outcomes]
@@ -254,4 +257,4 @@ def _result(
 
 
 def _explain(error: GreyexpError, series: Series) -> str:
-    return error.located(series.calendar.place) if isinstance(error, PointError) else str(error)
+    return error.located(series.calendar.place) if isinstance(error, PointError) else Note(error)

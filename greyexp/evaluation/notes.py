@@ -4,19 +4,24 @@ from collections.abc import Mapping, Sequence
 
 from greyexp.data.series import Series
 from greyexp.models.base.evidence import Mark
+from greyexp.notes import Note, remedy
 from greyexp.numerics.metrics import METRICS
 
 _MOST_PERIODS = 5
 
-# What differs from series to series stands in brackets, so that a panel's notes of one kind become one line.
 _MARKS = {
     "outlier": (
-        "The model found outliers ({}) and gave them little weight. "
-        "To leave out a period that you know to be unusual, use dataset.exclude."
+        Note(
+            "The model found outliers ({}) and gave them little weight. ",
+            remedy("To leave out a period that you know to be unusual, use {dataset.exclude}."),
+        )
     ),
     "last point": (
-        "The last value ({}) is far from the earlier ones. It is too early to tell an outlier from a lasting "
-        "change, so the forecast is very uncertain. If it will not recur, leave it out with dataset.exclude."
+        Note(
+            "The last value ({}) is far from the earlier ones. It is too early to tell an outlier from a "
+            "lasting change, so the forecast is very uncertain. ",
+            remedy("If it will not recur, leave it out with {dataset.exclude}."),
+        )
     ),
     "level shift": "The series moved to a new level ({}), and the forecast goes on from there.",
     "launch": "The series starts late ({}), so the model left out the zeros before that.",
@@ -30,15 +35,16 @@ def mark_notes(series: Series, marks: Sequence[Mark]) -> list[str]:
     if not marks:
         return []
     labels = series.calendar.labels(len(series.values))
-    prefix = "point " if series.calendar.frequency == "undated" else ""
+    prefix = "" if series.calendar.is_dated else "point "
     periods: dict[str, list[str]] = {}
     for mark in marks:
         is_last = mark.position == len(labels) - 1 and mark.kind != "launch"
         periods.setdefault("last point" if is_last else mark.kind, []).append(prefix + labels[mark.position])
-    notes = []
+    notes: list[str] = []
     for kind, names in periods.items():
         more = [f"{len(names) - _MOST_PERIODS} earlier"] if len(names) > _MOST_PERIODS else []
-        notes.append(_MARKS[kind].format(_listed([*names[-_MOST_PERIODS:], *more])))
+        template = Note(_MARKS[kind], kind=kind.replace(" ", "_"))
+        notes.append(template.reworded(template.format(_listed([*names[-_MOST_PERIODS:], *more]))))
     return notes
 
 

@@ -16,9 +16,10 @@ from greyexp.evaluation.forecasting import Failure, SeriesResult
 from greyexp.evaluation.protocols import Backtest
 from greyexp.evaluation.scoring import backtest_errors
 from greyexp.experiments.job_config import JobConfig
+from greyexp.notes import Note, kind_of
 from greyexp.numerics.arrays import Array, positions_by
 
-# What differs between messages of one kind: numbers, and anything in brackets.
+# Text from a file or from a user's model has no kind. It is grouped without its numbers and brackets.
 _PARTICULARS = re.compile(r"\([^)]*\)|-?\d[\d.,]*(e[+-]?\d+)?")
 
 
@@ -141,13 +142,11 @@ def by_kind(messages: Iterable[tuple[str, str]]) -> list[str]:
     """One line for each kind of message about named series, with a count and the first example."""
     kinds: dict[str, dict[str, str]] = {}
     for name, message in messages:
-        kinds.setdefault(_PARTICULARS.sub("#", message), {}).setdefault(name, message)
-    lines = []
+        kinds.setdefault(kind_of(message) or _PARTICULARS.sub("#", message), {}).setdefault(name, message)
+    lines: list[str] = []
     for examples in kinds.values():
         name, message = next(iter(examples.items()))
         lines.append(
-            f"{name}: {message}"
-            if len(examples) == 1
-            else f"{len(examples)} series, such as {name}: {message}"
+            Note(f"{len(examples)} series, such as " if len(examples) > 1 else "", f"{name}: ", message)
         )
     return lines

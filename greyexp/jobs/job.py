@@ -20,6 +20,7 @@ from greyexp.experiments.job_config import JobConfig, result_affecting
 from greyexp.experiments.result import Result, digest
 from greyexp.experiments.runner import run_experiment
 from greyexp.experiments.tracking_config import Tracking
+from greyexp.notes import Note
 from greyexp.tracking import address, outputs, provenance, recovery, upload
 from greyexp.tracking.files import write_json, write_text
 from greyexp.tracking.outages import StoreUnavailableError
@@ -248,7 +249,8 @@ def prepare_store(config: JobConfig, home: Path, warn: Warn) -> None:
 
 def offline_warning(error: GreyexpError) -> str:
     """What the user is told when the store fails."""
-    return f"{str(error).rstrip('.')}. Results stay on disk; upload them later with `greyexp sync`."
+    cause = str(error).rstrip(".")
+    return Note(f"{cause}. Results stay on disk; upload them later with `greyexp sync`.", kind="offline")
 
 
 def _reached(action: Callable[[], object], warn: Warn) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from greyexp.notes import Note
 from greyexp.numerics.arrays import Array
 
 
@@ -69,5 +70,6 @@ def looks_seasonal(y: Array, season: int) -> bool:
     return bool(differ) or repeats_by_season(y, season)
 
 
-def short_season_note(length: int, season: int) -> str:
-    return f"The season of {season} was dropped: it needs {2 * season} points, and there are {length}."
+def short_season_note(length: int, season: int) -> Note:
+    text = f"The season of {season} was dropped: it needs {2 * season} points, and there are {length}."
+    return Note(text, kind="season_too_long")

@@ -34,6 +34,7 @@ def bare_summary(
         "refit_params": {},
         "diagnostics": {},
         "fingerprint": None,
+        "evaluation": None,
         "protocol": None,
         "comparison": None,
     }
@@ -50,6 +51,7 @@ def summary(result: Result, name: str) -> dict[str, Any]:
         warnings=result.warnings(),
         failures=[{**failure._asdict(), **replaced.get(failure.series, {})} for failure in result.failures],
         metric=result.job.metric.name,
+        evaluation=result.job.evaluation.kind,
     )
     if result.series and not result.is_panel:
         content.update(

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 from greyexp.tracking import address, parent_run, upload
 from greyexp.tracking.files import read_json, unwritable
 from greyexp.tracking.outages import StoreUnavailableError
@@ -91,7 +92,9 @@ def _must_not_have_vanished(store: Store) -> None:
     """Otherwise the upload would make a new store in a folder that nobody looks at."""
     path = address.local_path(store.uri)
     if path and not path.parent.is_dir():
-        raise GreyexpError(f"the folder of the store {path} is not there. Name a store with tracking.uri.")
+        raise GreyexpError(
+            f"the folder of the store {path} is not there. ", remedy("Name a store with {tracking.uri}.")
+        )
 
 
 def _update_run(store: Store, record: RunRecord | SweepRecord, folder: Path, run: Any) -> State:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from greyexp.errors import GreyexpError, suggest
+from greyexp.notes import remedy
 from greyexp.tracking import address, connecting, moves, outages
 from greyexp.tracking.outages import RequestRefusedError, StoreUnavailableError
 
@@ -86,7 +87,8 @@ class Store:
         path = address.local_path(self.uri)
         if path and not path.exists():
             raise GreyexpError(
-                f"there is no tracking store at {path}. Run an experiment first, or give tracking.uri."
+                f"there is no tracking store at {path}. ",
+                remedy("Run an experiment first, or give {tracking.uri}."),
             )
         return self
 
@@ -95,8 +97,8 @@ class Store:
         try:
             return self.call(methodcaller("get_run", run_id))
         except RequestRefusedError:
-            advice = "Copy the id from result.json or the UI, or give tracking.uri."
-            raise GreyexpError(f"{self.uri} has no run '{run_id}'. {advice}") from None
+            advice = remedy("Copy the id from result.json or the UI, or give {tracking.uri}.")
+            raise GreyexpError(f"{self.uri} has no run '{run_id}'. ", advice) from None
 
     def experiment_id(self, name: str) -> str:
         """The id of an experiment, which is created if need be. A deleted one is refused."""

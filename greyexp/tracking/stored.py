@@ -33,6 +33,9 @@ class StoredRun:
             raise GreyexpError(
                 f"{folder / 'result.json'} has a format that this greyexp does not know. Upgrade it."
             )
+        if "evaluation" not in result:
+            # Releases before 0.3.0 gave the evaluation's kind only as the first word of its description.
+            result["evaluation"] = (result.get("protocol") or "").partition(",")[0]
         return cls(folder, result)
 
     @classmethod
@@ -60,7 +63,7 @@ class StoredRun:
 
     @property
     def stepwise(self) -> bool:
-        return str(self.result["protocol"]).startswith("one_step")
+        return bool(self.result["evaluation"] == "one_step")
 
     def rows(self, file: str) -> dict[str, list[dict[str, str]]]:
         """A CSV file's rows by series; none if the run has no such file."""

@@ -19,6 +19,7 @@ from greyexp.experiments.tracking_config import Tracking
 from greyexp.jobs.composing import default_name, job_from_hydra
 from greyexp.jobs.job import Job, Place, Warn, record_refusal
 from greyexp.jobs.presets import Presets
+from greyexp.notes import kind_of
 from greyexp.report import terminal
 from greyexp.report.progress_display import progress_bars
 from greyexp.report.text import scored
@@ -49,11 +50,11 @@ class JobFailedError(GreyexpError):
     """Tells Hydra and its callbacks that a job of a sweep failed. The sweep goes on."""
 
     def __init__(self, cause: str, done: Done) -> None:
-        super().__init__(cause, done)
+        super().__init__(cause)
         self.cause, self.done = cause, done
 
-    def __str__(self) -> str:
-        return self.cause
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.cause, self.done)
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ class SweepTask:
         warn: Warn = warnings.append if self.shares_machine else warn_once
         folder, variation = Path(hydra_node.runtime.output_dir), self.variations[number]
         place = Place(f"job {number} {variation}".strip(), folder, self.home, warn, self.sweep)
-        outcome, failure, lost = "failed", None, None
+        failure: str | None = None
+        outcome, lost = "failed", None
         try:
             try:
                 job = job_from_hydra(config, recorded_choices(hydra_node), self.presets, self.home)
@@ -125,7 +127,7 @@ def run_alone(config: JobConfig, folder: Path, home: Path) -> StoredRun:
     stored = StoredRun.open(folder)
     # With hydra.job.chdir the working folder is no longer the user's.
     terminal.say(f"Files: {folder.relative_to(home) if folder.is_relative_to(home) else folder}")
-    if stored.result["run_id"] and not any("greyexp sync" in warning for warning in warnings):
+    if stored.result["run_id"] and "offline" not in map(kind_of, warnings):
         terminal.say(
             f"MLflow run {stored.result['run_id']} in experiment '{config.tracking.experiment}'; see "
             "`greyexp ui`."

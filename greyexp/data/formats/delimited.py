@@ -14,6 +14,7 @@ from greyexp.data.observations import quoted
 from greyexp.data.periods import parse_part, parse_period
 from greyexp.data.table import Table, check_size
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " ", "none": ""}
 _PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
@@ -160,7 +161,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, Line]]:
             number = reader.line_num + 1
     except (csv.Error, ValueError) as error:
         raise GreyexpError(
-            f"row {number} cannot be split: {error}. Correct it, or set dataset.delimiter."
+            f"row {number} cannot be split: {error}. ", remedy("Correct it, or set {dataset.delimiter}.")
         ) from None
 
 
@@ -226,8 +227,8 @@ def _are_two_columns(lines: list[Line], rows: list[Line], delimiter: str) -> boo
     if delimiter == " " or len(numbers) > len(rows):
         return False
     raise GreyexpError(
-        f"{quoted(numbers[0])} can be one number or two columns. "
-        "Set dataset.delimiter=none or dataset.delimiter=comma."
+        f"{quoted(numbers[0])} can be one number or two columns. ",
+        remedy("Set {dataset.delimiter=none} or {dataset.delimiter=comma}."),
     )
 
 

@@ -5,6 +5,7 @@ import re
 
 from greyexp.data import words
 from greyexp.errors import GreyexpError
+from greyexp.notes import Note, remedy
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,10 +27,14 @@ def decode(content: bytes, given: str | None, notes: list[str]) -> str:
         text = content.decode(encoding)
     except UnicodeError:
         if given or encoding != "utf-8":
-            raise GreyexpError(f"is not valid {encoding} text. Set dataset.encoding to its own.") from None
+            raise GreyexpError(
+                f"is not valid {encoding} text. ", remedy("Set {dataset.encoding} to its own.")
+            ) from None
         encoding = "utf-8" if _is_mostly_utf8(content) else _code_page(content)
         text = content.decode(encoding, errors="surrogateescape").translate(_STRAY_BYTES)
-        notes.append(f"Read the text as {encoding}. If names look wrong, set dataset.encoding.")
+        notes.append(
+            Note(f"Read the text as {encoding}. ", remedy("If names look wrong, set {dataset.encoding}."))
+        )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if len(_CONTROL.findall(text[:4096])) > min(len(text), 4096) / 32:
         raise GreyexpError("is not text, a spreadsheet or a Parquet file. Save it as CSV or xlsx.")

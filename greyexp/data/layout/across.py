@@ -23,6 +23,7 @@ from greyexp.data.numbers import is_missing, is_numeric, is_text
 from greyexp.data.observations import undated
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 
 Labels = dict[int, Line]  # the cells of each column that describes the rows of data
 
@@ -44,7 +45,8 @@ def periods_across(table: Table, time: tuple[int, ...], config: DatasetConfig) -
         periods = [*[None] * first, *undated(count - first)]
     if not any(periods):
         raise GreyexpError(
-            "has neither periods nor numbers across its rows. Check dataset.layout and dataset.time."
+            "has neither periods nor numbers across its rows. ",
+            remedy("Check {dataset.layout} and {dataset.time}."),
         )
     return periods
 
@@ -96,7 +98,7 @@ def arrange_across(
     chosen = find_named("value", config.value, headings, "row") if listed(config.value) else range(len(body))
     chosen = [at for at in chosen if at not in drivers and (parts[at] or not any(parts))]
     if not chosen:
-        raise GreyexpError("every row is a driver. Leave one out of dataset.drivers.")
+        raise GreyexpError("every row is a driver. ", remedy("Leave one out of {dataset.drivers}."))
     why = BY_CHOICE if config.value else "no part of the calendar"
     row_reasons = {rows[at]: why for at in set(range(len(body))) - {*chosen, *drivers}}
 
@@ -146,7 +148,8 @@ def _body(
     candidates = [position for position in range(start, len(table.rows)) if position not in repeated]
     if not has_value[candidates].any():
         raise GreyexpError(
-            "has periods across the top but no numbers below. Check the file and dataset.layout."
+            "has periods across the top but no numbers below. ",
+            remedy("Check the file and {dataset.layout}."),
         )
 
     def is_empty_series(position: int) -> bool:

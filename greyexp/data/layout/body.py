@@ -18,6 +18,7 @@ from greyexp.data.observations import quoted
 from greyexp.data.periods import parse_part, parse_period
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
+from greyexp.notes import Note, remedy
 
 _SPOILT_VALUE = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(?:inity)?|[^\d:]{0,8}\d+[.,]\d+\D{0,3}")
 _RANGE = re.compile(r"(?:[12]\d{3}[ 年])?(.+?) ?(?:-|/| to | bis ) ?(.+?)(?:,? [12]\d{3})?")
@@ -103,8 +104,8 @@ def _refuse_row(table: Table, time: tuple[int, ...], position: int) -> None:
     label = _label(table, time, position)
     problem = f"has {quoted(label)} where a period should be" if label else "has a value but no period"
     raise GreyexpError(
-        f"row {table.rows[position]} {problem}. Correct or delete the row. "
-        "If the periods are in another column, name it in dataset.time."
+        f"row {table.rows[position]} {problem}. Correct or delete the row. ",
+        remedy("If the periods are in another column, name it in {dataset.time}."),
     )
 
 
@@ -139,12 +140,16 @@ def _no_values(table: Table, time: tuple[int, ...], periods: Sequence[Period | N
     dated = [position for position, period in enumerate(periods) if period]
     if not dated:
         example = quoted(table.columns[time[0]][len(periods) // 2])
-        return (
-            f"column {time[0] + 1} holds no periods, but {example}. Change dataset.time, or set it to none."
+        return Note(
+            f"column {time[0] + 1} holds no periods, but {example}. ",
+            remedy("Change {dataset.time}, or set it to none."),
         )
     cells = [cell for index, cell in enumerate(table.row(dated[0])) if cell and index not in time]
     seen = f": row {table.rows[dated[0]]} has {quoted(cells[-1])}" if cells else ""
-    return f"has periods but no numbers{seen}. Check the file, dataset.delimiter and dataset.time."
+    return Note(
+        f"has periods but no numbers{seen}. ",
+        remedy("Check the file, {dataset.delimiter} and {dataset.time}."),
+    )
 
 
 def counts_up(cells: Line) -> bool:
@@ -178,7 +183,9 @@ def undated_body(table: Table, has_header: bool, notes: list[str]) -> Body:
         if numbers and is_numeric(column[numbers[0] : numbers[-1] + 1]):
             numeric.append((numbers, column))
     if not numeric:
-        raise GreyexpError("holds no numbers. Check the file, dataset.sheet and dataset.delimiter.")
+        raise GreyexpError(
+            "holds no numbers. ", remedy("Check the file, {dataset.sheet} and {dataset.delimiter}.")
+        )
     numbers, column = max(numeric, key=lambda pair: len(pair[0]))
     first, last = numbers[0], numbers[-1]
     # Details of the export may hold a number, but a header of words in every column follows them.

@@ -16,6 +16,7 @@ from greyexp.data.numbers import is_number, is_text, parse_number
 from greyexp.data.periods import parse_period
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array
 
 # The evidence for a line of periods, from 0 to 1.
@@ -174,8 +175,8 @@ def _check_not_only_years(rows: list[list[str]]) -> None:
         return
     if years == list(range(years[0], years[0] + len(years))):
         raise GreyexpError(
-            "has years across the top but no rows below. "
-            "If they are values, set dataset.layout=across dataset.time=none."
+            "has years across the top but no rows below. ",
+            remedy("If they are values, set {dataset.layout=across} {dataset.time=none}."),
         )
 
 

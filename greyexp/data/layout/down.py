@@ -35,6 +35,7 @@ from greyexp.data.observations import few, quoted
 from greyexp.data.periods import parse_part
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
+from greyexp.notes import Note, remedy
 
 _SECTION = "section"  # the heading of the column that the titles between the rows are made into
 
@@ -59,7 +60,10 @@ def arrange_down(
     if not time and not table.has_header and config.header is None and has_counting_header(table):
         table = dataclasses.replace(table, has_header=True)
         notes.append(
-            f"Took row {table.rows[0]}, which counts the columns, for the header; see dataset.header."
+            Note(
+                f"Took row {table.rows[0]}, which counts the columns, for the header; ",
+                remedy("see {dataset.header}."),
+            )
         )
     body = dated_body(table, time, found) if time else undated_body(table, table.has_header, notes)
     periods = list(filter(None, found[body.positions[0] : body.positions[-1] + 1])) if time else None
@@ -152,7 +156,10 @@ def _calendar(
     rows_above = header.rows
     if not rows_above and not config.value and _are_twelve_months(columns, values, distinct):
         notes.append(
-            "Took the twelve columns without a header for months. dataset.value reads single columns."
+            Note(
+                "Took the twelve columns without a header for months. ",
+                remedy("{dataset.value} reads single columns."),
+            )
         )
         months = {index: str(month) for month, index in enumerate(values, start=1)}
         rows_above = {0: [months.get(index, "") for index in range(len(columns))]}
@@ -201,7 +208,9 @@ def _check_undated(columns: list[Line], names: list[str], role: roles.Roles, not
             return season
         problem = f"{where} is not a known period"
         if words.is_only(name, words.TIME) and not is_number(dated[0]):
-            raise GreyexpError(f"{problem}. Correct it, or set dataset.time=none to take the rows in order.")
+            raise GreyexpError(
+                f"{problem}. ", remedy("Correct it, or set {dataset.time=none} to take the rows in order.")
+            )
         if words.is_only(name, words.TIME) or (index == 0 and not is_number(dated[0])):
             notes.append(f"Took the rows in the file's order: {problem}.")
     return None

@@ -14,6 +14,7 @@ from greyexp.data.numbers import is_number
 from greyexp.data.periods import parse_period
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 
 _UNIT = re.compile(r"[(\[%].*|.{0,12}= ?100\)?|[$€£]\w{0,3}")
 _SHORT = 4  # header rows that may stand over and under the row of names
@@ -176,8 +177,8 @@ def _check_widths(table: Table, body: list[int], header: int | None) -> None:
             continue
         if header is not None and set(widths) == {width}:
             raise GreyexpError(
-                f"row {table.rows[header]} has {expected} names, but the rows below have {width} fields. "
-                "Add the missing name, or set dataset.header=0 to read the columns without names."
+                f"row {table.rows[header]} has {expected} names, but the rows below have {width} fields. ",
+                remedy("Add the missing name, or set {dataset.header=0} to read the columns without names."),
             )
         raise GreyexpError(
             f"row {table.rows[position]} has {width} fields where {expected} are expected. "

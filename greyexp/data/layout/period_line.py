@@ -11,6 +11,7 @@ from greyexp.data.frequency import BY_NAME, align, missing_share
 from greyexp.data.observations import quoted
 from greyexp.data.periods import PADDED_PART, PART, day_of, parse_period, part_of_year
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 
 Found = dict[str, Period]
 Key = TypeVar("Key")
@@ -140,8 +141,10 @@ def _only_reading(options: dict[str, Found], config: DatasetConfig) -> Found:
             if one.frequency != other.frequency or one.ticks.tolist() != other.ticks.tolist():
                 text = next(text for text in first if first[text] != found.get(text))
                 raise GreyexpError(
-                    f"the date {quoted(text)} can be read in two ways, and no other row tells which. "
-                    f"Set dataset.date_order={first_order} or dataset.date_order={order}."
+                    f"the date {quoted(text)} can be read in two ways, and no other row tells which. ",
+                    remedy(
+                        "Set {} or {}.", {"dataset.date_order": first_order}, {"dataset.date_order": order}
+                    ),
                 )
     return next(iter(options.values()))
 

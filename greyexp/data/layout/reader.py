@@ -8,9 +8,10 @@ from greyexp.data.config import DatasetConfig
 from greyexp.data.layout.candidates import Layout, find_layouts
 from greyexp.data.layout.fused import with_periods_set_apart
 from greyexp.data.layout.trial import Trial, try_layout
-from greyexp.data.observations import Reading, counted, few, override, quoted
+from greyexp.data.observations import Reading, counted, few, quoted
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
+from greyexp.notes import Note, remedy
 
 _CLOSE = 0.8  # a rival with this share of the best weight makes the table ambiguous
 _WORTH_A_NOTE = 0.4
@@ -56,7 +57,11 @@ def _note_other_direction(best: Trial, layouts: list[Layout]) -> None:
     if not best.layout.is_dated and any(layout.evidence > _WORTH_A_NOTE * best.weight for layout in others):
         line, other = ("column", "row") if best.layout.direction == "down" else ("row", "column")
         best.notes.append(
-            f"Took each {line} for a series. dataset.layout={others[0].direction} takes each {other}."
+            Note(
+                f"Took each {line} for a series. ",
+                remedy("{} takes each ", {"dataset.layout": others[0].direction}),
+                f"{other}.",
+            )
         )
 
 
@@ -84,10 +89,10 @@ def conclude(trials: list[Trial], table: Table, config: DatasetConfig, notes: li
     if not is_chosen and best.explained < _MOST_NUMBERS and table.numbers.sum() >= _FEW_NUMBERS:
         problem = f"no reading is sure: the best explains only {best.explained:.0%} of the numbers."
         choices = [_choice(trial, table, config) for trial in (best, *others[:1])]
-        raise GreyexpError(" ".join([problem, *choices, *_choice_below(best.outcome, table, config)]))
+        raise GreyexpError(problem, *choices, *_choice_below(best.outcome, table, config))
     if rivals:
         choices = [_choice(trial, table, config) for trial in (best, rivals[0])]
-        raise GreyexpError(" ".join(["can be read in two ways.", *choices]))
+        raise GreyexpError("can be read in two ways.", *choices)
     notes += dict.fromkeys(best.notes)
     return dataclasses.replace(best.outcome, settings={"layout": best.layout.direction})
 
@@ -111,7 +116,7 @@ def _choice(trial: Trial, table: Table, config: DatasetConfig) -> str:
     points = counted(max(len(each.periods) for each in series), "point")
     order = "" if trial.layout.is_dated else "undated "
     gives = f"{len(series):,} {order}series of {points}{f' ({names})' if names else ''}"
-    return f"For {gives}, run `{_command(trial.layout, table, config)}`."
+    return Note(f" For {gives}, run `", _command(trial.layout, table, config), "`.")
 
 
 def _choice_below(reading: Reading, table: Table, config: DatasetConfig) -> list[str]:
@@ -135,11 +140,11 @@ def _choice_below(reading: Reading, table: Table, config: DatasetConfig) -> list
 def _command(layout: Layout, table: Table, config: DatasetConfig) -> str:
     if layout.direction == "across":
         rows = table.starting_at(config.header).rows if config.header else table.rows
-        lines = [str(rows[position]) for position in layout.time]
+        lines = [rows[position] for position in layout.time]
     else:
-        lines = [str(index + 1) for index in layout.time]
-    keys = {key: str(value) for key in _FORMAT_KEYS if (value := getattr(config, key)) is not None}
+        lines = [index + 1 for index in layout.time]
+    keys = {key: value for key in _FORMAT_KEYS if (value := getattr(config, key)) is not None}
     keys["layout"] = layout.direction
-    keys["time"] = f"[{','.join(lines)}]" if len(lines) > 1 else lines[0] if lines else "none"
-    start = ["greyexp", shlex.quote(config.path)] if config.path else []
-    return " ".join([*start, *(override(key, value) for key, value in keys.items())])
+    keys["time"] = lines if len(lines) > 1 else lines[0] if lines else "none"
+    start = f"greyexp {shlex.quote(config.path)} " if config.path else ""
+    return Note(start, remedy("{}", {f"dataset.{key}": value for key, value in keys.items()}))

@@ -17,6 +17,7 @@ from greyexp.data.numbers import is_missing, is_number, is_numeric, parse_number
 from greyexp.data.observations import quoted
 from greyexp.data.periods import parse_period
 from greyexp.errors import GreyexpError, suggest
+from greyexp.notes import remedy
 
 _CALENDAR = words.TIME - {"data", "obs", "observation", "t", "start", "end", "ref", "reference"}
 _AMOUNT_WITH_TEXT = re.compile(r"[<>~≈]? ?[-+]?\d[\d.,]* ?[^\d]{0,8}")
@@ -122,7 +123,9 @@ def assign(
             empty = [index for index in others if names[index] and all(map(is_missing, columns[index]))]
             values = sorted(values + empty)
     if not values:
-        raise GreyexpError("has no column of numbers to forecast. Set dataset.value to its name or number.")
+        raise GreyexpError(
+            "has no column of numbers to forecast. ", remedy("Set {dataset.value} to its name or number.")
+        )
     chosen = set(values)
     return Roles(values, ids, drivers, groups, {at: why for at, why in reasons.items() if at not in chosen})
 
@@ -133,7 +136,9 @@ def _free_columns(
     taken = [*time, *values, *ids, *drivers]
     if repeated := [index for index in {*time, *ids, *drivers} if taken.count(index) > 1]:
         name = quoted(names[repeated[0]] or str(repeated[0] + 1))
-        raise GreyexpError(f"column {name} has two roles. Check dataset.time, .value, .id and .drivers.")
+        raise GreyexpError(
+            f"column {name} has two roles. ", remedy("Check {dataset.time}, .value, .id and .drivers.")
+        )
     return sorted(set(range(len(names))) - set(taken))
 
 

@@ -16,6 +16,7 @@ from greyexp.models.base.gaps import GappedFit
 from greyexp.models.base.spread import LONG_ENOUGH, Spread
 from greyexp.models.uncertainty.sizes import ErrorSizes
 from greyexp.models.wrappers.transformed import is_logged
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.batching import unwrap
 
@@ -23,7 +24,9 @@ Method = Literal["auto", "model", "errors"]
 
 _FEWEST_POINTS = 3
 _TOO_SHORT = f"No intervals for a fit on fewer than {_FEWEST_POINTS} points."
-_NONE_OF_ITS_OWN = "The model has no intervals of its own here. Use intervals.method=auto."
+_NONE_OF_ITS_OWN = Note(
+    "The model has no intervals of its own here. ", remedy("Use {intervals.method=auto}.")
+)
 _OVERFLOW = "No intervals: they overflow. Shorten the horizon, or choose another model."
 
 

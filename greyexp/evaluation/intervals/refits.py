@@ -11,8 +11,8 @@ from greyexp.models.base.formula import Formula
 from greyexp.models.base.model import ConstantFit, Model
 from greyexp.models.base.past_errors import past_forecasts
 from greyexp.models.base.tuning import Tuning
+from greyexp.notes import kind_of
 from greyexp.numerics.arrays import Array, positions_by
-from greyexp.numerics.decomposition import short_season_note
 from greyexp.optimizers.space import Range
 
 
@@ -74,8 +74,7 @@ def _refit_alike(model: Model, fits: Sequence[Fit], count: int, tuning: Tuning) 
 
 def _form(fit: Fit) -> tuple[object, ...]:
     """Differs where a refit has become another model: a constant one, or one with other seasons."""
-    sample = fit.sample
-    dropped_season = short_season_note(len(sample.y), sample.season) in fit.warnings
+    dropped_season = "season_too_long" in map(kind_of, fit.warnings)
     seasonal = {name: value for name, value in fit.params.items() if "season" in name}
     choices = [value for value in seasonal.values() if isinstance(value, str)]
     return type(fit), dropped_season, list(seasonal), choices

@@ -16,6 +16,7 @@ from greyexp.models.base import bridge
 from greyexp.models.base.evidence import Evidence
 from greyexp.models.base.sample import Sample, as_values, check_finite
 from greyexp.models.base.spread import Spread
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, unwrap
 from greyexp.runtime import notices
@@ -344,17 +345,20 @@ def _finite_path(values: Array) -> Array:
     broken = np.flatnonzero(~np.isfinite(values))
     if len(broken):
         step = int(broken[0]) + 1
-        remedy = f"Forecast at most {step - 1} steps, or choose" if step > 1 else "Choose"
-        raise GreyexpError(f"the forecast overflows or is undefined at step {step}. {remedy} another model.")
+        advice = f"Forecast at most {step - 1} steps, or choose" if step > 1 else "Choose"
+        raise GreyexpError(
+            f"the forecast overflows or is undefined at step {step}. {advice} another model.", kind="overflow"
+        )
     return values
 
 
 def sign_warning(y: Array, forecast: Array) -> str | None:
     if len(forecast) and forecast.min() < 0 <= y.min():
         step = int(np.argmax(forecast < 0))
-        return (
-            f"Positive data gave a negative forecast ({forecast[step]:.4g} at step {step + 1}). "
-            "The model does not suit this series: try model=auto or transform=log."
+        return Note(
+            f"Positive data gave a negative forecast ({forecast[step]:.4g} at step {step + 1}). ",
+            remedy("The model does not suit this series: try {model=auto} or {transform=log}."),
+            kind="negative_forecast",
         )
     return None
 

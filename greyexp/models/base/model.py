@@ -15,6 +15,7 @@ from greyexp.models.base.fit import Fit, Provenance, checked_horizon, forecast_a
 from greyexp.models.base.sample import Sample, as_values, check_finite
 from greyexp.models.base.saving import unnamed_fit_obstacle
 from greyexp.models.base.tuning import Tuning
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, unwrap
 from greyexp.runtime import notices
@@ -279,8 +280,11 @@ class Model(Part):
             return ConstantFit(sample=sample, fitted=y.copy(), params={"constant": float(y[0])})
         if self.needs_season and sample.season < 2:
             raise GreyexpError(
-                f"{self.name} needs a season, and this series has none. "
-                "Give its length (dataset.season=4 for quarters), or choose a model without a season."
+                f"{self.name} needs a season, and this series has none. ",
+                remedy(
+                    "Give its length ({dataset.season=4} for quarters), or choose a model without a season."
+                ),
+                kind="no_season",
             )
         if len(y) < least:
             seasons = f" for a season of {sample.season}" if self.needs_season else ""
@@ -295,12 +299,15 @@ class Model(Part):
         """Refuse the first value outside `domain`. `y` starts at `offset` in the user's series."""
         outside = np.flatnonzero(self._outside_domain(y))
         if len(outside):
-            raise PointError(offset + int(outside[0]), f"is {y[outside[0]]:g}, but {self.domain_advice()}")
+            problem = Note(f"is {y[outside[0]]:g}, but ", self.domain_advice(), kind="domain")
+            raise PointError(offset + int(outside[0]), problem)
 
     def domain_advice(self) -> str:
         """What to tell a user whose values lie outside `domain`."""
         need = "above zero" if self.domain == "positive" else "that are not negative"
-        return f"{self.name} needs values {need}. Add transform=shift to lift the series first."
+        return Note(
+            f"{self.name} needs values {need}. ", remedy("Add {transform=shift} to lift the series first.")
+        )
 
     def _outside_domain(self, y: Array) -> Any:
         return y <= 0 if self.domain == "positive" else y < (0 if self.domain == "nonnegative" else -np.inf)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from greyexp.errors import GreyexpError, PointError
+from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array
 
 
@@ -132,7 +133,8 @@ class Sample:
         if known < horizon:
             raise GreyexpError(
                 f"a forecast of {horizon} steps needs {horizon} future rows of driver values, and there are "
-                f"{known}. Add rows, shorten the horizon, or forecast the drivers with drivers.model=drift."
+                f"{known}. ",
+                remedy("Add rows, shorten the horizon, or forecast the drivers with {drivers.model=drift}."),
             )
         return self.drivers[: len(self.y) + horizon]
 

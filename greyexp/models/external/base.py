@@ -17,6 +17,7 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.external.estimator import Estimator, install_command
 from greyexp.models.external.search import Values, search
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.optimizers.space import Range
 from greyexp.runtime import progress
@@ -65,9 +66,9 @@ class ExternalModel(Model, ABC):
             raise ConfigError("estimator", _cause(estimator.name, "built", error)) from error
 
     def saving_obstacle(self) -> str | None:
-        return (
-            f"{self.name} cannot be saved as plain data, because it is fitted by another library. "
-            "Set tracking.log_model=false, or pickle its fit from Python."
+        return Note(
+            f"{self.name} cannot be saved as plain data, because it is fitted by another library. ",
+            remedy("Set {tracking.log_model=false}, or pickle its fit from Python."),
         )
 
     def ranges(self) -> dict[str, Range]:

@@ -12,6 +12,7 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.external.base import ExternalModel, Trained
 from greyexp.models.external.estimator import comes_from
 from greyexp.models.external.search import Values
+from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array
 from greyexp.optimizers.space import Range
 
@@ -94,7 +95,7 @@ class Regressor(ExternalModel, kind="regressor"):
         lags, length = self.warmup(sample.season) - self.difference, len(sample.y)
         if length < self.least_length(sample.season):
             raise TooShortError(
-                f"{self.name} has no room for {lags} lags in {length} points. Lower model.lags."
+                f"{self.name} has no room for {lags} lags in {length} points. ", remedy("Lower {model.lags}.")
             )
         columns = _columns(sample, length, self.difference)
         scaling = Scaling.of(columns)

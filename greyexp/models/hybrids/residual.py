@@ -16,6 +16,7 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.neural.ann import ANN
 from greyexp.models.statistical.arima import ARIMA
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
 from greyexp.numerics.metrics import METRICS
@@ -59,7 +60,9 @@ class TwoStage(Composite):
     def domain_advice(self) -> str:
         """What to do about a value outside the domain."""
         if self.divides_by_actual:
-            return "residuals=of_actual needs values above zero. Use model.residuals=absolute."
+            return Note(
+                "residuals=of_actual needs values above zero. ", remedy("Use {model.residuals=absolute}.")
+            )
         if self.stages[0].domain != "any":
             return super().domain_advice()
         return (

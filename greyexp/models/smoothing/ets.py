@@ -13,6 +13,7 @@ from greyexp.models.base.model import Domain, Model
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.smoothing.recursion import Form, SmoothingFit
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import unit_scale
 from greyexp.numerics.decomposition import short_season_note
 
@@ -75,8 +76,9 @@ class ETS(Model, kind="ets"):
     def domain_advice(self) -> str:
         """What to do about a value outside the domain."""
         additive = self.components.replace("M", "A")
-        return (
-            f"a multiplicative model needs values above zero. Use the additive model.components={additive}."
+        return Note(
+            "a multiplicative model needs values above zero. ",
+            remedy("Use the additive {}.", {"model.components": additive}),
         )
 
     def least_length(self, season: int) -> int:
@@ -130,10 +132,12 @@ class ETS(Model, kind="ets"):
         if length < 2 * season:
             return 1, (short_season_note(length, season),)
         if season > LONGEST_SEASON:
-            remedy = "Adjust the series first: model=seasonal model.base=ets."
+            advice = remedy("Adjust the series first: {model=seasonal model.base=ets}.")
             if self.needs_season:
                 raise ConfigError(
-                    "model.components", f"ETS takes seasons of up to {LONGEST_SEASON}. {remedy}"
+                    "model.components", Note(f"ETS takes seasons of up to {LONGEST_SEASON}. ", advice)
                 )
-            return 1, (f"The season of {season} was dropped: ETS takes up to {LONGEST_SEASON}. {remedy}",)
+            return 1, (
+                Note(f"The season of {season} was dropped: ETS takes up to {LONGEST_SEASON}. ", advice),
+            )
         return season, ()

@@ -14,6 +14,7 @@ from greyexp.models.base.objective import Batch, Params, Rows, RowScorer
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.smoothing.recursion import Form, SmoothingFit, project, smooth
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.batching import each
 from greyexp.numerics.decomposition import cycle, seasonal_indices, trend_line
@@ -84,10 +85,11 @@ class Pegels(Formula, kind="pegels"):
         """What to do about a value outside the domain."""
         keys = [key for key in ("trend", "seasonal") if getattr(self, key) == "multiplicative"]
         preset = " (that is model=holt_winters)" if keys == ["seasonal"] and self.trend == "additive" else ""
-        return (
-            "a multiplicative model needs values above zero. Use the additive one with "
-            f"{' '.join(f'model.{key}=additive' for key in keys)}{preset}, "
-            "or insist with model.allow_nonpositive=true."
+        return Note(
+            "a multiplicative model needs values above zero. ",
+            remedy("Use the additive one with {}", {f"model.{key}": "additive" for key in keys}),
+            preset,
+            remedy(", or insist with {model.allow_nonpositive=true}."),
         )
 
     @property

@@ -15,6 +15,7 @@ from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.spread import LONG_ENOUGH, Spread
 from greyexp.models.base.tuning import Tuning
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array, unit_scale
 from greyexp.numerics.decomposition import autocorrelations, noise_band, short_season_note
 
@@ -150,8 +151,10 @@ class ARIMA(Model, kind="arima"):
             return 1, (short_season_note(length, season),)
         if season > _LONGEST_SEASON:
             return 1, (
-                f"The season of {season} was dropped: the search takes up to {_LONGEST_SEASON}. "
-                "Give model.order and model.seasonal_order to keep it.",
+                Note(
+                    f"The season of {season} was dropped: the search takes up to {_LONGEST_SEASON}. ",
+                    remedy("Give {model.order} and {model.seasonal_order} to keep it."),
+                ),
             )
         return season, ()
 

@@ -17,6 +17,7 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.diagnostics import relational_degrees
 from greyexp.models.grey.family import required_drivers
+from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
 
@@ -97,7 +98,8 @@ class RankedDrivers(Wrapper, kind="ranked_drivers"):
             name = f"driver {column}" if column else "the series"
             cause, other = ("first value", "mean") if self.scale == "first" else ("mean", "first")
             raise GreyexpError(
-                f"the {cause} of {name} is zero, so {self.name} cannot divide by it. Use model.scale={other}."
+                f"the {cause} of {name} is zero, so {self.name} cannot divide by it. ",
+                remedy("Use {}.", {"model.scale": other}),
             )
         scaled = (table / units).T
         return relational_degrees(np.abs(scaled[1:] - scaled[0]), self.resolution)

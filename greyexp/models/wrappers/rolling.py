@@ -17,6 +17,7 @@ from greyexp.models.base.fit import BatchedFit, Fit, forecast_all
 from greyexp.models.base.model import Model, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Plan, Tuning
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, nested, unwrap
 from greyexp.optimizers.space import Range, whole_numbers
@@ -82,8 +83,8 @@ class Rolling(Wrapper, kind="rolling"):
         count = sum(len(sample.y) - size + 1 for size in self._sizes(len(sample.y), sample.season))
         if count > limits.WINDOWS:
             raise GreyexpError(
-                f"{count:,} rolling windows pass the limit of {limits.WINDOWS:,}. Fix model.window, "
-                "or cut the series."
+                f"{count:,} rolling windows pass the limit of {limits.WINDOWS:,}. ",
+                remedy("Fix {model.window}, or cut the series."),
             )
         return count
 
@@ -216,6 +217,6 @@ def _joined(steps: Sequence[Array | GreyexpError]) -> Array:
         if isinstance(path, GreyexpError):
             if not step:
                 raise path
-            cause = f"its own forecast {path.problem}" if isinstance(path, PointError) else str(path)
-            raise GreyexpError(f"the rolling forecast stops at step {step + 1}. In that window, {cause}")
+            cause = Note("its own forecast ", path.problem) if isinstance(path, PointError) else path
+            raise GreyexpError(f"the rolling forecast stops at step {step + 1}. In that window, ", cause)
     return np.concatenate(steps)  # type: ignore[arg-type]

@@ -11,6 +11,7 @@ from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Domain, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
 from greyexp.numerics.decomposition import cycle, looks_seasonal, seasonal_indices, short_season_note
@@ -76,7 +77,9 @@ class Seasonal(Wrapper, kind="seasonal"):
     def domain_advice(self) -> str:
         """What to do about a value outside the domain."""
         if self.form == "multiplicative":
-            return "a multiplicative season needs values above zero. Use model.form=additive."
+            return Note(
+                "a multiplicative season needs values above zero. ", remedy("Use {model.form=additive}.")
+            )
         return self.base.domain_advice()
 
     def least_length(self, season: int) -> int:

@@ -13,6 +13,7 @@ from greyexp.models.base.model import Domain, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.spread import Spread
 from greyexp.models.base.tuning import Tuning
+from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
 
@@ -49,7 +50,7 @@ class Transformed(Wrapper, kind="transformed"):
 
     def domain_advice(self) -> str:
         """The remedy for a value that has no logarithm."""
-        return "a logarithm needs values above zero. Use transform=shift instead."
+        return Note("a logarithm needs values above zero. ", remedy("Use {transform=shift} instead."))
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Transform many checked samples, and fit `base` to them at once."""
@@ -100,7 +101,10 @@ class TransformedFit(CompositeFit, stored="transformed"):
     def follow(self, later: Array) -> Array:
         if self.logged and (later[:-1] <= 0).any():
             position = self.sample.offset + len(self.sample.y) + int(np.argmax(later <= 0))
-            raise PointError(position, "is not above zero and has no logarithm. Use transform=shift instead.")
+            raise PointError(
+                position,
+                Note("is not above zero and has no logarithm. ", remedy("Use {transform=shift} instead.")),
+            )
         return self.assemble([self.parts[0].follow(_forward(later, self.logged, self.params["shift"]))])
 
     def spread(self, horizon: int) -> Spread | None:
