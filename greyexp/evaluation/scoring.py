@@ -8,7 +8,6 @@ import numpy as np
 from greyexp.data.series import Series
 from greyexp.evaluation.forecasting import Forecast, SeriesResult
 from greyexp.evaluation.forecasting import observed as observed
-from greyexp.evaluation.leak_guard import known_values
 from greyexp.evaluation.notes import undefined_note
 from greyexp.evaluation.protocols import Evaluation
 from greyexp.numerics.arrays import Array, positions_by
@@ -91,7 +90,7 @@ def _grade(mape: float | None) -> int | None:
 
 
 def _mase_scales(batch: Sequence[Series], start: int, origin: int, evaluation: Evaluation) -> Array:
-    known = np.array([known_values(series, start, origin, origin) for series in batch])
+    known = np.array([observed(series)[start:origin] for series in batch])
     return mase_scale(known.T, evaluation.mase_lag or batch[0].season)
 
 
@@ -99,7 +98,7 @@ def _segments(results: Sequence[SeriesResult], evaluation: Evaluation) -> Iterat
     batch, first = [result.series for result in results], results[0]
     actual = np.array([observed(series) for series in batch]).T
     previous = np.full_like(actual, np.nan)
-    previous[1:] = np.array([series.values for series in batch]).T[:-1]
+    previous[1:] = actual[:-1]
 
     def table(start: int, origin: int, points: slice, forecasts: Array) -> Array:
         scales = np.broadcast_to(_mase_scales(batch, start, origin, evaluation), forecasts.shape)

@@ -108,7 +108,9 @@ class Result:
         if evaluation.get("min_train") == Backtest.min_train:
             del evaluation["min_train"]
         foresight = job.drivers.known_in_advance and any(s.drivers is not None for s in self.dataset.series)
-        key = digest([self.dataset.fingerprint, evaluation, sizes, foresight])
+        # Before 0.3.0, stand-ins counted in MASE's divisor. Such runs must not be ranked with today's.
+        scoring = ["observed pairs"] if any(s.filled is not None for s in self.dataset.series) else []
+        key = digest([self.dataset.fingerprint, evaluation, sizes, foresight, *scoring])
         if not any(sizes):
             return "in sample, nothing held out", key
         size = str(sizes[0]) if len(set(sizes)) == 1 else f"{min(sizes)} to {max(sizes)}"

@@ -56,9 +56,14 @@ class Metric:
 
 
 def mase_scale(y: Array, lag: int) -> Array:
-    """The in-sample error of the naive forecast; seasonal where the series is longer than `lag`."""
-    lag = lag if len(y) > lag else 1
-    return np.abs(y[lag:] - y[:-lag]).sum(axis=0) / max(len(y) - lag, 1)
+    """The in-sample error of the naive forecast, over the pairs of values that are both known.
+
+    It is seasonal where the series has such a pair `lag` apart. An unknown value is NaN.
+    """
+    changes = np.abs(y[lag:] - y[:-lag])
+    pairs = (~np.isnan(changes)).sum(axis=0)
+    scale = np.nansum(changes, axis=0) / np.maximum(pairs, 1)
+    return scale if lag == 1 or pairs.all() else np.where(pairs > 0, scale, mase_scale(y, 1))
 
 
 def _mae(errors: Errors) -> Array:
@@ -125,7 +130,7 @@ METRICS = {
     "mase": Metric(
         "MASE",
         lambda errors: (np.abs(errors.error) / errors.scale).mean(axis=0),
-        "the naive forecast makes no error on the training data",
+        "the naive forecast makes no error on the observed training data",
         weighting=Weighting(lambda errors: 1 / errors.scale),
     ),
     "theil_u": Metric(

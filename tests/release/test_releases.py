@@ -97,7 +97,7 @@ class Release:
         commands = [[*words, "tracking.log_model=true"] for words in sweeps(self.models)]
         if version != "0.1.0":
             # Excluded periods give a fit of their own kind.
-            excluded = ["dataset=opec_oil", "dataset.exclude=2008", "model=drift", "name=excluded"]
+            excluded = ["dataset=opec_oil", "dataset.exclude=2012-02-13", "model=drift", "name=excluded"]
             commands.append([*excluded, "tracking.log_model=true", "hydra.run.dir=excluded/0"])
         (base / "commands.json").write_text(json.dumps(commands))
         script = Path(__file__).with_name("write_with_a_release.py")
