@@ -28,7 +28,9 @@ def write_project(version, commands):
         for path in Path().glob("*/*/model/data/fits.json")
     }
     fits = importlib.import_module("greyexp.models.fit" if version == "0.1.0" else "greyexp.models.base.fit")
-    Path("noted.json").write_text(json.dumps({"forecasts": forecasts, "kinds": sorted(fits.stored_fits)}))
+    # Later releases only read the kind in which 0.1.0 saved `auto`.
+    kinds = sorted(fits.stored_fits.keys() - (set() if version == "0.1.0" else {"auto"}))
+    Path("noted.json").write_text(json.dumps({"forecasts": forecasts, "kinds": kinds}))
 
 
 if __name__ == "__main__":
