@@ -49,11 +49,12 @@ class Workspace:
         """Run in this process, which spares each call the imports."""
         from greyexp.cli import main
         from greyexp.cli.app import task
-        from greyexp.tracking import recovery, store
+        from greyexp.tracking import address, recovery, store
 
         for cached in (store.open_store, recovery._on_disk):
             cached.cache_clear()
         task._warned.clear()
+        address._full_uris.clear()
         self._capsys.readouterr()
         code = main([str(word) for word in words])
         return Outcome(code, *self._capsys.readouterr())

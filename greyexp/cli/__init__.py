@@ -1,7 +1,5 @@
 """Private: the command line. Heavy modules are imported by the commands that need them."""
 
-import atexit
-import gc
 import io
 import os
 import signal
@@ -9,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from greyexp.errors import one_line
+from greyexp.runtime.workers import collect_garbage_rarely
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -20,10 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
-    # Imports make a great many objects that live to the end. Scanning them for cycles, again and again and
-    # once more at exit, took a third of a short run.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    collect_garbage_rarely()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -1,15 +1,15 @@
 """One job from start to end: data, result, files, MLflow."""
 
+import copy
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
-
-import yaml
 
 from greyexp.config.registry import describe
 from greyexp.data.load import load
@@ -20,17 +20,21 @@ from greyexp.experiments.job_config import JobConfig, result_affecting
 from greyexp.experiments.result import Result, digest
 from greyexp.experiments.runner import run_experiment
 from greyexp.experiments.tracking_config import Tracking
-from greyexp.notes import Note
+from greyexp.jobs.delivery import SLOW_IMPORTS, Delivery
+from greyexp.jobs.delivery import offline_warning as offline_warning
+from greyexp.report.run_picture import RunPicture
+from greyexp.runtime.backlog import Backlog, in_the_background
 from greyexp.tracking import address, outputs, provenance, recovery, upload
-from greyexp.tracking.files import write_json, write_text
 from greyexp.tracking.outages import StoreUnavailableError
-from greyexp.tracking.record import Outbox, RunRecord, claimed, now
+from greyexp.tracking.record import Outbox, RunRecord, claimed
 from greyexp.tracking.store import open_store
 from greyexp.version import __version__
 
 Warn = Callable[[str], None]
 _PATIENCE_SECONDS = 10.0  # for a process that is only looking at the folder
 _MOST_SERIES_OF_A_QUICK_JOB = 100
+_SERIES_WORTH_A_SECOND_PROCESS = 2000
+_SECONDS_WORTH_SAVING_AT_ONCE = 1.0
 
 
 @dataclass
@@ -42,6 +46,7 @@ class Place:
     home: Path  # where the command was given
     warn: Warn
     sweep: str | None = None
+    backlog: Backlog = field(default_factory=Backlog)
 
     def record(self, tracking: Tracking, identity: Any) -> RunRecord:
         """A new record. `identity` holds all that the job's result depends on."""
@@ -57,61 +62,57 @@ class Place:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """Keep other jobs out of the folder."""
+        """Keep other jobs out of the folder, until the backlog has done what was queued meanwhile."""
         recovery.settle_before_reuse(self.folder, Outbox(self.home))
-        with claimed(self.folder, _PATIENCE_SECONDS) as free:
-            if not free:
+        claim = ExitStack()
+        try:
+            if not claim.enter_context(claimed(self.folder, _PATIENCE_SECONDS)):
                 raise GreyexpError(
                     f"another job is writing to {self.folder}. Give each its own output folder."
                 )
             yield
+        finally:
+            self.backlog.later(claim.close)
 
     def track(
-        self,
-        record: RunRecord,
-        config: dict[str, Any],
-        work: Callable[[], dict[str, Any]],
-        work_first: bool = False,
-    ) -> None:
-        """Log `work`, which writes its files, lists them in the record, and gives result.json's content.
+        self, delivery: Delivery, work: Callable[[], None], work_first: bool = False
+    ) -> "Future[Delivery]":
+        """Do `work`, which writes its files and fills in the delivery. The backlog does the rest.
 
         The MLflow run is open while the work goes on, unless `work_first` puts off all use of MLflow.
         """
-        store, outbox, folder = open_store(record.uri), Outbox(self.home), self.folder
+        store, backlog = open_store(delivery.record.uri), self.backlog
         # A deleted experiment stops the job here, before anything in the folder is touched.
-        if work_first:
-            store.refuse_deleted_experiment(record.experiment)
-        else:
+        if work_first or (backlog.has_own_process and self.sweep is None):
+            store.refuse_deleted_experiment(delivery.record.experiment)
+        elif not backlog.has_own_process:
             with suppress(StoreUnavailableError):
-                store.experiment_id(record.experiment)
-        recovery.clear(folder)
-        record.save(folder)
-        outbox.add(record.uid, folder)
-        try:
-            online = work_first or _reached(partial(upload.begin, store, record, folder), self.warn)
-            dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-            write_text(
-                folder / "config.yaml", yaml.dump(config, Dumper=dumper, sort_keys=False, allow_unicode=True)
-            )
-            # result.json follows the other files, so that its presence means a whole result.
-            write_json(folder / "result.json", {**work(), "run_id": record.run_id})
-            record.files, record.ended = ["config.yaml", *record.files, "result.json"], now()
-            record.save(folder)
-        except BaseException as error:
-            with suppress(GreyexpError):
-                self._abandon(record, one_line(error) if isinstance(error, Exception) else None)
-            raise
-        if online and _reached(partial(upload.finish, store, record, folder, config), self.warn):
-            outbox.remove(record.uid)
+                store.experiment_id(delivery.record.experiment, self.home)
+        delivery.prepare_folder()
+        opening = None if work_first else backlog.later(partial(self._take, copy.deepcopy(delivery).open_run))
 
-    def _abandon(self, record: RunRecord, cause: str | None) -> None:
-        """A fault is logged even if the run was not open yet. Ctrl-C does not wait for that."""
-        store = open_store(record.uri)
-        if cause and record.run_id is None:
-            upload.begin(store, record, self.folder)
-        if record.run_id:
-            upload.abandon(store, record.run_id, cause)
-            Outbox(self.home).remove(record.uid)
+        def end(step: Callable[[], Delivery]) -> Delivery:
+            if opening and opening.exception() is None:
+                opened = opening.result()
+                delivery.record.run_id, delivery.is_online = opened.record.run_id, opened.is_online
+            return self._take(step)
+
+        try:
+            work()
+            # Long work is made safe at once, and a busy backlog is spared the drawing.
+            if backlog.is_busy or (delivery.record.seconds or 0) > _SECONDS_WORTH_SAVING_AT_ONCE:
+                delivery.complete_folder()
+        except BaseException as error:
+            cause = one_line(error) if isinstance(error, Exception) else None
+            backlog.later(partial(end, partial(delivery.abandon, cause)))
+            raise
+        return backlog.later(partial(end, delivery.finish))
+
+    def _take(self, step: Callable[[], Delivery]) -> Delivery:
+        delivery = self.backlog.call(step)
+        while delivery.warnings:
+            self.warn(delivery.warnings.pop(0))
+        return delivery
 
 
 @dataclass
@@ -124,6 +125,7 @@ class Job:
     dataset: Dataset | None = None  # data that are in memory already
     _result: Result = field(init=False)
     _display_error: Exception | None = field(init=False, default=None)
+    _delivered: "Future[Delivery] | None" = field(init=False, default=None)
 
     def run(
         self,
@@ -135,11 +137,32 @@ class Job:
         `on_result` gets the result as soon as its tables are written. Plots, the saved model and MLflow
         come after it, and what there is to say about them goes to the place's `warn`.
         """
-        config, place, described = self.config, self.place, describe(self.config)
-        self._result = Result(config)
+        series_count = self.load(on_data)
+        # A large panel takes long enough to be looked for in MLflow while it runs.
+        work_first = on_result is not None and series_count <= _MOST_SERIES_OF_A_QUICK_JOB
+        with ExitStack() as stack:
+            if on_result and self.workers > 1 and series_count >= _SERIES_WORTH_A_SECOND_PROCESS:
+                stack.enter_context(address.passed_on())
+                self.place.backlog = stack.enter_context(in_the_background(preload=SLOW_IMPORTS))
+            result = self.start(on_result, work_first)
+        self.wait()
+        if self._display_error:
+            raise self._display_error
+        return result
+
+    def load(self, on_data: Callable[[Dataset], None] = lambda dataset: None) -> int:
+        """The first part of `run`: read the data, and give the number of series."""
+        self._result = Result(self.config)
         with self._failing():
-            self._result.dataset = self.dataset or load(config.dataset, Path(config.data_dir))
+            self._result.dataset = self.dataset or load(self.config.dataset, Path(self.config.data_dir))
             on_data(self._result.dataset)
+        return len(self._result.dataset.series) if self._result.dataset else 0
+
+    def start(
+        self, on_result: Callable[[Result], None] | None = None, work_first: bool = False
+    ) -> Result | None:
+        """The second part of `run`: forecast, and leave the plots and the upload to the backlog."""
+        config, place, described = self.config, self.place, describe(self.config)
         dataset = self._result.dataset
         series = dataset.series if dataset else ()
         data = dataset.fingerprint if dataset else described["dataset"]
@@ -150,20 +173,20 @@ class Job:
             open_store(record.uri).try_afresh()
             if config.resume:
                 prepare_store(config, place.home, place.warn)
-        # A large panel takes long enough to be looked for in MLflow while it runs.
-        work_first = on_result is not None and len(series) <= _MOST_SERIES_OF_A_QUICK_JOB
         with place.held():
             if config.resume and recovery.adopt_finished(record, place.folder, place.home):
                 return None
-            place.track(record, described, partial(self._work, record, described, on_result), work_first)
-        if self._display_error:
-            raise self._display_error
+            delivery = Delivery(record, described, place.folder, place.home)
+            self._delivered = place.track(delivery, partial(self._work, delivery, on_result), work_first)
         return self._result
 
-    def _work(
-        self, record: RunRecord, described: dict[str, Any], on_result: Callable[[Result], None] | None
-    ) -> dict[str, Any]:
-        obstacle = self._saving_obstacle()
+    def wait(self) -> None:
+        """The last part of `run`: wait for the backlog, and raise what went wrong there."""
+        if self._delivered:
+            self._delivered.result()
+
+    def _work(self, delivery: Delivery, on_result: Callable[[Result], None] | None) -> None:
+        record, obstacle = delivery.record, self._saving_obstacle()
         if obstacle:
             self.place.warn(obstacle)
         if self._result.dataset is not None:
@@ -173,7 +196,7 @@ class Job:
             record.seconds = time.perf_counter() - began
         result = self._result
         record.files = outputs.write_tables(result, self.place.folder)
-        result.notes += upload.cut_parameters(described, result.params())
+        result.notes += upload.cut_parameters(delivery.config, result.params())
         if on_result:
             try:
                 on_result(result)
@@ -182,14 +205,14 @@ class Job:
                 self._display_error = error
         notes_shown = len(result.notes)
         if result.forecast and self.config.plots:
-            record.files += self._draw_plots()
+            delivery.picture = RunPicture.of(result)
         if result.forecast and self.config.tracking.log_model and not obstacle:
             record.files += self._save_model()
         for note in result.notes[notes_shown:] if on_result else ():
             self.place.warn(note)
         if obstacle:
             result.notes.append(obstacle)
-        return outputs.summary(result, self.place.name)
+        delivery.summary = outputs.summary(result, self.place.name)
 
     @contextmanager
     def _failing(self) -> Iterator[None]:
@@ -208,17 +231,6 @@ class Job:
             config.fallback.saving_obstacle() if config.fallback else None
         )
 
-    def _draw_plots(self) -> list[str]:
-        from greyexp.report.run_plots import draw_run
-
-        try:
-            return draw_run(self._result, self.place.folder)
-        except GreyexpError:
-            raise
-        except (ArithmeticError, ValueError) as error:
-            self._result.notes.append(f"The plots could not be drawn: {error}.")
-            return []
-
     def _save_model(self) -> list[str]:
         from greyexp.tracking import saved_model
 
@@ -233,30 +245,22 @@ class Job:
 def record_refusal(written: dict[str, Any], tracking: Tracking, cause: str, place: Place) -> None:
     """Leave a failed result and run for a job of a grid whose config was refused."""
     written = {key: value for key, value in written.items() if key != "study"}
+    summary = outputs.bare_summary(place.name, None, None, cause)
+    delivery = Delivery(place.record(tracking, written), written, place.folder, place.home, summary)
     with place.held():
-        summary = outputs.bare_summary(place.name, None, None, cause)
-        place.track(place.record(tracking, written), written, lambda: summary)
+        place.track(delivery, lambda: None).result()
 
 
 def prepare_store(config: JobConfig, home: Path, warn: Warn) -> None:
     """Before any job starts: say at once if the store is out of reach, and settle what a resume builds on."""
     store, outbox = open_store(address.resolve(config.tracking.uri, home)), Outbox(home)
     store.try_afresh()
-    if _reached(partial(store.experiment_id, config.tracking.experiment), warn) and config.resume:
-        waiting = [found for found in recovery.pending(outbox) if found.record.uri == store.uri]
-        recovery.catch_up(outbox, waiting)
-
-
-def offline_warning(error: GreyexpError) -> str:
-    """What the user is told when the store fails."""
-    cause = str(error).rstrip(".")
-    return Note(f"{cause}. Results stay on disk; upload them later with `greyexp sync`.", kind="offline")
-
-
-def _reached(action: Callable[[], object], warn: Warn) -> bool:
     try:
-        action()
+        store.experiment_id(config.tracking.experiment, home)
     except StoreUnavailableError as error:
         warn(offline_warning(error))
-        return False
-    return True
+        return
+    if config.resume:
+        recovery.catch_up(
+            outbox, [found for found in recovery.pending(outbox) if found.record.uri == store.uri]
+        )

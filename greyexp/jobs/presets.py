@@ -6,15 +6,17 @@ therefore the only module that uses Hydra's internals.
 
 import copy
 import functools
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
 from hydra._internal.config_repository import CachingConfigRepository
 from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
 from hydra._internal.defaults_list import create_defaults_list
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, OverrideType, ValueType
 from hydra.core.plugins import Plugins
 from hydra.plugins.config_source import ConfigResult
@@ -111,3 +113,58 @@ def presets(config_dir: str | Path | None = None) -> Presets:
 @functools.cache
 def _shipped() -> Presets:
     return Presets((catalogue.SHIPPED,))
+
+
+class SweepLoader(ConfigLoaderImpl):
+    """Hydra's loader for the jobs of one sweep. It reads each file once, and composes each kind of job once.
+
+    Jobs are of one kind if they choose the same files. Their other overrides are applied to a copy.
+    """
+
+    def __init__(self, loader: Any) -> None:
+        super().__init__(loader.get_search_path())
+        self._repository: CachingConfigRepository | None = None
+        self._kinds: dict[tuple[str, ...], bytes] = {}  # pickles, which are copied fastest
+
+    def load_sweep_config(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
+        """The config that Hydra's own loader would give."""
+        overrides = [_parsed(override) for override in sweep_overrides]
+        if self._repository is None or any(override.is_hydra_override() for override in overrides):
+            return super().load_sweep_config(master_config, sweep_overrides)
+        kind = tuple(str(override.input_line) for override in overrides if self._chooses_a_file(override))
+        if kind not in self._kinds:
+            self._kinds[kind] = pickle.dumps(super().load_sweep_config(master_config, list(kind)))
+        config = pickle.loads(self._kinds[kind])
+        self._apply_overrides_to_config([each for each in overrides if each.input_line not in kind], config)
+        config.hydra.overrides.task = sweep_overrides
+        style = config.hydra.job.config.override_dirname
+        config.hydra.job.override_dirname = get_overrides_dirname(
+            overrides, style.exclude_keys, style.item_sep, style.kv_sep
+        )
+        OmegaConf.copy_cache(master_config, config)  # all jobs share the sweep's ${now:…}
+        return config
+
+    def _chooses_a_file(self, override: Override) -> bool:
+        assert self._repository is not None
+        return not isinstance(override.value(), dict) and self._repository.group_exists(override.key_or_group)
+
+    def _parse_overrides_and_create_caching_repo(
+        self, config_name: str | None, overrides: list[str]
+    ) -> tuple[list[Override], CachingConfigRepository]:
+        # Hydra's own keys cannot be swept, so all jobs have the same search path.
+        if self._repository is None:
+            _, self._repository = super()._parse_overrides_and_create_caching_repo(config_name, overrides)
+        return list(map(_parsed, overrides)), self._repository
+
+    def _load_single_config(self, default: Any, repo: Any) -> ConfigResult:
+        # Merging takes the nodes out of a file's config, so it gets its own.
+        return copy.deepcopy(super()._load_single_config(default, repo))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A job in another process has no use for the others' configs."""
+        return {**self.__dict__, "_repository": None, "_kinds": {}}
+
+
+@functools.lru_cache(maxsize=1024)
+def _parsed(override: str) -> Override:
+    return OverridesParser.create().parse_overrides([override])[0]

@@ -2,80 +2,141 @@
 
 import functools
 import math
+import threading
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from greyexp.evaluation.forecasting import Forecast, SeriesResult
 from greyexp.evaluation.scoring import observed
-from greyexp.experiments.result import Result
 from greyexp.models.base.evidence import Chart
-from greyexp.report import figures
+from greyexp.report import figures, png
 from greyexp.report.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PINK
+from greyexp.report.run_picture import RunPicture
 from greyexp.report.text import plain, scored
+from greyexp.tracking.files import replacing
 
 _MOST_MARKERS = 60
 _LEGEND_COLUMNS = 6
+_MOST_FRAMES = 12  # of 4 MB each
+_ONE_AT_A_TIME = threading.Lock()  # threads would share the reused axes
 
 
-def draw_run(result: Result, folder: Path) -> list[str]:
-    """Save the plots that suit the result, and give their names."""
-    first, job = result.forecast[0], result.job
-    with figures.styled():
-        forecast = (
-            _panel(result) if result.is_panel and len(result.forecast[: job.plots]) > 1 else _single(result)
-        )
-        names = [figures.save(forecast, folder / "forecast.png")]
-        if result.backtest["step"]:
-            names.append(figures.save(_backtest(result), folder / "backtest.png"))
-        for chart in () if result.is_panel else first.evidence.charts:
-            names.append(figures.save(_chart(chart, first), folder / f"{chart.name}.png"))
+def draw_run(picture: RunPicture, folder: Path) -> list[str]:
+    """Save the plots that suit a run, and give their names."""
+    first = picture.shown[0]
+    with _ONE_AT_A_TIME, figures.styled():
+        pixels = _pixels(_panel(picture)) if len(picture.shown) > 1 else _single_plot().draw(picture)
+        names = [_save(pixels, folder / "forecast.png")]
+        if picture.backtested:
+            names.append(_save(_pixels(_backtest(picture, picture.backtested)), folder / "backtest.png"))
+        for chart in () if picture.is_panel else first.evidence.charts:
+            names.append(_save(_pixels(_chart(chart, first)), folder / f"{chart.name}.png"))
     return names
 
 
-@functools.cache
-def _reusable_axes() -> Axes:
-    """Building axes costs more than drawing them, so the jobs of a grid share one."""
-    return figures.new_figure(layout="none").add_axes((0.125, 0.19, 0.85, 0.72))
+def _pixels(figure: Any) -> Any:
+    figure.canvas.draw()
+    return np.asarray(figure.canvas.buffer_rgba())
 
 
-def _single(result: Result) -> Any:
-    axes, shown, job = _reusable_axes(), result.forecast[0], result.job
-    for artist in [*axes.lines, *axes.collections]:
-        artist.remove()
-    axes.relim()
-    draw_series(axes, shown, job.intervals.levels)
-    name, dataset = job.metric.name, job.dataset.name
+def _save(pixels: Any, path: Path) -> str:
+    with replacing(path) as scratch:
+        scratch.write_bytes(png.encode(pixels, figures.DPI))
+    return path.name
+
+
+class _SinglePlot:
+    """The plot of one series, which the jobs of a grid share.
+
+    Most of a plot's time goes to its frame: the axes, their labels and the legend. So each frame is drawn
+    once, and a job adds only its lines and its title.
+    """
+
+    def __init__(self) -> None:
+        self._figure = figures.new_figure(layout="none")
+        self._axes = self._figure.add_axes((0.125, 0.19, 0.85, 0.72))
+        self._frames: dict[tuple[Any, ...], Any] = {}
+
+    def draw(self, picture: RunPicture) -> Any:
+        """The plot's pixels, which hold until the next one is drawn."""
+        axes, shown = self._axes, picture.shown[0]
+        for artist in [*axes.lines, *axes.collections]:
+            artist.remove()
+        axes.relim()
+        axes.set_autoscaley_on(True)
+        draw_series(axes, shown, picture.levels)
+        axes.set_ylim(_rounded_outwards(*axes.get_ylim()))
+        axes.set_ylabel(plain(picture.unit or shown.series.name, 48))
+        title = axes.set_title(_title(picture), loc="left")
+        content = sorted([*axes.collections, *axes.lines, title], key=lambda artist: artist.zorder)
+        self._draw_frame(content)
+        for artist in content:
+            axes.draw_artist(artist)
+        canvas: Any = self._figure.canvas
+        return np.asarray(canvas.buffer_rgba())
+
+    def _draw_frame(self, content: Sequence[Artist]) -> None:
+        axes, canvas = self._axes, cast(Any, self._figure.canvas)
+        lines, labels = axes.get_legend_handles_labels()
+        legend = tuple(
+            (label, cast(Any, line).get_marker()) for line, label in zip(lines, labels, strict=True)
+        )
+        time_axis = axes.get_xlim(), type(axes.xaxis.get_major_locator())
+        key = time_axis, axes.get_ylim(), axes.get_ylabel(), legend
+        if key in self._frames:
+            canvas.restore_region(self._frames[key])
+            return
+        # Marks may need a second row, which has room only if the legend starts higher.
+        crowded = len(labels) > _LEGEND_COLUMNS
+        spacing = {"columnspacing": 1.2, "handlelength": 1.6, "labelspacing": 0.3}
+        anchor, columns = ((0.47, -0.115), 4) if crowded else ((0.47, -0.135), _LEGEND_COLUMNS)
+        axes.legend(loc="upper center", bbox_to_anchor=anchor, ncols=columns, **spacing)
+        for artist in content:
+            artist.set_visible(False)
+        canvas.draw()
+        for artist in content:
+            artist.set_visible(True)
+        if len(self._frames) >= _MOST_FRAMES:
+            del self._frames[next(iter(self._frames))]
+        self._frames[key] = canvas.copy_from_bbox(self._figure.bbox)
+
+
+_single_plot = functools.cache(_SinglePlot)
+
+
+def _rounded_outwards(low: float, high: float) -> tuple[float, float]:
+    """Round limits let forecasts that are alike share a frame."""
+    step = 10 ** math.floor(math.log10(high - low)) / 4
+    return math.floor(low / step) * step, math.ceil(high / step) * step
+
+
+def _title(picture: RunPicture) -> str:
+    shown, dataset = picture.shown[0], picture.dataset
     subject = dataset if shown.series.name == dataset else f"{dataset}, {shown.series.name}"
-    score = shown.metrics.get(f"test.{name}")
+    score = shown.metrics.get(f"test.{picture.metric}")
     title = f"{plain(subject, 44)}: {plain(shown.model, 24)}"
-    axes.set_title(title if score is None else f"{title} (test {scored(name, score, 3)})")
-    axes.set_ylabel(plain((result.dataset and result.dataset.unit) or shown.series.name, 48))
-    # Marks may need a second row, which has room only if the legend starts higher.
-    crowded = len(axes.get_legend_handles_labels()[1]) > _LEGEND_COLUMNS
-    spacing = {"columnspacing": 1.2, "handlelength": 1.6, "labelspacing": 0.3}
-    anchor = (0.47, -0.115 if crowded else -0.135)
-    axes.legend(loc="upper center", bbox_to_anchor=anchor, ncols=4 if crowded else _LEGEND_COLUMNS, **spacing)
-    return axes.figure
+    return title if score is None else f"{title} (test {scored(picture.metric, score, 3)})"
 
 
-def _panel(result: Result) -> Any:
-    shown = result.forecast[: result.job.plots]
+def _panel(picture: RunPicture) -> Any:
+    shown = picture.shown
     rows = math.ceil(len(shown) / 2)
     figure = figures.new_figure(0.7 + 2.1 * rows, 9.0)
     for position, one in enumerate(shown, 1):
         axes = figure.add_subplot(rows, 2, position)
-        draw_series(axes, one, result.job.intervals.levels)
+        draw_series(axes, one, picture.levels)
         axes.set_title(f"{plain(one.series.name, 34)}: {plain(one.model, 16)}")
     scope = (
-        f", the first {len(shown)} of {len(result.forecast):,} series"
-        if len(shown) < len(result.forecast)
+        f", the first {len(shown)} of {picture.series_count:,} series"
+        if len(shown) < picture.series_count
         else ""
     )
-    figure.suptitle(plain(result.job.dataset.name, 60) + scope)
+    figure.suptitle(plain(picture.dataset, 60) + scope)
     # One entry for each label, whichever of the series has it.
     lines = {line.get_label(): line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]}
     figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=_LEGEND_COLUMNS)
@@ -121,10 +182,10 @@ def _draw_bands(axes: Axes, span: Any, start: float, part: Forecast, colour: str
         axes.fill_between(span, low, high, color=colour, alpha=0.14, lw=0)
 
 
-def _backtest(result: Result) -> Any:
+def _backtest(picture: RunPicture, shown: SeriesResult) -> Any:
     figure = figures.new_figure(5.4)
     places = figure.subplot_mosaic([["paths", "paths"], ["step", "fold"]])
-    shown, axes = next(one for one in result.series if one.folds), places["paths"]
+    axes = places["paths"]
     values = shown.series.values
     x = figures.time_axis(axes, shown.series, len(values))
     first = max(0, shown.folds[0].split.origin - 3 * (len(values) - shown.folds[0].split.origin))
@@ -136,8 +197,8 @@ def _backtest(result: Result) -> Any:
         )
     axes.set_title(f"Backtest of {plain(shown.model, 24)} on {plain(shown.series.name, 40)}")
     for unit, axis_label in (("step", "steps ahead"), ("fold", "fold, oldest first")):
-        table, axes = np.transpose(result.backtest[unit]), places[unit]
-        name, column = ("mean MASE", 3) if result.is_panel else ("MAE", 1)
+        table, axes = np.transpose(picture.backtest[unit]), places[unit]
+        name, column = ("mean MASE", 3) if picture.is_panel else ("MAE", 1)
         axes.plot(table[0], table[column], color=ORANGE, marker="o")
         axes.plot(table[0], table[column + 1], color=GREY, marker="o", ls=":", label="naive")
         axes.set(xlabel=axis_label, ylabel=name, ylim=(0, None), xlim=(0.5, table[0, -1] + 0.5))

@@ -1,1 +1,1 @@
-"""Private: what running work needs from the process: progress counters and atomic files."""
+"""Private: what running work needs from the process: progress counters, other cores and atomic files."""

@@ -1,5 +1,7 @@
 """Cores, and worker processes that do not outlive the process that started them."""
 
+import atexit
+import gc
 import os
 import threading
 import time
@@ -15,10 +17,20 @@ def cores() -> int:
 
 def tied_to_this_process() -> dict[str, Any]:
     """Arguments for `joblib.Parallel` that end its workers even when this process is killed outright."""
-    return {"initializer": _watch_parent, "initargs": (os.getpid(),)}
+    return {"initializer": end_with_parent, "initargs": (os.getpid(),)}
 
 
-def _watch_parent(parent: int) -> None:
+def collect_garbage_rarely() -> None:
+    """For a process of our own. Imports make a great many objects that live to the end.
+
+    Scanning them for cycles, again and again and once more at exit, took a third of a short run.
+    """
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
+def end_with_parent(parent: int) -> None:
+    """Let this process end when the one with this id does."""
     # Windows never gives an orphan a new parent, and its virtual environments start Python through a stub.
     if os.name == "posix":
         threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()

@@ -2,17 +2,22 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote
 
 from greyexp.errors import ConfigError, suggest
+from greyexp.runtime.environment import environment
 
-# Holds the full URI while config, files and messages hold the masked one. Launchers pass it on to their jobs.
-_SECRET_URI = "GREYEXP_TRACKING_URI"
+# Config, files and messages hold masked URIs. The full ones stay in memory, and go to a sweep's other
+# processes in this variable, one to a line.
+_FULL_URIS = "GREYEXP_TRACKING_URI"
+_full_uris: dict[str, str] = {}
 _PASSWORD = re.compile(
     r"(?<=://)[^:/@\s]*:(?P<user>.*)(?=@)|[?&](?:password|pwd|token)=(?P<query>[^&]*)", re.IGNORECASE
 )
-_MASK = "***"
+MASK = "***"
 _SQLITE = "sqlite:///"
 _SQLITE_OPTIONS = re.compile(r"\?\w+=[^/\\]*$")
 _SCHEMES = ("sqlite", "postgresql", "mysql", "mssql", "http", "https", "file", "databricks")
@@ -21,15 +26,31 @@ _SCHEMES = ("sqlite", "postgresql", "mysql", "mssql", "http", "https", "file", "
 def masked(uri: str) -> str:
     """The URI with *** in place of its password."""
     return _PASSWORD.sub(
-        lambda match: match[0].removesuffix(match["user"] or match["query"] or "") + _MASK, uri
+        lambda match: match[0].removesuffix(match["user"] or match["query"] or "") + MASK, uri
     )
 
 
 def conceal(uri: str) -> str:
-    """The masked URI. The full one is kept in this process's environment."""
+    """The masked URI. This process remembers the full one."""
     if masked(uri) != uri:
-        os.environ[_SECRET_URI] = uri
+        _full_uris[masked(uri)] = uri
     return masked(uri)
+
+
+@contextmanager
+def passed_on() -> Iterator[None]:
+    """Let the processes that start inside the block know the full URIs too."""
+    if not _full_uris:
+        yield
+        return
+    with environment({_FULL_URIS: "\n".join(_known_uris())}):
+        yield
+
+
+def passwords(uri: str) -> list[str]:
+    """The passwords in a URI that are not masked."""
+    found = (match["user"] or match["query"] for match in _PASSWORD.finditer(uri))
+    return [password for password in found if password and password != MASK]
 
 
 def reveal(uri: str) -> str:
@@ -39,11 +60,10 @@ def reveal(uri: str) -> str:
 
 def scrub(text: str) -> str:
     """Take the known passwords out of a message from MLflow or a database driver."""
-    for match in (match for uri in _known_uris() for match in _PASSWORD.finditer(uri)):
-        secret = match["user"] or match["query"] or _MASK
+    for secret in (password for uri in _known_uris() for password in passwords(uri)):
         for form in (secret, unquote(secret)):
             # A short password may be an ordinary word, so only its place in a URI is masked.
-            text = text.replace(form, _MASK) if len(form) > 5 else text.replace(f":{form}@", f":{_MASK}@")
+            text = text.replace(form, MASK) if len(form) > 5 else text.replace(f":{form}@", f":{MASK}@")
     return text
 
 
@@ -77,6 +97,11 @@ def sqlite_uri(path: Path) -> str:
 def sqlite_path(uri: str) -> Path | None:
     """The database file of a SQLite URI; None for any other store."""
     return local_path(uri) if uri.startswith(_SQLITE) else None
+
+
+def is_database_server(uri: str) -> bool:
+    """Whether MLflow reaches the store through a database's own driver."""
+    return uri.startswith(("postgresql", "mysql", "mssql"))
 
 
 def local_path(uri: str, home: Path = Path()) -> Path | None:
@@ -114,4 +139,5 @@ def with_path(uri: str, path: Path) -> str:
 
 
 def _known_uris() -> list[str]:
-    return [os.environ[name] for name in (_SECRET_URI, "MLFLOW_TRACKING_URI") if name in os.environ]
+    inherited = (os.environ.get(name, "") for name in (_FULL_URIS, "MLFLOW_TRACKING_URI"))
+    return [*_full_uris.values(), *"\n".join(inherited).split("\n")]

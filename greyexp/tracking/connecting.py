@@ -1,56 +1,45 @@
 """Making an MLflow client, and the database of a new store."""
 
 import hashlib
-import logging
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
+from greyexp.runtime.environment import environment, silenced
 from greyexp.tracking import address, moves
 
 _MLFLOW_DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_ALLOW_FILE_STORE": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
-    "MLFLOW_CONFIGURE_LOGGING": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",  # that line would show a password
-}
-# MLflow's own settings retry a dead server for minutes, and can create a run twice. `Store.call` retries.
-_REQUEST_LIMITS = {
+    # MLflow's own settings retry a dead server for minutes, and can create a run twice. `Store.call` retries.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "8",
     "PGCONNECT_TIMEOUT": "8",
 }
 
 
-def configure_mlflow() -> None:
-    """Make MLflow quiet, unless the user's environment says otherwise. Call it before importing MLflow."""
-    for name, value in _MLFLOW_DEFAULTS.items():
-        os.environ.setdefault(name, value)
-    for name in ("mlflow", "alembic", "urllib3"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-
-
 @contextmanager
-def limited_requests() -> Iterator[None]:
-    """Our limits hold for our requests only, since a notebook may use MLflow for other things."""
-    added = {name: value for name, value in _REQUEST_LIMITS.items() if name not in os.environ}
-    os.environ.update(added)
-    try:
-        yield
-    finally:
-        for name in added:
-            os.environ.pop(name, None)
+def our_mlflow_settings() -> Iterator[None]:
+    """Import MLflow, and make it quiet and impatient, unless the user's environment says otherwise.
+
+    That holds inside the block only, since a notebook may use MLflow for other things.
+    """
+    with environment({name: value for name, value in _MLFLOW_DEFAULTS.items() if name not in os.environ}):
+        import mlflow  # noqa: F401 (it sets its loggers' levels, so it comes before they are silenced)
+
+        with silenced(["mlflow", "alembic", "urllib3"]):
+            yield
 
 
 def connect(masked_uri: str) -> Any:
     """An MlflowClient. A SQLite store is created if need be, and one that was moved is mended."""
-    configure_mlflow()
     from mlflow import MlflowClient
 
     uri = address.reveal(masked_uri)
@@ -62,13 +51,16 @@ def connect(masked_uri: str) -> Any:
     if database:
         _ensure_database(database)
     moves.repoint_artifacts(uri)
-    if not database and not uri.startswith(("postgresql", "mysql", "mssql")):
+    if not database and not address.is_database_server(uri):
         return MlflowClient(uri)
     _try_database(uri)
     # Processes that create the tables at the same moment would corrupt them.
     name = hashlib.sha256(f"{Path.home()} {masked_uri}".encode()).hexdigest()[:16]
     with nullcontext() if database else FileLock(Path(tempfile.gettempdir()) / f"greyexp-{name}.lock"):
-        return MlflowClient(uri)
+        client = MlflowClient(uri)
+    # MLflow keeps its connections for the life of the process, even those to a file that was deleted.
+    client._tracking_client.store.engine.dispose()
+    return client
 
 
 def _try_database(uri: str) -> None:
@@ -81,9 +73,13 @@ def _try_database(uri: str) -> None:
 def _ensure_database(path: Path) -> None:
     if not (path.exists() and path.stat().st_size):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(path.with_name(f".{path.name}.lock")):
+        lock = path.with_name(f".{path.name}.lock")
+        with FileLock(lock):
             if not (path.exists() and path.stat().st_size):
                 _create_database(path)
+        # Once the database is there, nobody needs the lock to do anything.
+        with suppress(OSError):
+            lock.unlink()
 
 
 def _create_database(path: Path) -> None:

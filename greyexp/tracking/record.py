@@ -147,7 +147,7 @@ def _output_folder_noted_by_hydra(folder: Path) -> str | None:
 @contextmanager
 def claimed(folder: Path, patience: float = 0, lock_name: str = _LOCK) -> Iterator[bool]:
     """Hold a job's folder; False if a live process does. The system frees it when its holder dies."""
-    lock = FileLock(folder / lock_name, timeout=patience)
+    lock = FileLock(folder / lock_name, timeout=patience, thread_local=False)  # a backlog may release it
     try:
         lock.acquire()
     except Timeout:

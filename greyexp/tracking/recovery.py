@@ -149,7 +149,7 @@ def adopt_finished(wanted: RunRecord, folder: Path, home: Path) -> bool:
 def _runs_with_key(store: Store, wanted: RunRecord, home: Path) -> list[Any]:
     """A run left RUNNING by a dead process is completed from its folder, or else marked KILLED."""
     search = functools.partial(
-        store.runs, store.experiment_id(wanted.experiment), f"tags.`greyexp.key` = '{wanted.key}'"
+        store.runs, store.experiment_id(wanted.experiment, home), f"tags.`greyexp.key` = '{wanted.key}'"
     )
     runs = search()
     unfinished = [run for run in runs if run.info.status == "RUNNING"]

@@ -24,7 +24,7 @@ from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.neural.ann import Ensemble
-from greyexp.tracking.connecting import configure_mlflow
+from greyexp.tracking.connecting import our_mlflow_settings
 from greyexp.tracking.files import unwritable
 
 FORMAT = 1
@@ -90,12 +90,12 @@ def save(results: Sequence[SeriesResult], target: Path) -> None:
     """Write the fits on all the data as an MLflow model folder."""
     series = [_series_entry(result) for result in results]
     levels = next((result.uncertainty.levels for result in results if result.uncertainty), ())
-    configure_mlflow()
-    import mlflow.pyfunc
     import pandas as pd
 
     try:
-        with tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as scratch:
+        with our_mlflow_settings(), tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as scratch:
+            import mlflow.pyfunc
+
             data, draft = Path(scratch) / "fits.json", Path(scratch) / "model"
             data.write_text(
                 json.dumps({"format": FORMAT, "series": series}, allow_nan=False), encoding="utf-8"

@@ -33,6 +33,7 @@ class Store:
     def __init__(self, uri: str) -> None:
         self.uri = uri
         self.parent_ids: dict[tuple[str, str], str] = {}  # by experiment name and sweep id
+        self.newest_artifacts = "", ""  # the id of the run that was made last, and the URI of its files
         self._experiment_ids: dict[str, str] = {}
         self._client: Any = None
         self._has_answered = False
@@ -41,7 +42,7 @@ class Store:
     @contextmanager
     def client(self) -> Iterator[Any]:
         """MLflow's client as it is. `call` adds retries and plain errors."""
-        with connecting.limited_requests():
+        with connecting.our_mlflow_settings():
             self._client = self._client or connecting.connect(self.uri)
             yield self._client
 
@@ -78,8 +79,8 @@ class Store:
             time.sleep(pauses.pop(0))
 
     def try_afresh(self) -> None:
-        """End the rest after a failure, and forget what may have changed since."""
-        self._outage = None
+        """End the rest after a failure, and forget what may have changed, such as a password or a file."""
+        self._outage = self._client = None
         self._experiment_ids.clear()
 
     def must_exist(self) -> "Store":
@@ -100,20 +101,20 @@ class Store:
             advice = remedy("Copy the id from result.json or the UI, or give {tracking.uri}.")
             raise GreyexpError(f"{self.uri} has no run '{run_id}'. ", advice) from None
 
-    def experiment_id(self, name: str) -> str:
-        """The id of an experiment, which is created if need be. A deleted one is refused."""
+    def experiment_id(self, name: str, home: Path | None = None) -> str:
+        """The id of an experiment, which is created if need be. A deleted one is refused.
+
+        `home` is where the command was given, if a job may have left that folder.
+        """
         if name not in self._experiment_ids:
-            self._experiment_ids[name] = self.call(functools.partial(self._find_or_create, name))
+            self._experiment_ids[name] = self.call(functools.partial(self._find_or_create, name, home))
         return self._experiment_ids[name]
 
-    def _find_or_create(self, name: str, client: Any) -> str:
+    def _find_or_create(self, name: str, home: Path | None, client: Any) -> str:
         experiment = client.get_experiment_by_name(name)
         if experiment is None:
-            path = address.sqlite_path(self.uri)
-            # Beside the database, artifacts stay findable from any working folder.
-            location = (path.parent / moves.ARTIFACTS).as_uri() if path else None
             try:
-                return str(client.create_experiment(name, location, _CLASSIC_VIEW))
+                return str(client.create_experiment(name, self._artifact_location(home), _CLASSIC_VIEW))
             except Exception:
                 # Another process may have been quicker.
                 if (experiment := client.get_experiment_by_name(name)) is None:
@@ -121,6 +122,14 @@ class Store:
         if experiment.lifecycle_stage != "active":
             raise _deleted(name, experiment.experiment_id)
         return str(experiment.experiment_id)
+
+    def _artifact_location(self, home: Path | None) -> str | None:
+        """A database has no place for files. Left to itself, MLflow would take the working folder."""
+        if path := address.sqlite_path(self.uri):
+            return (path.parent / moves.ARTIFACTS).as_uri()
+        if address.is_database_server(self.uri) and home and home != Path.cwd():
+            return (home / "mlruns").as_uri()
+        return None
 
     def refuse_deleted_experiment(self, name: str) -> None:
         """A look that costs no import of MLflow, and so sees into SQLite stores only."""

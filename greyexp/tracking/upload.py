@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import shutil
 from collections.abc import Mapping, Sequence
 from functools import partial
 from operator import methodcaller
@@ -13,7 +14,7 @@ import yaml
 
 from greyexp.experiments.job_config import flatten
 from greyexp.experiments.result import digest
-from greyexp.tracking import inputs
+from greyexp.tracking import address, inputs
 from greyexp.tracking.files import read_csv, read_json, write_json
 from greyexp.tracking.outages import RequestRefusedError
 from greyexp.tracking.record import NAME, Record, RunRecord
@@ -63,6 +64,7 @@ def create_run(store: Store, record: Record, folder: Path, further_tags: dict[st
         store.try_afresh()
         run = store.call(partial(create_once, store.experiment_id(record.experiment)))
     record.run_id = run.info.run_id
+    store.newest_artifacts = record.run_id, run.info.artifact_uri
 
 
 def find(store: Store, experiment: str, uid: str) -> Any:
@@ -126,11 +128,25 @@ def log_values(
 
 def log_files(store: Store, record: Record, folder: Path, names: Sequence[str]) -> None:
     """Send files and folders as the run's artifacts."""
+    run_id, uri = store.newest_artifacts
+    if run_id == record.run_id and uri.startswith("file:") and (target := address.local_path(uri)):
+        store.call(lambda client: _copy(folder, names, target))
+        return
     for name in names:
         if (folder / name).is_dir():
             store.call(methodcaller("log_artifacts", record.run_id, str(folder / name), name))
         elif (folder / name).is_file():
             store.call(methodcaller("log_artifact", record.run_id, str(folder / name)))
+
+
+def _copy(folder: Path, names: Sequence[str], target: Path) -> None:
+    """What MLflow does for a folder on this machine, after it has fetched the whole run to find it."""
+    target.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        if (folder / name).is_dir():
+            shutil.copytree(folder / name, target / name, dirs_exist_ok=True)
+        elif (folder / name).is_file():
+            shutil.copyfile(folder / name, target / name)
 
 
 def abandon(store: Store, run_id: str, cause: str | None = None) -> None:

@@ -1,7 +1,7 @@
 """From the command line to Hydra's entry point.
 
 Hydra makes a job's folder before the job sees its config. So the config is composed here first: a mistake
-then leaves nothing behind, a password stays out of the saved files, and a study can become a sweep.
+then leaves nothing behind, and a study can become a sweep.
 """
 
 import dataclasses
@@ -25,7 +25,6 @@ from greyexp.errors import GreyexpError
 from greyexp.jobs.composing import allow_imports
 from greyexp.jobs.hydra_errors import OTHER_SWEEPERS
 from greyexp.jobs.presets import Presets
-from greyexp.tracking import address
 from greyexp.tracking.files import unwritable
 
 _SWEEPER = "hydra.sweeper._target_=hydra_plugins.greyexp_sweeper.StudySweeper"
@@ -74,7 +73,7 @@ def _run(command: Command, arguments: Namespace) -> None:
         command.overrides = _overrides(command, arguments.words, multirun=True)
         config, overrides = _preview(command, multirun=True)
     command.presets = dataclasses.replace(command.presets, searchpath=tuple(config.hydra.searchpath))
-    added = [*_concealed_password(command, config), *_logging_for_verbose(config, overrides)]
+    added = _logging_for_verbose(config, overrides)
     command.overrides = [*command.overrides, *added]
     if multirun or _is_sweep(config):
         _refuse_other_sweepers(config)
@@ -124,15 +123,6 @@ def _is_sweep(config: DictConfig) -> bool:
 def _refuse_other_sweepers(config: DictConfig) -> None:
     if not config.hydra.sweeper._target_.endswith((".BasicSweeper", ".StudySweeper")):
         raise GreyexpError(OTHER_SWEEPERS.format(config.hydra.runtime.choices["hydra/sweeper"]))
-
-
-def _concealed_password(command: Command, config: DictConfig) -> list[str]:
-    """An override that keeps a password from a YAML file or the environment out of Hydra's saved files."""
-    with command.as_if_running(config):
-        uri = OmegaConf.select(config, "tracking.uri", throw_on_resolution_failure=False)
-    if isinstance(uri, str) and address.masked(uri) != uri:
-        return [f"tracking.uri={quote(address.conceal(uri))}"]
-    return []
 
 
 def _logging_for_verbose(config: DictConfig, overrides: list[str]) -> list[str]:

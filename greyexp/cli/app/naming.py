@@ -1,6 +1,5 @@
 """Names the parts of each config before Hydra uses it, so that folders and .hydra/ can carry the names."""
 
-import copy
 from pathlib import Path
 from typing import Any
 
@@ -8,20 +7,18 @@ from hydra.core.config_loader import ConfigLoader
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
-from greyexp.config.overrides import literal
+from greyexp.cli.app import passwords
 from greyexp.jobs import config_tree
 from greyexp.jobs.composing import saved_choices
-from greyexp.tracking import address
-
-_MOST_KEPT = 200  # composed configs are large
 
 
 class NameParts(Callback):
-    """The callback that names the parts of a single run."""
+    """The callback that names the parts of a single run, and masks its password."""
 
     def on_run_start(self, config: DictConfig, **kwargs: Any) -> None:
         """Hydra goes on with this very config."""
         name_config(config)
+        passwords.hide_in_config(config)
 
 
 class NamingLoader:
@@ -29,28 +26,19 @@ class NamingLoader:
 
     def __init__(self, loader: ConfigLoader) -> None:
         self._loader = loader
-        self._previewed: dict[tuple[str, ...], DictConfig] = {}
+        self.hidden = passwords.Hidden()  # over all the configs so far
 
     def load_sweep_config(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
-        """One job's config, with its parts named."""
-        config = self._previewed.pop(tuple(sweep_overrides), None)
-        if config is None:
-            config = self._loader.load_sweep_config(master_config, sweep_overrides)
-            name_config(config)
-            _conceal_password(config)
-        OmegaConf.copy_cache(master_config, config)  # all jobs share the sweep's ${now:…}
+        """One job's config, with its parts named and its password masked."""
+        config = self._loader.load_sweep_config(master_config, sweep_overrides)
+        name_config(config)
+        for key, secrets in passwords.hide_in_config(config).items():
+            self.hidden.setdefault(key, set()).update(secrets)
         return config
 
-    def preview(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
-        """A copy of a job's config to look at. Composing is slow, so the job gets the original later."""
-        config = self.load_sweep_config(master_config, sweep_overrides)
-        if len(self._previewed) < _MOST_KEPT:
-            self._previewed[tuple(sweep_overrides)] = config
-        return copy.deepcopy(config)
-
     def __getstate__(self) -> dict[str, Any]:
-        """A job in another process has no use for the others' configs."""
-        return {**self.__dict__, "_previewed": {}}
+        """A launcher may write this object to a file, which must hold no password."""
+        return {**self.__dict__, "hidden": {}}
 
 
 def name_config(config: DictConfig) -> None:
@@ -60,14 +48,6 @@ def name_config(config: DictConfig) -> None:
     # Only on demand: a saved config that is run again on another file should take that file's name.
     if config_tree.lacks_dataset_name(config) and "dataset.name}" in str(OmegaConf.to_container(config)):
         config_tree.name_dataset(config, choices.get("dataset"))
-
-
-def _conceal_password(config: DictConfig) -> None:
-    """A swept experiment may bring a store of its own, which the command could not see beforehand."""
-    if isinstance(config.get("tracking"), DictConfig) and "uri" in config.tracking:
-        uri = OmegaConf.select(config, "tracking.uri", throw_on_resolution_failure=False)
-        if isinstance(uri, str) and address.masked(uri) != uri:
-            config.tracking.uri = literal(address.conceal(uri))
 
 
 def recorded_choices(hydra_node: Any) -> dict[str, Any]:

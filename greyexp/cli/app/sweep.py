@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -13,7 +14,7 @@ from hydra.core.utils import JobReturn, JobStatus
 from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf, read_write
 
-from greyexp.cli.app import sweep_summary
+from greyexp.cli.app import passwords, sweep_summary
 from greyexp.cli.app.command import Command
 from greyexp.cli.app.grid import Planned, Planner
 from greyexp.cli.app.naming import NamingLoader
@@ -21,14 +22,19 @@ from greyexp.cli.app.task import Done, JobFailedError, SweepTask, warn_once
 from greyexp.config.overrides import is_choice, key_of, literal
 from greyexp.errors import ConfigError, GreyexpError
 from greyexp.experiments.job_config import JobConfig
+from greyexp.jobs.delivery import SLOW_IMPORTS
+from greyexp.jobs.presets import SweepLoader
 from greyexp.jobs.study import Study
 from greyexp.jobs.sweep import open_sweep
 from greyexp.report import terminal
 from greyexp.report.progress_display import progress_bars
 from greyexp.runtime import progress
-from greyexp.runtime.workers import tied_to_this_process
+from greyexp.runtime.backlog import Backlog, in_the_background
+from greyexp.runtime.workers import cores, tied_to_this_process
+from greyexp.tracking import address
 from greyexp.tracking.files import write_text
 
+_JOBS_WORTH_A_SECOND_PROCESS = 16  # it takes a few seconds to start
 # An interpolation that may differ from job to job.
 _BY_JOB = re.compile(r"\$\{(?!now:|oc\.env:|hydra[.:](job\.name|runtime\.cwd)\})")
 
@@ -54,7 +60,7 @@ class Sweep:
 
     def __init__(self, command: Command, config: DictConfig, context: HydraContext) -> None:
         self._command, self._config = command, config
-        self._loader = NamingLoader(context.config_loader)
+        self._loader = NamingLoader(SweepLoader(context.config_loader))
         self._context = HydraContext(cast(ConfigLoader, self._loader), context.callbacks)
         self._written: Any = OmegaConf.to_container(config)  # with its interpolations unresolved
         self._planner = Planner(command.presets)
@@ -65,6 +71,7 @@ class Sweep:
         study = self._study()
         jobs = self._plan([*declared, *typed], study)
         sound_job = self._check(jobs)
+        jobs, typed = self._without_passwords(jobs, typed)
         jobs, notes = self._suited(jobs) if study and study.skip_unsuited else (jobs, [])
         jobs, folders = self._place(jobs)
         folder = Path(os.path.commonpath(folders))
@@ -72,9 +79,12 @@ class Sweep:
             self._config.hydra.overrides.task = typed
             # Launchers make this folder. Each job composes its own from the overrides.
             self._config.hydra.sweep.dir = literal(str(folder))
-        with open_sweep(sound_job, folder, self._command.home, warn_once, overrides=typed) as parent:
+        with (
+            self._backlog(sound_job, len(jobs)) as backlog,
+            open_sweep(sound_job, folder, self._command.home, warn_once, overrides=typed) as parent,
+        ):
             write_text(folder / "multirun.yaml", OmegaConf.to_yaml(self._config))
-            finished = self._launch(jobs, parent.id, batch_size)
+            finished = self._launch(jobs, parent.id, batch_size, backlog)
             for warning in (warning for done in finished for warning in done.warnings):
                 warn_once(warning)
             runs = [done.stored() for done in finished]
@@ -105,7 +115,7 @@ class Sweep:
 
     def _compose(self, overrides: Sequence[str]) -> DictConfig:
         with self._command.explained(overrides):
-            return self._loader.preview(self._config, list(overrides))
+            return self._loader.load_sweep_config(self._config, list(overrides))
 
     def _check(self, jobs: Sequence[Planned]) -> JobConfig:
         """Stop early on a wrong name or key, or if no sampled job is sound. Gives the first sound one."""
@@ -123,6 +133,41 @@ class Sweep:
             except GreyexpError as error:
                 problems.append(error)
         raise problems[0]
+
+    def _without_passwords(
+        self, jobs: Sequence[Planned], typed: list[str]
+    ) -> tuple[list[Planned], list[str]]:
+        """The jobs and the typed overrides, as launchers and Hydra may save them."""
+        swept = {key_of(pair) for pair in set(jobs[-1].overrides) - set(jobs[0].overrides)}
+        if "experiment" in swept or "${" in str(self._written.get("tracking", {}).get("uri")):
+            for job in jobs:
+                self._compose(job.overrides)  # each may have a store of its own
+        hidden = self._loader.hidden
+        if not hidden:
+            return list(jobs), typed
+        passwords.hide_in_config(self._config)
+        passwords.hide_in_hydra_node(self._config, hidden)
+        masked = [
+            job._replace(
+                overrides=passwords.hide_in_overrides(job.overrides, hidden),
+                variation=" ".join(passwords.hide_in_overrides(job.variation.split(" "), hidden)),
+            )
+            for job in jobs
+        ]
+        return masked, passwords.hide_in_overrides(typed, hidden)
+
+    def _backlog(self, job: JobConfig, count: int) -> AbstractContextManager[Backlog]:
+        """A second process draws and uploads, if there are many jobs and a core is idle."""
+        # A callback may read a job's files as soon as Hydra says that the job has ended.
+        is_watched = bool(self._config.hydra.callbacks)
+        has_idle_core = not self._is_parallel and (job.workers or cores()) > 1
+        if has_idle_core and not is_watched and count >= _JOBS_WORTH_A_SECOND_PROCESS:
+            return in_the_background(preload=SLOW_IMPORTS)
+        return nullcontext(Backlog())
+
+    @property
+    def _is_parallel(self) -> bool:
+        return not self._config.hydra.launcher._target_.endswith("BasicLauncher")
 
     def _suited(self, jobs: Sequence[Planned]) -> tuple[list[Planned], list[str]]:
         """The jobs that the data can serve, and notes on the others."""
@@ -178,11 +223,13 @@ class Sweep:
         OmegaConf.copy_cache(config, self._config)  # so that later jobs get the same ${now:…}
         return resolved
 
-    def _launch(self, jobs: Sequence[Planned], sweep_id: str, batch_size: int | None) -> list[Done]:
-        parallel = not self._config.hydra.launcher._target_.endswith("BasicLauncher")
+    def _launch(
+        self, jobs: Sequence[Planned], sweep_id: str, batch_size: int | None, backlog: Backlog
+    ) -> list[Done]:
+        parallel = self._is_parallel
         choice = self._config.hydra.runtime.choices["hydra/launcher"]
         variations = tuple(job.variation for job in jobs)
-        task = SweepTask(self._command.presets, self._command.home, sweep_id, variations, parallel)
+        task = SweepTask(self._command.presets, self._command.home, sweep_id, variations, parallel, backlog)
         if parallel:
             terminal.say(f"Running {len(jobs):,} jobs with {choice}.")
         size = batch_size if batch_size and batch_size > 0 else len(jobs)
@@ -191,7 +238,12 @@ class Sweep:
             launcher: Any = Plugins.instance().instantiate_launcher(self._context, task, self._config)
             if type(launcher).__name__ == "JoblibLauncher":
                 launcher.joblib.update(tied_to_this_process())
-            with progress_bars(), progress.task("Jobs", 0 if parallel else len(jobs)):
+            with (
+                address.passed_on(),
+                progress_bars(),
+                progress.task("Jobs", 0 if parallel else len(jobs)),
+                backlog.caught_up(),
+            ):
                 for first in range(0, len(jobs), size):
                     batch = [job.overrides for job in jobs[first : first + size]]
                     returns += launcher.launch(batch, initial_job_idx=first)
@@ -202,6 +254,8 @@ class Sweep:
             raise GreyexpError(
                 f"the {choice} launcher stopped ({cause}). Finished jobs are kept: add resume=true to go on."
             ) from error
+        if backlog.has_own_process:
+            return [task.ended[number] for number in range(len(jobs))]
         return [_done(returned) for returned in returns]
 
 

@@ -3,7 +3,8 @@
 import os
 import sys
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ from greyexp.report import terminal
 from greyexp.report.progress_display import progress_bars
 from greyexp.report.text import scored
 from greyexp.runtime import progress
+from greyexp.runtime.backlog import Backlog
 from greyexp.runtime.workers import cores
 from greyexp.tracking import address
 from greyexp.tracking.stored import StoredRun
@@ -66,37 +68,58 @@ class SweepTask:
     sweep: str
     variations: tuple[str, ...]  # for each job, the swept values that its name should show
     shares_machine: bool  # other jobs run at the same time
+    backlog: Backlog = field(default_factory=Backlog)
+    # By job number. With a second process, a job may still fail after Hydra has been told that it is done.
+    ended: dict[int, Done] = field(default_factory=dict)
 
     def __call__(self, config: DictConfig) -> Done:
-        """Run one job, and print its line."""
+        """Run one job. Its line is printed when it has finished."""
         hydra_node = HydraConfig.get()
         number, warnings = hydra_node.job.num, list[str]()
         warn: Warn = warnings.append if self.shares_machine else warn_once
         folder, variation = Path(hydra_node.runtime.output_dir), self.variations[number]
-        place = Place(f"job {number} {variation}".strip(), folder, self.home, warn, self.sweep)
+        place = Place(f"job {number} {variation}".strip(), folder, self.home, warn, self.sweep, self.backlog)
+        job: Job | None = None
         failure: str | None = None
         outcome, lost = "failed", None
         try:
             try:
-                job = job_from_hydra(config, recorded_choices(hydra_node), self.presets, self.home)
+                checked = job_from_hydra(config, recorded_choices(hydra_node), self.presets, self.home)
             except GreyexpError as fault:
                 failure = one_line(fault)
                 _record_refusal(config, failure, place)
             else:
-                place.name = f"{default_name(job)} {variation}".strip()
-                result = Job(job, place, job.workers or (1 if self.shares_machine else cores())).run()
+                place.name = f"{default_name(checked)} {variation}".strip()
+                job = Job(checked, place, checked.workers or (1 if self.shares_machine else cores()))
+                job.load()
+                result = job.start()
                 outcome, failure = _outcome(result), _failure(result)
         except Exception as fault:
-            if os.environ.get("GREYEXP_DEBUG"):
-                raise
-            failure = lost = failure or address.scrub(one_line(fault))
-        terminal.say(f"[{number + 1}/{len(self.variations)}] {place.name}: {outcome}")
+            lost = failure or _cause(fault)
+        ending = self.backlog.later(partial(self._end, number, job, Done(folder, place.name, lost), outcome))
         for task in progress.running[:1]:
             task.done += 1
-        done = Done(folder, place.name, lost, tuple(warnings))
-        if failure:
-            raise JobFailedError(failure, done)
+        done = ending.result() if ending.done() else Done(folder, place.name, lost)
+        done = done._replace(warnings=tuple(warnings))
+        if cause := done.error or failure:
+            raise JobFailedError(cause, done)
         return done
+
+    def _end(self, number: int, job: Job | None, done: Done, outcome: str) -> Done:
+        try:
+            if job:
+                job.wait()
+        except Exception as fault:
+            done, outcome = done._replace(error=_cause(fault)), "failed"
+        self.ended[number] = done
+        terminal.say(f"[{number + 1}/{len(self.variations)}] {done.name}: {outcome}")
+        return done
+
+
+def _cause(fault: Exception) -> str:
+    if os.environ.get("GREYEXP_DEBUG"):
+        raise fault
+    return address.scrub(one_line(fault))
 
 
 def run_alone(config: JobConfig, folder: Path, home: Path) -> StoredRun:

@@ -66,6 +66,7 @@ def run(arguments: Namespace) -> int:
 def _start_server(uri: str, port: int, log: IO[str]) -> subprocess.Popen[bytes]:
     # The URI goes by the environment, where other users cannot read its password. A viewer runs no jobs.
     settings = {
+        "MLFLOW_ALLOW_FILE_STORE": os.environ.get("MLFLOW_ALLOW_FILE_STORE", "true"),
         "MLFLOW_BACKEND_STORE_URI": address.reveal(uri),
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
     }

@@ -1,0 +1,43 @@
+"""What the plots of one run show. It needs no matplotlib, and holds no model, so any process can draw it."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Self
+
+from greyexp.evaluation.forecasting import SeriesResult
+from greyexp.experiments.result import Result
+
+
+@dataclass(frozen=True)
+class RunPicture:
+    """The part of a result that `run_plots.draw_run` needs."""
+
+    dataset: str
+    unit: str
+    metric: str
+    levels: tuple[float, ...]
+    is_panel: bool
+    series_count: int
+    shown: list[SeriesResult]
+    backtested: SeriesResult | None  # the series whose backtest is drawn
+    backtest: dict[str, list[list[float]]]
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        """The picture of a result that has forecasts."""
+        job, tested = result.job, (series for series in result.series if series.folds)
+        return cls(
+            dataset=job.dataset.name,
+            unit=result.dataset.unit if result.dataset else "",
+            metric=job.metric.name,
+            levels=job.intervals.levels,
+            is_panel=result.is_panel,
+            series_count=len(result.forecast),
+            shown=[_without_model(series) for series in result.forecast[: job.plots]],
+            backtested=_without_model(next(tested)) if result.backtest["step"] else None,
+            backtest=result.backtest,
+        )
+
+
+def _without_model(series: SeriesResult) -> SeriesResult:
+    return dataclasses.replace(series, params={}, refit_params={}, final=None, uncertainty=None)
