@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from greyexp.api import display, tables
-from greyexp.api.advice import in_python_words
+from greyexp.api import display, indexes, tables
+from greyexp.api.advice import for_python, in_python_words
 from greyexp.api.labels import Labels
 from greyexp.data.config import DatasetConfig
 from greyexp.data.series import Dataset, Series
@@ -25,6 +25,7 @@ from greyexp.models.base.gaps import fit_around_gaps
 from greyexp.models.base.model import Model, Outcome, checked_drivers, checked_season
 from greyexp.models.base.sample import Sample, as_values
 from greyexp.models.base.tuning import Tuning
+from greyexp.notes import Note
 from greyexp.numerics.batching import each, unwrap
 from greyexp.report.progress_display import progress_bars
 from greyexp.report.text import count, metric_label
@@ -45,7 +46,8 @@ def fit_many(model: Model, data: Any, season: int | None, tuning: Tuning) -> lis
     if not isinstance(data, pd.DataFrame):
         return _fit_cases(model, each(lambda series: _case(series, season, None), data), tuning)
     with in_python_words("fit"):
-        dataset = _read(data, season)
+        data = indexes.with_plain_index(data)
+        dataset = _read(data, season, every_column=True)
     cases: dict[str, Case | GreyexpError] = {series.name: _case_of(series, data) for series in dataset.series}
     if not dataset.failures:
         return _fit_cases(model, list(cases.values()), tuning)
@@ -108,22 +110,65 @@ def plot(fit: Fit, horizon: int | None, levels: Sequence[float], ax: Any) -> Any
     return draw_results([result], ordered_levels, "", ax)
 
 
-def _read(data: pd.Series | pd.DataFrame, season: int | None, **keys: Any) -> Dataset:
+def _read(
+    data: pd.Series | pd.DataFrame, season: int | None, every_column: bool = False, **keys: Any
+) -> Dataset:
     length = None if season is None else checked_season(season)
     config = DatasetConfig(source="memory", name=tables.name_of(data), season=length, **keys)
-    dataset = tables.dataset_of(data, config)
+    dataset = tables.dataset_of(data, config, every_column)
     notices.warn_each(dataset.notes)
     return dataset
 
 
 def _case(data: Any, season: int | None, drivers: Any) -> Case:
     """One series as a sample, and its labels if it has any."""
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        return _undated_sample(data, season, drivers), None
+    data = indexes.with_plain_index(data)
+    if isinstance(data, pd.DataFrame):
+        return _dated_case(data, season, drivers)
+    if not indexes.has_dated_level(data.index):
+        return _undated_sample(data, season, drivers), Labels.of(data, _given_name(data), None)
+    try:
+        return _dated_case(data, season, drivers)
+    except GreyexpError as error:
+        if error.kind == "unmatched_drivers" or (error.kind == "many_series" and _is_a_panel(data.index)):
+            raise
+        return _case_without_a_calendar(data, season, drivers, error)
+
+
+def _undated_sample(values: Any, season: int | None, drivers: Any) -> Sample:
+    sample = Sample(as_values(values), checked_season(season))
+    sample.drivers = None if drivers is None else checked_drivers(drivers, len(sample.y))
+    return sample
+
+
+def _is_a_panel(index: pd.Index) -> bool:
+    """(id, date) holds several series. (year, week) is one series, whose periods we cannot tell."""
+    return (
+        indexes.is_dated(index.get_level_values(-1)) or not index.get_level_values(0).is_monotonic_increasing
+    )
+
+
+def _case_without_a_calendar(
+    series: pd.Series, season: int | None, drivers: Any, error: GreyexpError
+) -> Case:
+    """Numbers whose periods follow no calendar are fitted one after the other, as those of an array are."""
+    if not np.isfinite(pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)).all():
+        raise error
+    is_sortable = isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex) or indexes.is_named_for_time(
+        series.index.name
+    )
+    if drivers is None and is_sortable and series.index.is_unique and not isinstance(series.index[0], str):
+        series = series.sort_index()
+    sample = _undated_sample(series, season, drivers)
+    lead = "The values were fitted one after the other, without their periods, so the index gave no season. "
+    notices.warn(for_python(Note(lead, error, kind="no_calendar"), "fit"))
+    return sample, Labels(_given_name(series))
+
+
+def _dated_case(data: pd.Series | pd.DataFrame, season: int | None, drivers: Any) -> Case:
     is_series = isinstance(data, pd.Series)
-    is_dated = is_series and (tables.is_dated(data.index) or _has_dated_level(data.index))
-    if not is_dated and not isinstance(data, pd.DataFrame):
-        sample = Sample(as_values(data), checked_season(season))
-        sample.drivers = None if drivers is None else checked_drivers(drivers, len(sample.y))
-        return sample, Labels.of(data, _given_name(data), None) if is_series else None
     if is_series and _share_a_calendar(data, drivers):
         joined = pd.concat([data, drivers], axis=1)
         joined.columns = ["value", *(f"driver {number}" for number in range(1, joined.shape[1]))]
@@ -133,25 +178,23 @@ def _case(data: Any, season: int | None, drivers: Any) -> Case:
     if (found := len(dataset.series) + len(dataset.failures)) > 1:
         raise GreyexpError(
             f"fit takes one series, and this {type(data).__name__} holds {found:,}. "
-            "Pick one, or use model.fit_many(data) or greyexp.run(data, model)."
+            "Pick one, or use model.fit_many(data) or greyexp.run(data, model).",
+            kind="many_series",
         )
     sample, labels = _case_of(dataset.series[0], data)
     if drivers is not None:
         if not (is_series and np.array_equal(sample.y, data.to_numpy(dtype=float, na_value=np.nan))):
             raise GreyexpError(
                 "the drivers' rows cannot be matched with the series, which was sorted or trimmed by its "
-                "periods. Give a Series, and drivers with the same kind of index."
+                "periods. Give a Series, and drivers with the same kind of index.",
+                kind="unmatched_drivers",
             )
         sample.drivers = checked_drivers(drivers, len(sample.y))
     return sample, labels
 
 
-def _has_dated_level(index: pd.Index) -> bool:
-    return any(tables.is_dated(index.get_level_values(level)) for level in range(index.nlevels))
-
-
 def _share_a_calendar(series: pd.Series, drivers: Any) -> bool:
-    is_labelled = isinstance(drivers, pd.Series | pd.DataFrame) and tables.is_dated(drivers.index)
+    is_labelled = isinstance(drivers, pd.Series | pd.DataFrame) and indexes.is_dated(drivers.index)
     if not is_labelled or not (series.index.is_unique and drivers.index.is_unique):
         return False
     return bool(series.index.dtype == drivers.index.dtype and series.index.isin(drivers.index).any())

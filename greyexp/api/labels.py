@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from greyexp.api.tables import period_column
+from greyexp.api.indexes import period_column
 from greyexp.data.series import Series
 
 # The forms of the labels that stand for whole months, and how many months each spans.
@@ -38,17 +38,22 @@ class Labels:
         if self.series is None:
             return self._counted_on(length, horizon)
         labels = self.series.calendar.labels(length + horizon)[length - 1 :]
-        if isinstance(self.index, pd.PeriodIndex):
-            return pd.PeriodIndex(labels, freq=self.index.freq)[1:]
-        if isinstance(self.index, pd.DatetimeIndex):
-            return _stamps_like(labels, self.index).as_unit(self.index.unit)[1:]
-        return typed_periods(labels)[1:]
+        return periods_like(labels, self.index)[1:]
 
     def _counted_on(self, length: int, horizon: int) -> pd.Index:
         numbered = self.index is not None and pd.api.types.is_integer_dtype(self.index)
         steps = set(np.diff(self.index)) if numbered else set()
         last, step = (self.index[-1], min(steps)) if len(steps) == 1 and min(steps) > 0 else (length, 1)
         return pd.RangeIndex(last + step, last + step * (horizon + 1), step)
+
+
+def periods_like(labels: list[str], model: pd.Index) -> pd.Index:
+    """Our labels in the form of the user's own periods, which are in time order."""
+    if isinstance(model, pd.PeriodIndex):
+        return pd.PeriodIndex(labels, freq=model.freq)
+    if isinstance(model, pd.DatetimeIndex):
+        return _stamps_like(labels, model[-12:]).as_unit(model.unit)
+    return typed_periods(labels)
 
 
 def typed_periods(labels: Sequence[str]) -> pd.Index:

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from greyexp.api import display
+from greyexp.api.keys import InputKeys
 from greyexp.api.memory_run import MemoryRun
-from greyexp.config.registry import describe
 from greyexp.experiments.job_config import JobConfig
 from greyexp.experiments.result import by_kind
+from greyexp.jobs.repeatable import written_config
 from greyexp.models.base.evidence import Table
 from greyexp.report.text import count, metric_label
 from greyexp.tracking.stored import StoredRun
@@ -44,7 +45,7 @@ class Result:
     refit_params : dict
         Those of the fit on all the data, which made the future forecasts of a single series.
     warnings : list of str
-        What the run issued as `GreyexpWarning`.
+        The run's notes, which it also issued as `GreyexpWarning`.
     failures : list of dict
         The `series` and the `error` of each series that the model could not forecast.
     folder : Path or None
@@ -65,8 +66,8 @@ class Result:
     10      11  future     NaN      31.1
     """
 
-    def __init__(self, run: StoredRun, job: JobConfig, folder: Path | None = None) -> None:
-        self._run, self._job = run, job
+    def __init__(self, run: StoredRun, job: JobConfig, keys: InputKeys, folder: Path | None = None) -> None:
+        self._run, self._job, self._keys = run, job, keys
         self.name: str = run.name
         self.status: str = run.result["status"]
         self.metrics: dict[str, float | None] = run.result["metrics"]
@@ -83,6 +84,26 @@ class Result:
         return self._frame("forecast.csv")
 
     @cached_property
+    def keyed_forecasts(self) -> pd.DataFrame:
+        """`forecasts` with the input's own id and period columns, in their own types, ready for `merge`.
+
+        Data from a file or an array get the `series` and the typed `period` that `read` gives.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import greyexp as gx
+        >>> days = pd.date_range("2024-01-31", periods=6, freq="ME")
+        >>> sales = pd.DataFrame({"unique_id": 7, "ds": days, "y": [3.0, 4, 6, 7, 9, 10]})
+        >>> result = gx.run(sales, "naive", evaluation="none", horizon=1)
+        >>> sales.merge(result.keyed_forecasts, how="outer")[["unique_id", "ds", "y", "forecast"]].tail(2)
+           unique_id         ds     y  forecast
+        5          7 2024-06-30  10.0       9.0
+        6          7 2024-07-31   NaN      10.0
+        """
+        return self._keys.applied_to(self.forecasts)
+
+    @cached_property
     def series(self) -> pd.DataFrame:
         """series.csv: a row for each series, with its status, metrics and parameters."""
         return self._frame("series.csv")
@@ -95,7 +116,7 @@ class Result:
     @property
     def config(self) -> dict[str, Any]:
         """config.yaml: every key as plain data, defaults included. `run(config=...)` takes it."""
-        return describe(self._job)
+        return written_config(self._job)
 
     def plot(self, series: str | Sequence[str] | None = None, ax: "Axes | None" = None) -> Any:
         """Draw the data, the fit, and the test and future forecasts with their intervals.

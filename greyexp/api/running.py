@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 
 from greyexp.api import sources
-from greyexp.api.advice import in_python_words
+from greyexp.api.advice import for_python, in_python_words
 from greyexp.api.comparison import Comparison
+from greyexp.api.keys import InputKeys
 from greyexp.api.memory_run import MemoryRun
 from greyexp.api.result import Result, failure_lines
+from greyexp.config.registry import check_nesting
 from greyexp.data.series import Dataset
 from greyexp.errors import ConfigError, GreyexpError
 from greyexp.experiments.job_config import JobConfig
@@ -92,8 +94,9 @@ def run(
             raise GreyexpError(
                 lines[0] if len(dataset.series) == 1 else Note("every series failed. ", lines[0])
             )
-    notices.warn_each([*failure_lines(finished), *finished.result["warnings"]][:_MOST_WARNINGS])
-    return Result(finished, job, folder)
+    notes = [*failure_lines(finished), *finished.result["warnings"]][:_MOST_WARNINGS]
+    notices.warn_each(for_python(note, "run") for note in notes)
+    return Result(finished, job, InputKeys.of(data, job.dataset, dataset), folder)
 
 
 def compare(
@@ -136,13 +139,14 @@ def compare(
         first = next(iter(jobs.values()))
         dataset = sources.loaded(data, first.dataset, first.data_dir)
         runs, folders = _run_tracked_grid(jobs, dataset) if request.tracked else _run_grid(jobs, dataset)
+        input_keys = InputKeys.of(data, first.dataset, dataset)
         results = {
-            finished.name: Result(finished, job, folder)
+            finished.name: Result(finished, job, input_keys, folder)
             for finished, job, folder in zip(runs, jobs.values(), folders, strict=True)
             if not finished.failed
         }
         comparison = Comparison.of(runs, results)
-    notices.warn_each(_shared_once(runs))
+    notices.warn_each(for_python(note, "run") for note in _shared_once(runs))
     return comparison
 
 
@@ -172,6 +176,7 @@ class _Request:
     def of(
         cls, data: Any, config: Any, config_dir: sources.Folder | None, keys: dict[str, Any]
     ) -> "_Request":
+        check_nesting(keys)
         keys = {key: _plain(value) for key, value in keys.items()}
         if data is not None:
             keys["dataset"] = sources.dataset_keys(data, keys.get("dataset") or {}, config_dir)
@@ -186,6 +191,7 @@ class _Request:
         return cls(keys, config, config_dir, tracked)
 
     def job(self, model: Any, **more: Any) -> JobConfig:
+        check_nesting({"model": model})
         keys = {**self.keys, **more, **({} if model is None else {"model": _plain(model)})}
         return job_from_keys(keys, config=self.config, config_dir=self.config_dir, home=Path.cwd())
 
@@ -193,7 +199,9 @@ class _Request:
 def _plain(value: Any) -> Any:
     """Paths, dates and NumPy's values as the text, numbers and lists that a config holds."""
     if type(value) is dict:
-        return {key: _plain(item) for key, item in value.items()}
+        # Another library's class may insist on its tuples.
+        kept = (tuple,) if "_target_" in value else ()
+        return {key: item if isinstance(item, kept) else _plain(item) for key, item in value.items()}
     if type(value) in (list, tuple, range):
         return [_plain(item) for item in value]
     if isinstance(value, np.ndarray | np.generic):
@@ -274,9 +282,11 @@ def _new_folder(root: str) -> Path:
 def _shared_once(runs: Sequence[StoredRun]) -> list[str]:
     """The runs' warnings and failures. One that several runs share, as those on the data do, comes once."""
     counts = Counter(warning for finished in runs for warning in set(finished.result["warnings"]))
-    messages = []
+    messages: list[str] = []
     for finished in runs:
-        messages += [f"{finished.name} failed: {line}" for line in failure_lines(finished)[:_MOST_WARNINGS]]
+        messages += [
+            Note(f"{finished.name} failed: ", line) for line in failure_lines(finished)[:_MOST_WARNINGS]
+        ]
         for warning in finished.result["warnings"][:_MOST_WARNINGS]:
-            messages.append(warning if counts[warning] > 1 else f"{finished.name}: {warning}")
+            messages.append(warning if counts[warning] > 1 else Note(f"{finished.name}: ", warning))
     return messages

@@ -1,4 +1,4 @@
-"""Arrays, Series and DataFrames as data sets. They go through the file reader, so its rules hold for them."""
+"""Arrays, Series and DataFrames as data sets. A frame of unclear layout goes to the file reader."""
 
 import dataclasses
 import re
@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from greyexp.data import words
+from greyexp.api import indexes, typed_frames
 from greyexp.data.config import DatasetConfig
-from greyexp.data.formats.typed import cell_text
 from greyexp.data.load import load_reading, load_table
 from greyexp.data.observations import Observations, Reading, undated
-from greyexp.data.periods import parse_period
 from greyexp.data.series import Dataset
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
@@ -21,8 +19,6 @@ from greyexp.errors import GreyexpError
 _DEFAULT_NAME = "data"
 # The names of a long table's series, period and value: ours, and those of statsforecast and Prophet.
 _CONVENTIONS = (("series", "period", "value"), ("unique_id", "ds", "y"))
-# Whole numbers in an index are years, months (202401) or days (20240131) only within these years.
-_FIRST_YEAR, _LAST_YEAR = 1500, 2200
 
 
 def name_of(data: Any) -> str:
@@ -32,39 +28,23 @@ def name_of(data: Any) -> str:
     return str(data.attrs.get("dataset", _DEFAULT_NAME)) if isinstance(data, pd.DataFrame) else _DEFAULT_NAME
 
 
-def dataset_of(data: Any, config: DatasetConfig) -> Dataset:
+def dataset_of(data: Any, config: DatasetConfig, every_column: bool = False) -> Dataset:
+    """The series in values from Python. With `every_column`, no dated column of numbers is passed over."""
     if hasattr(data, "to_pandas"):  # Polars, Arrow and xarray
         data = data.to_pandas()
     if isinstance(data, Mapping):
         data = pd.DataFrame({name: pd.Series(values) for name, values in data.items()})
+    if isinstance(data, pd.Series | pd.DataFrame):
+        data = indexes.with_plain_index(data)
     if isinstance(data, pd.DataFrame):
-        return _from_frame(data, config)
+        return _from_frame(data, config, every_column)
     if isinstance(data, pd.Series) and isinstance(data.index, pd.MultiIndex):
-        return _from_frame(data.to_frame(name_of(data)), config)
-    if isinstance(data, pd.Series) and is_dated(data.index):
+        return _from_frame(data.to_frame(name_of(data)), config, every_column)
+    if isinstance(data, pd.Series) and indexes.is_dated(data.index):
         # Its names are no column titles to be interpreted. The series takes the data set's name.
         frame = data.rename_axis(None).to_frame("")
-        return _from_frame(frame, dataclasses.replace(config, value="2"))
+        return _from_frame(frame, dataclasses.replace(config, value=("",)), every_column)
     return _from_arrays(data, config)
-
-
-def is_dated(index: pd.Index) -> bool:
-    """Whether an index holds periods, dates or years, as opposed to row numbers or names."""
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        return True
-    if isinstance(index, pd.MultiIndex) or not len(index):
-        return False
-    if pd.api.types.is_numeric_dtype(index):
-        numbers = index.to_numpy(dtype=float, na_value=np.nan)
-        if (numbers != np.round(numbers)).any():
-            return False
-        in_span = [
-            (numbers // unit >= _FIRST_YEAR) & (numbers // unit <= _LAST_YEAR) for unit in (1, 100, 10_000)
-        ]
-        has_months = [True, *(np.isin(numbers // unit % 100, range(1, 13)).all() for unit in (1, 100))]
-        return any(span.all() and months for span, months in zip(in_span, has_months, strict=True))
-    first_cells = _cells(index[:50])
-    return 2 * sum(parse_period(cell) is not None for cell in first_cells) > len(first_cells)
 
 
 def _from_arrays(data: Any, config: DatasetConfig) -> Dataset:
@@ -96,19 +76,32 @@ def _numbers(values: Any) -> Any:
     return array
 
 
-def _from_frame(frame: pd.DataFrame, config: DatasetConfig) -> Dataset:
+def _from_frame(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) -> Dataset:
     if frame.empty:
         raise GreyexpError(f"{config.name} has no values.")
-    if _is_indexed_by_row(frame):
-        frame = frame.reset_index(drop=True)
-    header, columns = _index_columns(frame.index)
-    names = [_column_name(name) for name in frame.columns]
-    if is_dated(frame.index) and not config.time:
+    levels = [
+        level for level in range(frame.index.nlevels) if not _counts_rows(frame.index.get_level_values(level))
+    ]
+    header = [level_name(frame.index, level) for level in levels]
+    names = [column_name(name) for name in frame.columns]
+    is_dated_by_index = indexes.is_dated(frame.index) and not config.time
+    if is_dated_by_index:
         header[0] += " (index)" * (header[0] in names)
-        config = dataclasses.replace(config, time=header[0], layout="down")
+        config = dataclasses.replace(config, time=header[0])
     header += names
-    columns += [_cells(frame.iloc[:, position]) for position in range(frame.shape[1])]
     config = _with_known_roles(config, header)
+    leading = [pd.Series(frame.index.get_level_values(level)) for level in levels]
+    flat = pd.concat([*leading, frame.reset_index(drop=True)], axis=1).set_axis(header, axis=1)
+    if flat.columns.is_unique:
+        if reading := typed_frames.read_typed(flat, config, every_column):
+            return load_reading(reading, config, config.name)
+        if every_column:
+            config = typed_frames.with_every_value_column(flat, config)
+    if is_dated_by_index:
+        config = dataclasses.replace(
+            config, layout="down", value="2" if config.value == ("",) else config.value
+        )
+    columns = [indexes.cells(flat.iloc[:, position]) for position in range(len(header))]
     # The number 0 tells the reader that this row is the header, and messages count the frame's rows from 1.
     table = Table.from_rows(enumerate([header, *zip(*columns, strict=True)]))
     return load_table(table, config, config.name)
@@ -123,54 +116,19 @@ def _with_known_roles(config: DatasetConfig, header: list[str]) -> DatasetConfig
     return config
 
 
-def _is_indexed_by_row(frame: pd.DataFrame) -> bool:
-    """A filtered frame may have row numbers that look like years. Its own column of periods then counts."""
-    if frame.index.name is not None or not pd.api.types.is_numeric_dtype(frame.index):
-        return False
-    names = [_column_name(name) for name in frame.columns]
-    is_named_for_time = any(name == "ds" or words.is_only(name, words.TIME) for name in names if name)
-    return is_named_for_time or period_column(frame) is not None
+def _counts_rows(level: pd.Index) -> bool:
+    return pd.api.types.is_numeric_dtype(level) and level.name is None and not indexes.is_dated(level)
 
 
-def period_column(frame: pd.DataFrame) -> pd.Index | None:
-    """The first column that pandas knows to hold dates or periods."""
-    for position, kind in enumerate(frame.dtypes):
-        if isinstance(kind, pd.PeriodDtype) or pd.api.types.is_datetime64_any_dtype(kind):
-            return pd.Index(frame.iloc[:, position])
-    return None
+def level_name(index: pd.Index, level: int) -> str:
+    """The heading of an index's level, which may have no name of its own."""
+    values = index.get_level_values(level)
+    return column_name(values.name) or ("period" if indexes.is_dated(values) else "series")
 
 
-def _index_columns(index: pd.Index) -> tuple[list[str], list[list[str]]]:
-    """The index as leading columns. Row numbers are left out."""
-    header, columns = [], []
-    for level in map(index.get_level_values, range(index.nlevels)):
-        counts_rows = pd.api.types.is_numeric_dtype(level) and level.name is None and not is_dated(level)
-        if not counts_rows:
-            header.append(_column_name(level.name) or ("period" if is_dated(level) else "series"))
-            columns.append(_cells(level))
-    return header, columns
-
-
-def _column_name(name: Any) -> str:
-    if isinstance(name, tuple):
-        return " / ".join(filter(None, map(_column_name, name)))
-    text = str(_cell(name))
+def column_name(label: Any) -> str:
+    """A column's label as text."""
+    if isinstance(label, tuple):
+        return " / ".join(filter(None, map(column_name, label)))
+    text = str(indexes.cell(label))
     return "" if re.fullmatch(r"Unnamed: \d+(_level_\d+)?", text) else text
-
-
-def _cells(column: pd.Series | pd.Index) -> list[str]:
-    if column.dtype == np.float32:
-        # By way of its shortest text, so that 1.1 does not become 1.100000023841858.
-        column = column.astype(str).astype(float)
-    return [_cell(value) for value in column.tolist()]
-
-
-def _cell(value: Any) -> str:
-    if value is pd.NA or value is pd.NaT or (isinstance(value, float) and np.isnan(value)):
-        return ""
-    if isinstance(value, pd.Period):
-        # pandas writes a week as its first and last day.
-        return str(value).rpartition("/")[2]
-    if isinstance(value, np.generic):
-        value = value.item()
-    return cell_text(int(value) if isinstance(value, bool) else value)

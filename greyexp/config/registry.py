@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, Self
 
+from greyexp.config import limits
 from greyexp.config.choices import find_choices
 from greyexp.config.settings import Settings, as_dataclass, construct
 from greyexp.errors import ConfigError, suggest
@@ -24,8 +25,11 @@ class Presets(Protocol):
     def load(self, group: str, name: str) -> dict[str, Any]: ...
 
 
+# The key that marks a logged part whose config lacks some of what its object held.
+INCOMPLETE = "_incomplete_"
 _classes: dict[str, dict[str, type["Part"]]] = {}
 _presets: ContextVar[Presets | None] = ContextVar("presets", default=None)
+_LEVELS_WITHIN_A_MODEL = 5
 _PACKAGES = {
     "model": "greyexp.models",
     "optimizer": "greyexp.optimizers",
@@ -51,6 +55,15 @@ class Part(Settings):
             # The result is no instance of this class, so Python does not run this class's __init__ on it.
             return _search(cls, {**_identity(cls), **keys}, cls.kind or cls.__name__)
         return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        fields = (item for value in vars(self).values() for item in _as_tuple(value))
+        depth = 1 + max((vars(item).get("_depth", 1) for item in fields if isinstance(item, Part)), default=0)
+        if depth > limits.NESTING:
+            raise too_deep()
+        if depth > 1:
+            self.__dict__.update(_depth=depth)
 
     @property
     def name(self) -> str:
@@ -85,6 +98,13 @@ class Part(Settings):
             An instance of the class that the config names.
         """
         arguments = {"kind": config} if isinstance(config, str) else dict(config)
+        if INCOMPLETE in arguments:
+            raise ConfigError(
+                "",
+                f"{arguments.get('name')} was an object in Python that this config does not fully describe. "
+                "Run it from Python again.",
+            )
+        check_nesting(arguments)
         if find_choices(arguments) is None:
             arguments = cls.adapt(_expand(cls.group, arguments))
         if find_choices(arguments) is not None:
@@ -100,6 +120,29 @@ class Part(Settings):
             raise ConfigError("_target_", f"{target} cannot be built: {error}") from error
         part.__dict__.update(_name=name, _arguments=arguments)
         return part
+
+
+def too_deep() -> ConfigError:
+    """The error for models that are nested past the limit."""
+    return ConfigError(
+        "", f"models are nested more than {limits.NESTING} deep, which is the limit. Remove some wrappers."
+    )
+
+
+def check_nesting(config: Any) -> None:
+    """Refuse a config that is nested past the limit, without the recursion that it would exhaust."""
+    level = [config]
+    # The innermost model's own keys may be mappings too.
+    for _ in range(limits.NESTING + _LEVELS_WITHIN_A_MODEL):
+        values = [value for mapping in level if isinstance(mapping, Mapping) for value in mapping.values()]
+        level = [item for value in values for item in _as_tuple(value) if isinstance(item, Mapping)]
+        if not level:
+            return
+    raise too_deep()
+
+
+def _as_tuple(value: Any) -> tuple[Any, ...]:
+    return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 
 def _search(cls: type[Part], config: dict[str, Any], name: str) -> Any:

@@ -12,6 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from greyexp.config import catalogue
 from greyexp.config.overrides import is_choice, key_of
+from greyexp.config.registry import too_deep
 from greyexp.errors import GreyexpError, suggest
 from greyexp.experiments.job_config import flatten
 
@@ -46,7 +47,11 @@ def explained(configs: Configs, overrides: Sequence[str] = (), config_name: str 
     try:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        if isinstance(error.__cause__ or error.__context__, RecursionError):
+            raise too_deep() from None
         raise GreyexpError(_explain(error, configs, overrides, config_name)) from None
+    except RecursionError:
+        raise too_deep() from None
     except UnicodeDecodeError as error:
         raise GreyexpError(f"a YAML file is not UTF-8 ({error.reason}). Save it as UTF-8.") from None
 

@@ -3,6 +3,7 @@
 import copy
 import os
 import time
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
@@ -22,6 +23,7 @@ from greyexp.experiments.runner import run_experiment
 from greyexp.experiments.tracking_config import Tracking
 from greyexp.jobs.delivery import SLOW_IMPORTS, Delivery
 from greyexp.jobs.delivery import offline_warning as offline_warning
+from greyexp.jobs.repeatable import incomplete_note, written_config
 from greyexp.report.run_picture import RunPicture
 from greyexp.runtime.backlog import Backlog, in_the_background
 from greyexp.tracking import address, outputs, provenance, recovery, upload
@@ -162,11 +164,17 @@ class Job:
         self, on_result: Callable[[Result], None] | None = None, work_first: bool = False
     ) -> Result | None:
         """The second part of `run`: forecast, and leave the plots and the upload to the backlog."""
-        config, place, described = self.config, self.place, describe(self.config)
+        config, place = self.config, self.place
+        # Only a caller in Python hands over data, and only such a caller can hand over objects.
+        described = written_config(config) if self.dataset else describe(config)
+        identity = [result_affecting(described)]
+        if note := incomplete_note(described):
+            place.warn(note)
+            identity.append({"unlike any other": uuid.uuid4().hex})
         dataset = self._result.dataset
         series = dataset.series if dataset else ()
         data = dataset.fingerprint if dataset else described["dataset"]
-        record = place.record(config.tracking, [result_affecting(described), data])
+        record = place.record(config.tracking, [*identity, data])
         record.data_size = {"series": len(series), "num_rows": sum(len(each.values) for each in series)}
         if place.sweep is None:
             # A notebook's process outlives outages and deleted experiments.

@@ -82,12 +82,14 @@ def test_a_given_season_overrides_the_dates():
     np.testing.assert_array_equal(gx.SeasonalNaive().fit(SALES, season=3).forecast(3), Y[-3:])
 
 
-def test_a_gap_is_refused_by_its_period_and_the_advice_works():
+def test_a_gap_is_named_by_its_period_and_the_advice_works():
     gapped = SALES.drop(MONTHS[5])
-    with pytest.raises(
-        gx.GreyexpError, match=r'2021-06 is missing.*greyexp.read\(data, gaps="interpolate"\)'
+    with pytest.warns(
+        gx.GreyexpWarning, match=r'2021-06 is missing.*greyexp.read\(data, gaps="interpolate"\)'
     ):
-        gx.Drift().fit(gapped)
+        np.testing.assert_array_equal(gx.Drift().fit(gapped).sample.y, gapped)
+    with pytest.raises(gx.GreyexpError, match=r"\(2021-06\) has no value"):
+        gx.Drift().fit(gapped.reindex(MONTHS))
     with pytest.warns(gx.GreyexpWarning, match="Filled 1"):
         fit = gx.Drift().fit(gx.read(gapped, gaps="interpolate"))
     assert fit.sample.y[5] == pytest.approx((Y[4] + Y[6]) / 2)

@@ -117,6 +117,11 @@ class Fit(metaclass=_AcceptsFormerNames):
         def __getattr__(self, name: str) -> Any:
             return object.__getattribute__(self, _FORMER_NAMES.get(name, name))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle does not keep its arrays read-only."""
+        vars(self).update(state)
+        _make_read_only(self)
+
     def __repr__(self) -> str:
         shown = [f"{name}={_short(value)}" for name, value in list(self.params.items())[:_MOST_PARAMS]]
         params = ", ".join(shown + ["…"] * (len(self.params) > _MOST_PARAMS))
@@ -310,9 +315,17 @@ class Provenance(NamedTuple):
 
 
 def remember(fit: Fit | GreyexpError, provenance: Provenance) -> None:
-    """Keep it beside the fit's fields, which are a file format. A pickle carries it too."""
+    """Ready a fit for its user: lock its arrays, and keep its provenance beside its fields, a file format."""
     if isinstance(fit, Fit):
         vars(fit)["_provenance"] = provenance
+        _make_read_only(fit)
+
+
+def _make_read_only(fit: Fit) -> None:
+    sample = fit.sample
+    for array in (sample.y, sample.drivers, sample.slots, sample.excluded, fit.fitted, fit.convergence):
+        if isinstance(array, np.ndarray):
+            array.setflags(write=False)
 
 
 def provenance_of(fit: Fit) -> Provenance | None:

@@ -1,5 +1,6 @@
 """The contract that every model keeps."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
@@ -251,6 +252,8 @@ class Model(Part):
 
     def fit_all(self, samples: Sequence[Sample | GreyexpError], tuning: Tuning) -> list[Outcome]:
         """The batched core of `fit`, which wrappers call. Errors among the samples pass through."""
+        # A finished fit's sample is read-only, but a model may write into the one that it is given.
+        samples = [_writable(sample) if isinstance(sample, Sample) else sample for sample in samples]
         screened = in_groups(self._screen_alike, samples, key=lambda sample: (len(sample.y), sample.season))
 
         def estimate(items: Sequence[Any]) -> Sequence[Outcome]:
@@ -352,6 +355,10 @@ class ConstantFit(Fit, stored="constant"):
 
     def follow(self, later: Array) -> Array:
         return self.sample.before(later)
+
+
+def _writable(sample: Sample) -> Sample:
+    return sample if sample.y.flags.writeable else copy.deepcopy(sample)
 
 
 def _models_in(value: object) -> list[Model]:

@@ -19,6 +19,7 @@ from greyexp.optimizers.space import Range
 _OPTIONAL_PACKAGES = ("sktime", "xgboost", "lightgbm", "catboost", "prophet")
 LIBRARIES = ("sklearn", "statsforecast", *_OPTIONAL_PACKAGES)
 _SEASON_ARGUMENTS = ("season_length", "sp")
+_TUPLE = "_tuple_"  # {_tuple_: [1, 2]} is (1, 2)
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +57,10 @@ class Estimator(Settings):
         is_short_name = cls.home and isinstance(target, str) and "." not in target
         found = locate(f"{cls.home}.{target}" if is_short_name else target)
         _check_names(found, arguments)
+        # YAML has no tuples, and some classes take nothing else.
+        for name in _tuple_arguments(found) & arguments.keys():
+            if isinstance(arguments[name], list):
+                arguments[name] = tuple(arguments[name])
         return cls(found, {name: _from_config(value, name) for name, value in arguments.items()})
 
     @classmethod
@@ -82,7 +87,11 @@ class Estimator(Settings):
             # Left out, a season would be taken from the series when this config is run again.
             arguments |= {name: self.arguments[name] for name in _SEASON_ARGUMENTS if name in self.arguments}
         target = f"{_public_module(self.cls)}.{self.name}"
-        return {"_target_": target, **{name: _as_plain(value) for name, value in arguments.items()}}
+        plain = {name: _as_plain(value) for name, value in arguments.items()}
+        for name in _tuple_arguments(self.cls) & plain.keys():
+            if isinstance(arguments[name], tuple):
+                plain[name] = _as_plain(list(arguments[name]))  # `parse` makes a tuple of it again
+        return {"_target_": target, **plain}
 
     def ranges(self) -> dict[str, Range]:
         """The arguments to tune, by dotted path."""
@@ -177,6 +186,10 @@ def _parameters(cls: type) -> Mapping[str, inspect.Parameter]:
     return inspect.signature(cls).parameters
 
 
+def _tuple_arguments(cls: type) -> set[str]:
+    return {name for name, parameter in _parameters(cls).items() if isinstance(parameter.default, tuple)}
+
+
 def _check_names(cls: type, arguments: Mapping[str, Any]) -> None:
     accepted = _parameters(cls)
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
@@ -215,6 +228,8 @@ def _from_config(value: Any, key: object) -> Any:
     try:
         if isinstance(value, Mapping) and "_target_" in value:
             return Estimator.parse(value)
+        if isinstance(value, Mapping) and list(value) == [_TUPLE]:
+            return tuple(_from_config(list(value[_TUPLE]), key))
         if isinstance(value, Mapping) and ("low" in value or "high" in value):
             return Range.parse(value)
         if _is_container(value):
@@ -237,6 +252,9 @@ def _as_plain(value: Any) -> Any:
         return describe(value)
     if isinstance(value, np.ndarray | np.generic):
         return _as_plain(value.tolist())
+    # A pipeline's steps are tuples too, but lists serve as well for those, and are easier to read.
+    if isinstance(value, tuple) and not any(isinstance(item, Estimator) for item in value):
+        return {_TUPLE: _as_plain(list(value))}
     if _is_container(value):
         return _map_items(list(value) if isinstance(value, tuple) else value, _as_plain)
     return value if type(value) in (str, int, float, bool, type(None)) else repr(value)
