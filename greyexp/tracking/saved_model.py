@@ -139,10 +139,12 @@ def _output_types(levels: Sequence[float]) -> dict[str, str]:
 def _signature(levels: Sequence[float]) -> Any:
     from mlflow.models import ModelSignature
     from mlflow.types import ColSpec, Schema
+    from mlflow.types.schema import AnyType
 
     # MLflow drops every column that a signature lacks, and puts a bare number, as in predict(5), in a
     # column called 0. So that column is declared too, and neither is required.
-    inputs = [ColSpec("long", 0, required=False), ColSpec("long", "horizon", required=False)]
+    # Declared as whole numbers, a horizon of 2.7 would be cut to 2 before it could be refused.
+    inputs = [ColSpec(AnyType(), name, required=False) for name in (0, "horizon")]
     outputs = [ColSpec(kind, name) for name, kind in _output_types(levels).items()]
     return ModelSignature(Schema(inputs), Schema(outputs))
 
@@ -221,7 +223,9 @@ def _horizons(model_input: Any) -> list[int]:
                 'the input has no horizon. Give a number, or a mapping such as {"horizon": 5}.'
             )
         model_input = model_input[column]
-    return [checked_horizon(horizon) for horizon in np.ravel(model_input).tolist()]
+    # JSON and pandas may write a whole number as 3.0.
+    numbers = np.ravel(model_input).tolist()
+    return [checked_horizon(int(n) if isinstance(n, float) and n.is_integer() else n) for n in numbers]
 
 
 def _load_pyfunc(path: str) -> SavedModel:

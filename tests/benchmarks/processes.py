@@ -129,18 +129,30 @@ def tastan():
 
 
 def grid():
-    """A 100-job grid of gm, against an empty Hydra application on the same config tree"""
-    words = ["-m", "model=gm", "seed=range(100)"]
+    """100-job grids of gm, against an empty Hydra application on the same config tree"""
+    grids = {"equal jobs": "seed=range(100)", "jobs that all differ": "model.lam=range(0.005,1,0.01)"}
     with warm_folder() as folder:
         (folder / "empty.py").write_text(EMPTY_APP)
-        ours, empty = medians([[*COMMAND, *words], [sys.executable, "empty.py", *words]], folder, 3)
-        yield f"{ours:.1f} s against {empty:.1f} s: {ours / empty:.2f}× (target 1.7×)"
-        process([*COMMAND, "-m", "model=gm", "seed=range(700)", "plots=0", "hydra/launcher=joblib"], folder)
-        with warm_folder() as fresh:
-            full, blank = process([*COMMAND, *words], folder)[0], process([*COMMAND, *words], fresh)[0]
-    yield (
-        f"with 1,000 runs stored: {full:.1f} s against {blank:.1f} s, {full / blank:.2f}× (target: no growth)"
-    )
+        for label, swept in grids.items():
+            words = ["-m", "model=gm", swept]
+            ours, empty = medians([[*COMMAND, *words], [sys.executable, "empty.py", *words]], folder, 3)
+            yield f"{label}: {ours:.1f} s against {empty:.1f} s: {ours / empty:.2f}× (target 1×)"
+
+
+def stored_runs():
+    """A 100-job grid on a store of 1,000 runs and more, against the same grid on a new store"""
+    command = [*COMMAND, "-m", "model=gm", "seed=range(100)"]
+    with warm_folder() as full:
+        process([*COMMAND, "-m", "model=gm", "seed=range(1000)", "plots=0"], full)
+        pairs = []
+        for number in range(6):
+            with warm_folder() as new:
+                # Each goes first in half of the pairs.
+                seconds = {folder: process(command, folder)[0] for folder in [full, new][:: (-1) ** number]}
+                pairs.append((seconds[full], seconds[new]))
+    (on_full, on_new), ratios = np.median(pairs, axis=0), np.divide(*np.transpose(pairs))
+    yield f"{on_full:.1f} s against {on_new:.1f} s: {np.median(ratios):.2f}× (target: no growth)"
+    yield f"the six pairs: {', '.join(f'{ratio:.2f}' for ratio in ratios)}"
 
 
 def erturan():
@@ -175,7 +187,7 @@ def panel_against_statsforecast():
         ours = [*COMMAND, "panel.csv", "model=gm", "test_size=4", "horizon=3"]
         peers = [[sys.executable, "peer.py", "panel.csv", jobs] for jobs in (cores(), 1)]
         taken, all_cores, one_core = medians([ours, *peers], folder, 3)
-    yield f"{taken:.1f} s against {all_cores:.1f} s on all cores: {taken / all_cores:.2f}× (target 0.7×)"
+    yield f"{taken:.1f} s against {all_cores:.1f} s on all cores: {taken / all_cores:.2f}× (target 0.6×)"
     yield f"the script takes {one_core:.1f} s on one core: {taken / one_core:.2f}×"
 
 
@@ -185,6 +197,7 @@ ALL = (
     tastan,
     tastan_against_release,
     grid,
+    stored_runs,
     erturan,
     panels,
     panel_against_statsforecast,

@@ -18,6 +18,7 @@ class Relay(http.server.BaseHTTPRequestHandler):
     def relay(self):
         gateway = self.server
         gateway.paths.append(self.path)
+        gateway.logins.append(self.headers.get("Authorization"))
         fault = gateway.fault(len(gateway.paths), self.path)
         body = self.rfile.read(int(self.headers.get("Content-Length", 0))) or None
         if fault == "hang up":
@@ -53,6 +54,7 @@ def gateway(server):
     """
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Relay) as proxy:
         proxy.upstream, proxy.paths, proxy.fault = server, [], lambda number, path: None
+        proxy.logins = []
         proxy.uri = f"http://127.0.0.1:{proxy.server_port}"
         threading.Thread(target=proxy.serve_forever, args=(0.02,), daemon=True).start()
         yield proxy

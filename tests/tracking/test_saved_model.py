@@ -79,6 +79,10 @@ def test_the_manuals_command_serves_the_model(work):
         request = urllib.request.Request(f"http://127.0.0.1:{port}/invocations", body.encode(), headers)
         with urllib.request.urlopen(request, timeout=90) as reply:
             answer = pd.DataFrame(json.load(reply)["predictions"])
+        request.data = body.replace("2", "2.7").encode()
+        with pytest.raises(urllib.error.HTTPError) as refused:
+            urllib.request.urlopen(request, timeout=90)
+        assert b"must be a whole number" in refused.value.read()
     finally:
         stop_group(process)
     assert answer["period"].tolist() == ["2015", "2016"]

@@ -19,6 +19,8 @@ from greyexp.cli.app import shorthand
 from greyexp.cli.app.command import Command
 from greyexp.cli.app.entry import call_hydra
 from greyexp.cli.app.grid import Grid, Planner
+from greyexp.cli.app.leftovers import remove_unfinished_configs
+from greyexp.cli.app.naming import NameParts
 from greyexp.config import catalogue
 from greyexp.config.overrides import key_of, quote, value_of
 from greyexp.errors import GreyexpError
@@ -80,7 +82,17 @@ def _run(command: Command, arguments: Namespace) -> None:
         _call(command, [*overrides, *added, _SWEEPER, "hydra.mode=MULTIRUN"])
     else:
         command.check(config)
-        _call(command, [*overrides, *added, _NAMING])
+        _run_alone(command, [*overrides, *added, _NAMING])
+
+
+def _run_alone(command: Command, words: list[str]) -> None:
+    NameParts.config = None
+    try:
+        _call(command, words)
+    except OSError:
+        if NameParts.config and (folder := NameParts.config.hydra.runtime.get("output_dir")):
+            remove_unfinished_configs(Path(folder), NameParts.config.hydra.output_subdir)
+        raise
 
 
 def _overrides(command: Command, words: list[str], multirun: bool) -> list[str]:

@@ -1,7 +1,7 @@
 """Names the parts of each config before Hydra uses it, so that folders and .hydra/ can carry the names."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from hydra.core.config_loader import ConfigLoader
 from hydra.experimental.callback import Callback
@@ -15,10 +15,13 @@ from greyexp.jobs.composing import saved_choices
 class NameParts(Callback):
     """The callback that names the parts of a single run, and masks its password."""
 
+    config: ClassVar[DictConfig | None] = None  # the latest run's
+
     def on_run_start(self, config: DictConfig, **kwargs: Any) -> None:
         """Hydra goes on with this very config."""
         name_config(config)
         passwords.hide_in_config(config)
+        NameParts.config = config
 
 
 class NamingLoader:

@@ -3,11 +3,15 @@
 It may reach `tracking.uri` through helper keys, so those are masked too. The process remembers the full URI.
 """
 
+import copy
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
+from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf, flag_override
+from omegaconf.errors import OmegaConfBaseException
 
 from greyexp.config.overrides import key_of, literal
 from greyexp.tracking import address
@@ -32,7 +36,8 @@ def hide_in_config(config: DictConfig) -> Hidden:
         for key, value in _leaves(written):
             if key in hidden:
                 OmegaConf.update(config, key, _masked(str(value), hidden[key]))
-        OmegaConf.update(config, _URI, literal(masked_uri))
+        if hidden.keys() <= {_URI}:
+            OmegaConf.update(config, _URI, literal(masked_uri))
     hide_in_hydra_node(config, hidden)
     return hidden
 
@@ -60,7 +65,15 @@ def hide_in_overrides(overrides: Sequence[str], hidden: Hidden) -> list[str]:
 
 
 def _uri(config: DictConfig) -> str:
-    return str(OmegaConf.select(config, _URI, throw_on_resolution_failure=False))
+    with suppress(OmegaConfBaseException):
+        return str(OmegaConf.select(config, _URI))
+    # Hydra has not started the job yet, so ${hydra:…} has no config to look into.
+    running = HydraConfig.instance().cfg
+    HydraConfig.instance().set_config(copy.deepcopy(config))
+    try:
+        return str(OmegaConf.select(config, _URI, throw_on_resolution_failure=False))
+    finally:
+        HydraConfig.instance().cfg = running
 
 
 def _leaves(tree: Any, path: str = "") -> Iterator[tuple[str, Any]]:

@@ -17,6 +17,7 @@ from omegaconf import DictConfig, OmegaConf, read_write
 from greyexp.cli.app import passwords, sweep_summary
 from greyexp.cli.app.command import Command
 from greyexp.cli.app.grid import Planned, Planner
+from greyexp.cli.app.leftovers import remove_unfinished_configs
 from greyexp.cli.app.naming import NamingLoader
 from greyexp.cli.app.task import Done, JobFailedError, SweepTask, warn_once
 from greyexp.config.overrides import is_choice, key_of, literal
@@ -84,7 +85,11 @@ class Sweep:
             open_sweep(sound_job, folder, self._command.home, warn_once, overrides=typed) as parent,
         ):
             write_text(folder / "multirun.yaml", OmegaConf.to_yaml(self._config))
-            finished = self._launch(jobs, parent.id, batch_size, backlog)
+            try:
+                finished = self._launch(jobs, parent.id, batch_size, backlog)
+            except OSError:
+                remove_unfinished_configs(folder, self._config.hydra.output_subdir)
+                raise
             for warning in (warning for done in finished for warning in done.warnings):
                 warn_once(warning)
             runs = [done.stored() for done in finished]
