@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from greyexp.notes import Note
+from greyexp.notes import Advice, Note
 
 
 class GreyexpError(ValueError):
@@ -47,6 +47,8 @@ class GreyexpError(ValueError):
 class GreyexpWarning(UserWarning):
     """A result was made, but there is something that its user should know.
 
+    It has a `kind` and `advice`, as `GreyexpError` has.
+
     Examples
     --------
     >>> import warnings
@@ -54,6 +56,9 @@ class GreyexpWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", GreyexpWarning)  # in here, every warning of greyexp's is an error
     """
+
+    kind: str | None = None
+    advice: tuple[Advice, ...] = ()
 
 
 class ConfigError(GreyexpError):

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from greyexp.api import display, indexes, tables
-from greyexp.api.advice import for_python, in_python_words
 from greyexp.api.labels import Labels
 from greyexp.data.config import DatasetConfig
 from greyexp.data.series import Dataset, Series
@@ -30,6 +29,7 @@ from greyexp.numerics.batching import each, unwrap
 from greyexp.report.progress_display import progress_bars
 from greyexp.report.text import count, metric_label
 from greyexp.runtime import notices
+from greyexp.runtime.advice import in_python_words
 
 Case = tuple[Sample, Labels | None]
 _SUMMARY_METRICS = ("mape", "smape", "mase", "mae", "rmse")
@@ -116,7 +116,7 @@ def _read(
     length = None if season is None else checked_season(season)
     config = DatasetConfig(source="memory", name=tables.name_of(data), season=length, **keys)
     dataset = tables.dataset_of(data, config, every_column)
-    notices.warn_each(dataset.notes)
+    notices.warn_each(dataset.notes, "fit")
     return dataset
 
 
@@ -144,10 +144,12 @@ def _undated_sample(values: Any, season: int | None, drivers: Any) -> Sample:
 
 
 def _is_a_panel(index: pd.Index) -> bool:
-    """(id, date) holds several series. (year, week) is one series, whose periods we cannot tell."""
-    return (
-        indexes.is_dated(index.get_level_values(-1)) or not index.get_level_values(0).is_monotonic_increasing
+    """(id, date) and (date, id) hold several series. (year, week) is one, whose periods we cannot tell."""
+    first, last = index.get_level_values(0), index.get_level_values(-1)
+    is_stacked = isinstance(first, pd.DatetimeIndex | pd.PeriodIndex) and not pd.api.types.is_numeric_dtype(
+        last
     )
+    return is_stacked or indexes.is_dated(last) or not first.is_monotonic_increasing
 
 
 def _case_without_a_calendar(
@@ -163,7 +165,7 @@ def _case_without_a_calendar(
         series = series.sort_index()
     sample = _undated_sample(series, season, drivers)
     lead = "The values were fitted one after the other, without their periods, so the index gave no season. "
-    notices.warn(for_python(Note(lead, error, kind="no_calendar"), "fit"))
+    notices.warn(Note(lead, error, kind="no_calendar"), "fit")
     return sample, Labels(_given_name(series))
 
 
@@ -249,7 +251,7 @@ def _predict(fit: Fit, horizon: int, levels: Sequence[float]) -> tuple[IntervalF
                 else Uncertainty(levels=intervals.levels)
             )
         prediction = known[intervals.levels].predict(fit, horizon)
-    notices.warn_each(filter(None, [sign_warning(fit.sample.y, prediction.values), *prediction.notes]))
+    notices.warn_each(filter(None, [sign_warning(fit.sample.y, prediction.values), *prediction.notes]), "fit")
     return prediction, intervals.levels
 
 

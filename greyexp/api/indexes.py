@@ -17,7 +17,8 @@ Pandas = TypeVar("Pandas", pd.Series, pd.DataFrame)
 
 # Whole numbers are years, months (202401) or days (20240131) only within these years.
 _FIRST_YEAR, _LAST_YEAR = 1500, 2200
-_USUAL_LAST_YEARS = range(1950, 2051)  # where a series that someone wants to forecast ends
+# Where a series that someone wants to forecast may end, and where most do.
+_USUAL_LAST_YEARS, _RECENT_YEARS = range(1950, 2051), range(2020, 2028)
 # The steps that jittered times are rounded to, in seconds.
 _CLOCK_STEPS = (
     1,
@@ -29,6 +30,7 @@ _CLOCK_STEPS = (
     30,
     *(60 * m for m in (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720)),
 )
+_PARTS_PER_YEAR = {"quarter": 4, "qtr": 4, "q": 4, "month": 12, "mon": 12, "m": 12}
 _MOST_JITTER = 0.2  # of a step
 
 
@@ -59,7 +61,7 @@ def has_dated_level(index: pd.Index) -> bool:
 
 def is_typed_time(index: pd.Index) -> bool:
     """Whether pandas knows these values for dates or periods, or they are whole years."""
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or index.inferred_type == "date":
         return not index.hasnans
     return pd.api.types.is_integer_dtype(index) and _counts_periods(index, 0)
 
@@ -127,11 +129,12 @@ def _holds_row_numbers(data: pd.Series | pd.DataFrame) -> bool:
         return False
     if isinstance(data, pd.DataFrame) and index.name is None and has_time_column(data):
         return True
-    if index.is_monotonic_increasing or not index.is_unique or _counts_periods(index, 2):
-        return False  # either both readings give the same order, or row numbers are out of the question
-    # A Series that was taken from a table has its column's name, and its row numbers have none.
-    looks_like_a_column = isinstance(data, pd.Series) and data.name is not None and index.name is None
-    are_rows = looks_like_a_column or int(str(int(index.max()))[:4]) not in _USUAL_LAST_YEARS
+    is_named = isinstance(index.name, str) and not words.is_only(index.name, words.COUNTER)
+    if is_named or index.is_monotonic_increasing or not index.is_unique or not _counts_periods(index, 0):
+        return False  # row numbers are out of the question, or both readings give the same order
+    # A Series that was taken from a table has its column's name.
+    looks_like_a_column = isinstance(data, pd.Series) and data.name is not None
+    are_rows = int(index.max()) not in (_RECENT_YEARS if looks_like_a_column else _USUAL_LAST_YEARS)
     taken = (
         'row numbers, and the values keep their order. If they are periods, use .rename_axis("period").'
         if are_rows
@@ -153,7 +156,8 @@ def _with_year_and_part_joined(index: pd.Index) -> pd.Index:
         return index
     *others, years, parts = map(index.get_level_values, range(index.nlevels))
     numbers = pd.to_numeric(parts.astype(str).str.lstrip("Qq"), errors="coerce")
-    is_part = parts.name is None or is_named_for_time(parts.name)
+    named_parts = _PARTS_PER_YEAR.get(str(parts.name).lower())
+    is_part = named_parts or parts.name is None or parts.name == years.name
     if not (
         is_part
         and pd.api.types.is_integer_dtype(years)
@@ -162,10 +166,8 @@ def _with_year_and_part_joined(index: pd.Index) -> pd.Index:
     ):
         return index
     # A year has as many parts as the highest number, since one year at least is seen to its end.
-    per_year = (
-        numbers.max() if years.nunique() > 1 else {"quarter": 4, "month": 12}.get(str(parts.name).lower())
-    )
-    if per_year not in (4, 12) or (per_year == 4 and str(parts.name).lower() == "month"):
+    per_year = named_parts or (numbers.max() if years.nunique() > 1 else None)
+    if per_year not in (4, 12) or numbers.max() > per_year:
         return index
     ticks = (years.to_numpy(dtype=np.int64) - 1970) * int(per_year) + numbers.to_numpy(dtype=np.int64) - 1
     periods = pd.PeriodIndex.from_ordinals(ticks, freq="Q" if per_year == 4 else "M", name="period")
@@ -179,7 +181,8 @@ def _without_jitter(index: pd.Index) -> pd.Index:
     seconds = (index - index.min()).total_seconds().to_numpy()
     gaps = np.diff(np.sort(seconds))
     step = min(_CLOCK_STEPS, key=lambda each: abs(each - np.median(gaps)))
-    if not np.ptp(gaps) or np.abs(gaps - step).max() > 2 * _MOST_JITTER * step:
+    keeps_to_the_clock = not np.ptp(np.diff(index.tz_localize(None).sort_values().asi8))
+    if keeps_to_the_clock or not np.ptp(gaps) or np.abs(gaps - step).max() > 2 * _MOST_JITTER * step:
         return index
     steps = np.argsort(np.argsort(seconds)) * step
     lateness = np.median(seconds - steps)
@@ -191,4 +194,6 @@ def _without_jitter(index: pd.Index) -> pd.Index:
     unit = next(each for each in _CLOCK_STEPS if each >= 2 * jitter and step % each == 0)
     local = first.tz_localize(None)
     first += local.round(f"{unit}s") - local
+    spacing = datetime.timedelta(seconds=step)
+    notices.warn(Note(f"The times were evened out to steps of {spacing}, from {first} on.", kind="jitter"))
     return pd.DatetimeIndex(first + pd.to_timedelta(steps, "s"), name=index.name).as_unit(index.unit)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from greyexp.api import sources
-from greyexp.api.advice import for_python, in_python_words
 from greyexp.api.labels import typed_periods
 from greyexp.data.series import Series
 from greyexp.errors import GreyexpError
@@ -15,6 +14,7 @@ from greyexp.experiments.result import by_kind
 from greyexp.jobs.composing import job_from_keys
 from greyexp.notes import Note
 from greyexp.runtime import notices
+from greyexp.runtime.advice import in_python_words
 
 _COLUMNS = ("series", "period", "value")
 
@@ -57,7 +57,7 @@ def read(path: Any, **dataset_keys: Any) -> pd.DataFrame:
         job = job_from_keys(keys, home=Path.cwd())
         dataset = sources.loaded(path, job.dataset, job.data_dir)
     notes = [*dataset.notes, *(Note("Left out ", line) for line in by_kind(dataset.failures))]
-    notices.warn_each(for_python(note, "read") for note in notes)
+    notices.warn_each(notes, "read")
     parts = [_columns(series) for series in dataset.series]
     frame = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
     frame["period"] = typed_periods(frame["period"].tolist())

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from greyexp.api import sources
-from greyexp.api.advice import for_python, in_python_words
 from greyexp.api.comparison import Comparison
 from greyexp.api.keys import InputKeys
 from greyexp.api.memory_run import MemoryRun
@@ -29,6 +28,7 @@ from greyexp.models.base.model import Model
 from greyexp.notes import Note
 from greyexp.report.progress_display import progress_bars
 from greyexp.runtime import notices, progress
+from greyexp.runtime.advice import in_python_words
 from greyexp.runtime.workers import cores
 from greyexp.tracking import outputs
 from greyexp.tracking.stored import StoredRun
@@ -95,7 +95,7 @@ def run(
                 lines[0] if len(dataset.series) == 1 else Note("every series failed. ", lines[0])
             )
     notes = [*failure_lines(finished), *finished.result["warnings"]][:_MOST_WARNINGS]
-    notices.warn_each(for_python(note, "run") for note in notes)
+    notices.warn_each(notes, "run")
     return Result(finished, job, InputKeys.of(data, job.dataset, dataset), folder)
 
 
@@ -146,7 +146,7 @@ def compare(
             if not finished.failed
         }
         comparison = Comparison.of(runs, results)
-    notices.warn_each(for_python(note, "run") for note in _shared_once(runs))
+    notices.warn_each(_shared_once(runs), "run")
     return comparison
 
 

@@ -35,7 +35,7 @@ def dataset_of(data: Any, config: DatasetConfig, every_column: bool = False) -> 
     if isinstance(data, Mapping):
         data = pd.DataFrame({name: pd.Series(values) for name, values in data.items()})
     if isinstance(data, pd.Series | pd.DataFrame):
-        data = indexes.with_plain_index(data)
+        data = data if config.time else indexes.with_plain_index(data)
     if isinstance(data, pd.DataFrame):
         return _from_frame(data, config, every_column)
     if isinstance(data, pd.Series) and isinstance(data.index, pd.MultiIndex):
@@ -79,19 +79,8 @@ def _numbers(values: Any) -> Any:
 def _from_frame(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) -> Dataset:
     if frame.empty:
         raise GreyexpError(f"{config.name} has no values.")
-    levels = [
-        level for level in range(frame.index.nlevels) if not _counts_rows(frame.index.get_level_values(level))
-    ]
-    header = [level_name(frame.index, level) for level in levels]
-    names = [column_name(name) for name in frame.columns]
     is_dated_by_index = indexes.is_dated(frame.index) and not config.time
-    if is_dated_by_index:
-        header[0] += " (index)" * (header[0] in names)
-        config = dataclasses.replace(config, time=header[0])
-    header += names
-    config = _with_known_roles(config, header)
-    leading = [pd.Series(frame.index.get_level_values(level)) for level in levels]
-    flat = pd.concat([*leading, frame.reset_index(drop=True)], axis=1).set_axis(header, axis=1)
+    flat, config = flattened(frame, config)
     if flat.columns.is_unique:
         if reading := typed_frames.read_typed(flat, config, every_column):
             return load_reading(reading, config, config.name)
@@ -101,10 +90,26 @@ def _from_frame(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) 
         config = dataclasses.replace(
             config, layout="down", value="2" if config.value == ("",) else config.value
         )
-    columns = [indexes.cells(flat.iloc[:, position]) for position in range(len(header))]
+    columns = [indexes.cells(flat.iloc[:, position]) for position in range(flat.shape[1])]
     # The number 0 tells the reader that this row is the header, and messages count the frame's rows from 1.
-    table = Table.from_rows(enumerate([header, *zip(*columns, strict=True)]))
+    table = Table.from_rows(enumerate([list(flat.columns), *zip(*columns, strict=True)]))
     return load_table(table, config, config.name)
+
+
+def flattened(frame: pd.DataFrame, config: DatasetConfig) -> tuple[pd.DataFrame, DatasetConfig]:
+    """The frame with its index as leading columns and text for names, and the config with known roles."""
+    index = frame.index
+    levels = [level for level in map(index.get_level_values, range(index.nlevels)) if not _counts_rows(level)]
+    header = [
+        column_name(level.name) or ("period" if indexes.is_dated(level) else "series") for level in levels
+    ]
+    names = [column_name(name) for name in frame.columns]
+    if indexes.is_dated(index) and not config.time:
+        header[0] += " (index)" * (header[0] in names)
+        config = dataclasses.replace(config, time=header[0])
+    columns = frame.reset_index(drop=True).set_axis(names, axis=1)
+    flat = pd.concat([*map(pd.Series, levels), columns], axis=1).set_axis(header + names, axis=1)
+    return flat, _with_known_roles(config, header + names)
 
 
 def _with_known_roles(config: DatasetConfig, header: list[str]) -> DatasetConfig:
@@ -118,12 +123,6 @@ def _with_known_roles(config: DatasetConfig, header: list[str]) -> DatasetConfig
 
 def _counts_rows(level: pd.Index) -> bool:
     return pd.api.types.is_numeric_dtype(level) and level.name is None and not indexes.is_dated(level)
-
-
-def level_name(index: pd.Index, level: int) -> str:
-    """The heading of an index's level, which may have no name of its own."""
-    values = index.get_level_values(level)
-    return column_name(values.name) or ("period" if indexes.is_dated(values) else "series")
 
 
 def column_name(label: Any) -> str:

@@ -9,7 +9,6 @@ import pandas as pd
 from greyexp.api import indexes
 from greyexp.data.config import DatasetConfig, listed
 from greyexp.data.observations import Observations, Reading
-from greyexp.notes import Note
 
 # These keys are about cells of text, so a frame that is given one goes to the file reader.
 _KEYS_FOR_TEXT = ("header", "layout", "decimal", "date_order", "missing", "range")
@@ -26,7 +25,7 @@ class _Roles(NamedTuple):
 def read_typed(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) -> Reading | None:
     """The frame's observations, or None if its layout has to be guessed. Its columns have distinct names.
 
-    A column that only repeats a part of the dates, such as their year, is a series only with `every_column`.
+    A frame with a column that may be mere bookkeeping is left to the file reader too, unless `every_column`.
     """
     roles = _roles(frame, config)
     if roles is None:
@@ -36,13 +35,10 @@ def read_typed(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) -
     periods = indexes.periods_of(distinct)
     if None in periods:
         return None
-    notes = []
-    copies = [name for name in roles.values if _repeats_the_dates(frame[name], times)]
-    if not (every_column or config.value) and 0 < len(copies) < len(roles.values):
-        roles = roles._replace(values=[name for name in roles.values if name not in copies])
-        notes.append(
-            Note(f"Left out {', '.join(copies)}, which only repeats the dates.", kind="unused_column")
-        )
+    if not (every_column or config.value) and any(
+        _is_bookkeeping(frame[name], times) for name in roles.values
+    ):
+        return None
 
     numbers = {name: _numbers(frame[name]) for name in (*roles.values, *roles.drivers)}
     series = []
@@ -55,18 +51,25 @@ def read_typed(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) -
             values[np.isinf(values)] = np.nan
             name = " / ".join(labels if labels and len(roles.values) == 1 else (*labels, column))
             series.append(Observations(name, own_periods, values, rows + 1, faults, (*labels, column)))
-    return Reading(series, notes=tuple(notes), driver_names=tuple(roles.drivers))
+    return Reading(series, driver_names=tuple(roles.drivers))
 
 
 def with_every_value_column(frame: pd.DataFrame, config: DatasetConfig) -> DatasetConfig:
-    """Name the columns of numbers in a long frame with typed periods, so that the reader keeps all."""
-    time = time_column(frame, config)
-    labels = [name for name in frame.columns if name != time and not _is_numeric(frame[name])]
-    if config.value or time is None or not labels or frame.duplicated([*labels, time]).any():
+    """Name the columns of numbers in a dated frame, so that the file reader keeps them all."""
+    given = [name for name in listed(config.time) if name in frame.columns]
+    time = given[0] if len(given) == 1 else time_column(frame, config)
+    numeric = [name for name in frame.columns if name != time and _is_numeric(frame[name])]
+    labels = [name for name in frame.columns if name != time and name not in numeric]
+    if config.value or time is None or frame.duplicated([*labels, time]).any():
         return config
-    # A code or a latitude is the same in all the rows of a series.
-    varies = frame.drop(columns=time).groupby(labels, observed=True, dropna=False).nunique().max() > 1
-    return dataclasses.replace(config, value=tuple(varies.index[varies]))
+    if labels:
+        # In a long table, a code or a latitude is the same in all the rows of a series.
+        counts = frame.groupby(labels, observed=True, dropna=False)[numeric].nunique().max()
+        times = pd.Index(frame[time])
+        numeric = [
+            name for name in numeric if counts[name] > 1 and not _repeats_the_dates(frame[name], times)
+        ]
+    return dataclasses.replace(config, value=tuple(numeric))
 
 
 def time_column(frame: pd.DataFrame, config: DatasetConfig) -> str | None:
@@ -119,6 +122,13 @@ def _is_numeric(column: pd.Series) -> bool:
 
 def _numbers(column: pd.Series) -> np.ndarray:
     return indexes.as_typed_in(column).to_numpy(dtype=float, na_value=np.nan)
+
+
+def _is_bookkeeping(column: pd.Series, times: pd.Index) -> bool:
+    """Whether a column is empty, never changes, counts the rows, or repeats a part of the dates."""
+    numbers = _numbers(column)
+    counts_rows = set(np.diff(np.sort(numbers))) <= {0, 1} and len(set(numbers)) in (1, len(numbers))
+    return bool(np.isnan(numbers).all() or counts_rows or _repeats_the_dates(column, times))
 
 
 def _repeats_the_dates(column: pd.Series, times: pd.Index) -> bool:

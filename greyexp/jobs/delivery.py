@@ -51,8 +51,18 @@ class Delivery:
         """Begin the MLflow run."""
         store = open_store(self.record.uri)
         self._try_store(partial(store.experiment_id, self.record.experiment, self.home))
-        self._try_store(partial(upload.begin, store, self.record, self.folder))
+        if self.record.run_id is None:
+            self._try_store(partial(upload.begin, store, self.record, self.folder))
         return self
+
+    def find_run(self) -> None:
+        """A process that died may have opened the run without saying so."""
+        record = self.record
+        with suppress(GreyexpError):
+            if record.run_id is None and (
+                run := upload.find(open_store(record.uri), record.experiment, record.uid)
+            ):
+                record.run_id = run.info.run_id
 
     def complete_folder(self) -> None:
         """Draw the plots and write result.json. From then on the job counts as finished."""

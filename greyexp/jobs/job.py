@@ -24,6 +24,7 @@ from greyexp.experiments.tracking_config import Tracking
 from greyexp.jobs.delivery import SLOW_IMPORTS, Delivery
 from greyexp.jobs.delivery import offline_warning as offline_warning
 from greyexp.jobs.repeatable import incomplete_note, written_config
+from greyexp.notes import Note
 from greyexp.report.run_picture import RunPicture
 from greyexp.runtime.backlog import Backlog, in_the_background
 from greyexp.tracking import address, outputs, provenance, recovery, upload
@@ -33,6 +34,7 @@ from greyexp.tracking.store import open_store
 from greyexp.version import __version__
 
 Warn = Callable[[str], None]
+Step = Callable[[Delivery], Delivery]
 _PATIENCE_SECONDS = 10.0  # for a process that is only looking at the folder
 _MOST_SERIES_OF_A_QUICK_JOB = 100
 _SERIES_WORTH_A_SECOND_PROCESS = 2000
@@ -91,13 +93,17 @@ class Place:
             with suppress(StoreUnavailableError):
                 store.experiment_id(delivery.record.experiment, self.home)
         delivery.prepare_folder()
-        opening = None if work_first else backlog.later(partial(self._take, copy.deepcopy(delivery).open_run))
+        opening = (
+            None
+            if work_first
+            else backlog.later(partial(self._take, Delivery.open_run, copy.deepcopy(delivery)))
+        )
 
-        def end(step: Callable[[], Delivery]) -> Delivery:
+        def end(step: Step) -> Delivery:
             if opening and opening.exception() is None:
                 opened = opening.result()
                 delivery.record.run_id, delivery.is_online = opened.record.run_id, opened.is_online
-            return self._take(step)
+            return self._take(step, delivery)
 
         try:
             work()
@@ -106,12 +112,12 @@ class Place:
                 delivery.complete_folder()
         except BaseException as error:
             cause = one_line(error) if isinstance(error, Exception) else None
-            backlog.later(partial(end, partial(delivery.abandon, cause)))
+            backlog.later(partial(end, partial(Delivery.abandon, cause=cause)))
             raise
-        return backlog.later(partial(end, delivery.finish))
+        return backlog.later(partial(end, Delivery.finish))
 
-    def _take(self, step: Callable[[], Delivery]) -> Delivery:
-        delivery = self.backlog.call(step)
+    def _take(self, step: Step, delivery: Delivery) -> Delivery:
+        delivery = self.backlog.call(partial(step, delivery), before_repeat=delivery.find_run)
         while delivery.warnings:
             self.warn(delivery.warnings.pop(0))
         return delivery
@@ -245,7 +251,7 @@ class Job:
         try:
             saved_model.save(self._result.forecast, self.place.folder / "model")
         except GreyexpError as error:
-            self._result.notes.append(f"The model was not saved: {error}")
+            self._result.notes.append(Note("The model was not saved: ", error))
             return []
         return ["model"]
 

@@ -72,8 +72,6 @@ def _comes_back(original: Estimator | Part) -> bool:
     """Whether its description builds an object that holds just the same."""
     config = _plain(describe(original))
     try:
-        if isinstance(original, Part):
-            config["_target_"] = type(original)  # it may be a class of a notebook or of a function
         return _same(original, original.parse(config), {})
     except Exception:  # another library's constructor may raise anything
         return False

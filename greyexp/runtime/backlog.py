@@ -49,8 +49,11 @@ class Backlog:
             future.set_exception(error)
         return future
 
-    def call(self, function: Callable[[], T]) -> T:
-        """Within a step: call a function. It may get a copy of its arguments, and must be safe to repeat."""
+    def call(self, function: Callable[[], T], before_repeat: Callable[[], None] = lambda: None) -> T:
+        """Within a step: call a function. It may get a copy of its arguments.
+
+        If its process dies, the function is called again in this one, after `before_repeat`.
+        """
         return function()
 
     @contextmanager
@@ -95,7 +98,7 @@ class BackgroundBacklog(Backlog):
         self._environment = environment
         return step()
 
-    def call(self, function: Callable[[], T]) -> T:
+    def call(self, function: Callable[[], T], before_repeat: Callable[[], None] = lambda: None) -> T:
         assert self._process.stdin and self._process.stdout
         try:
             self._process.stdin.write(pickle.dumps((self._environment, function)))
@@ -106,6 +109,7 @@ class BackgroundBacklog(Backlog):
                 raise KeyboardInterrupt from None
             # The process has died, or the call cannot be sent to it.
             self._process.kill()
+            before_repeat()
             return function()
         if error is not None:
             raise error

@@ -27,6 +27,13 @@ class Scaled(gx.Naive):
         vars(self)["factor"] = factor
 
 
+def made_by_a_function():
+    class Local(gx.Naive):
+        pass
+
+    return Local()
+
+
 def test_an_object_that_its_config_does_not_describe_is_neither_reused_nor_repeated(work):
     gx.run("lynx", AutoRegressive(lags=1), tracking=True, resume=True, **QUICK)
     with pytest.warns(gx.GreyexpWarning, match="never reused"):
@@ -49,6 +56,7 @@ def test_an_object_that_its_config_does_not_describe_is_neither_reused_nor_repea
         (gx.Combination(members=[gx.Naive(), AutoRegressive(lags=2)]), False),
         (make_pipeline(FunctionTransformer(lambda x: x), Ridge()), False),
         (Scaled(2.0), False),
+        (made_by_a_function(), False),
         (gx.Rolling(base=Scaled(2.0)), False),
     ],
 )

@@ -51,7 +51,7 @@ def test_year_and_quarter_are_one_period(names, quarters):
 @pytest.mark.parametrize(
     ("start", "step", "season"), [("09:00", "h", 24), ("09:05", "h", 24), ("09:00", "15min", 4)]
 )
-@is_silent
+@pytest.mark.filterwarnings("ignore:The times were evened out")
 def test_jittered_readings_get_the_times_that_they_were_meant_for(start, step, season, zone):
     times = pd.date_range(f"2024-03-01 {start}", periods=26, freq=step, tz=zone)
     series = pd.Series(Y, times[:24] + pd.to_timedelta(np.random.default_rng(0).uniform(-25, 25, 24), "s"))
@@ -66,9 +66,46 @@ def test_dates_without_a_calendar_are_fitted_in_time_order_with_a_warning():
     assert list(fit.forecast_frame(1, levels=()).index) == [25] and fit.series_name == "visits"
 
 
+@is_silent
+def test_a_change_of_the_clocks_is_no_jitter():
+    times = pd.date_range("2024-03-28", periods=26, freq="6h").tz_localize("Europe/Berlin")
+    assert future(pd.Series(Y, times[:24])).equals(times[24:])
+
+
+def test_weeks_are_not_taken_for_months():
+    weeks = pd.MultiIndex.from_product([[2023, 2024], range(1, 13)], names=["year", "week"])
+    with pytest.warns(gx.GreyexpWarning, match="one after the other"):
+        assert gx.Naive().fit(pd.Series(Y, weeks)).sample.season == 1
+
+
+@pytest.mark.filterwarnings("ignore::greyexp.GreyexpWarning")
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {
+            "opened": [MONTHS[0]] * 24 + [MONTHS[1]] * 24,
+            "unique_id": [1.0] * 24 + [2.0] * 24,
+            "ds": [*MONTHS[:24]] * 2,
+        },
+        {
+            "segment": ["a"] * 24 + ["b"] * 24,
+            "year": [*MONTHS.year[:24]] * 2,
+            "month": [*MONTHS.month[:24]] * 2,
+        },
+        {"unique_id": ["a"] * 24 + ["b"] * 24, "ds": [*np.arange(2000.0, 2024)] * 2, "tags": [["x"]] * 48},
+    ],
+)
+def test_keyed_forecasts_find_the_keys_among_other_columns(columns):
+    frame = pd.DataFrame({**columns, "y": np.concatenate([Y, 2 * Y])})
+    merged = frame.merge(gx.run(frame, "naive", horizon=1).keyed_forecasts)
+    assert len(merged) == 48 and merged["actual"].equals(merged["y"])
+
+
 def test_a_series_of_several_ids_is_still_refused():
     with pytest.raises(gx.GreyexpError, match="fit_many"):
         gx.Naive().fit(pd.Series(Y, pd.MultiIndex.from_product([["a", "b"], MONTHS[:12]])))
+    with pytest.raises(gx.GreyexpError, match="fit_many"):
+        gx.Naive().fit(pd.DataFrame({"a": Y, "b": Y}, MONTHS[:24]).stack())
 
 
 @pytest.mark.filterwarnings("ignore::greyexp.GreyexpWarning")
@@ -86,10 +123,12 @@ def test_no_column_of_a_typed_frame_is_lost_or_changed():
     columns = {"status": Y, "year": MONTHS.year[:24], "id": np.arange(24), "lat": 5.0, "debt": Y.copy()}
     wide = pd.DataFrame(columns, MONTHS[:24])
     wide.loc[MONTHS[3], "debt"] = -999
-    for frame in (wide, wide.rename_axis("date").reset_index()):
+    for frame in (wide, wide.rename_axis("date").reset_index(), wide.set_axis(wide.index.date)):
         fits = gx.Naive().fit_many(frame)
         assert [fit.series_name for fit in fits] == list(columns)
         assert_array_equal(np.transpose([fit.sample.y for fit in fits]), wide)
+    as_text = wide[["status", "year", "debt"]].abs().set_axis(wide.index.strftime("%Y-%m"))
+    assert [fit.series_name for fit in gx.Naive().fit_many(as_text)] == list(as_text)
     long = pd.concat(
         [pd.DataFrame({"shop": shop, "date": MONTHS[:24], "sales": Y, "status": Y}) for shop in "ab"]
     )
@@ -99,7 +138,7 @@ def test_no_column_of_a_typed_frame_is_lost_or_changed():
 
 def test_a_run_leaves_out_a_copy_of_the_dates_and_says_so():
     frame = pd.DataFrame({"sales": Y, "year": MONTHS.year[:24]}, MONTHS[:24])
-    with pytest.warns(gx.GreyexpWarning, match="Left out year"):
+    with pytest.warns(gx.GreyexpWarning, match="year"):
         assert set(gx.read(frame)["series"]) == {"sales"}
 
 

@@ -55,6 +55,15 @@ def since_0_1_0():
 def since_0_2_0():
     months = pd.period_range("2022-01", periods=24, freq="M")
     yield "years, newest first", drift(pd.Series(Y[::-1], range(2023, 1999, -1)))
+    yield "a named Series", drift(pd.Series(Y[::-1], range(2023, 1999, -1), name="gdp"))
+    yield "a census", drift(pd.Series(Y[::-1], pd.Index(range(1923, 1899, -1), name="Census"), name="people"))
+    yield "months as numbers", drift(pd.Series(Y, months.strftime("%Y%m").astype(int), name="sales")[::-1])
+    for name, column in {"store_id": 7, "id": range(24), "note": np.nan}.items():
+        yield f"a column {name}", drift(pd.DataFrame({"date": months, name: column, "sales": Y}))
+    parts = pd.DataFrame({"year": months.year, "month": months.month, "sales": Y}).set_index(
+        ["year", "month"]
+    )
+    yield "levels by name", gx.run(parts, "drift", dataset={"time": ["year", "month"]}).params
     yield "named years", drift(pd.Series(Y[::-1], pd.Index(range(2023, 1999, -1), name="year"), name="gdp"))
     yield "shuffled", gx.SeasonalNaive().fit(pd.Series(Y, months).sample(frac=1)).forecast(2).tolist()
     wide = pd.DataFrame({"north": Y, "south": Y * 2}, months)

@@ -92,6 +92,7 @@ def test_a_sweep_over_two_stores_knows_both_passwords(work, server, gateway, lau
             "tracking.uri=http://me:${word}@${${hydra:job.name}}",
             "hydra.job.name=host",
         ],
+        ["+hydra.job.env_set.MLFLOW_TRACKING_URI='http://me:s3cr3t@HOST'"],
         ["experiment=own"],
         ["experiment=own", "db.word=s3cr3t"],
     ],
@@ -103,6 +104,14 @@ def test_a_password_from_a_helper_key_reaches_the_store_and_no_file(work, gatewa
     work.write(f"../{work.path.name}-conf/experiment/own.yaml", experiment.replace("HOST", host))
     typed = [word.replace("HOST", host) for word in words]
     said = work.run("-cd", f"../{work.path.name}-conf", "model=naive", "plots=0", *typed, *mode)
+    assert said.err == ""
+    assert_no_secret(work, said)
+
+
+def test_a_name_that_is_part_of_the_password_stays(work, gateway):
+    demand_passwords(gateway, "me:me-s3cr3t")
+    uri = gateway.uri.replace("//", "//${db.user}:${db.word}@")
+    said = work.run("model=naive", "plots=0", "+db={user:me,word:me-s3cr3t}", f"tracking.uri={uri}")
     assert said.err == ""
     assert_no_secret(work, said)
 

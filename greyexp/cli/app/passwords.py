@@ -19,10 +19,27 @@ from greyexp.tracking import address
 Hidden = dict[str, set[str]]  # for each key, the texts that were masked in its value
 
 _URI = "tracking.uri"
+_URI_VARIABLE = "hydra.job.env_set.MLFLOW_TRACKING_URI"
 
 
 def hide_in_config(config: DictConfig) -> Hidden:
     """Mask the password in every key that brings it to `tracking.uri`, and in Hydra's record of overrides."""
+    hidden = {**_hide_in_job_keys(config), **_hide_in_job_variables(config)}
+    if hidden:
+        hide_in_hydra_node(config, hidden)
+    return hidden
+
+
+def _hide_in_job_variables(config: DictConfig) -> Hidden:
+    uri = str(OmegaConf.select(config, _URI_VARIABLE, throw_on_resolution_failure=False))
+    if address.masked(uri) == uri:
+        return {}
+    with flag_override(config.hydra, "readonly", False):
+        OmegaConf.update(config, _URI_VARIABLE, literal(address.conceal(uri)))
+    return {_URI_VARIABLE: set(address.passwords(uri))}
+
+
+def _hide_in_job_keys(config: DictConfig) -> Hidden:
     uri = _uri(config)
     if address.masked(uri) == uri:
         return {}
@@ -38,7 +55,6 @@ def hide_in_config(config: DictConfig) -> Hidden:
                 OmegaConf.update(config, key, _masked(str(value), hidden[key]))
         if hidden.keys() <= {_URI}:
             OmegaConf.update(config, _URI, literal(masked_uri))
-    hide_in_hydra_node(config, hidden)
     return hidden
 
 
@@ -48,7 +64,8 @@ def hide_in_hydra_node(config: DictConfig, hidden: Hidden) -> None:
     node = config.hydra
     with flag_override(node, "readonly", False):
         written: Any = OmegaConf.to_container(node)
-        node.overrides.task = hide_in_overrides(written["overrides"]["task"], hidden)
+        for kind in ("task", "hydra"):
+            node.overrides[kind] = hide_in_overrides(written["overrides"][kind], hidden)
         node.job.override_dirname = _masked(written["job"]["override_dirname"], secrets)
         for key, values in (written["sweeper"].get("params") or {}).items():
             node.sweeper.params[key] = hide_in_overrides([f"{key}={values}"], hidden)[0].partition("=")[2]
@@ -90,12 +107,12 @@ def _secrets_in(text: str, passwords: Sequence[str]) -> set[str]:
 
 
 def _feeds_uri(config: DictConfig, key: str, value: Any) -> bool:
-    """A short password may be another key's value by chance. Only a key that changes the URI is masked."""
-    before = _uri(config)
+    """The user's name may be a piece of the password by chance. Only a key that changes that is masked."""
+    before = address.passwords(_uri(config))
     if OmegaConf.select(config, key, throw_on_resolution_failure=False) is None:
         return False  # a name with a dot in it, which no interpolation can reach
     OmegaConf.update(config, key, address.MASK)
-    after = _uri(config)
+    after = address.passwords(_uri(config))
     OmegaConf.update(config, key, value)
     return after != before
 
@@ -105,5 +122,7 @@ def _masked(text: str, secrets: set[str]) -> str:
         return address.masked(text)  # a short password may also be a part of the user's name or the host's
     for secret in sorted(secrets, key=len, reverse=True):
         # On the command line, any of its characters may be escaped.
-        text = re.sub("".join(rf"\\*{re.escape(character)}" for character in secret), address.MASK, text)
+        written = "".join(rf"\\*{re.escape(character)}" for character in secret)
+        # In "name:password" the two may be alike.
+        text = re.sub(f"(?<=:){written}" if re.search(f":{written}", text) else written, address.MASK, text)
     return text

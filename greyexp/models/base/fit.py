@@ -167,7 +167,7 @@ class Fit(metaclass=_AcceptsFormerNames):
         """
         values = unwrap(forecast_all([self], checked_horizon(horizon))[0])
         if warning := sign_warning(self.sample.y, values):
-            notices.warn(warning)
+            notices.warn(warning, "fit")
         return values
 
     def forecast_frame(self, horizon: int, levels: Sequence[float] = (80, 95)) -> "DataFrame":

@@ -20,6 +20,7 @@ from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, unwrap
 from greyexp.runtime import notices
+from greyexp.runtime.advice import in_python_words
 
 Outcome = Fit | GreyexpError
 Domain = Literal["any", "nonnegative", "positive"]
@@ -153,10 +154,10 @@ class Model(Part):
             sample = Sample(as_values(y), checked_season(season))
             if drivers is not None:
                 sample.drivers = checked_drivers(drivers, len(sample.y))
-            with bridge.progress_shown():
+            with in_python_words("fit"), bridge.progress_shown():
                 fit = unwrap(self.fit_all([sample], tuning)[0])
             remember(fit, Provenance(self, tuning))
-        notices.warn_each(fit.warnings)
+        notices.warn_each(fit.warnings, "fit")
         return fit
 
     def fit_many(
@@ -196,7 +197,7 @@ class Model(Part):
             for fit in fits:
                 remember(fit, provenance)
         remarks = (warning for fit in fits for warning in getattr(fit, "warnings", ()))
-        notices.warn_each(list(dict.fromkeys(remarks))[:_MOST_WARNINGS])
+        notices.warn_each(list(dict.fromkeys(remarks))[:_MOST_WARNINGS], "fit")
         return fits
 
     def forecast_many(

@@ -112,7 +112,7 @@ def search(
         optimum = optimizer.minimize(objective, space, 1, tuning.seed)
     if not np.isfinite(optimum.convergence[-1, 0]):
         cause = failures[0] if failures else f"its {plan.metric.noun} is undefined. Choose another metric."
-        raise GreyexpError(f"no candidate could be scored while tuning {name}: {cause}")
+        raise GreyexpError(f"no candidate could be scored while tuning {name}: ", cause)
     return Found(values_at(optimum.point[:, 0]), np.array([optimum.evaluations, optimum.convergence[:, 0]]))
 
 
