@@ -3,13 +3,20 @@
 import re
 import shlex
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 # Config keys that are to be set together, with their values. `...` leaves a value to the user.
 Advice = Mapping[str, Any]
 
-_PLAIN_TEXT = re.compile(r"[A-Za-z][\w./-]*|[1-9]\d*", re.ASCII)
+_PLAIN_TEXT = re.compile(r"[A-Za-z][\w./:-]*|[1-9]\d*", re.ASCII)
 _HYDRA_CONSTANTS = ("null", "true", "false", "inf", "nan")
+
+
+class Remedy(NamedTuple):
+    """The words of a note that give some advice. A suggestion has none until it has been tried."""
+
+    text: str
+    advice: tuple[Advice, ...]
 
 
 class Note(str):
@@ -29,6 +36,8 @@ class Note(str):
     kind : str or None
     advice : tuple of mappings
         The remedies in the order of the text. Each holds config keys and their values.
+    remedies : tuple of Remedy
+        The same advice with its words, and any suggestions.
 
     Examples
     --------
@@ -42,18 +51,36 @@ class Note(str):
 
     kind: str | None
     advice: tuple[Advice, ...]
+    remedies: tuple[Remedy, ...]
 
     def __new__(cls, *parts: object, kind: str | None = None) -> Self:
         note = super().__new__(cls, "".join(map(str, parts)))
         note.kind = kind or next(filter(None, map(kind_of, parts)), None)
         note.advice = tuple(advice for part in parts for advice in advice_of(part))
+        note.remedies = tuple(each for part in parts for each in _remedies_of(part))
         return note
 
     def reworded(self, text: str) -> "Note":
         """Other words with the same fields."""
         note = Note(text, kind=self.kind)
         note.advice = self.advice
+        note.remedies = tuple(
+            each._replace(text=text) if each.text == self else each for each in self.remedies
+        )
         return note
+
+    def without(self, unwanted: Remedy) -> "Note":
+        """The note without the words and the advice of one of its remedies."""
+        around = self.split(unwanted.text, 1) if unwanted.text else [self]
+        note = Note(" ".join(filter(None, map(str.strip, around))), kind=self.kind)
+        note.remedies = tuple(each for each in self.remedies if each.text != unwanted.text)
+        note.advice = tuple(advice for each in note.remedies if each.text for advice in each.advice)
+        return note
+
+    @property
+    def has_suggestions(self) -> bool:
+        """Whether it holds advice that is still to be tried, and so has no words yet."""
+        return any(not each.text for each in self.remedies)
 
 
 def kind_of(message: object) -> str | None:
@@ -64,6 +91,19 @@ def kind_of(message: object) -> str | None:
 def advice_of(message: object) -> tuple[Advice, ...]:
     """The remedies of a note or an error."""
     return getattr(message, "advice", ())
+
+
+def _remedies_of(message: object) -> tuple[Remedy, ...]:
+    if isinstance(message, Exception) and message.args:
+        message = message.args[0]
+    return getattr(message, "remedies", ())
+
+
+def suggestion(*advice: Advice) -> Note:
+    """A part without words, for keys that may help. `data/advice.py` tries them, and adds those that do."""
+    note = Note()
+    note.remedies = tuple(Remedy("", (keys,)) for keys in advice)
+    return note
 
 
 def remedy(template: str, *filled_in: Advice) -> Note:
@@ -92,6 +132,7 @@ def remedy(template: str, *filled_in: Advice) -> Note:
 
     note = Note(re.sub(r"\{(.*?)\}", spelt, template))
     note.advice = tuple(advice)
+    note.remedies = (Remedy(str(note), note.advice),)
     return note
 
 
@@ -108,6 +149,8 @@ def _key_and_value(pair: str) -> tuple[str, Any]:
 
 
 def _for_hydra(value: Any) -> str:
+    if isinstance(value, tuple) and len(value) == 1:
+        return _for_hydra(value[0])
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_for_hydra, value))}]"
     if value is None or isinstance(value, bool):

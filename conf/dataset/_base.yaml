@@ -13,6 +13,7 @@ where_to_get: ""      # what to say when data_dir/NAME.csv is absent
 # What to read: a column's name or number, or a list of them
 member: null          # the file to read in a zip archive
 sheet: null
+range: null           # the cells to read, such as B5:F30
 time: null            # none for undated values
 value: null
 id: null              # none for a single series
@@ -36,7 +37,7 @@ exclude: null         # periods, or ranges such as 2020-03..2020-06, that fittin
 start: null
 end: null
 resample: null        # yearly, half_yearly, quarterly, monthly, weekly, daily or hourly
-aggregate: mean       # sum, first or last
+aggregate: mean       # sum, count, first or last
 week_end: friday
 rebase: null          # the period whose mean becomes 100
 percent_change: false

@@ -38,6 +38,12 @@ class Period(NamedTuple):
     offset: int = 0
 
 
+def year_of(period: Period) -> int:
+    if period.unit == "second":
+        return 1970 + int(np.datetime64(period.tick, "s").astype("M8[Y]").astype(int))
+    return 1970 + period.tick * MONTHS_IN.get(period.unit, 0) // 12
+
+
 def weekday(days: Any) -> Any:
     """Monday is 0."""
     return (days + 3) % 7

@@ -7,10 +7,11 @@ import numpy as np
 from greyexp.config import limits
 from greyexp.data.calendar import Frequency, Ticks
 from greyexp.data.config import DatasetConfig, listed
+from greyexp.data.frequency import BY_NAME
 from greyexp.data.observations import quoted
 from greyexp.data.points import Points
 from greyexp.errors import GreyexpError
-from greyexp.notes import Note, remedy
+from greyexp.notes import Note, remedy, suggestion
 from greyexp.numerics.arrays import Array, carried_forward
 
 LONGEST_HOLIDAY = 7  # business days; markets close that long for the lunar new year
@@ -66,10 +67,12 @@ def _merge_duplicates(points: Points, how: str, notes: Notes) -> Points:
     if how == "refuse":
         raise GreyexpError(
             f"{points.place(repeats[0] + 1)} repeats the period of row {points.rows[repeats[0]]}. ",
-            remedy(
-                "Set {dataset.duplicates} to first, last, mean or sum; or {dataset.id} to the column that "
-                "names series."
+            remedy("If a column names several series, give it in {dataset.id}. "),
+            remedy("{dataset.duplicates=sum}").reworded(
+                "Set dataset.duplicates to first, last, mean or sum."
             ),
+            _other_readings(points.frequency, "sum"),
+            kind="repeat",
         )
     # An empty repeat says nothing about the value of its period.
     empty = np.isnan(points.values[:, 0])
@@ -77,6 +80,15 @@ def _merge_duplicates(points: Points, how: str, notes: Notes) -> Points:
     starts = np.unique(points.ticks, return_index=True)[1]
     notes["duplicates"] = f"Took the {how} of the values of repeated periods ({len(repeats)})."
     return replace(points[starts], values=aggregate(points.values, starts, how))
+
+
+def _other_readings(frequency: Frequency, how: str) -> Note:
+    """For periods that make no series: their sums or means over longer ones, or no periods at all."""
+    names = [name for name, each in BY_NAME.items() if each.unit == frequency.unit and how == "sum"]
+    if frequency.unit in ("second", "day", "business"):
+        names = ["daily", "weekly", "monthly"]
+    longer = [{"dataset.resample": name, "dataset.aggregate": how} for name in names]
+    return suggestion(*longer, {"dataset.time": "none"})
 
 
 def _trim(points: Points, notes: Notes) -> Points:
@@ -112,6 +124,12 @@ def _accounted_for(points: Points) -> Ticks:
     return np.flatnonzero(~np.isnan(points.values[:, 0]) | points.excluded)
 
 
+def _is_mostly_gaps(points: Points) -> bool:
+    """Whether filling the gaps would invent more values than there are."""
+    span = int(points.ticks[-1] - points.ticks[0]) // points.frequency.step + 1
+    return span >= 2 * len(_accounted_for(points))
+
+
 def _last_unbroken_stretch(points: Points, notes: Notes) -> Points:
     """The points after the last gap; or all of them, to be refused, if those are too few to forecast."""
     present = _accounted_for(points)
@@ -124,7 +142,7 @@ def _last_unbroken_stretch(points: Points, notes: Notes) -> Points:
     notes["stretch"] = Note(
         f"Used the last unbroken stretch of values, from {points.frequency.label(stretch.ticks[0])} "
         f"on, and left out the {breaks[-1] + 1:,} before it. ",
-        remedy("{dataset.gaps=interpolate} keeps them."),
+        remedy("{} keeps them.", {"dataset.gaps": "drop" if _is_mostly_gaps(points) else "interpolate"}),
     )
     return stretch
 
@@ -161,6 +179,9 @@ def _refuse_gaps(points: Points, drivers: tuple[str, ...]) -> None:
     advice = remedy("{dataset.gaps=interpolate}").reworded(
         "Set dataset.gaps to interpolate, previous, zero or drop."
     )
+    if _is_mostly_gaps(points):
+        advice = remedy("Most periods have no value; {dataset.gaps=drop} joins those that have.")
+    advice = Note(advice, _other_readings(frequency, "mean"))
     if len(breaks := np.flatnonzero(np.diff(points.ticks[present]) > _reach(frequency))):
         before = present[breaks[0]]
         if points.ticks[before + 1] == points.ticks[before] + frequency.step:

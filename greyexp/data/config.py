@@ -3,10 +3,11 @@
 import codecs
 import re
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from greyexp.config import limits
 from greyexp.config.settings import Between, Settings
+from greyexp.data.cells import parse_range
 from greyexp.errors import ConfigError
 
 Names = tuple[str, ...] | str | None
@@ -43,6 +44,7 @@ class DatasetConfig(Steps):
 
     member: str | None = None
     sheet: str | None = None
+    range: str | None = None
     time: Names = None
     value: Names = None
     id: Names = None
@@ -60,7 +62,7 @@ class DatasetConfig(Steps):
     gaps: Literal["refuse", "interpolate", "previous", "zero", "drop"] = "refuse"
     duplicates: Literal["refuse", "first", "last", "mean", "sum"] = "refuse"
 
-    aggregate: Literal["mean", "sum", "first", "last"] = "mean"
+    aggregate: Literal["mean", "sum", "count", "first", "last"] = "mean"
     week_end: Weekday = "friday"
     percent_change: bool = False
     log: Literal["ln", "log10"] | None = None
@@ -77,6 +79,12 @@ class DatasetConfig(Steps):
             object.__setattr__(self, key, listed(getattr(self, key)))
         if self.season == ():
             raise ConfigError("season", "is an empty list. Give lengths such as [24,168], or 1 for none.")
+        if self.range is not None and not parse_range(self.range):
+            raise ConfigError("range", f"must be like B5:F30, B5:F, B:F or 5:30, not {self.range!r}.")
+        if self.aggregate == "count" and not self.resample:
+            raise ConfigError(
+                "aggregate", "count needs the periods to count in. Add dataset.resample=monthly."
+            )
         if self.encoding is not None:
             try:
                 codecs.lookup(self.encoding)
@@ -93,6 +101,11 @@ class DatasetConfig(Steps):
         if isinstance(self.season, tuple):
             return tuple(sorted(set(self.season) - {1})) or (1,)
         return (self.season,) if self.season else ()
+
+    def advice(self, **keys: Any) -> dict[str, Any]:
+        """These keys by their full names, after those that say which table they are about."""
+        place = {key: value for key in ("member", "sheet", "range") if (value := getattr(self, key))}
+        return {f"dataset.{key}": value for key, value in (place | keys).items()}
 
     def _validate_source(self) -> None:
         if self.source == "file":

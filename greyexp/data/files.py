@@ -1,53 +1,70 @@
 """Reads a user's file, whatever its name: the content tells its format."""
 
-import dataclasses
+import functools
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from greyexp.config import limits
 from greyexp.data.config import DatasetConfig
 from greyexp.data.formats import archives, delimited, tsf, typed
 from greyexp.data.formats.encoding import decode
-from greyexp.data.layout.reader import conclude, weigh
+from greyexp.data.layout.reader import Attempt, best_of
+from greyexp.data.layout.sheet import read_sheet
 from greyexp.data.observations import Reading, few, quoted
-from greyexp.data.table import Table, check_bytes
+from greyexp.data.table import check_bytes
 from greyexp.errors import GreyexpError
-from greyexp.notes import remedy
+from greyexp.notes import Note, remedy
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SOUND = 0.75  # the share explained, times the plausibility, that ends the search for a sheet
 _MOST_TRIED = 50  # sheets or files of an archive
 
 
-@dataclasses.dataclass(frozen=True)
-class _Attempt:
-    """What came of reading one sheet or file."""
+class File:
+    """A file that is opened and split once, though advice is tried on it. It may be a pipe."""
 
-    outcome: Reading | GreyexpError
-    place: dict[str, str]  # the member and the sheet
-    numbers: int = 0  # how many the reading uses, or would use but for a fault
-    is_dated: bool = False
-    is_sound: bool = False
+    def __init__(self, path: Path) -> None:
+        self._content = functools.cache(lambda: archives.decompressed(_content(path)))
+        self._split = functools.lru_cache(maxsize=1)(delimited.split)
 
+    def read(self, config: DatasetConfig) -> Reading:
+        content = self._content()
+        if archives.is_archive(content):
+            names = archives.member_names(content, config.member)
+            attempt = _best_part("member", names, functools.partial(self._read_member, config))
+        elif config.member:
+            raise GreyexpError("is not a zip archive. ", remedy("Remove {dataset.member}."))
+        else:
+            attempt = self._read_content(content, config)
+        return attempt.reading()
 
-def read_file(path: Path, config: DatasetConfig) -> Reading:
-    content = archives.decompressed(_content(path))
-    if archives.is_archive(content):
-        names = archives.member_names(content, config.member)
-        attempt = _best(_read_member(content, name, config) for name in names[:_MOST_TRIED])
-        attempt = _with_choice(attempt, "member", "file", names)
-    elif config.member:
-        raise GreyexpError("is not a zip archive. ", remedy("Remove {dataset.member}."))
-    else:
-        attempt = _read_content(content, config, {})
-    place = ", ".join(
-        f"{'file' if key == 'member' else key} {quoted(name)}" for key, name in attempt.place.items()
-    )
-    if isinstance(attempt.outcome, GreyexpError):
-        raise GreyexpError(f"{place}: {attempt.outcome}" if place else str(attempt.outcome))
-    reading = attempt.outcome
-    return dataclasses.replace(reading, place=place, settings={**attempt.place, **reading.settings})
+    def _read_member(self, config: DatasetConfig, name: str) -> Attempt:
+        try:
+            content = archives.decompressed(archives.member_content(self._content(), name))
+            return self._read_content(content, replace(config, member=name))
+        except GreyexpError as error:
+            return Attempt(error)
+
+    def _read_content(self, content: bytes, config: DatasetConfig) -> Attempt:
+        if content.startswith(_WORKBOOK):
+            names, sheet = typed.workbook(content, config.sheet)
+            return _best_part(
+                "sheet", names, lambda name: read_sheet(sheet(name), replace(config, sheet=name))
+            )
+        if content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
+            return read_sheet(typed.parquet(content), config)
+        notes: list[str] = []
+        text = decode(content, config.encoding, notes)
+        if tsf.is_tsf(text):
+            attempt = Attempt(
+                tsf.read_tsf(text, config, notes), text.count(","), is_dated=True, is_sound=True
+            )
+        else:
+            attempt = read_sheet(self._split(text, config.delimiter), config)
+        if isinstance(attempt.outcome, GreyexpError):
+            return attempt
+        return replace(attempt, outcome=replace(attempt.outcome, notes=(*notes, *attempt.outcome.notes)))
 
 
 def _content(path: Path) -> bytes:
@@ -71,80 +88,23 @@ def _content(path: Path) -> bytes:
     return content
 
 
-def _read_member(archive: bytes, name: str, config: DatasetConfig) -> _Attempt:
-    place = {"member": name}
-    try:
-        return _read_content(archives.decompressed(archives.member_content(archive, name)), config, place)
-    except GreyexpError as error:
-        return _Attempt(error, place)
-
-
-def _read_content(content: bytes, config: DatasetConfig, place: dict[str, str]) -> _Attempt:
-    notes: list[str] = []
-    if content.startswith(_WORKBOOK):
-        names, sheets = typed.workbook(content, config.sheet)
-        attempts = (_read_table(table, config, place | {"sheet": name}, []) for name, table in sheets)
-        return _with_choice(_best(attempts), "sheet", "sheet", names)
-    if content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
-        return _read_table(typed.parquet(content), config, place, notes)
-    text = decode(content, config.encoding, notes)
-    if tsf.is_tsf(text):
-        reading = tsf.read_tsf(text, config, notes)
-        reading = dataclasses.replace(reading, notes=tuple(notes))
-        return _Attempt(reading, place, text.count(","), is_dated=True, is_sound=True)
-    return _read_table(delimited.split(text, config.delimiter), config, place, notes)
-
-
-def _read_table(table: Table, config: DatasetConfig, place: dict[str, str], notes: list[str]) -> _Attempt:
-    try:
-        trials = weigh(table, config)
-    except GreyexpError as error:
-        return _Attempt(error, place, numbers=0 if table.rows else -1)
-    best = trials[0]
-    # Years in a text are easily taken for periods, so a fault counts only where the periods are beyond doubt.
-    is_credible = isinstance(best.outcome, Reading) or best.layout.evidence == 1
-    numbers = round(best.explained * table.numbers.sum())
-    attempt = _Attempt(best.outcome, place, numbers, best.layout.is_dated and is_credible)
-    try:
-        # A command that settles a doubt has to name the sheet.
-        reading = conclude(trials, table, dataclasses.replace(config, **place), notes)  # type: ignore[arg-type]
-    except GreyexpError as error:
-        return dataclasses.replace(attempt, outcome=error)
-    values = sum(len(each.periods) for each in reading.series)
-    is_sound = attempt.is_dated and values > 2 and best.explained * best.plausibility >= _SOUND
-    reading = dataclasses.replace(reading, notes=tuple(notes))
-    return dataclasses.replace(attempt, outcome=reading, is_sound=is_sound)
-
-
-def _best(attempts: Iterator[_Attempt]) -> _Attempt:
-    """The first sound table (a cover page or an index is none), unless a larger dated one comes before it.
-
-    Without a sound one, the dated table with most numbers, or else the table with most numbers.
-    """
-    tried = []
-    for attempt in attempts:
-        tried.append(attempt)
-        if attempt.is_sound:
-            break
-    if not tried:
+def _best_part(key: str, names: list[str], read: Callable[[str], Attempt]) -> Attempt:
+    """The best sheet, or file of an archive. A note or the refusal says which it is, and names the rest."""
+    if not names:
         raise GreyexpError("has no visible sheet. ", remedy("Name a hidden one in {dataset.sheet}."))
-    most = max(attempt.numbers for attempt in tried)
-    # A few dates on a cover page do not outweigh a sheet full of undated values.
-    dated = [
-        attempt for attempt in tried if attempt.is_sound or (attempt.is_dated and 4 * attempt.numbers > most)
-    ]
-    return max(dated or tried, key=lambda attempt: attempt.numbers)
-
-
-def _with_choice(attempt: _Attempt, key: str, noun: str, names: list[str]) -> _Attempt:
-    """Say, in a note or in the refusal, which other sheets or files there are."""
-    chosen = attempt.place[key]
-    others = [quoted(name) for name in names if name != chosen]
-    if not others:
-        return attempt
-    choice = f"dataset.{key} chooses another {noun}: {few(others, 8)}."
+    read = functools.cache(read)
+    chosen = names[best_of(map(read, names[:_MOST_TRIED]))]
+    attempt, noun = read(chosen), "file" if key == "member" else key
+    place, others = f"{noun} {quoted(chosen)}", [quoted(name) for name in names if name != chosen]
+    choice = f" dataset.{key} chooses another {noun}: {few(others, 8)}." if others else ""
     if isinstance(attempt.outcome, GreyexpError):
-        error = GreyexpError(f"{attempt.outcome} {choice}")
-        return dataclasses.replace(attempt, outcome=error)
-    notes = (f"Read the {noun} {quoted(chosen)}. {choice}", *attempt.outcome.notes)
-    return dataclasses.replace(attempt, outcome=dataclasses.replace(attempt.outcome, notes=notes))
+        return replace(attempt, outcome=GreyexpError(f"{place}: ", attempt.outcome, choice))
+    reading = attempt.outcome
+    notes = [Note(f"Read the {place}.{choice}", kind=key)] if others else []
+    reading = replace(
+        reading,
+        notes=(*notes, *reading.notes),
+        place=", ".join(filter(None, (place, reading.place))),
+        settings={key: chosen, **reading.settings},
+    )
+    return replace(attempt, outcome=reading)

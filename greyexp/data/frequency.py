@@ -11,7 +11,7 @@ import numpy as np
 from greyexp.data.calendar import DAY, MONTHS_IN, Frequency, Period, Ticks, weekday
 from greyexp.data.config import FrequencyName
 from greyexp.errors import GreyexpError
-from greyexp.notes import remedy
+from greyexp.notes import remedy, suggestion
 
 BY_NAME: dict[FrequencyName, Frequency] = {
     "yearly": Frequency("year"),
@@ -101,7 +101,10 @@ def _main_unit(periods: tuple[Period, ...], wanted: FrequencyName | None) -> str
     if counts[finest] < max(counts.values()):
         kinds = " and ".join("dates" if unit == "second" else f"{unit} periods" for unit in counts)
         raise GreyexpError(
-            f"the periods mix {kinds}. ", remedy("Choose one, such as {dataset.frequency=yearly}.")
+            f"the periods mix {kinds}.",
+            remedy(" Choose one, such as {dataset.frequency=yearly}."),
+            suggestion({"dataset.time": "none"}),
+            kind="mixed_periods",
         )
     return finest
 

@@ -1,19 +1,20 @@
 """The way in: from a data set's config to its series."""
 
-import contextlib
 import dataclasses
+import functools
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from greyexp.data.advice import with_tried_advice, with_tried_causes
 from greyexp.data.cleaning import Notes
 from greyexp.data.config import DatasetConfig, listed
-from greyexp.data.files import read_file
+from greyexp.data.files import File
 from greyexp.data.frequency import panel_frequencies
-from greyexp.data.layout.reader import read_table
+from greyexp.data.layout.sheet import read_sheet
 from greyexp.data.m3 import read_m3
 from greyexp.data.names import Finder
 from greyexp.data.observations import Observations, Reading, quoted
@@ -24,6 +25,13 @@ from greyexp.errors import GreyexpError, suggest
 from greyexp.notes import Note, kind_of, remedy
 
 _BUNDLED = Path(__file__).with_name("bundled")
+# The kinds of notes that are added to a refusal, with the kinds of refusals that they may explain.
+_MAY_EXPLAIN: dict[str | None, tuple[str, ...]] = {
+    "taken_for_missing": ("no_value", "no_values"),
+    "odd_period": ("mixed_periods",),
+}
+
+Read = Callable[[DatasetConfig], Reading]
 
 
 def load(config: DatasetConfig, data_dir: Path) -> Dataset:
@@ -31,42 +39,58 @@ def load(config: DatasetConfig, data_dir: Path) -> Dataset:
         return _assemble(read_m3(str(config.series)), config, config.name)
     path, config = _locate(config, data_dir)
     title = config.name if path.parent == _BUNDLED else path.name or str(path)
-    return load_reading(read_path(path, config, title), config, title)
+    return load_from(file_reader(path), config, title)
 
 
-def read_path(path: Path, config: DatasetConfig, title: str) -> Reading:
-    """The observations in a file, before any is selected or cleaned."""
-    with _titled(title):
-        reading = read_file(path, config)
-    if len(reading.series) == 1:
-        reading.series[0] = _named(reading.series[0], config, path)
-    return reading
+def file_reader(path: Path) -> Read:
+    """What gives the observations in a file, before any is selected or cleaned."""
+    file = File(path)
+
+    @functools.cache
+    def read(config: DatasetConfig) -> Reading:
+        reading = file.read(config)
+        if len(reading.series) == 1:
+            reading.series[0] = _named(reading.series[0], config, path)
+        return reading
+
+    return read
 
 
 def load_table(table: Table, config: DatasetConfig, title: str) -> Dataset:
     """The series in a table that is already in memory, read as a file's table is."""
-    notes: list[str] = []
-    with _titled(title):
-        reading = read_table(table, config, notes)
-    return load_reading(dataclasses.replace(reading, notes=tuple(notes)), config, title)
+    return load_from(lambda config: read_sheet(table, config).reading(), config, title)
 
 
 def load_reading(reading: Reading, config: DatasetConfig, title: str) -> Dataset:
     """Select, clean and transform observations. A lone series without a name is called `title`."""
-    if len(reading.series) == 1 and not reading.series[0].name:
-        reading = dataclasses.replace(reading, series=[dataclasses.replace(reading.series[0], name=title)])
-    with _titled(f"{title}: {reading.place}" if reading.place else title):
-        return _assemble(reading, config, title)
+    return load_from(lambda _: reading, config, title)
 
 
-@contextlib.contextmanager
-def _titled(title: str) -> Iterator[None]:
+def load_from(read: Read, config: DatasetConfig, title: str) -> Dataset:
+    """The series that `read` finds. The advice of refusals and the suggestions of notes are tried first."""
+
+    def attempt(config: DatasetConfig) -> tuple[list[Observations], Dataset]:
+        reading = read(config)
+        if len(reading.series) == 1 and not reading.series[0].name:
+            reading = dataclasses.replace(
+                reading, series=[dataclasses.replace(reading.series[0], name=title)]
+            )
+        try:
+            return selected(reading.series, listed(config.select)), _assemble(reading, config, title)
+        except GreyexpError as error:
+            raise GreyexpError(f"{reading.place}: " if reading.place else "", error) from None
+
     try:
-        yield
+        _, dataset = attempt(config)
     except GreyexpError as error:
+        message = Note(f"{title}: ", with_tried_advice(Note(error), attempt, config))
         # Names and cells may hold line breaks.
-        message = Note(f"{title}: ", error)
         raise GreyexpError(message.reworded(" ".join(message.splitlines()))) from None
+    notes = [
+        with_tried_advice(note, attempt, config) if isinstance(note, Note) and note.has_suggestions else note
+        for note in dataset.notes
+    ]
+    return with_tried_causes(dataclasses.replace(dataset, notes=tuple(notes)), attempt, config)
 
 
 def _locate(config: DatasetConfig, data_dir: Path) -> tuple[Path, DatasetConfig]:
@@ -109,6 +133,8 @@ def selected(series: list[Observations], names: tuple[str, ...]) -> list[Observa
 
 
 def _assemble(reading: Reading, config: DatasetConfig, title: str) -> Dataset:
+    if reading.refusal:
+        raise GreyexpError(reading.refusal)
     sources = selected(reading.series, listed(config.select))
     series, failures, counts = [], [], Counter[str]()
     first_notes: Notes = {}
@@ -132,9 +158,7 @@ def _assemble(reading: Reading, config: DatasetConfig, title: str) -> Dataset:
     if not series:
         name, cause = failures[0]
         lead = f"none of the {len(sources):,} series is usable. {quoted(name)}: " if len(sources) > 1 else ""
-        # A cell that was taken for a missing value may be why values are lacking.
-        lacks_values = cause.kind in ("no_value", "no_values")
-        causes = [note for note in reading.notes if lacks_values and kind_of(note) == "taken_for_missing"]
+        causes = [note for note in reading.notes if cause.kind in _MAY_EXPLAIN.get(kind_of(note), ())]
         raise GreyexpError(lead, cause, *(Note(" ", note) for note in causes))
     shown = [
         Note(note, f" Likewise for {counts[kind] - 1:,} more series." if counts[kind] > 1 else "", kind=kind)

@@ -59,7 +59,7 @@ def _readings(text: str) -> tuple[float | None, float | None]:
         return float(text), float(text.replace(".", ""))
     if abbreviated := _ABBREVIATED.fullmatch(text[:400]):
         text = abbreviated[1] + _POWERS[abbreviated[2]]
-    if not _DIGIT.search(text) and text.isascii():
+    if text.isascii() and (":" in text or not _DIGIT.search(text)):
         return None, None
     match = len(text) <= 400 and _NUMBER.fullmatch(words.fold(text).translate(_ARABIC_MARKS).strip("=\"'"))
     signs = (match["sign"] or "") + (match["close"] or "") if match else ""
@@ -129,28 +129,18 @@ def mark_numbers(cells: Line) -> NDArray[np.bool_]:
     return np.fromiter(map(verdicts.__getitem__, cells), bool, len(cells))
 
 
-def read_numbers(cells: Line, decimal: str) -> tuple[Array, dict[int, str]]:
-    """The values, NaN where there is none, and why each unreadable position is so."""
+def read_numbers(cells: Line, decimal: str) -> tuple[Array, list[int]]:
+    """The values, NaN where there is none, and the positions that cannot be read."""
     if decimal == "." and _are_plain(cells):
         filled = [cell or "nan" for cell in cells] if "" in cells else cells
-        return np.fromiter(map(float, filled), float, len(cells)), {}
-    values, faults = [], dict[int, str]()
-    for position, cell in enumerate(cells):
-        value = parse_number(cell, decimal)
-        values.append(math.nan if value is None else value)
-        if value is None and not is_missing(cell):
-            name, other = ("point", "comma") if decimal == "." else ("comma", "point")
-            advice = (
-                Note(
-                    f" with a decimal {name}. ", remedy("Correct it, or set {}.", {"dataset.decimal": other})
-                )
-                if is_number(cell)
-                else remedy(
-                    ". Correct it, or set {} if it marks a missing value.", {"dataset.missing": cell[:60]}
-                )
-            )
-            faults[position] = Note(f"holds {quoted(cell)}, which is not a number", advice, kind="no_number")
-    return np.array(values, dtype=float), faults
+        return np.fromiter(map(float, filled), float, len(cells)), []
+    values = np.array([parse_number(cell, decimal) for cell in cells], dtype=float)
+    return values, [at for at in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[at])]
+
+
+def rough_numbers(cells: Line) -> Array:
+    """The values before the decimal mark is settled, for judging a layout. NaN where there is none."""
+    return np.array([parse_number(cell, "," if "," in cell else ".") for cell in cells], dtype=float)
 
 
 def decimal_mark(lines: Sequence[Line], given: str | None, delimiter: str | None, notes: list[str]) -> str:
@@ -179,12 +169,14 @@ def decimal_mark(lines: Sequence[Line], given: str | None, delimiter: str | None
         raise GreyexpError(
             f"{quoted(cell)} can be {point:g} or {comma:g}, and no other value tells which. ",
             remedy("Set {dataset.decimal=point} or {dataset.decimal=comma}."),
+            kind="decimal",
         )
     if has_comma or mark == "," or delimiter == "\t":
         notes.append(
             Note(
                 f"Read {quoted(cell)} as {parse_number(cell, mark):g}; ",
                 remedy("{dataset.decimal} changes that."),
+                kind="decimal",
             )
         )
     return mark

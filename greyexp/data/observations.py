@@ -1,7 +1,7 @@
 """A series as its source gives it: in any order, with gaps, duplicates and faults."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from greyexp.data.calendar import Period, Ticks
 from greyexp.numerics.arrays import Array
@@ -33,6 +33,12 @@ class Reading:
     place: str = ""  # the sheet, or the file within an archive, for messages
     layout: str = ""  # how the table is laid out, in words
     settings: Mapping[str, str] = field(default_factory=dict)  # the `dataset.` keys that pin the choices made
+    cells: tuple[str, ...] = ()  # the range of each table that was read, such as A1:C20
+    refusal: str = ""  # why the series may be shown, but not used without further keys
+
+    def with_notes(self, *notes: str) -> "Reading":
+        """The reading with further notes after its own."""
+        return replace(self, notes=(*self.notes, *notes))
 
 
 def quoted(text: str) -> str:

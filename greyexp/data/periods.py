@@ -4,16 +4,20 @@ import datetime
 import functools
 import re
 
-from greyexp.data import words
+from greyexp.data import months, words
 from greyexp.data.calendar import DAY, MONTHS_IN, Period
 
 # A year's numbered part (2019:1) may be a quarter, a month or a week: only its column can tell.
 PART, PADDED_PART = "part", "padded part"
 
+FIRST_YEAR = 1950  # of the hundred that two digits stand for, unless their column shows others
+YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:19|20)\d\d(?!\d)")
+
+_KOREAN = str.maketrans("년월일", "年月日")
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 # Most cells of a table are such numbers, and this spares them the slower patterns.
 _AMOUNT = re.compile(r"-[0-9.]+|[0-9]{1,3}|[0-9]{5,}(?:\.[0-9]+)?|[0-9]{1,3}\.(?![12][0-9]{3}$)[0-9]+")
-_NOTE = re.compile(r"(?: ?\*+| ?\((?:[a-hj-uwyz]{1,4}\.?|\d)\)| ?\[\w+\]|(?<=\d) ?[pref]| \d\))+$")
+_NOTE = re.compile(r"(?: ?\*+| ?\((?:[a-hj-uwyz]{1,4}\.?|\d|\*+)\)| ?\[\w+\]|(?<=\d) ?[pref]| \d[)/])+$")
 _CLOCK = re.compile(
     r"(?:t|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|([+-])(\d\d):?(\d\d)?)?$"
 )
@@ -25,24 +29,33 @@ _QUARTER_OF_FOUR = re.compile(r"([12]\d{3})[. ]+([1-4])/4")
 _SPAN_OF_DATES = re.compile(r"((?:\d+[-/.]){2}\d+(?: [\d:]+)?) (?:-|to) (?:(?:\d+[-/.]){2}\d+ ?)?[\d:]*")
 _YEAR_FIRST = re.compile(r"([12]\d{3})(?!\d)[-/:.,_ 年]*(.+)")
 _YEAR_LAST = re.compile(r"(.+?)[-/:.,_' ]*(?<!\d)([12]\d{3}|\d\d)")
-_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|e|o)\b|\b(?:de|of)\b|第")
+_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|e|o)\b|\b(?:de|of|nam)\b|\bd'|第")
 _TOKEN = re.compile(r"\d+|[一二三四五六七八九十]+|[^\W\d_]+")
 
 
-@functools.lru_cache(maxsize=65_536)
 def parse_period(text: str, date_order: str = "day_first") -> Period | None:
+    """The period in a text that stands alone, whose month may be in any common language."""
+    period = common_period(text, date_order)
+    if period or len(text) > 48 or not (re.search(r"\d\d", text) and re.search(r"[^\W\d]{3}", text)):
+        return period
+    return common_period(months.in_english([text], months.COMMON_LANGUAGES)[text], date_order)
+
+
+@functools.lru_cache(maxsize=65_536)
+def common_period(text: str, date_order: str = "day_first", first_year: int = FIRST_YEAR) -> Period | None:
+    """The period in a cell whose month is a number or in English. Two-digit years start at `first_year`."""
     if len(text) > 48 or _AMOUNT.fullmatch(text):
         return None
-    text = _NOTE.sub("", words.fold(text))
+    text = _NOTE.sub("", words.fold(text.translate(_KOREAN)))
     if year := _YEAR.fullmatch(text):
         return Period("year", int(year[1]) - 1970)
     if quarter := _QUARTER_OF_FOUR.fullmatch(text):
         return part_of_year(int(quarter[1]), "quarter", int(quarter[2]))
     if span := _SPAN_OF_DATES.fullmatch(text):
-        return parse_period(span[1], date_order)
+        return common_period(span[1], date_order, first_year)
     if clock := _CLOCK.search(text):
-        return _at(_date(text[: clock.start()], date_order), clock)
-    return _date(text, date_order) or _year_and_part(text)
+        return _at(_date(text[: clock.start()], date_order, first_year), clock)
+    return _date(text, date_order, first_year) or _year_and_part(text, first_year)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -91,26 +104,25 @@ def day_of(year: int, month: int, day: int) -> Period | None:
         return None
 
 
-def _full_year(digits: str) -> int:
-    year = int(digits)
-    return year + (2000 if year < 50 else 1900) if len(digits) == 2 else year
+def _full_year(digits: str, first_year: int) -> int:
+    return first_year + (int(digits) - first_year) % 100 if len(digits) == 2 else int(digits)
 
 
-def _date(text: str, order: str) -> Period | None:
+def _date(text: str, order: str, first_year: int) -> Period | None:
     text = _WEEKDAY.sub("", text)
     if numeric := _DATE.fullmatch(text):
         first, _, second, third = numeric.groups()
         if len(first) == 4 or order == "year_first":
-            return day_of(_full_year(first), int(second), int(third))
+            return day_of(_full_year(first, first_year), int(second), int(third))
         day, month = (first, second) if order == "day_first" else (second, first)
-        return day_of(_full_year(third), int(month), int(day))
+        return day_of(_full_year(third, first_year), int(month), int(day))
     tokens = _TOKEN.findall(_FILLER.sub(" ", text))
     numerals = [token for token in tokens if token.isdecimal() and len(token) <= 4]
-    months = [words.MONTHS[token] for token in tokens if token in words.MONTHS]
-    if (len(tokens), len(numerals), len(months)) != (3, 2, 1):
+    named = [words.MONTHS[token] for token in tokens if token in words.MONTHS]
+    if (len(tokens), len(numerals), len(named)) != (3, 2, 1):
         return None
     day, year = numerals[::-1] if len(numerals[0]) == 4 else numerals
-    return day_of(_full_year(year), months[0], int(day))
+    return day_of(_full_year(year, first_year), named[0], int(day))
 
 
 def _at(date: Period | None, clock: re.Match[str]) -> Period | None:
@@ -123,7 +135,7 @@ def _at(date: Period | None, clock: re.Match[str]) -> Period | None:
     return Period("second", date.tick + hour * 3600 + minute * 60 + second, offset)
 
 
-def _year_and_part(text: str) -> Period | None:
+def _year_and_part(text: str, first_year: int) -> Period | None:
     if coded := re.fullmatch(r"([12]\d{3})(mm|kw)(\d\d)", text):  # Statistics Netherlands
         return part_of_year(int(coded[1]), "month" if coded[2] == "mm" else "quarter", int(coded[3]))
     if span := re.fullmatch(r"([12]\d{3}) ?[-/] ?(\d{4})", text):
@@ -138,7 +150,7 @@ def _year_and_part(text: str) -> Period | None:
     # 2019.5 and 12-19 are more often something else.
     if not part or (part[0] in (PART, PADDED_PART) and (len(year) == 2 or _is_decimal(text))):
         return None
-    return part_of_year(_full_year(year), *part)
+    return part_of_year(_full_year(year, first_year), *part)
 
 
 def _is_decimal(text: str) -> bool:

@@ -88,6 +88,9 @@ def _resampled(points: Points, config: DatasetConfig, notes: Notes) -> Points:
     target = transforms.target_frequency(points.frequency, config)
     if target == points.frequency:
         return points
+    if config.aggregate == "count":
+        counts = np.where(np.isnan(points.values[:, 0]), np.nan, ~points.filled)
+        return transforms.resample(points.with_values(counts), target, "sum", notes)
     return transforms.resample(points, target, config.aggregate, notes)
 
 

@@ -1,7 +1,8 @@
 """The cells of a file or a sheet, as text."""
 
+import bisect
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greyexp.config import limits
-from greyexp.data.cells import Line
+from greyexp.data.cells import Line, column_letters, parse_range, take
 from greyexp.data.numbers import mark_numbers
+from greyexp.data.packed import Packed
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 
@@ -26,6 +28,7 @@ class Table:
     widths: list[int]  # how many fields each row had
     delimiter: str | None = None  # None for typed cells, "" for text of one column
     has_header: bool = False  # whether the first row is known to name the columns, as in a data frame
+    offset: int = 0  # how many of the sheet's columns lie left of the first
 
     @classmethod
     def from_rows(cls, numbered: Iterable[tuple[int, Line]], delimiter: str | None = None) -> "Table":
@@ -47,6 +50,18 @@ class Table:
         """Which cells hold a number, by column and then by position."""
         return np.array([mark_numbers(column) for column in self.columns], dtype=bool)
 
+    @cached_property
+    def unpacked(self) -> "Table":
+        """The table with each column as a list, which is quick to look into."""
+        if not isinstance(self.columns[0], Packed):
+            return self
+        return replace(self, columns=list(map(list, self.columns)))
+
+    @property
+    def first_column(self) -> int:
+        """The index of the first column that is not empty."""
+        return next(index for index, column in enumerate(self.columns) if any(column))
+
     def rows_with_numbers(self, columns: slice | list[int] = _ALL) -> NDArray[np.bool_]:
         """Whether each row has a number in these columns."""
         return np.asarray(self.numbers[columns].any(axis=0))
@@ -67,19 +82,55 @@ class Table:
 
     def between(self, start: int, stop: int) -> "Table":
         """The rows from one position up to another."""
-        return Table(
-            [column[start:stop] for column in self.columns],
-            self.rows[start:stop],
-            self.widths[start:stop],
-            self.delimiter,
-            self.has_header and start == 0,
+        return self if (start, stop) == (0, len(self.rows)) else self.taking(range(start, stop))
+
+    def taking(self, positions: Sequence[int]) -> "Table":
+        """The rows at rising positions."""
+        return replace(
+            self,
+            columns=[take(column, positions) for column in self.columns],
+            rows=list(take(self.rows, positions)),
+            widths=list(take(self.widths, positions)),
+            has_header=self.has_header and 0 in positions[:1],
         )
 
-    def only_columns(self, start: int, stop: int) -> "Table":
-        """The table with all other columns emptied, so that these keep their numbers."""
-        empty = ("",) * len(self.rows)
-        columns = [column if start <= index < stop else empty for index, column in enumerate(self.columns)]
-        return replace(self, columns=columns)
+    def only_columns(self, start: int, stop: int, keep_numbering: bool = False) -> "Table":
+        """These columns, without the rows that they leave empty. Empty ones may keep their places."""
+        columns = self.unpacked.columns[start:stop]
+        filled = [position for position, row in enumerate(zip(*columns, strict=True)) if any(row)]
+        if keep_numbering:
+            columns, start = [("",) * len(self.rows)] * start + columns, 0
+        widths = [min(width, stop) - start for width in self.widths]
+        return replace(self, columns=columns, widths=widths, offset=self.offset + start).taking(filled)
+
+    def within(self, cells: str) -> "Table":
+        """The table of the cells in a range such as B5:F30. A header that is numbered 0 stays."""
+        rows, columns = parse_range(cells) or (range(0), range(0))
+        table = self.taking([at for at, row in enumerate(self.rows) if row in rows or row == 0])
+        table = table.only_columns(max(columns.start - self.offset, 0), columns.stop - self.offset)
+        if not table.rows:
+            raise GreyexpError(
+                f"has nothing in {cells}; its cells are {self.extent((), self.rows)}. ",
+                remedy("Change {dataset.range}."),
+                kind="no_such_line",
+            )
+        return table
+
+    def extent(self, header: Sequence[int], body: Sequence[int]) -> str:
+        """The range that holds these rows of the file, with the rows of headings right above them."""
+        first = bisect.bisect_left(self.rows, min([*header, body[0]]))
+        stop = bisect.bisect_right(self.rows, body[-1])
+        used = [at for at, column in enumerate(self.columns) if any(itertools.islice(column, first, stop))]
+        # A title stands alone in the first column.
+        headed = used[1:] or (used if self.rows[first] == body[0] else [])
+        while first and self.rows[first - 1] + 1 == self.rows[first]:
+            if not any(self.columns[index][first - 1] for index in headed):
+                break
+            first -= 1
+        left, right = (
+            column_letters(index + self.offset) for index in (used[0], min(used[-1], max(self.widths) - 1))
+        )
+        return f"{left}{max(self.rows[first], 1)}:{right}{max(body[-1], 1)}"
 
 
 def check_size(rows: int, columns: int) -> None:

@@ -44,43 +44,26 @@ def mentions(text: str, words: frozenset[str]) -> bool:
     return not words.isdisjoint(_tokens(text[:200]))
 
 
-def _month_numbers(*languages: str) -> dict[str, int]:
-    """Each name and each abbreviation of three letters or more that only one month has."""
-    months: dict[str, set[int]] = {}
-    for language in languages:
-        for number, name in enumerate(fold(language).split(), start=1):
-            for length in range(min(3, len(name)), len(name) + 1):
-                months.setdefault(name[:length], set()).add(number)
-    return {name: min(numbers) for name, numbers in months.items() if len(numbers) == 1}
+def last_word(heading: str) -> str:
+    """What a heading is about: id in CustomerID, and price in "Unit price (USD)"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\(.*\)|\[.*\]", "", heading[:200]))
+    return "%" if heading.endswith("%") else "".join(_tokens(spaced)[-1:])
 
 
-MONTHS = {"mrz": 3, "mrt": 3, "maerz": 3, "janner": 1} | _month_numbers(
-    "january february march april may june july august september october november december",
-    "januar februar märz april mai juni juli august september oktober november dezember",
-    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
-    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
-    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
-    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
-    "januari februari maart april mei juni juli augustus september oktober november december",
-    "januari februari marts april maj juni juli augusti september oktober november desember",
-    "ocak şubat mart nisan mayıs haziran temmuz ağustos eylül ekim kasım aralık",
-    "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
-)
-# The abbreviations of these would clash with those above: the Finnish mar is November.
-MONTHS |= {
-    name: number
-    for language in (
-        "января февраля марта апреля мая июня июля августа сентября октября ноября декабря",
-        "styczeń luty marzec kwiecień maj czerwiec lipiec sierpień wrzesień październik listopad grudzień",
-        "leden únor březen duben květen červen červenec srpen září říjen listopad prosinec",
-        "január február március április május június július augusztus szeptember október november december",
-        "ianuarie februarie martie aprilie mai iunie iulie august septembrie octombrie noiembrie decembrie",
-        "tammikuu helmikuu maaliskuu huhtikuu toukokuu kesäkuu heinäkuu elokuu syyskuu lokakuu marraskuu "
-        "joulukuu",
-        "januari februari maret april mei juni juli agustus september oktober november desember",
-    )
-    for number, name in enumerate(fold(language).split(), start=1)
-}
+def with_prefixes(numbers: dict[str, int], shortest: int) -> dict[str, int]:
+    """The names, and each beginning of a name that only one number has."""
+    owners: dict[str, set[int]] = {}
+    for name, number in numbers.items():
+        for length in range(shortest, len(name)):
+            owners.setdefault(name[:length], set()).add(number)
+    return {prefix: min(owner) for prefix, owner in owners.items() if len(owner) == 1} | numbers
+
+
+# `months.py` puts other languages into English.
+MONTH_NAMES = fold(
+    "January February March April May June July August September October November December"
+).split()
+MONTHS = with_prefixes({name: number for number, name in enumerate(MONTH_NAMES, start=1)}, 3)
 ORDINALS = {
     word: number
     for language in (
@@ -96,13 +79,19 @@ UNITS = {
         "q t k ç qtr quarter quarters quartal trim trimestre kv kvartal kwartaal "
         "çeyrek 季度 季 квартал кв kwartał 분기 四半期"
     ),
-    "month": _words("m mo mon mnth month months monat mois mes mese maand ay aylar 月 月份 месяц 월"),
+    "month": _words(
+        "m mo mon mnth month months monat mois mes mese maand ay aylar 月 月份 месяц 월 tháng thg"
+    ),
     "week": _words("w wk week woche semaine semana hafta 周"),
 }
-YEAR = _words("year years yr yyyy yy jahr année an año ano anno jaar år yıl yıllar sene 年 年份 年度 год سال")
+YEAR = _words(
+    "year years yr yyyy yy jahr année an año ano anno jaar år yıl yıllar sene 年 年份 年度 год سال 년 연도"
+)
 DAY = _words("day dy dd tag jour día giorno gün 日")
 DAY_OF_YEAR = _words("doy yday jday dayofyear julian")
 HOUR = _words("hour hr hh stunde heure hora saat 小时")
+DATE = _words("date datum tarih tarihi fecha timestamp at")
+CLOCK = _words("time zeit uhrzeit tid ending beginning 时间")
 MINUTE = _words("minute minuto dakika 分钟")
 # These name a month or a minute only beside a year or an hour: mm is also rain, and min also a minimum.
 SHORT_PARTS = _words("m mm mn min d h")
@@ -110,9 +99,9 @@ TIME = YEAR.union(
     DAY,
     *(unit - _words("h s k m w q ç mon") for unit in UNITS.values()),
     _words(
-        "date dates time period periods datetime timestamp ds observation obs ref reference fiscal calendar "
-        "ending end start yearmonth yyyymm yyyymmdd datum zeit zeitraum période perioden fecha periodo "
-        "data tarih dönem zaman tid 日期 时间 期间 дата период تاریخ"
+        "date dates time period periods datetime timestamp ts ds observation obs ref reference fiscal "
+        "calendar ending end start nth yearmonth yyyymm yyyymmdd datum zeit zeitraum période perioden fecha "
+        "periodo data tarih dönem zaman tid 日期 时间 期间 дата период تاریخ"
     ),
 )
 COUNTER = _words("# no nr n k i t index level row rownames rowid obs id unnamed 0 step sıra 序号")
@@ -131,6 +120,16 @@ TOTAL = _words(
     "total totals subtotal sum average avg mean annual ann m13 q05 toplam ortalama yıllık summe gesamt "
     "insgesamt durchschnitt jahresdurchschnitt moyenne anual annuel totale totaal 合计 总计 平均 全年 итого"
 )
+# Beside a year, these make something else of it than one more period.
+NOT_ACTUAL = TOTAL | _words(
+    "plan target budget goal forecast change growth share rank weight weights vs source"
+)
+# The last words of headings over a ledger's numbers that are no amounts.
+IDENTIFIER = CODE | _words(
+    "# no nr num number ref order invoice receipt ticket transaction account customer store "
+    "sku zip postcode phone"
+)
+RATE = _words("% price rate discount percent pct margin balance preis prix precio fiyat saldo 单价 余额")
 UNIT = _words("unit units einheit unité unidad unidade birim 单位")
 MEASURE = UNIT | _words(
     "in of usd eur try tl gbp cny percent million millions thousand thousands billion billions tonnes yyyy"

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.testing import assert_allclose
 
 from greyexp.data.config import DatasetConfig
 from greyexp.data.load import load
@@ -31,4 +32,38 @@ def reading():
         yield f"inspect on 250 of them: {taken:.2f} s (target about 1 s)"
 
 
-ALL = [reading]
+def totals_with_pandas(path):
+    """pandas is told the columns, and checks nothing."""
+    frame = pd.read_csv(path, parse_dates=["Date"])
+    return frame.groupby(frame["Date"].dt.to_period("M"))[["Quantity", "Sales"]].sum()
+
+
+def ledger():
+    """A ledger of a million rows and seven columns into monthly totals, against pandas"""
+    chance, count = np.random.default_rng(0), 10**6
+    moments = pd.to_datetime(np.sort(chance.integers(0, 730 * 86_400, count)), unit="s", origin="2022-01-01")
+    frame = pd.DataFrame(
+        {
+            "Order": np.arange(count),
+            "Date": moments,
+            "Customer": np.char.add("C", chance.integers(0, 3000, count).astype(str)),
+            "Region": chance.choice(["North", "South", "East"], count),
+            "Product": np.char.add("Item ", chance.integers(0, 120, count).astype(str)),
+            "Quantity": chance.integers(1, 7, count),
+            "Sales": chance.gamma(2, 40, count).round(2),
+        }
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "ledger.csv"
+        config = DatasetConfig(path=str(path), resample="monthly", aggregate="sum")
+        for name, dates in (("dates", moments.normalize()), ("times to the second", moments)):
+            frame.assign(Date=dates).to_csv(path, index=False)
+            assert_allclose(load(config, path.parent).series[1].values, totals_with_pandas(path)["Sales"])
+            ours, theirs = (
+                seconds(lambda: load(config, path.parent)),
+                seconds(lambda: totals_with_pandas(path)),
+            )
+            yield f"with {name}: {ours:.2f} s against {theirs:.2f} s ({ours / theirs:.1f} times as long; target 3)"
+
+
+ALL = [reading, ledger]

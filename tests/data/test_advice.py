@@ -8,6 +8,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from greyexp.errors import GreyexpError
+
 CASES = Path(__file__).with_name("cases")
 VINTAGES = "Date,2021-01,2021-02,2021-03,2021-04\n" + "".join(
     f"2020-0{at},{at}1,{at}2,{at}3,{at}4\n" for at in range(1, 6)
@@ -40,7 +42,6 @@ def commands(message):
     [
         (VINTAGES, "two ways", [[11, 21, 31, 41, 51], [11, 12, 13, 14]]),
         (UNDATED, "two ways", [[50, 52, 54, 56, 58, 60], [50, 53, 56]]),
-        (TWO_TABLES, "explains only", [[5, 6, 7], [at + 0.5 for at in range(1, 10)]]),
     ],
 )
 def test_an_unsure_reading_prints_a_command_for_each(work, content, cause, first_series):
@@ -48,6 +49,13 @@ def test_an_unsure_reading_prints_a_command_for_each(work, content, cause, first
     message = work.refusal("inspect", "my table.csv")
     assert cause in message
     assert sorted(values(work, *words)[0] for words in commands(message)) == sorted(first_series)
+
+
+def test_the_note_on_another_table_gives_its_command(work):
+    work.write("my table.csv", TWO_TABLES)
+    (command,) = commands(work.run("inspect", "my table.csv").out)
+    assert values(work, "my table.csv") == [[5, 6, 7]]
+    assert values(work, *command)[0] == [at + 0.5 for at in range(1, 10)]
 
 
 def test_the_commands_name_the_sheet_and_run_a_model(work):
@@ -110,3 +118,46 @@ def test_a_repeated_heading_is_chosen_by_its_number(table, refusal):
     content = "year,a,a\n2019,1,2\n2020,3,4\n"
     assert "Give its number: 2 or 3" in refusal(content, value="a")
     assert table(content, value="3") == {"a": {"2019": 2, "2020": 4}}
+
+
+def test_advice_that_leads_to_another_refusal_is_completed(work):
+    work.write("a.csv", "year,v\n2017,3\n2018,closed\n2019,5\n2020,no reply\n2021,7\n2022,8\n")
+    (command,) = commands(work.refusal("inspect", "a.csv"))
+    assert values(work, *command) == [[3, 4, 5, 6, 7, 8]]
+
+
+def test_a_command_keeps_the_keys_that_were_given(work):
+    work.write("a.csv", "year,u,v\n2017,1,3\n2018,1,closed\n2019,2,5\n2020,2,6\n")
+    (command,) = commands(work.refusal("inspect", "a.csv", "dataset.value=v", "dataset.end=2019"))
+    assert values(work, *command) == [[3, 4, 5]]
+
+
+@pytest.mark.parametrize(
+    ("content", "useless"),
+    [
+        ('year,v\n2019,1.5\n2020,2.5\n2021,"9,5"\n', "dataset.decimal"),  # it spoils the other rows
+        ("year,v\n1919,1\n2019,2\n2020,3\n2021,4\n", "interpolate"),  # it invents 99 of 103 values
+        ("year,v\n2017,1\n2018,2\n2019,3 [2-4]\n2020,4 [3-5]\n2021,5 [4-6]\n", "missing="),  # it drops 3 of 5
+    ],
+)
+def test_advice_that_fails_or_spoils_the_data_is_not_given(refusal, content, useless):
+    assert useless not in refusal(content)
+
+
+def test_advice_for_one_series_of_a_panel_is_tried_too(read):
+    form = 'year,a,b\n2018,1.5,1\n2019,2.5,2\n2020,3.5,3\n2021,4.5,"{}"\n'
+    ((_, word),) = read(form.format("shut")).failures
+    ((_, comma),) = read(form.format("4,5").replace(",1\n", ",1.5\n")).failures
+    assert (word.advice, comma.advice) == (({"dataset.missing": ("shut",)},), ())
+
+
+def test_the_kind_and_the_advice_survive_a_sheet_and_its_title(read, tmp_path):
+    book = openpyxl.Workbook()
+    for line in VINTAGES.splitlines():
+        book.active.append(line.split(","))
+    book.create_sheet("Notes")
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(GreyexpError) as caught:
+        read(tmp_path / "book.xlsx")
+    assert caught.value.kind == "unsure"
+    assert caught.value.advice[0] == {"dataset.sheet": "Sheet", "dataset.layout": "down", "dataset.time": 1}

@@ -68,7 +68,8 @@ def test_bad_arguments_lose_nothing(work, words, cause):
 def test_it_imports_nothing_slow():
     script = (
         "import sys; from greyexp.cli import main; assert main(['inspect', sys.argv[1]]) == 0;"
-        "sys.exit(', '.join({'hydra', 'mlflow', 'pandas', 'scipy', 'matplotlib'} & set(sys.modules)) or 0)"
+        "slow = {'hydra', 'mlflow', 'pandas', 'scipy', 'matplotlib', 'babel'};"
+        "sys.exit(', '.join(slow & set(sys.modules)) or 0)"
     )
     subprocess.run(
         [sys.executable, "-c", script, CASES / "10_index_sheet.xlsx"],

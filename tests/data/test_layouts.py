@@ -355,7 +355,7 @@ def test_counted_years_give_an_undated_series_with_its_season(read):
         ),
         (
             text("Year,North,South", WIDE, "", "Shop,Area,Rent", "Main,12.5,13.5", "Side,14.5,15.5"),
-            "row 8 ('Main') and 1 more",
+            "the other table in A7:C9 ('Shop')",
         ),
         (
             text(("Region", "Weight", *YEARS), [(row[0], 0.5, *row[1:]) for row in ACROSS]),
@@ -403,7 +403,8 @@ def test_a_series_of_a_panel_is_cut_to_its_last_unbroken_stretch(table):
 
 
 @pytest.mark.parametrize("form", ["s{},{},{}", '"s{}",{},"{}"', "s{} , {},{}"])
-def test_a_large_file_is_read_as_a_small_one_is(table, form):
+def test_a_large_file_is_read_as_a_small_one_is(table, monkeypatch, form):
+    monkeypatch.setattr("greyexp.data.formats.delimited._LONG", 1000)
     rows = [form.format(name, year, name + year / 8) for name in range(300) for year in YEARS]
     assert table(text("id,year,v", rows)) == {
         f"s{name}": {str(year): name + year / 8 for year in YEARS} for name in range(300)

@@ -141,7 +141,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, refusal, conte
         ("<html><table><tr><td>5", "HTML"),
         (CLEAN.replace("987", "abc"), "row 4 (2021) holds 'abc'"),
         (CLEAN.replace("987", "1e999"), "row 4 (2021) holds '1e999'"),
-        (CLEAN.replace("987", '"9,5"'), "dataset.decimal=comma"),
+        (CLEAN.replace("987", '"9,5"'), "not a number with a decimal point"),
         (CLEAN.replace("2020", "2O20"), "row 3 has '2O20'"),
         (CLEAN.replace("2021", "2O21"), "row 4 has '2O21'"),
         (CLEAN.replace("2019", "2O19"), "row 2 has '2O19'"),

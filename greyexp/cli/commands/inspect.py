@@ -1,5 +1,6 @@
 """`greyexp inspect FILE`: what is read from a file, without fitting or logging."""
 
+import contextlib
 import csv
 import json
 import os
@@ -13,8 +14,8 @@ from typing import Any
 
 from greyexp.cli.app.shorthand import dataset_keys
 from greyexp.data.config import DatasetConfig, listed
-from greyexp.data.load import load_reading, read_path, selected
-from greyexp.data.observations import Reading
+from greyexp.data.load import file_reader, load_from, selected
+from greyexp.data.observations import Reading, few
 from greyexp.data.overview import Overview, overview
 from greyexp.data.series import Dataset
 from greyexp.errors import ConfigError, GreyexpError
@@ -54,15 +55,16 @@ def run(arguments: Namespace) -> int:
         [Path(target) for target in (arguments.csv, arguments.yaml) if target], path, arguments.force
     )
     title = path.name or str(path)
-    reading = read_path(path, config, title)
+    read = file_reader(path)
     try:
-        dataset = load_reading(reading, config, title)
+        dataset = load_from(read, config, title)
     except GreyexpError:
         # What was read helps most when a run would refuse it.
-        if _can_select(reading, config):
-            _show(title, reading, None, config, arguments.all)
+        with contextlib.suppress(GreyexpError):
+            _show(title, read(config), None, config, arguments.all)
             print(flush=True)
         raise
+    reading = read(config)
     _show(title, reading, dataset, config, arguments.all)
     if arguments.csv:
         _write(Path(arguments.csv), _long_rows(dataset))
@@ -95,13 +97,6 @@ def _check_targets(targets: list[Path], source: Path, may_overwrite: bool) -> No
             raise GreyexpError(f"{target} exists. Choose another name, or add --force.")
 
 
-def _can_select(reading: Reading, config: DatasetConfig) -> bool:
-    try:
-        return bool(selected(reading.series, listed(config.select)))
-    except GreyexpError:
-        return False
-
-
 def _show(
     title: str, reading: Reading, dataset: Dataset | None, config: DatasetConfig, show_all: bool
 ) -> None:
@@ -113,6 +108,7 @@ def _show(
         "File": title,
         "Member": reading.settings.get("member"),
         "Sheet": reading.settings.get("sheet"),
+        "Cells": few(reading.cells, _SHOWN),
         "Layout": reading.layout,
         "Read": reading.columns,
         "Series": count,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from greyexp.data import words
 from greyexp.data.cells import Line
 from greyexp.data.numbers import is_missing, is_number
-from greyexp.data.periods import parse_period
+from greyexp.data.periods import common_period
 
 _WORD = re.compile(r"\S+")
 _SAMPLE = 300
@@ -66,7 +66,7 @@ def split_aligned(lines: list[str], spans: list[Span]) -> Iterator[tuple[int, Li
 
 def _is_data(line: str) -> bool:
     tokens = line.split()
-    numbers = sum(is_number(token) or bool(parse_period(token)) for token in tokens)
+    numbers = sum(is_number(token) or bool(common_period(token)) for token in tokens)
     if numbers > 1 and any(map(is_number, tokens[-2:])) and "  " in line.strip():
         return True
     return numbers > 0 and 2 * (numbers + sum(map(is_missing, tokens))) > len(tokens)

@@ -7,20 +7,23 @@ import re
 from collections.abc import Iterator
 
 from greyexp.data import words
-from greyexp.data.cells import Line
+from greyexp.data.cells import TOP, Line
 from greyexp.data.formats.aligned import column_spans, split_aligned
 from greyexp.data.numbers import is_missing, is_number
 from greyexp.data.observations import quoted
-from greyexp.data.periods import parse_part, parse_period
+from greyexp.data.packed import PADDING, split_packed
+from greyexp.data.periods import common_period, parse_part
 from greyexp.data.table import Table, check_size
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " ", "none": ""}
-_PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"
 # Neither #1 nor a spreadsheet's #N/A or #DIV/0! starts a comment.
 _OPENING_COMMENT = re.compile(r"\s*(?:#(?!\d|[A-Z/0]+[!?]|N/A)|%(?![\d-])|//)")
-_LATER_COMMENT = re.compile(r"\s*#+ +[^\W\d].*[^\s\d]\s*$|\s*#+\s*$")
+_LATER_COMMENT = re.compile(r"\n[ \t]*#+(?: +[^\W\d][^\n,;\t|]*[^\s\d,;|])? *(?=\n|\Z)")
+_LINE = re.compile(r".*\n?")
+_HEAD = 400  # lines that show how the text is split
+_LONG = 1_000_000  # characters from which loading Arrow pays
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//)")
 _HEADING_WORDS = words.TIME - {"data"} | words.VALUE | {"t", "x"}
 
@@ -35,15 +38,17 @@ def split(text: str, given: str | None) -> Table:
     text, comments = _without_comments(text)
     delimiter = _DELIMITERS[given] if given else declared[1] if declared else _detect(text)
     check_size(1, text.count(delimiter) if delimiter.strip(" ") else 0)
-    lines = text.split("\n")
-    spans = column_spans([line.expandtabs() for line in lines[:400]]) if delimiter == " " else []
+    # The last item holds all the rest, which may be long.
+    lines = text.split("\n", max(comments, default=0) + _HEAD)
+    spans = column_spans([line.expandtabs() for line in lines[:_HEAD]]) if delimiter == " " else []
     for index, line in _header_in(comments, lines, delimiter, bool(spans)).items():
         lines[index] = line
     if spans:
+        lines = "\n".join(lines).expandtabs().split("\n")
         check_size(len(lines), len(spans))
-        table = Table.from_rows(split_aligned([line.expandtabs() for line in lines], spans), delimiter)
+        table = Table.from_rows(split_aligned(lines, spans), delimiter)
     else:
-        table = _split_grid(lines, delimiter) or Table.from_rows(
+        table = _split_long(lines, delimiter) or Table.from_rows(
             _rows("\n".join(lines), delimiter), delimiter
         )
     return _with_row_names(table)
@@ -51,18 +56,15 @@ def split(text: str, given: str | None) -> Table:
 
 def _without_comments(text: str) -> tuple[str, dict[int, str]]:
     """The text with its comment lines emptied, and the opening ones by their index."""
-    if "#" not in text and not text.lstrip().startswith(("%", "//")):
-        return text, {}
-    lines, opening = text.split("\n"), {}
-    is_opening = True
-    for index, line in enumerate(lines):
-        if is_opening and _OPENING_COMMENT.match(line):
-            opening[index], lines[index] = line, ""
-        elif _LATER_COMMENT.match(line) and not any(mark in line for mark in ",;\t|"):
-            lines[index] = ""
-        elif line.strip():
-            is_opening = False
-    return "\n".join(lines), opening
+    opening, index, start = {}, 0, 0
+    for line in _LINE.finditer(text):
+        if _OPENING_COMMENT.match(line[0]):
+            opening[index] = line[0].rstrip("\n")
+        elif line[0].strip():
+            break
+        index, start = index + 1, line.end()
+    text = "\n" * index + text[start:] if opening else text
+    return _LATER_COMMENT.sub("\n", text) if "#" in text else text, opening
 
 
 def _header_in(
@@ -71,7 +73,7 @@ def _header_in(
     """The last comments, without their marks, if they name the columns and no other row does."""
     rows = _sample("\n".join(itertools.islice(filter(str.strip, lines), 1)), delimiter)
     worded = [index for index, line in comments.items() if re.search(r"\w", line)]
-    if not worded or not rows or not any(is_number(cell) or parse_period(cell) for cell in rows[0]):
+    if not worded or not rows or not any(is_number(cell) or common_period(cell) for cell in rows[0]):
         return {}
     unmarked = {
         index: _COMMENT_MARK.sub(lambda mark: " " * len(mark[0]), comments[index]) for index in worded
@@ -103,41 +105,48 @@ def _is_list(line: str, row: Line) -> bool:
     return len(line.split(", ")) == len(line.split()) == len(row)
 
 
-def _split_grid(lines: list[str], delimiter: str) -> Table | None:
-    """The fast way for a large table, if each line is a row and every row has as many cells."""
-    lines = lines[:-1] if not lines[-1] else lines
-    if len(lines) < 1000 or delimiter in " ":
+def _split_long(lines: list[str], delimiter: str) -> Table | None:
+    """The fast way for a long table whose lines are rows of equal width, but for titles and totals."""
+    if len(lines[-1]) < _LONG or delimiter in " ":
         return None
-    text = delimiter.join(lines)
-    columns = _quoted_columns(lines, delimiter) if '"' in text else _plain_columns(lines, text, delimiter)
-    if any(space in text for space in _PADDING if space != delimiter):
-        columns = [list(map(str.strip, column, itertools.repeat(_PADDING))) for column in columns]
-    if len(columns) < 2 or ("" in columns[0] and not all(map(any, zip(*columns, strict=True)))):
-        return None
-    check_size(len(lines), len(columns))
-    return Table(columns, list(range(1, len(lines) + 1)), [len(columns)] * len(lines), delimiter)
-
-
-def _plain_columns(lines: list[str], text: str, delimiter: str) -> list[Line]:
-    counts = set(map(str.count, lines, itertools.repeat(delimiter)))
-    if len(counts) > 1:
-        return []
-    width, cells = counts.pop() + 1, text.split(delimiter)
-    return [cells[index::width] for index in range(width)]
-
-
-def _quoted_columns(lines: list[str], delimiter: str) -> list[Line]:
+    middle, *ending = lines[-1].rsplit("\n", TOP)
+    first, count = len(lines), middle.count("\n") + 1
     try:
-        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
-        return list(zip(*rows, strict=True)) if len(rows) == len(lines) else []
-    except (csv.Error, ValueError):
-        return []  # the slow way finds the row at fault
+        head = [row for row in _rows("\n".join(lines[:-1]), delimiter) if any(row[1])]
+        tail = [row for row in _rows("\n".join(ending), delimiter) if any(row[1])]
+        width = len(next(_rows(middle[: middle.index("\n")], delimiter))[1])
+    except (ValueError, StopIteration):
+        return None  # the slow way finds the row at fault
+    check_size(count, width)
+    # Arrow keeps empty rows, and does not take a quote after a space for one.
+    has_odd_quotes = '"' in middle and (f'{delimiter} "' in middle or "".join(lines[:-1]).count('"') % 2)
+    if width < 2 or has_odd_quotes or f"\n{delimiter * (width - 1)}\n" in middle:
+        return None
+    text = f"{_padded(head, delimiter, width)}{middle}\n{_padded(tail, delimiter, width)}"
+    columns = split_packed(text, delimiter, width)
+    rows = [number for number, _ in head] + list(range(first, first + count))
+    rows += [first + count - 1 + number for number, _ in tail]
+    widths = [len(cells) for _, cells in head] + [width] * count + [len(cells) for _, cells in tail]
+    return Table(list(columns), rows, widths, delimiter) if columns and len(columns[0]) == len(rows) else None
+
+
+def _padded(rows: list[tuple[int, Line]], delimiter: str, width: int) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(
+        [*cells, *[""] * (width - len(cells))] for _, cells in rows
+    )
+    return text.getvalue()
 
 
 def _with_row_names(table: Table) -> Table:
     """R writes no heading over the row numbers, which leaves the header one name short."""
     count = len(table.rows)
-    if count < 3 or set(table.widths[1:]) != {table.widths[0] + 1} or any(map(is_number, table.row(0))):
+    if (
+        count < 3
+        or table.widths[1] == table.widths[0]
+        or set(table.widths[1:]) != {table.widths[0] + 1}
+        or any(map(is_number, table.row(0)))
+    ):
         return table
     if list(table.columns[0][1:]) != [str(number) for number in range(1, count)]:
         return table
@@ -157,11 +166,13 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, Line]]:
             # An open quote would swallow the rows below it without a trace.
             if reader.line_num > number and _swallows_rows(cells, delimiter):
                 raise csv.Error("a quote is not closed")
-            yield number, tuple([cell.strip(_PADDING) for cell in cells])
+            yield number, tuple([cell.strip(PADDING) for cell in cells])
             number = reader.line_num + 1
     except (csv.Error, ValueError) as error:
         raise GreyexpError(
-            f"row {number} cannot be split: {error}. ", remedy("Correct it, or set {dataset.delimiter}.")
+            f"row {number} cannot be split: {error}. ",
+            remedy("Correct it, or set {dataset.delimiter}."),
+            kind="delimiter",
         ) from None
 
 
@@ -182,12 +193,12 @@ def _sample(text: str, delimiter: str) -> list[Line]:
 
 
 def _is_data(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell) or bool(parse_period(cell) or parse_part(cell))
+    return is_number(cell) or is_missing(cell) or bool(common_period(cell) or parse_part(cell))
 
 
 def _detect(text: str) -> str:
     """The delimiter that sets numbers apart. Commas and spaces come last, as they occur inside cells."""
-    head = "".join(line[:4000].rstrip("\n") + "\n" for line in itertools.islice(io.StringIO(text), 150))
+    head = "".join(line[:4000] + "\n" for line in text.split("\n", 150)[:150])
     samples = {each: _sample(head, each) for each in _DELIMITERS.values() if each in head}
     split_rows = {
         each: [row for row in rows if len(row) > 1 and any(map(is_number, row))]
@@ -229,6 +240,7 @@ def _are_two_columns(lines: list[Line], rows: list[Line], delimiter: str) -> boo
     raise GreyexpError(
         f"{quoted(numbers[0])} can be one number or two columns. ",
         remedy("Set {dataset.delimiter=none} or {dataset.delimiter=comma}."),
+        kind="delimiter",
     )
 
 

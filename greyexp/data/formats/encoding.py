@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from greyexp.data import words
 from greyexp.errors import GreyexpError
@@ -18,6 +19,9 @@ _OTHER_SCRIPTS = ("gb18030", "cp1251", "cp950", "cp932", "cp949", "cp1256", "cp1
 _KNOWN_WORDS = words.TIME | words.ID | words.VALUE | words.TOTAL | words.MONTHS.keys()
 # A byte that does not fit was most likely typed in the Western code page.
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(256)}
+# Korean syllables seldom start with a tense consonant, and end in a vowel or in k, n, l, m, p or ng.
+_TENSE = "\u1101\u1104\u1108\u110a\u110d"
+_USUAL_ENDINGS = ("", "\u11a8", "\u11ab", "\u11af", "\u11b7", "\u11b8", "\u11bc")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -28,12 +32,18 @@ def decode(content: bytes, given: str | None, notes: list[str]) -> str:
     except UnicodeError:
         if given or encoding != "utf-8":
             raise GreyexpError(
-                f"is not valid {encoding} text. ", remedy("Set {dataset.encoding} to its own.")
+                f"is not valid {encoding} text. ",
+                remedy("Set {dataset.encoding} to its own."),
+                kind="encoding",
             ) from None
         encoding = "utf-8" if _is_mostly_utf8(content) else _code_page(content)
         text = content.decode(encoding, errors="surrogateescape").translate(_STRAY_BYTES)
         notes.append(
-            Note(f"Read the text as {encoding}. ", remedy("If names look wrong, set {dataset.encoding}."))
+            Note(
+                f"Read the text as {encoding}. ",
+                remedy("If names look wrong, set {dataset.encoding}."),
+                kind="encoding",
+            )
         )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if len(_CONTROL.findall(text[:4096])) > min(len(text), 4096) / 32:
@@ -71,6 +81,8 @@ def _code_page(content: bytes) -> str:
     best = max(candidates, key=lambda encoding: _known_words(sample, encoding))
     if is_latin or _known_words(sample, best) > 0:
         return best
+    if _is_korean(sample):
+        return "cp949"
     # Everyday Chinese characters start with a byte below 0xd8, and small Cyrillic letters lie above it.
     leads = [byte for _, run, _ in runs for byte in run[::2]]
     if _known_words(sample, "gb2312") == 0 and sum(byte < 0xD8 for byte in leads) > 0.7 * len(leads):
@@ -79,6 +91,14 @@ def _code_page(content: bytes) -> str:
 
     guess = from_bytes(sample, cp_isolation=list(candidates)).best()
     return guess.encoding if guess else best
+
+
+def _is_korean(sample: bytes) -> bool:
+    """Chinese bytes often spell Korean syllables too, but rare ones, and Chinese characters among them."""
+    letters = {letter for letter in sample.decode("cp949", "replace") if letter > "\u4dff"}
+    syllables = [unicodedata.normalize("NFD", letter) for letter in letters if "가" <= letter <= "힣"]
+    usual = [each for each in syllables if each[0] not in _TENSE and each[2:] in _USUAL_ENDINGS]
+    return len(syllables) > max(0.9 * len(letters), 2) and len(usual) > 0.8 * len(syllables)
 
 
 def _known_words(sample: bytes, encoding: str) -> int:

@@ -9,10 +9,11 @@ from greyexp.data.calendar import DAY, MONTHS_IN, Frequency, Period
 from greyexp.data.config import DatasetConfig
 from greyexp.data.names import SEPARATOR
 from greyexp.data.observations import Observations, Reading, quoted, undated
-from greyexp.data.periods import parse_period
+from greyexp.data.periods import common_period
 from greyexp.data.table import check_size
 from greyexp.data.values import read_values
 from greyexp.errors import GreyexpError
+from greyexp.notes import remedy
 
 _CALENDAR_UNITS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
 _SECONDS = {"weekly": 7 * DAY, "daily": DAY, "hourly": 3600, "half_hourly": 1800, "minutely": 60}
@@ -28,6 +29,8 @@ def is_tsf(text: str) -> bool:
 
 def read_tsf(text: str, config: DatasetConfig, notes: list[str]) -> Reading:
     check_size(1, text.count(","))
+    if config.range:
+        raise GreyexpError("is a .tsf file, which has no cells. ", remedy("Set {dataset.range=null}."))
     kinds, frequency, records = _parse(text)
     lines = [fields[-1].split(",") for fields in records.values()]
     numbers = read_values(lines, config, ",", notes)
@@ -72,7 +75,7 @@ def _parse(text: str) -> tuple[list[str], str, dict[int, list[str]]]:
 def _periods(start: str, frequency: str, count: int) -> tuple[Period, ...]:
     """Empty if `start` is no date."""
     date, _, clock = start.partition(" ")
-    first = parse_period(f"{date} {clock.replace('-', ':')}".strip())
+    first = common_period(f"{date} {clock.replace('-', ':')}".strip())
     if first is None or first.unit != "second":
         return ()
     unit = _CALENDAR_UNITS.get(frequency)

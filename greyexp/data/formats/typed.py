@@ -3,15 +3,16 @@
 import contextlib
 import datetime
 import decimal
+import functools
 import io
 import math
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from greyexp.data import words
-from greyexp.data.cells import Stored
+from greyexp.data.cells import Stored, column_index
 from greyexp.data.observations import quoted
 from greyexp.data.table import Table, check_bytes, check_size
 from greyexp.errors import GreyexpError, suggest
@@ -21,8 +22,8 @@ _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(
 _REPEATS = re.compile(rb"number-(?:rows|columns)-repeated=[\"'](\d{1,18})")
 
 
-def workbook(content: bytes, wanted: str | None) -> tuple[list[str], Iterator[tuple[str, Table]]]:
-    """The names of the wanted sheet, or else of all visible ones, and their tables, read on demand."""
+def workbook(content: bytes, wanted: str | None) -> tuple[list[str], Callable[[str], Table]]:
+    """The names of the wanted sheet, or else of all visible ones, and what reads one of them."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _library_errors("a workbook"):
@@ -32,7 +33,7 @@ def workbook(content: bytes, wanted: str | None) -> tuple[list[str], Iterator[tu
         found = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in found if wanted or sheet.visible == SheetVisibleEnum.Visible]
     names = [_sheet_named(wanted, names)] if wanted else names
-    return names, ((name, _sheet(book, name)) for name in names)
+    return names, functools.partial(_sheet, book)
 
 
 def _sheet(book: Any, name: str) -> Table:
@@ -138,7 +139,7 @@ def _check_xlsx(xml: bytes) -> None:
         columns.add(cell[1])
         last_row = max(last_row, int(cell[2]))
     letters = max(columns, key=lambda name: (len(name), name.upper())).upper()
-    check_size(last_row, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))))
+    check_size(last_row, column_index(letters.decode()) + 1)
 
 
 def _check_ods(xml: bytes) -> None:

@@ -9,12 +9,12 @@ from greyexp.data import words
 from greyexp.data.calendar import Period
 from greyexp.data.cells import TOP, Line, one_line, take
 from greyexp.data.config import DatasetConfig, listed
+from greyexp.data.layout.accounts import BY_CHOICE, Account
 from greyexp.data.layout.arrangement import Arrangement, Group, Strip, Variable
 from greyexp.data.layout.axis import read_axis, under_merged_cells
-from greyexp.data.layout.body import counts_up, has_counting_header
+from greyexp.data.layout.body import has_counting_header
 from greyexp.data.layout.calendars import Part, find_parts
 from greyexp.data.layout.groups import filled_down
-from greyexp.data.layout.ledger import BY_CHOICE, Account
 from greyexp.data.layout.repeats import interruptions, section_titles, split_runs
 from greyexp.data.layout.roles import Heading, find_named
 from greyexp.data.layout.subdivisions import unit_named
@@ -24,6 +24,8 @@ from greyexp.data.observations import undated
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
+
+_NEARLY_ALL = 0.8  # a first run of periods that is this long is the whole table, with a slip in it
 
 Labels = dict[int, Line]  # the cells of each column that describes the rows of data
 
@@ -47,6 +49,7 @@ def periods_across(table: Table, time: tuple[int, ...], config: DatasetConfig) -
         raise GreyexpError(
             "has neither periods nor numbers across its rows. ",
             remedy("Check {dataset.layout} and {dataset.time}."),
+            kind="no_numbers",
         )
     return periods
 
@@ -63,9 +66,7 @@ def _without_flags(table: Table, start: int, periods: list[Period | None]) -> li
 
 def _first_row(table: Table, time: tuple[int, ...], config: DatasetConfig) -> int:
     if time:
-        # Printed tables number their columns in a row of their own.
-        below = list(filter(None, table.row(max(time) + 1))) if max(time) + 2 < len(table.rows) else []
-        return max(time) + 1 + (counts_up(below) and len(below) == sum(map(any, table.columns)) > 4)
+        return max(time) + 1
     return int(table.has_header or (config.header is None and has_counting_header(table)))
 
 
@@ -116,6 +117,7 @@ def arrange_across(
         kind=_kind(bool(time), any(parts)),
         drivers=[Variable([strips[at]._replace(part=None)], headings[at].name) for at in drivers],
         is_across=True,
+        has_ids=any(words.mentions(header[index], words.ID) for index in ids),
     )
 
 
@@ -150,6 +152,7 @@ def _body(
         raise GreyexpError(
             "has periods across the top but no numbers below. ",
             remedy("Check the file and {dataset.layout}."),
+            kind="no_numbers",
         )
 
     def is_empty_series(position: int) -> bool:
@@ -204,7 +207,7 @@ def _groups(
     if (
         len({run.headings for run in runs}) == 1
         and len(spans) > 1
-        and len(runs[0].positions) < 0.8 * len(keys)
+        and len(runs[0].positions) < _NEARLY_ALL * len(keys)
     ):
         return whole, []  # a slip in a heading, which is refused as a repeated period
     least = min(3, max(len(run.positions) for run in runs))

@@ -10,11 +10,12 @@ import numpy as np
 from greyexp.data.calendar import Period, Ticks
 from greyexp.data.cells import Line
 from greyexp.data.config import DatasetConfig
+from greyexp.data.layout.accounts import Account
 from greyexp.data.layout.calendars import Part
-from greyexp.data.layout.ledger import Account
 from greyexp.data.names import SEPARATOR
 from greyexp.data.observations import Observations, undated
 from greyexp.data.values import Numbers, note_dashes, read_values
+from greyexp.notes import Note
 from greyexp.numerics.arrays import Array
 
 Calendar = tuple[Period, ...]
@@ -59,6 +60,7 @@ class Arrangement:
     drivers: list[Variable] = field(default_factory=list)
     season: int | None = None
     is_across: bool = False
+    has_ids: bool = False  # whether columns of labels name the series, and not headings
 
 
 class _Piece(NamedTuple):
@@ -101,7 +103,8 @@ def gather(
                 )
             )
     if any(strip.part and strip.part.years_later for strip in strips):
-        notes.append("The table's years do not begin in January. Took each for the year in which it begins.")
+        told = "The table's years do not begin in January. Took each for the year in which it begins."
+        notes.append(Note(told, kind="fiscal_years"))
     return series
 
 

@@ -16,6 +16,8 @@ from greyexp.data.numbers import is_number, is_text
 
 COUNTED, GUESSED, CERTAIN = 1, 2, 3
 _SAMPLE = 400
+_MOST_GAPS = 0.25  # the share of their span that plain numbers may leave empty, and still pass for periods
+_MERGED = 0.8  # the share of the periods that must be followed by an empty cell, to be taken for merged
 _SMALL_AMOUNT = re.compile(r"(?![12][.,][09][0-9]{2}$)-?[0-9]{1,3}[.,](?![12][0-9]{3}$)[0-9]+")
 
 
@@ -71,6 +73,9 @@ def _certainty(head: Line, found: Found, axis: tuple[int, ...], has_values: bool
     named, periods = is_named(head), [found[cell] for cell in head if cell in found]
     if not periods:
         return 0
+    if periods[0].unit == "second":
+        # Under Order Date, serial numbers are dates however they are spaced.
+        named = named or any(words.last_word(cell) in words.DATE for cell in head[:TOP] if is_text(cell))
     if periods[0].unit == "index":
         return COUNTED if has_values and _is_count(head, periods, named, axis[0] == 0) else 0
     written = {*found, *filter(is_plain_part, head)}
@@ -114,7 +119,7 @@ def _looks_like_time(periods: list[Period], is_first: bool) -> bool:
     is_sorted = years in (sorted(set(years)), sorted(set(years), reverse=True))
     if is_first and years and is_sorted and min(years) >= 1900 and max(years) <= 2100:
         return True
-    if unevenness(distinct) > 0.25 or align(tuple(distinct), None).frequency.name.startswith("every"):
+    if unevenness(distinct) > _MOST_GAPS or align(tuple(distinct), None).frequency.name.startswith("every"):
         return False
     return _rises(periods) or (is_first and len(distinct) == len(periods))
 
@@ -138,5 +143,5 @@ def under_merged_cells(
         if not periods[position] and has_value[position] and not any(line[position] for line in lines):
             spread[position] = spread[position - 1]
             inherited += bool(spread[position])
-    is_regular = inherited > 1 and inherited >= 0.8 * sum(map(bool, periods))
+    is_regular = inherited > 1 and inherited >= _MERGED * sum(map(bool, periods))
     return spread if is_regular else periods

@@ -15,10 +15,10 @@ from greyexp.data.layout.period_line import unevenness
 from greyexp.data.layout.subdivisions import is_plain_part
 from greyexp.data.numbers import is_missing, is_number, is_numeric, is_text
 from greyexp.data.observations import quoted
-from greyexp.data.periods import parse_part, parse_period
+from greyexp.data.periods import common_period, parse_part
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
-from greyexp.notes import Note, remedy
+from greyexp.notes import Note, remedy, suggestion
 
 _SPOILT_VALUE = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(?:inity)?|[^\d:]{0,8}\d+[.,]\d+\D{0,3}")
 _RANGE = re.compile(r"(?:[12]\d{3}[ 年])?(.+?) ?(?:-|/| to | bis ) ?(.+?)(?:,? [12]\d{3})?")
@@ -41,7 +41,7 @@ def dated_body(table: Table, time: tuple[int, ...], periods: Sequence[Period | N
     has_value, is_dated = rows_with_values(table, time), np.fromiter(map(bool, periods), bool, len(periods))
     sound = np.flatnonzero(has_value & is_dated)
     if not len(sound):
-        raise GreyexpError(_no_values(table, time, periods))
+        raise GreyexpError(_no_values(table, time, periods), kind="no_numbers")
     if len(sound) > 2 and gives_range(table, sound[0], sound[1]):
         has_value[sound[0]] = False
         periods, sound = [None] * (sound[0] + 1) + list(periods[sound[0] + 1 :]), sound[1:]
@@ -66,7 +66,7 @@ def dated_body(table: Table, time: tuple[int, ...], periods: Sequence[Period | N
     for position in strays:
         is_slip = position not in totals and _is_spoilt_period(table, time, position)
         if is_slip or (inner and position == inner[0] and not are_extras):
-            _refuse_row(table, time, position)
+            _refuse_row(table, time, position, is_below=position > last)
     body = (np.flatnonzero(is_dated[first : last + 1]) + first).tolist()
     reasons = {table.rows[at]: _SUMMARY for at in totals if top <= at <= last + 2}
     return Body(body, reasons | {table.rows[at]: "before the year 1000" for at in ancient})
@@ -82,7 +82,7 @@ def gives_range(table: Table, position: int, following: int) -> bool:
     """Whether a row holds only the first and the last year of the wide table below it."""
     cells = list(filter(None, table.row(position)))
     is_repeated = cells[0] in table.row(following) and table.numbers[:, following].sum() > 4
-    return len(cells) == 2 and all(map(parse_period, cells)) and bool(is_repeated)
+    return len(cells) == 2 and all(map(common_period, cells)) and bool(is_repeated)
 
 
 def _with_empty_periods(periods: Sequence[Period | None], position: int, step: int) -> int:
@@ -100,12 +100,15 @@ def _label(table: Table, time: tuple[int, ...], position: int) -> str:
     return " ".join(filter(None, (table.columns[index][position] for index in time)))
 
 
-def _refuse_row(table: Table, time: tuple[int, ...], position: int) -> None:
+def _refuse_row(table: Table, time: tuple[int, ...], position: int, is_below: bool) -> None:
     label = _label(table, time, position)
     problem = f"has {quoted(label)} where a period should be" if label else "has a value but no period"
+    above = suggestion({"dataset.range": table.extent((), table.rows[:position])}) if is_below else ""
     raise GreyexpError(
         f"row {table.rows[position]} {problem}. Correct or delete the row. ",
         remedy("If the periods are in another column, name it in {dataset.time}."),
+        above,
+        kind="no_period",
     )
 
 
@@ -121,7 +124,7 @@ def _is_summary(table: Table, time: tuple[int, ...], position: int) -> bool:
     is_written = not all(end.isdecimal() for end in ends.groups())
     return (
         is_written
-        and all(parse_part(end) or parse_period(end) for end in ends.groups())
+        and all(parse_part(end) or common_period(end) for end in ends.groups())
         and not ends[1][2:].isdecimal()
     )
 
@@ -184,7 +187,9 @@ def undated_body(table: Table, has_header: bool, notes: list[str]) -> Body:
             numeric.append((numbers, column))
     if not numeric:
         raise GreyexpError(
-            "holds no numbers. ", remedy("Check the file, {dataset.sheet} and {dataset.delimiter}.")
+            "holds no numbers. ",
+            remedy("Check the file, {dataset.sheet} and {dataset.delimiter}."),
+            kind="no_numbers",
         )
     numbers, column = max(numeric, key=lambda pair: len(pair[0]))
     first, last = numbers[0], numbers[-1]
@@ -202,8 +207,10 @@ def undated_body(table: Table, has_header: bool, notes: list[str]) -> Body:
     )
     reasons = {table.rows[at]: _UNREAD for at in range(last + 1, count) if re.search(r"\d", column[at])}
     reasons |= {table.rows[at]: _SUMMARY for at in totals}
-    if len(table.columns) == 1 and table.rows[last] - table.rows[first] > last - first:
-        notes.append("Skipped empty rows between the values. Write NA in a row to mark a missing value.")
+    if table.rows[last] - table.rows[first] > last - first:
+        skipped = "Skipped empty rows between the values. Write NA in a row to mark a missing value. "
+        advice = remedy("If another table starts there, set {dataset.range}.")
+        notes.append(Note(skipped, advice, kind="empty_rows"))
     return Body(list(range(first, last + 1 - len(totals))), reasons)
 
 

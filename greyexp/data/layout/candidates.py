@@ -12,23 +12,34 @@ from greyexp.data.layout.body import counts_up, has_counting_header
 from greyexp.data.layout.period_line import read_periods
 from greyexp.data.layout.roles import Heading, find_named, is_off
 from greyexp.data.layout.subdivisions import is_named, is_plain_part
-from greyexp.data.numbers import is_number, is_text, parse_number
-from greyexp.data.periods import parse_period
+from greyexp.data.numbers import is_number, is_text, rough_numbers
+from greyexp.data.periods import common_period
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array
 
 # The evidence for a line of periods, from 0 to 1.
-_WRITTEN = 1.0  # cells such as 2019-01, or a heading such as Year
+WRITTEN = 1.0  # cells such as 2019-01, or a heading such as Year
 _YEARS_ACROSS = 0.75  # plain numbers in a row, which could be names of columns
 _FIRST_COLUMN = 0.6  # plain numbers that are spaced like periods
 _COUNT = 0.5  # 1, 2, 3 under a heading such as Period
 _OTHER_COLUMN = 0.45
 _NO_PERIODS = 0.25
 
+# Without periods, these factors scale the evidence for a direction.
+_NUMBERED_ROWS = 1.2  # rows numbered 1, 2, 3 beat the same values without that column
+_LONE_ROW = 0.1  # a single row of values is hardly a series for each column
+_TIMED_LABELS = 1.5  # Jan or Day 1 down the first column
+_NAMED_ROWS = 0.6
+_UNHEADED_COLUMNS = 0.8
+_NAMED_COLUMNS = 0.05
+_NEUTRAL = 1.0
+_HALF_CREDIT = 2  # the length of a series that earns half the credit of a long one
+
 _MOST = 4  # lines of periods that are tried in each direction
 _WINDOW = 60  # rows and columns in which smoothness is measured
+_SMOOTHEST = 0.001
 
 
 class Layout(NamedTuple):
@@ -36,8 +47,12 @@ class Layout(NamedTuple):
 
     direction: str
     time: tuple[int, ...]
-    evidence: float = _WRITTEN
+    evidence: float = WRITTEN
     is_dated: bool = True
+
+    @property
+    def is_across(self) -> bool:
+        return self.direction == "across"
 
 
 def find_layouts(table: Table, config: DatasetConfig) -> list[Layout]:
@@ -100,7 +115,7 @@ def _axes_down(table: Table, rows: list[list[str]], config: DatasetConfig) -> li
 def _layout_down(table: Table, axis: Axis, undated_evidence: float, has_rival: bool) -> Layout:
     if axis.certainty == COUNTED:
         # Rows that are merely numbered may as well be series.
-        evidence = _COUNT if is_named(table.columns[axis.lines[0]]) else 1.2 * undated_evidence
+        evidence = _COUNT if is_named(table.columns[axis.lines[0]]) else _NUMBERED_ROWS * undated_evidence
         return Layout("down", axis.lines, evidence, is_dated=False)
     # Beside periods across the top, a column of dates in no special place tells when each row was updated.
     if axis.certainty == CERTAIN and (not has_rival or _is_prominent(table, axis)):
@@ -135,13 +150,13 @@ def _axes_across(
         if runs_down and _is_metadata(rows, axis.lines[0]):
             continue
         is_written = len(axis.lines) > 1 or sum(map(is_number, row)) < 2
-        layouts.append(Layout("across", axis.lines, _WRITTEN if is_written else _YEARS_ACROSS))
+        layouts.append(Layout("across", axis.lines, WRITTEN if is_written else _YEARS_ACROSS))
     return layouts[:_MOST]
 
 
 def _is_metadata(rows: list[list[str]], position: int) -> bool:
     """Over periods that run down, a row of a few dates, or of dates under titles, describes the columns."""
-    dated = [index for index, cell in enumerate(rows[position]) if parse_period(cell)]
+    dated = [index for index, cell in enumerate(rows[position]) if common_period(cell)]
     if len({rows[position][index] for index in dated}) < 4:
         return True
     titles = ({row[index] for index in dated if is_text(row[index])} for row in rows[:position])
@@ -155,7 +170,10 @@ def _is_data(rows: list[list[str]], axis: Axis, down: list[Axis]) -> bool:
     numbers = [index for index, cell in enumerate(row) if is_number(cell)]
     headings = [rows[position - 1][index] for index in numbers] if position else []
     is_headed = len(numbers) > 1 and all(map(is_text, headings)) and len(set(headings)) == len(numbers)
-    is_dated = bool(down) and down[0].lines[0] == 0 and is_number(row[0])
+    own = row[down[0].lines[0]] if down else ""
+    is_dated = bool(own) and (
+        down[0].lines[0] == 0 if is_number(own) else bool(numbers and common_period(own))
+    )
     is_lone_series = len(rows) == 1 and len(numbers) == len(row)
     follows_data = any(sum(map(is_number, above)) >= len(numbers) > 1 for above in rows[:position])
     is_doubtful = (
@@ -176,7 +194,8 @@ def _check_not_only_years(rows: list[list[str]]) -> None:
     if years == list(range(years[0], years[0] + len(years))):
         raise GreyexpError(
             "has years across the top but no rows below. ",
-            remedy("If they are values, set {dataset.layout=across} {dataset.time=none}."),
+            remedy("If they are values, set {dataset.layout=across dataset.time=none}."),
+            kind="no_numbers",
         )
 
 
@@ -189,7 +208,7 @@ def _undated(table: Table) -> list[Layout]:
     if len(columns) < 3:
         return [down]
     if len(rows) == 1:
-        return [down._replace(evidence=_NO_PERIODS / 10), down._replace(direction="across")]
+        return [down._replace(evidence=_NO_PERIODS * _LONE_ROW), down._replace(direction="across")]
     first = [table.columns[0][at] for at in rows[:_WINDOW].tolist()]
     has_labels = columns[0] > 0 or (rows[0] > 0 and counts_up(first))
     if not has_labels and len(columns) <= len(rows):
@@ -197,7 +216,7 @@ def _undated(table: Table) -> list[Layout]:
     columns = columns[1:] if has_labels and columns[0] == 0 else columns
     window = np.array(
         [
-            _amounts([table.columns[index][at] for at in rows[:_WINDOW].tolist()])
+            rough_numbers([table.columns[index][at] for at in rows[:_WINDOW].tolist()])
             for index in columns[:_WINDOW]
         ]
     )
@@ -211,29 +230,24 @@ def _undated(table: Table) -> list[Layout]:
     return [down._replace(direction=way, evidence=_NO_PERIODS * weight) for way, weight in weights.items()]
 
 
-def _amounts(cells: Line) -> list[float]:
-    numbers = [parse_number(cell, ".") if "," not in cell else parse_number(cell, ",") for cell in cells]
-    return [np.nan if number is None else number for number in numbers]
-
-
 def _roughness(lines: Array) -> float:
     """The mean relative step between neighbours within each line, from 0 to 1."""
     halves = lines / 2  # so that sums cannot overflow
     sizes = np.abs(halves[:, 1:]) + np.abs(halves[:, :-1])
     steps = np.abs(np.diff(halves))[sizes > 0] / sizes[sizes > 0]
-    return max(float(steps.mean()), 0.001) if len(steps) else 1.0
+    return max(float(steps.mean()), _SMOOTHEST) if len(steps) else 1.0
 
 
 def _credit(length: int, smoothness: float) -> float:
-    return length / (length + 2) * float(np.sqrt(smoothness))
+    return length / (length + _HALF_CREDIT) * float(np.sqrt(smoothness))
 
 
 def _order_down(labels: Line) -> float:
     """Labels such as Jan or Day 1 show an order in time. Names suggest that each row is a series."""
     if not labels or all(map(str.isdecimal, labels)):
-        return 1.0
+        return _NEUTRAL
     is_timed = sum(map(is_plain_part, labels)) > len(labels) / 2 or _counts_time(labels)
-    return 1.5 if is_timed else 0.6
+    return _TIMED_LABELS if is_timed else _NAMED_ROWS
 
 
 def _counts_time(labels: Line) -> bool:
@@ -244,5 +258,5 @@ def _counts_time(labels: Line) -> bool:
 def _order_across(headings: Line) -> float:
     """Headings such as V1, V2, V3 or Jan, Feb, Mar show an order. Other words name series."""
     if not any(headings):
-        return 0.8
-    return 1.0 if counts_up(headings) or all(map(is_plain_part, headings)) else 0.05
+        return _UNHEADED_COLUMNS
+    return _NEUTRAL if counts_up(headings) or all(map(is_plain_part, headings)) else _NAMED_COLUMNS

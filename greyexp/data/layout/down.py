@@ -13,6 +13,7 @@ from greyexp.data.calendar import Period, Ticks
 from greyexp.data.cells import TOP, Line, spread, take
 from greyexp.data.config import DatasetConfig
 from greyexp.data.layout import roles
+from greyexp.data.layout.accounts import Account
 from greyexp.data.layout.arrangement import Arrangement, Strip, Variable
 from greyexp.data.layout.axis import read_axis, under_merged_cells
 from greyexp.data.layout.body import (
@@ -26,7 +27,6 @@ from greyexp.data.layout.body import (
 from greyexp.data.layout.calendars import Part, find_parts
 from greyexp.data.layout.groups import name_groups
 from greyexp.data.layout.header import Header, read_header
-from greyexp.data.layout.ledger import Account
 from greyexp.data.layout.repeats import interruptions, section_titles, split_runs
 from greyexp.data.layout.subdivisions import unit_named
 from greyexp.data.names import SEPARATOR
@@ -37,16 +37,19 @@ from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import Note, remedy
 
+_UNMERGED = 0.8  # with periods in this share of the rows, none is under a merged cell
 _SECTION = "section"  # the heading of the column that the titles between the rows are made into
 
 
 def periods_down(table: Table, time: tuple[int, ...], config: DatasetConfig) -> list[Period | None]:
     """The period of each row, or None."""
+    if not time:
+        return []
     lines = [table.columns[index] for index in time]
     periods = read_axis(lines, config)
     if table.has_header:
         periods[0] = None
-    if sum(map(bool, periods)) > 0.8 * len(periods):
+    if sum(map(bool, periods)) > _UNMERGED * len(periods):
         return periods
     # Under a merged period, each row has a label of its own.
     has_label = [any(map(is_text, filter(None, row))) for row in zip(*table.columns[:TOP], strict=True)]
@@ -63,12 +66,13 @@ def arrange_down(
             Note(
                 f"Took row {table.rows[0]}, which counts the columns, for the header; ",
                 remedy("see {dataset.header}."),
+                kind="counting_header",
             )
         )
     body = dated_body(table, time, found) if time else undated_body(table, table.has_header, notes)
     periods = list(filter(None, found[body.positions[0] : body.positions[-1] + 1])) if time else None
     header = read_header(table, body.positions, time, config)
-    columns, headings = _columns(table, body, header)
+    columns, headings = body_columns(table, body, header)
     names = [heading.name for heading in headings]
     role = roles.assign(columns, headings, time, periods, config)
     season = None if time or roles.is_off(config.time) else _check_undated(columns, names, role, notes)
@@ -101,13 +105,19 @@ def arrange_down(
         titles = [
             titles[at] if at not in values else titles[at].rpartition(" ")[2] for at in range(len(titles))
         ]
-    parts = {"time": time, "id": naming, "value": values, "drivers": role.drivers}
-    described = "; ".join(f"{key}: {few([titles[at] for at in part])}" for key, part in parts.items() if part)
+    summary = described(titles, time=time, id=naming, value=values, drivers=role.drivers)
     drivers = [Variable([Strip(columns[index], rows)], titles[index]) for index in role.drivers]
-    return Arrangement(variables, groups, periods, account, described, kind, drivers, season)
+    return Arrangement(
+        variables, groups, periods, account, summary, kind, drivers, season, has_ids=bool(naming)
+    )
 
 
-def _columns(table: Table, body: Body, header: Header) -> tuple[list[Line], list[roles.Heading]]:
+def described(titles: list[str], **parts: Sequence[int]) -> str:
+    """Which columns play which part, for the summary."""
+    return "; ".join(f"{key}: {few([titles[at] for at in part])}" for key, part in parts.items() if part)
+
+
+def body_columns(table: Table, body: Body, header: Header) -> tuple[list[Line], list[roles.Heading]]:
     """The cells of the rows of data. Titles between those rows become one more column."""
     columns = [take(column, body.positions) for column in table.columns]
     headings = [
@@ -159,6 +169,7 @@ def _calendar(
             Note(
                 "Took the twelve columns without a header for months. ",
                 remedy("{dataset.value} reads single columns."),
+                kind="unheaded_months",
             )
         )
         months = {index: str(month) for month, index in enumerate(values, start=1)}
@@ -204,15 +215,19 @@ def _check_undated(columns: list[Line], names: list[str], role: roles.Roles, not
             continue
         where = f"{quoted(dated[0])} in column {quoted(name) if name else index + 1}"
         if season := _season_of_counted_years(cells):
-            notes.append(f"{where} has no calendar year. Took the rows in order, with a season of {season}.")
+            taken = f"Took the rows in order, with a season of {season}."
+            notes.append(Note(f"{where} has no calendar year. {taken}", kind="counted_years"))
             return season
         problem = f"{where} is not a known period"
         if words.is_only(name, words.TIME) and not is_number(dated[0]):
             raise GreyexpError(
-                f"{problem}. ", remedy("Correct it, or set {dataset.time=none} to take the rows in order.")
+                f"{problem}. ",
+                remedy("Correct it, or set {dataset.time=none} to take the rows in order."),
+                kind="no_period",
             )
         if words.is_only(name, words.TIME) or (index == 0 and not is_number(dated[0])):
-            notes.append(f"Took the rows in the file's order: {problem}.")
+            advice = remedy("Write it like 2019-01, or set {dataset.time=none} if the order is right.")
+            notes.append(Note(f"Took the rows in the file's order: {problem}. ", advice, kind="no_period"))
     return None
 
 

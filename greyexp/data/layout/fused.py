@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from greyexp.data.cells import TOP, Line
 from greyexp.data.config import DatasetConfig
-from greyexp.data.periods import parse_period
+from greyexp.data.periods import common_period
 from greyexp.data.table import Table
 
 _PERIOD = r"(?:1[89]|20)\d\d(?:[ _-]?[MQKH]\d\d?|(?:-\d\d){1,2})?"
 _NAME_FIRST = re.compile(rf"(?P<name>.*[^\d\s_.(-])[\s_.(-]*(?P<period>{_PERIOD})\)?", re.DOTALL)
-_PERIOD_FIRST = re.compile(rf"(?P<period>{_PERIOD})[\s_.-]+(?P<name>\D.*)", re.DOTALL)
+_PERIOD_FIRST = re.compile(rf"(?P<period>{_PERIOD})[\s_.-]*(?P<name>[^\d\s_.-].*)", re.DOTALL)
 _FEWEST = 3
 
 
@@ -37,4 +37,4 @@ def with_periods_set_apart(table: Table, config: DatasetConfig) -> Table | None:
 def _parted(cell: str) -> tuple[str, str]:
     """The period and the name; the cell twice if it is no such heading."""
     match = len(cell) < 200 and (_NAME_FIRST.fullmatch(cell) or _PERIOD_FIRST.fullmatch(cell))
-    return (match["period"], match["name"]) if match and parse_period(match["period"]) else (cell, cell)
+    return (match["period"], match["name"]) if match and common_period(match["period"]) else (cell, cell)

@@ -2,27 +2,23 @@
 
 import itertools
 import statistics
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from greyexp.data import words
 from greyexp.data.calendar import Period, Ticks
-from greyexp.data.cells import Line, one_line, spread
+from greyexp.data.cells import Line, factorize, factorize_rows, one_line, spread
 from greyexp.data.layout.arrangement import Group
 from greyexp.data.layout.period_line import unevenness
 from greyexp.data.layout.repeats import restarts
 from greyexp.data.names import SEPARATOR, are_capitals, are_codes
 from greyexp.data.numbers import is_numeric
 
+_FULL_GRID = 0.8  # the share of all pairs of period and id that must have a row
+_FURTHER_ROWS = 0.1  # the share more rows that a column must tell apart, to be an id
 _LONGEST_NAME = 80
 _LABEL_ROWS = 4  # rows that one label may take, with its translation
-
-
-def _codes(keys: Sequence[Hashable]) -> Ticks:
-    """A number for each key, counted in order of first appearance."""
-    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-    return np.fromiter(map(numbers.__getitem__, keys), np.int64, len(keys))
 
 
 def _combined(one: Ticks, other: Ticks) -> Ticks:
@@ -60,7 +56,7 @@ def find_ids(
         index for index in columns if words.mentions(names[index], words.ID) and index not in measures
     }
     called_id |= {index for index in columns if words.is_only(names[index], words.ID)}
-    keys = _codes(periods) if periods else np.arange(count)
+    keys = factorize(periods)[0] if periods else np.arange(count)
     distinct = int(keys.max(initial=-1)) + 1
     ids: dict[int, Line] = {}
     for index in sorted(columns, key=lambda index: (index in measures, index not in called_id, index)):
@@ -70,15 +66,17 @@ def find_ids(
         kinds = set(cells)
         if not 1 < len(kinds) <= count / 2 or (index in measures and not all(map(str.isdecimal, kinds))):
             continue
-        joined = _combined(keys, _codes(cells))
+        joined = _combined(keys, factorize(cells)[0])
         now = int(joined.max()) + 1
         if index in measures and index not in called_id:
             # Whole numbers are ids only where they lay the rows out as a full grid.
-            helps = now == count and now >= 0.8 * distinct * len(kinds)
+            helps = now == count and now >= _FULL_GRID * distinct * len(kinds)
         elif index in called_id and not ids:
             helps = now - distinct >= 2 or _comes_in_blocks(cells)
         else:
-            helps = now - distinct >= max(2, distinct / 10) or (now == count > distinct + 2 and bool(ids))
+            helps = now - distinct >= max(2, _FURTHER_ROWS * distinct) or (
+                now == count > distinct + 2 and bool(ids)
+            )
         if helps:
             ids[index] = cells
             keys, distinct = joined, now
@@ -94,7 +92,7 @@ def group_rows(ids: list[Line], count: int) -> list[Ticks]:
     """The positions of the rows that share their ids, in order of first appearance."""
     if not ids:
         return [np.arange(count)]
-    codes = _codes(ids[0] if len(ids) == 1 else list(zip(*ids, strict=True)))
+    codes, _ = factorize_rows(ids)
     order = np.argsort(codes, kind="stable")
     edges = [0, *np.cumsum(np.bincount(codes)).tolist()]
     return [order[start:stop] for start, stop in itertools.pairwise(edges)]

@@ -11,7 +11,7 @@ from greyexp.data.config import DatasetConfig, listed
 from greyexp.data.layout.body import gives_range
 from greyexp.data.names import are_capitals, are_codes
 from greyexp.data.numbers import is_number
-from greyexp.data.periods import parse_period
+from greyexp.data.periods import common_period
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
@@ -52,6 +52,8 @@ def read_header(table: Table, body: list[int], time: tuple[int, ...], config: Da
     if position is None:
         return Header([""] * count, None, {}, [(f"column {index + 1}",) for index in range(count)])
     names = list(map(one_line, rows[position]))
+    if position + 1 in rows:
+        names = _with_subheadings(names, rows[position + 1], data)
     for other in sorted(rows.keys() - {position}, key=lambda at: (abs(at - position), at))[: 2 * _SHORT]:
         names = _told_apart(names, rows[other], used, data, is_next=abs(other - position) == 1)
     for index in time:
@@ -113,7 +115,7 @@ class _Merits:
         names_time = any(words.is_only(key, words.TIME) for key in keys) and not (is_coded and self._titled)
         is_units = any(words.is_only(key, words.UNIT) for key in keys)
         units = sum(is_units or _is_unit(cell) for cell in cells[:TOP])
-        are_figures = all(is_number(cell) or parse_period(cell) for cell in cells[:TOP])
+        are_figures = all(is_number(cell) or common_period(cell) for cell in cells[:TOP])
         return (
             len(cells),
             -units,
@@ -141,6 +143,16 @@ def _says_title(key: str) -> bool:
 
 def _is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell[:200])) or words.is_only(cell, words.MEASURE)
+
+
+def _with_subheadings(names: list[str], below: Line, data: list[int]) -> list[str]:
+    """A heading that spans several columns goes in front of the name that each has in the row below."""
+    completed, spanning = names.copy(), spread(names)
+    for index, following in itertools.pairwise(data):
+        if spanning[index] and below[index] and below[following] and not names[following]:
+            for column in (index, following):
+                completed[column] = f"{spanning[column]} {one_line(below[column])}"
+    return completed
 
 
 def _told_apart(names: list[str], row: Line, used: list[int], data: list[int], is_next: bool) -> list[str]:
@@ -179,8 +191,10 @@ def _check_widths(table: Table, body: list[int], header: int | None) -> None:
             raise GreyexpError(
                 f"row {table.rows[header]} has {expected} names, but the rows below have {width} fields. ",
                 remedy("Add the missing name, or set {dataset.header=0} to read the columns without names."),
+                kind="width",
             )
         raise GreyexpError(
             f"row {table.rows[position]} has {width} fields where {expected} are expected. "
-            "Put quotes around cells that hold the delimiter, or correct the row."
+            "Put quotes around cells that hold the delimiter, or correct the row.",
+            kind="width",
         )

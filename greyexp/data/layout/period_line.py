@@ -1,15 +1,26 @@
 """Reads a whole line of periods, where the others settle what one cell leaves open."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Collection, Iterable
 from typing import TypeVar
 
-from greyexp.data.calendar import DAY, Period
+from greyexp.data import words
+from greyexp.data.calendar import DAY, Period, year_of
+from greyexp.data.cells import TOP
 from greyexp.data.config import DatasetConfig
 from greyexp.data.frequency import BY_NAME, align, missing_share
 from greyexp.data.observations import quoted
-from greyexp.data.periods import PADDED_PART, PART, day_of, parse_period, part_of_year
+from greyexp.data.periods import (
+    FIRST_YEAR,
+    PADDED_PART,
+    PART,
+    YEAR_IN_TEXT,
+    common_period,
+    day_of,
+    part_of_year,
+)
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 
@@ -20,6 +31,11 @@ _BARE = re.compile(r"-?[0-9]{1,13}(?:[.,][0-9]{1,20})?")
 _OPEN_DATE = re.compile(r"\d\d?([-/. ]) ?\d\d?[-/. ] ?\d{2,4}")
 _GROUPED_YEAR = re.compile(r"1[\s.,]9[0-9]{2}|2[\s.,]0[0-9]{2}")
 _EXCEL_1970 = 25_569
+_HOPELESS = 0.6  # orders of day and month that leave more of their span empty are equally bad
+_AS_EVEN = 0.15  # the difference in that share within which two orders are equally good
+_ROUNDING = 0.07  # months by which a decimal date may miss
+_LATEST_MIDDLE = 2040  # years around a later one are history, a century earlier, rather than a projection
+_PARTS = frozenset(words.MONTHS).union(words.ORDINALS, *words.UNITS.values()) - {"t"}
 
 
 def read_periods(
@@ -27,6 +43,38 @@ def read_periods(
 ) -> Found:
     """The period of each different cell that has one. `unit` is what the heading calls a year's parts."""
     texts = [text for text in dict.fromkeys(cells) if text]
+    found = _best_reading(texts, config, unit, strict)
+    return found | _among_words([text for text in texts if text not in found], found)
+
+
+def _among_words(texts: list[str], found: Found) -> Found:
+    """Cells such as "Prel. 2023" or "2023 (estimate)", if their period is the next one, or fills a gap."""
+    if len(found) < 2 or len(texts) > len(found) + TOP:
+        return {}
+    periods, further = set(found.values()), {}
+    for text in filter(YEAR_IN_TEXT.search, texts):
+        parts = re.findall(r"[^\s()\[\]]+", text)
+        is_plain = (
+            len(parts) <= 4 and not re.search("[%:]", text) and not words.mentions(text, words.NOT_ACTUAL)
+        )
+        for start, stop in itertools.combinations(range(len(parts) + 1), 2) if is_plain else ():
+            period, rest = common_period(" ".join(parts[start:stop])), " ".join(parts[:start] + parts[stop:])
+            # What is left must not narrow the period, as Jan-Sep and 9M do.
+            if (
+                period
+                and period not in periods
+                and not (re.search(r"\d", rest) or words.mentions(rest, _PARTS))
+            ):
+                further[text] = period
+    first = min(periods)
+    further = {
+        text: period for text, period in further.items() if period.unit == first.unit and period > first
+    }
+    is_even = further and unevenness(periods | set(further.values())) <= unevenness(periods)
+    return further if is_even and len(set(further.values())) == len(further) else {}
+
+
+def _best_reading(texts: list[str], config: DatasetConfig, unit: str | None, strict: bool) -> Found:
     if grouped := _grouped_years(texts):
         return grouped
     written = _written(texts, config, unit, strict)
@@ -105,7 +153,11 @@ def _read_each(texts: Iterable[str], read: Callable[[str], Period | None]) -> Fo
 
 def _written(texts: list[str], config: DatasetConfig, unit: str | None, strict: bool) -> Found:
     def read(order: str) -> Found:
-        return settle_parts(_read_each(texts, lambda text: parse_period(text, order)), config, unit)
+        found = settle_parts(_read_each(texts, lambda text: common_period(text, order)), config, unit)
+        first_year = _first_year(found)
+        if first_year != FIRST_YEAR:
+            found |= _read_each(found, lambda text: common_period(text, order, first_year))
+        return found
 
     example = next(
         filter(None, map(_OPEN_DATE.search, (text for text in texts if not text[:4].isdecimal()))), None
@@ -114,13 +166,25 @@ def _written(texts: list[str], config: DatasetConfig, unit: str | None, strict: 
         return read(config.date_order or "day_first")
     options = {order: read(order) for order in ("day_first", "month_first", "year_first")}
     options = _best(options, lambda found: -len(found), 0)
-    options = _best(options, lambda found: min(unevenness(found.values()), 0.6), 0.15)
+    options = _best(options, lambda found: min(unevenness(found.values()), _HOPELESS), _AS_EVEN)
     if example[1] != "-" and len(options) > 1:
         options.pop("year_first", None)
     # No country writes the month first with dots.
     if not strict or (example[1] == "." and "day_first" in options):
         return next(iter(options.values()))
     return _only_reading(options, config)
+
+
+def _first_year(found: Found) -> int:
+    """Where the century of two-digit years starts: after the longest run of years that the line lacks."""
+    short = [period for text, period in found.items() if not re.search(r"\d{4}", text)]
+    years = sorted(set(map(year_of, short)))
+    gaps = {later: later - earlier for earlier, later in itertools.pairwise(years)}
+    if not gaps or max(gaps.values()) <= years[0] + 100 - years[-1]:
+        return FIRST_YEAR
+    first = max(gaps, key=gaps.__getitem__)
+    middle = first + (100 - gaps[first]) / 2
+    return first - 100 if middle > _LATEST_MIDDLE else first
 
 
 def _best(options: dict[str, Found], cost: Callable[[Found], float], margin: float) -> dict[str, Found]:
@@ -145,6 +209,7 @@ def _only_reading(options: dict[str, Found], config: DatasetConfig) -> Found:
                     remedy(
                         "Set {} or {}.", {"dataset.date_order": first_order}, {"dataset.date_order": order}
                     ),
+                    kind="date_order",
                 )
     return next(iter(options.values()))
 
@@ -162,17 +227,20 @@ def _coded(texts: list[str]) -> list[Found]:
     }
     fractions = {text: (year - 1970 + float(f"0.{part}")) * 12 for text, (year, part) in dotted.items()}
     months = {
-        text: Period("month", round(at)) for text, at in fractions.items() if abs(at - round(at)) < 0.07
+        text: Period("month", round(at)) for text, at in fractions.items() if abs(at - round(at)) < _ROUNDING
     }
     # A decimal date may mark the middle of its month.
     middles = {
-        text: Period("month", math.floor(at)) for text, at in fractions.items() if abs(at % 1 - 0.5) < 0.07
+        text: Period("month", math.floor(at))
+        for text, at in fractions.items()
+        if abs(at % 1 - 0.5) < _ROUNDING
     }
     return [numbered, max(months, middles, key=len), _read_each(texts, _compact), _read_each(texts, _serial)]
 
 
 def _compact(text: str) -> Period | None:
-    """20191, 201901 and 20190131."""
+    """20191, 201901 and 20190131, which pandas may save as 20190131.0."""
+    text = text.removesuffix(".0")
     if not re.fullmatch(r"(?:1[6-9]|2[01])\d\d(?:[1-4]|\d\d|\d{4})", text):
         return None
     year, rest = int(text[:4]), text[4:]

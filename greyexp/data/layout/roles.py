@@ -10,12 +10,12 @@ from greyexp.data import words
 from greyexp.data.calendar import Frequency, Period, Ticks
 from greyexp.data.cells import Line
 from greyexp.data.config import DatasetConfig, Names, listed
+from greyexp.data.layout.accounts import BY_CHOICE
 from greyexp.data.layout.groups import filled_down, find_ids, group_rows, is_constant_within
-from greyexp.data.layout.ledger import BY_CHOICE
 from greyexp.data.names import Finder
-from greyexp.data.numbers import is_missing, is_number, is_numeric, parse_number
+from greyexp.data.numbers import is_missing, is_number, is_numeric, is_text, parse_number, rough_numbers
 from greyexp.data.observations import quoted
-from greyexp.data.periods import parse_period
+from greyexp.data.periods import common_period
 from greyexp.errors import GreyexpError, suggest
 from greyexp.notes import remedy
 
@@ -68,7 +68,9 @@ def find_named(key: str, wanted: Names, headings: Sequence[Heading], kind: str =
             advice = (
                 suggest(name, filter(None, names)) if any(names) else "There is no header: give a number."
             )
-            raise GreyexpError(f"dataset.{key}: there is no {kind} {quoted(name)}. {advice}")
+            raise GreyexpError(
+                f"dataset.{key}: there is no {kind} {quoted(name)}. {advice}", kind="no_such_line"
+            )
         found += matches
     return list(dict.fromkeys(found))
 
@@ -124,7 +126,9 @@ def assign(
             values = sorted(values + empty)
     if not values:
         raise GreyexpError(
-            "has no column of numbers to forecast. ", remedy("Set {dataset.value} to its name or number.")
+            "has no column of numbers to forecast. ",
+            remedy("Set {dataset.value} to its name or number."),
+            kind="no_numbers",
         )
     chosen = set(values)
     return Roles(values, ids, drivers, groups, {at: why for at, why in reasons.items() if at not in chosen})
@@ -145,6 +149,20 @@ def _free_columns(
 def _is_spoilt(cells: Line, name: str) -> bool:
     """A column headed Value is one even if few of its cells are numbers."""
     return words.is_only(name, words.VALUE) and any(map(is_number, cells))
+
+
+def _plain_twin(index: int, measures: dict[int, Line]) -> int:
+    """The column that has values such as 61.2 [60.1-62.4] as plain numbers; else this one."""
+    shown = measures[index][:200]
+    if not any(map(is_text, shown)):
+        return index
+    leading = rough_numbers([re.split(r"\s*[\[(±]", cell)[0] for cell in shown])
+    distances = {}
+    for other, cells in measures.items():
+        values = rough_numbers(cells[:200])
+        if other != index and np.isclose(values, leading, 0.01, 0.05).mean() > 0.5:
+            distances[other] = np.nansum(np.abs(values - leading))
+    return min(distances, key=distances.__getitem__, default=index)
 
 
 def _is_remark(cells: Line, name: str) -> bool:
@@ -175,7 +193,7 @@ def _are_calendar_fields(cells: Line, name: str, is_whole: bool) -> bool:
         return False
     # MO is also Missouri.
     is_doubtful = len(name) < 3 and name.isascii() and max(map(len, cells)) > 2
-    return (is_whole and not is_doubtful) or all(map(parse_period, cells[:20]))
+    return (is_whole and not is_doubtful) or all(map(common_period, cells[:20]))
 
 
 def _are_row_numbers(cells: Line, name: str, is_leading: bool, is_dated: bool) -> bool:
@@ -208,7 +226,8 @@ def _are_decimal_dates(cells: Line, periods: Sequence[Period]) -> bool:
 def _beside_the_values(measures: dict[int, Line], names: list[str], groups: list[Ticks]) -> dict[int, str]:
     """The columns of numbers that only describe the values in another, with the reasons."""
     reasons = {}
-    called_value = [index for index in measures if words.is_only(names[index], words.VALUE)]
+    twins = {at: _plain_twin(at, measures) for at in measures if words.is_only(names[at], words.VALUE)}
+    called_value = list(twins.values())
     # Exports in the SDMX form carry further numbers, such as the unit's multiplier, beside the value.
     is_export = any(words.fold(name) in ("obs_value", "time_period", "scalar_id") for name in names)
     is_long = len(groups) > 1
@@ -217,7 +236,7 @@ def _beside_the_values(measures: dict[int, Line], names: list[str], groups: list
             continue
         if (is_long or called_value) and len(cells) > 2 * len(groups) and is_constant_within(cells, groups):
             reasons[index] = _CONSTANT
-        elif len(called_value) == 1 and (is_long or is_export):
+        elif len(called_value) == 1 and (is_long or is_export or index in twins):
             reasons[index] = (
                 f"the values are in {quoted(names[called_value[0]])} (dataset.value chooses others)"
             )
@@ -229,6 +248,6 @@ def _beside_the_values(measures: dict[int, Line], names: list[str], groups: list
 def _unreadable(cells: Line) -> str:
     """The reason for a column of amounts that have more to them than a number, such as 5 kg."""
     texts = [cell for cell in dict.fromkeys(cells[:200]) if not is_missing(cell)]
-    amounts = [cell for cell in texts if _AMOUNT_WITH_TEXT.fullmatch(cell) and not parse_period(cell)]
+    amounts = [cell for cell in texts if _AMOUNT_WITH_TEXT.fullmatch(cell) and not common_period(cell)]
     odd = next((cell for cell in amounts if not is_number(cell)), "")
     return f"{quoted(odd)} is not a number" if odd and 2 * len(amounts) > max(len(texts), 2) else ""

@@ -8,14 +8,18 @@ from collections.abc import Callable, Sequence
 
 from greyexp.data import words
 from greyexp.data.calendar import DAY, MONTHS_IN, Period
-from greyexp.data.cells import TOP, Line
+from greyexp.data.cells import TOP, Line, spread
 from greyexp.data.config import DatasetConfig
 from greyexp.data.layout.period_line import is_bare, settle_parts
 from greyexp.data.numbers import is_number
-from greyexp.data.periods import day_of, parse_part, parse_period, part_of_year
+from greyexp.data.periods import common_period, day_of, parse_part, part_of_year
 
 Periods = list[Period | None]
 Heads = dict[int, Line]  # the start of each line that may hold a part of the periods
+
+_REPEATING = 0.75  # periods repeat if the different ones are fewer than this share
+_MOST, _NEARLY_ALL = 0.6, 0.9  # shares of a line's cells
+_PARTS_A_YEAR = 1.4  # the least mean, for a line whose heading does not say that it divides years
 
 
 def is_named(line: Line, names: frozenset[str] = words.TIME) -> bool:
@@ -36,9 +40,10 @@ def is_plain_part(text: str) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def time_of_day(text: str) -> Period | None:
-    """7, 07:00 and 07:00-08:00 are that time on the first day of 1970."""
+    """7, 0700, 07:00 and 07:00-08:00 are that time on the first day of 1970."""
     start = re.sub(r"(?<=:\d\d) ?- ?\d\d?:\d\d$", "", text) if " " in text or text.count("-") else text
-    return parse_period(f"1970-01-01 {start}{':00' if start.isdecimal() else ''}") if start else None
+    start = f"{start[:-2]}:{start[-2:]}" if start.isdecimal() and len(start) > 2 else start
+    return common_period(f"1970-01-01 {start}{':00' if start.isdecimal() else ''}") if start else None
 
 
 def on_day(month: Period | None, day: str) -> Period | None:
@@ -78,14 +83,14 @@ def _extended(chain: list[int], heads: Heads, divides: Callable[[int, list[int],
 def _repeats(chain: list[int], heads: Heads) -> bool:
     """Whether these lines leave many positions with the same period, so that another may divide it."""
     keys = list(zip(*(heads[line] for line in chain), strict=True))
-    keys = list(itertools.dropwhile(lambda key: not parse_period(key[0]), keys))
-    return len(set(keys)) < 0.75 * len(keys)
+    keys = list(itertools.dropwhile(lambda key: not (common_period(key[0]) or is_bare(key[0])), keys))
+    return len(set(keys)) < _REPEATING * len(keys)
 
 
 def _mostly(line: Line, test: Callable[[str], object]) -> bool:
     """Whether most cells pass, from the first that does."""
     passed = list(itertools.dropwhile(operator.not_, (bool(test(cell)) for cell in line if cell)))
-    return sum(passed) > max(0.6 * len(passed), 1, sum(map(is_number, line)) / 2)
+    return sum(passed) > max(_MOST * len(passed), 1, sum(map(is_number, line)) / 2)
 
 
 def _whole_numbers(line: Line) -> list[int]:
@@ -111,7 +116,7 @@ def _counts_within(other: int, chain: list[int], heads: Heads, least: int, most:
         for at in range(1, len(line))
         if longer[at] == longer[at - 1] and line[at].isdecimal() and line[at - 1].isdecimal()
     ]
-    return sum(rises) > 0.9 * len(rises)
+    return sum(rises) > _NEARLY_ALL * len(rises)
 
 
 def _with_part_of_year(index: int, heads: Heads) -> list[int]:
@@ -119,7 +124,9 @@ def _with_part_of_year(index: int, heads: Heads) -> list[int]:
     parts = [
         other
         for other, head in heads.items()
-        if other != index and _divides_years(head, repeats, other - index)
+        if other != index
+        and _divides_years(head, repeats, other - index)
+        and _varies_within(heads[index], head)
     ]
     if not parts:
         return [index]
@@ -127,6 +134,14 @@ def _with_part_of_year(index: int, heads: Heads) -> list[int]:
         index,
         max(parts, key=lambda other: (unit_named(heads[other]) == "month", len(set(heads[other])))),
     ]
+
+
+def _varies_within(years: Line, parts: Line) -> bool:
+    """Codes and footnotes such as H2 and 1) look like parts too, but a year does not run through them."""
+    pairs = {(year, part) for year, part in zip(spread(years), parts, strict=True) if parse_part(part)}
+    count = len({year for year, _ in pairs})
+    is_short = len(set(filter(common_period, years))) < 3
+    return is_named(parts) or is_short or len(pairs) > _PARTS_A_YEAR * count
 
 
 def _divides_years(line: Line, years_repeat: bool, distance: int) -> bool:
@@ -174,7 +189,7 @@ def _is_time_of_day(other: int, chain: list[int], heads: Heads) -> bool:
     line = heads[other]
     if not _repeats(chain, heads) or not _mostly(line, time_of_day):
         return False
-    if is_named(line, words.HOUR | {"ending", "beginning"}) or not _mostly(line, is_bare):
+    if is_named(line, words.HOUR | words.CLOCK) or not _mostly(line, is_bare):
         return True
     return len(chain) > 2 and _counts_within(other, chain, heads, 0, 24)
 
@@ -203,7 +218,10 @@ def subdivided(periods: Periods, lines: Sequence[Line], config: DatasetConfig) -
         if further:
             periods = list(map(on_day, periods, further.pop(0)))
     if further:
-        periods = list(map(_at_time, periods, further.pop(0)))
+        clocks = further.pop(0)
+        if max(_whole_numbers(clocks), default=0) >= 100:
+            clocks = [clock.zfill(4) if clock else "" for clock in clocks]  # 30 is half past midnight
+        periods = list(map(_at_time, periods, clocks))
     if further:
         periods = list(map(_at_minute, periods, further.pop(0)))
     return periods

@@ -16,15 +16,15 @@ from greyexp.data.layout.repeats import telling_titles
 from greyexp.data.names import SEPARATOR
 from greyexp.data.observations import Observations, quoted
 from greyexp.errors import GreyexpError
+from greyexp.notes import Note
 from greyexp.numerics.arrays import positions_by
 
 _FEWEST_VALUES = 4  # that show a frequency of their own
+_FEW_GAPS = 0.15  # the share of that frequency's periods that may be missing
 
 
 def join_blocks(blocks: list[list[Observations]], titles: list[list[str]]) -> list[Observations]:
     """A name that recurs with other periods is one series. If the periods recur too, titles are added."""
-    if len(blocks) == 1:
-        return blocks[0]
     series = [each for block in blocks for each in block]
     namesakes = [[series[at] for at in group] for group in positions_by(series, key=lambda each: each.name)]
     if all(map(_are_disjoint, namesakes)):
@@ -59,7 +59,8 @@ def join_spellings(series: list[Observations], notes: list[str]) -> list[Observa
             tidy += [series[at] for at in group]
             if len(spellings) > 1:
                 remarks.append(f"Kept {' and '.join(spellings[:3])} apart, as their periods overlap")
-    notes.append(remarks[0] + (f". There are {len(remarks) - 1:,} more such names." if remarks[1:] else "."))
+    more = f" There are {len(remarks) - 1:,} more such names." if remarks[1:] else ""
+    notes.append(Note(f"{remarks[0]}.{more}", kind="spellings"))
     return tidy
 
 
@@ -95,7 +96,8 @@ def without_idle_periods(
         name, frequency_name = changes[0]
         lead = f"{name}: " if len(series) > 1 else ""
         more = f" Likewise for {len(changes) - 1:,} more series." if changes[1:] else ""
-        notes.append(f"{lead}Left out the rows without a value, as the others are {frequency_name}.{more}")
+        told = f"Left out the rows without a value, as the others are {frequency_name}."
+        notes.append(Note(lead, told, more, kind="idle_periods"))
     return thinned
 
 
@@ -115,7 +117,7 @@ def _coarser_frequency(periods: tuple[Period, ...], has_value: bytes) -> Frequen
     except GreyexpError:
         return None
     is_coarser = frequency.unit != whole.unit and not frequency.name.startswith("every")
-    return frequency if is_coarser and unevenness(valued) < 0.15 else None
+    return frequency if is_coarser and unevenness(valued) < _FEW_GAPS else None
 
 
 def distinctly_named(series: list[Observations]) -> list[Observations]:

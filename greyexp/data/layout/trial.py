@@ -1,26 +1,27 @@
 """Reads a table in one layout, and weighs the result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from greyexp.data.calendar import Period
 from greyexp.data.config import DatasetConfig
-from greyexp.data.layout import tidying
-from greyexp.data.layout.across import arrange_across
-from greyexp.data.layout.arrangement import Arrangement, gather
-from greyexp.data.layout.blocks import Block, blocks_across, blocks_down
+from greyexp.data.layout import suspicions, tidying
+from greyexp.data.layout.accounts import audit
+from greyexp.data.layout.across import arrange_across, periods_across
+from greyexp.data.layout.arrangement import gather
 from greyexp.data.layout.candidates import Layout
-from greyexp.data.layout.down import arrange_down
-from greyexp.data.layout.ledger import audit
+from greyexp.data.layout.down import arrange_down, periods_down
 from greyexp.data.layout.period_line import unevenness
-from greyexp.data.layout.repeats import titles_above
 from greyexp.data.observations import Observations, Reading
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 
+_LEAST_PLAUSIBLE = 0.5
 # A well-attested layout with a faulty row must still beat a poor layout that reads without complaint.
 _FAULTY = 0.7
+_TWO_PERIODS = 0.7  # the soundness of a series that is too short to show a spacing
+_REPEATS_POWER = 6  # one repeated period in a hundred is a slip; one in five shows that these are no series
 _SAMPLE = 30  # series whose periods are looked at
 
 
@@ -30,9 +31,8 @@ class Trial:
 
     layout: Layout
     explained: float  # the share of the table's numbers
-    plausibility: float  # from 0.5 to 1
+    plausibility: float  # from _LEAST_PLAUSIBLE to 1
     outcome: Reading | GreyexpError
-    notes: list[str] = field(default_factory=list)
 
     @property
     def weight(self) -> float:
@@ -41,75 +41,58 @@ class Trial:
 
 
 def try_layout(table: Table, layout: Layout, config: DatasetConfig) -> Trial:
-    blocks: list[Block] = []
-    notes: list[str] = []
+    periods: list[Period | None] = []
     try:
-        blocks = (blocks_across if layout.direction == "across" else blocks_down)(table, layout.time, config)
-        reading, explained = _read(table, blocks, layout, config, notes)
+        periods = (periods_across if layout.is_across else periods_down)(table, layout.time, config)
+        reading, explained = _read(table, layout, periods, config)
     except GreyexpError as error:
         if layout.is_dated:
-            return Trial(layout, _within_reach(table, blocks, layout), _FAULTY, error)
+            return Trial(layout, _within_reach(table, periods, layout), _FAULTY, error)
         # The user's keys may name columns, which a reading across then fails to find.
-        is_moot = layout.direction == "across" and not config.layout
+        is_moot = layout.is_across and not config.layout
         return Trial(layout, 0.0 if is_moot else 1.0, 1.0, error)
     return Trial(
-        layout, explained, _plausibility(reading.series, config) if layout.is_dated else 1.0, reading, notes
+        layout, explained, _plausibility(reading.series, config) if layout.is_dated else 1.0, reading
     )
 
 
 def _read(
-    table: Table, blocks: list[Block], layout: Layout, config: DatasetConfig, notes: list[str]
+    table: Table, layout: Layout, periods: list[Period | None], config: DatasetConfig
 ) -> tuple[Reading, float]:
-    arrange = arrange_across if layout.direction == "across" else arrange_down
-    found: list[Arrangement] = []
-    series, titles, errors = [], [], []
-    for block in blocks:
-        try:
-            arrangement = arrange(*block, config, notes)
-            series.append(gather(arrangement, config, table.delimiter, notes))
-        except GreyexpError as error:
-            # The columns that the user names may be in a later table only.
-            if block is blocks[0] and not (config.value or config.id or config.drivers):
-                raise
-            errors.append(error)
-            continue
-        found.append(arrangement)
-        account = arrangement.account
-        headers = [block.table.rows.index(row) for row in account.header_rows]
-        titles.append(titles_above(block.table, block.table.rows.index(account.rows[0]), 0, headers))
-    if not found:
-        raise errors[0]
-    explained, left_out = audit(table, [arrangement.account for arrangement in found])
+    notes: list[str] = []
+    found = (arrange_across if layout.is_across else arrange_down)(table, layout.time, periods, config, notes)
+    series = gather(found, config, table.delimiter, notes)
+    explained, left_out = audit(table, found.account)
     notes += left_out
-    if errors and not config.value:
-        notes.append(f"Could not read a further table: {errors[0]}")
-    whole = tidying.join_spellings(tidying.join_blocks(series, titles), notes)
-    whole = tidying.distinctly_named(tidying.without_idle_periods(whole, config, notes))
-    first, several = found[0], f"; {len(found)} tables" if len(found) > 1 else ""
-    drivers = tuple(driver.name for driver in first.drivers)
-    return Reading(
-        whole, first.described + several, driver_names=drivers, layout=first.kind + several
-    ), explained
+    series = tidying.without_idle_periods(tidying.join_spellings(series, notes), config, notes)
+    notes += suspicions.about_periods(table, layout, periods) + suspicions.about_names(series, found, config)
+    reading = Reading(
+        series,
+        found.described,
+        tuple(dict.fromkeys(notes)),
+        driver_names=tuple(driver.name for driver in found.drivers),
+        layout=found.kind,
+        settings={"layout": layout.direction},
+        cells=(table.extent(found.account.header_rows, found.account.rows),),
+    )
+    return reading, explained
 
 
-def _within_reach(table: Table, blocks: list[Block], layout: Layout) -> float:
+def _within_reach(table: Table, periods: list[Period | None], layout: Layout) -> float:
     """The share of the numbers that have a period: what a layout would explain but for its fault."""
-    if not any(any(block.periods) for block in blocks):
+    if not (any(periods) and table.numbers.any()):
         return 1.0
-    reached = 0
-    for block in blocks:
-        is_dated = np.array([period is not None for period in block.periods])
-        marks = block.table.numbers
-        numbers = marks[is_dated, min(block.time) :] if layout.direction == "across" else marks[:, is_dated]
-        reached += int(numbers.sum())
-    return float(reached / table.numbers.sum()) if table.numbers.any() else 1.0
+    is_dated = np.array([period is not None for period in periods])
+    reached = table.numbers[is_dated, min(layout.time) :] if layout.is_across else table.numbers[:, is_dated]
+    return float(reached.sum() / table.numbers.sum())
 
 
 def _plausibility(series: list[Observations], config: DatasetConfig) -> float:
     """Series have several periods, evenly spaced, and each of them once."""
     sample = [each.periods for each in series[:: len(series) // _SAMPLE + 1]]
     soundness = {periods: _soundness(periods, config) for periods in set(sample)}
-    return 0.5 + 0.5 * sum(soundness[periods] for periods in sample) / len(sample)
+    mean = float(np.mean([soundness[periods] for periods in sample]))
+    return _LEAST_PLAUSIBLE + (1 - _LEAST_PLAUSIBLE) * mean
 
 
 def _soundness(periods: tuple[Period, ...], config: DatasetConfig) -> float:
@@ -117,5 +100,4 @@ def _soundness(periods: tuple[Period, ...], config: DatasetConfig) -> float:
     once = len(distinct) / max(len(periods), 1) if config.duplicates == "refuse" else 1.0
     if len(distinct) < 2:
         return 0.0
-    # One repeated period in a hundred is a slip; one in five shows that these are no series.
-    return once**6 * (1 - unevenness(distinct)) * (0.7 if len(distinct) == 2 else 1.0)
+    return once**_REPEATS_POWER * (1 - unevenness(distinct)) * (_TWO_PERIODS if len(distinct) == 2 else 1.0)
