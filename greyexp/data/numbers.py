@@ -35,6 +35,7 @@ _FORMS = {
 # Without decimals, 3M is more often a term of three months, or a name.
 _ABBREVIATED = re.compile(r"([-+$]?[\d.,]*\d[.,]\d\d?|\d{2,3}(?=K))([KMBT])")
 _THREE_DECIMALS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
+_NAME = re.compile(rf"(?!{_SIGN})[a-z]", re.IGNORECASE)  # how s12 starts, and USD 12 does not
 _DIGIT = re.compile(r"\d")
 _POWERS = {"K": "e3", "M": "e6", "B": "e9", "T": "e12"}
 _PLAIN_LINES = re.compile(r"(?:(?:-?[0-9]{1,40}+(?:\.[0-9]++)?+(?:e-[0-9][0-9])?+)?+\n)*+")
@@ -59,7 +60,7 @@ def _readings(text: str) -> tuple[float | None, float | None]:
         return float(text), float(text.replace(".", ""))
     if abbreviated := _ABBREVIATED.fullmatch(text[:400]):
         text = abbreviated[1] + _POWERS[abbreviated[2]]
-    if text.isascii() and (":" in text or not _DIGIT.search(text)):
+    if text.isascii() and (":" in text or _NAME.match(text) or not _DIGIT.search(text)):
         return None, None
     match = len(text) <= 400 and _NUMBER.fullmatch(words.fold(text).translate(_ARABIC_MARKS).strip("=\"'"))
     signs = (match["sign"] or "") + (match["close"] or "") if match else ""

@@ -63,7 +63,7 @@ def ledger():
                 seconds(lambda: load(config, path.parent)),
                 seconds(lambda: totals_with_pandas(path)),
             )
-            yield f"with {name}: {ours:.2f} s against {theirs:.2f} s ({ours / theirs:.1f} times as long; target 3)"
+            yield f"with {name}: {ours:.2f} s against {theirs:.2f} s ({ours / theirs:.1f}×; target 3×)"
 
 
 ALL = [reading, ledger]

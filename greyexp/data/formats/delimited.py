@@ -23,7 +23,7 @@ _OPENING_COMMENT = re.compile(r"\s*(?:#(?!\d|[A-Z/0]+[!?]|N/A)|%(?![\d-])|//)")
 _LATER_COMMENT = re.compile(r"\n[ \t]*#+(?: +[^\W\d][^\n,;\t|]*[^\s\d,;|])? *(?=\n|\Z)")
 _LINE = re.compile(r".*\n?")
 _HEAD = 400  # lines that show how the text is split
-_LONG = 1_000_000  # characters from which loading Arrow pays
+_LONG, _ARROW_PAYS = 500_000, 8_000_000  # characters
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//)")
 _HEADING_WORDS = words.TIME - {"data"} | words.VALUE | {"t", "x"}
 
@@ -123,16 +123,28 @@ def _split_long(lines: list[str], delimiter: str) -> Table | None:
     if width < 2 or has_odd_quotes or f"\n{delimiter * (width - 1)}\n" in middle:
         return None
     text = f"{_padded(head, delimiter, width)}{middle}\n{_padded(tail, delimiter, width)}"
-    columns = split_packed(text, delimiter, width)
+    is_small = len(text) < _ARROW_PAYS and '"' not in text
+    columns = _plain_columns(text, delimiter, width) if is_small else split_packed(text, delimiter, width)
     rows = [number for number, _ in head] + list(range(first, first + count))
     rows += [first + count - 1 + number for number, _ in tail]
     widths = [len(cells) for _, cells in head] + [width] * count + [len(cells) for _, cells in tail]
     return Table(list(columns), rows, widths, delimiter) if columns and len(columns[0]) == len(rows) else None
 
 
+def _plain_columns(text: str, delimiter: str, width: int) -> list[Line]:
+    """The columns of a text without quotes. Empty unless each row has `width` cells."""
+    lines = text.split("\n")[:-1]
+    if set(map(str.count, lines, itertools.repeat(delimiter))) != {width - 1}:
+        return []
+    cells = delimiter.join(lines).split(delimiter)
+    if any(space in text for space in PADDING if space not in (delimiter, "\n")):
+        cells = list(map(str.strip, cells, itertools.repeat(PADDING)))
+    return [cells[index::width] for index in range(width)]
+
+
 def _padded(rows: list[tuple[int, Line]], delimiter: str, width: int) -> str:
     text = io.StringIO()
-    csv.writer(text, delimiter=delimiter).writerows(
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
         [*cells, *[""] * (width - len(cells))] for _, cells in rows
     )
     return text.getvalue()

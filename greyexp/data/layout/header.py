@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from greyexp.data import words
-from greyexp.data.cells import TOP, Line, one_line, spread
+from greyexp.data.cells import TOP, Line, one_line, spread, take
 from greyexp.data.config import DatasetConfig, listed
 from greyexp.data.layout.body import gives_range
 from greyexp.data.names import are_capitals, are_codes
@@ -180,7 +180,7 @@ def _check_widths(table: Table, body: list[int], header: int | None) -> None:
     """A delimiter inside an unquoted number, as in 2019,1,234, shifts the cells after it."""
     if table.delimiter not in (",", " "):
         return
-    widths = list(map(table.widths.__getitem__, body))
+    widths = take(table.widths, body)
     expected = min(widths) if header is None else max(table.widths[: body[0]])
     for position in itertools.compress(body, map(expected.__lt__, widths)):
         extra, width = table.columns[expected][position], table.widths[position]

@@ -55,7 +55,10 @@ def read_long_ledger(sheet: Table, config: DatasetConfig) -> Reading | None:
         if layout.is_across or not layout.is_dated or layout.evidence < WRITTEN:
             return None
         opening = list(filter(None, periods_down(outline.between(0, _OPENING), layout.time, config)))
-        if _is_series(opening, are_dates=True) or len(find_tables(outline)) > 1:
+        has_dates = any(period.unit == "second" for period in opening)
+        if not (has_dates or config.resample) or _is_series(opening, are_dates=True):
+            return None
+        if len(find_tables(outline)) > 1:
             return None
     except GreyexpError:
         return None

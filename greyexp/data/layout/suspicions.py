@@ -29,7 +29,7 @@ def about_periods(table: Table, layout: Layout, periods: Sequence[Period | None]
     line = table.row(layout.time[0]) if layout.is_across else table.columns[layout.time[0]]
     has_values = table.columns_with_numbers() if layout.is_across else table.rows_with_numbers()
     cells = dict(itertools.compress(zip(line, periods, strict=True), has_values.tolist()))
-    distinct = set(filter(None, periods))
+    distinct = set(filter(None, cells.values())) or set(filter(None, periods))
     units = Counter(period.unit for period in distinct)
     last_year = max(year_of(max(each for each in distinct if each.unit == unit)) for unit in units)
     notes = []
