@@ -1,5 +1,6 @@
 # Averaged neural networks on lagged values
 # family: neural
+# label: ANN
 kind: ann
 lags: null            # a number or a range; null takes the best AR order
 hidden: null          # a number or a range; null searches from 1 to the number of inputs

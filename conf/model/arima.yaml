@@ -1,5 +1,7 @@
 # ARIMA, automatic or of a given order; takes dataset.drivers
 # family: statistical
+# label: ARIMA
+# source: Hyndman and Khandakar (2008)
 kind: arima
 order: null           # [p, d, q]; null searches
 seasonal_order: null  # [P, D, Q], with a given order

@@ -1,5 +1,7 @@
 # ARIMA on a moving average plus a network on the rest
 # family: hybrid
+# label: Babu–Reddy {linear}–{nonlinear}
+# source: Babu and Reddy (2014)
 defaults:
   - /model@linear: arima
   - /model@nonlinear: ann

@@ -1,5 +1,7 @@
 # GM(1,1) after a weakening buffer operator
 # family: grey
+# label: Buffered {base}
+# source: Liu and Lin (2010)
 defaults:
   - /model@base: gm
   - _self_

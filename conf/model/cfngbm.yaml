@@ -1,5 +1,7 @@
 # CFNGBM: NGBM(1,1) with a tuned conformable accumulation
 # family: grey
+# label: CFNGBM(1,1)
+# source: Wu et al. (2024)
 defaults: [grey, _self_]
 accumulation: conformable
 order: {low: 0.05, high: 2, step: 0.05}

@@ -1,5 +1,6 @@
 # The mean, median or validation-weighted mean of model.members
 # family: wrapper
+# label: Combination
 kind: combination
 members: [gm, drift, naive]
 method: mean          # median or weighted

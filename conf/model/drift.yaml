@@ -1,3 +1,4 @@
 # The last value plus the mean change
 # family: baseline
+# label: Drift
 kind: drift

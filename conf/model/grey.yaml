@@ -1,5 +1,6 @@
 # The general grey model, from its building blocks; as it stands, GM(1,1)
 # family: grey
+# label: Grey model
 kind: grey
 
 # The accumulation. Every number in this file may be a range, such as {low: 0.1, high: 1}.

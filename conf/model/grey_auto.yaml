@@ -1,5 +1,6 @@
 # The grey structure that forecast best from past origins in the training data
 # family: grey
+# label: Selected grey model
 kind: select
 origins: 5
 steps: 5

@@ -1,5 +1,6 @@
 # GM(1,1), corrected by the likeliest band of its percentage errors
 # family: grey
+# label: Markov {base}
 defaults:
   - /model@base: gm
   - /model@correction: markov

@@ -1,4 +1,5 @@
 # Holt's linear trend (B-1)
 # family: smoothing
+# label: Holt
 defaults: [pegels, _self_]
 trend: additive

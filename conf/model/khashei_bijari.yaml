@@ -1,5 +1,7 @@
 # One network on ARIMA's forecast, its residuals and the series
 # family: hybrid
+# label: Khashei–Bijari {linear}–{nonlinear}
+# source: Khashei and Bijari (2011)
 defaults:
   - /model@linear: arima
   - /model@nonlinear: ann

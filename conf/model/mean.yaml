@@ -1,3 +1,4 @@
 # The mean of the history
 # family: baseline
+# label: Mean
 kind: mean

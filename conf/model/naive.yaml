@@ -1,3 +1,4 @@
 # The last value
 # family: baseline
+# label: Naive
 kind: naive

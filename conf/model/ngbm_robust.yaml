@@ -1,5 +1,6 @@
 # NGBM made safe: near GM(1,1), from the last value on, with a fading slope
 # family: grey
+# label: Robust {base}
 defaults:
   - /model@base: ngbm
   - _self_

@@ -1,5 +1,7 @@
 # A weighted ARIMA plus a network on what it leaves
 # family: hybrid
+# label: OptAA
+# source: Erturan and Merdivenci (2022)
 defaults:
   - /model@linear: arima
   - /model@nonlinear: ann

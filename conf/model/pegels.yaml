@@ -1,5 +1,7 @@
 # Any of Pegels' nine cells of exponential smoothing
 # family: smoothing
+# label: Pegels
+# source: Pegels (1969)
 kind: pegels
 trend: additive       # none, additive or multiplicative
 seasonal: none        # likewise

@@ -1,5 +1,6 @@
 # A random forest on lagged changes
 # family: library
+# label: Random forest
 kind: regressor
 estimator:            # any scikit-learn regressor; an argument is fixed or a range
   _target_: sklearn.ensemble.RandomForestRegressor

@@ -1,5 +1,7 @@
 # model.base (DGM(1,N)) with the drivers that grey relational analysis ranks highest
 # family: grey
+# label: {base} with ranked drivers
+# source: Deng (1989)
 defaults:
   - /model@base: dgm1n
   - _self_

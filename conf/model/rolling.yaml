@@ -1,5 +1,6 @@
 # model.base (NGBM) on a moving window, whose length is searched
 # family: wrapper
+# label: Rolling {base}
 defaults:
   - /model@base: ngbm
   - _self_

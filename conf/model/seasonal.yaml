@@ -1,5 +1,6 @@
 # model.base (drift) on the seasonally adjusted series
 # family: wrapper
+# label: Seasonally adjusted {base}
 defaults:
   - /model@base: drift
   - _self_

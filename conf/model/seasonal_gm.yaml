@@ -1,5 +1,6 @@
 # GM(1,1) on the seasonally adjusted series
 # family: grey
+# label: Seasonally adjusted {base}
 defaults:
   - /model@base: gm
   - _self_

@@ -1,5 +1,6 @@
 # The one of model.candidates that forecast best from past origins in the training data
 # family: automatic
+# label: Selected model
 kind: select
 candidates: [naive, drift, theta, ets, gm, dgm]
 origins: null         # null takes validation.origins, or else 5

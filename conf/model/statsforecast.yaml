@@ -1,5 +1,6 @@
 # Any model of statsforecast: model.estimator=AutoCES
 # family: library
+# label: {estimator}
 kind: statsforecast
 # A class of statsforecast.models, or a mapping of _target_ and arguments
 estimator: SeasonalExponentialSmoothingOptimized

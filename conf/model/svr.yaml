@@ -1,5 +1,6 @@
 # Support vector regression on lagged changes, tuned on past origins
 # family: library
+# label: SVR
 kind: regressor
 estimator:            # any scikit-learn regressor; an argument is fixed or a range
   _target_: sklearn.svm.SVR

@@ -1,5 +1,7 @@
 # TGM(1,1): GM(1,1), with a line and one wave on its residuals
 # family: grey
+# label: T{base}
+# source: Zhou, Ang and Poh (2006)
 defaults:
   - /model@base: gm
   - /model@correction: fourier

@@ -1,3 +1,5 @@
 # statsforecast's dynamic optimised Theta
 # family: smoothing
+# label: Theta
+# source: Fiorucci et al. (2016)
 kind: theta

@@ -1,5 +1,6 @@
 # model.base (GM) on a shifted or logged series
 # family: wrapper
+# label: Transformed {base}
 defaults:
   - /model@base: gm
   - _self_

@@ -1,4 +1,6 @@
 # Grey wolf optimizer
+# label: grey wolf
+# source: Mirjalili, Mirjalili and Lewis (2014)
 kind: gwo
 population: 30
 iterations: 500

@@ -1,4 +1,5 @@
 # Optuna; optimizer.sampler is tpe, random, qmc, cmaes or nsga2
+# label: Optuna
 kind: optuna
 sampler: tpe
 trials: 200

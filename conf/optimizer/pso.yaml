@@ -1,4 +1,6 @@
 # Particle swarm
+# label: particle swarm
+# source: Kennedy and Eberhart (1995)
 kind: pso
 population: 30
 iterations: 500

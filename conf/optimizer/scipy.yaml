@@ -1,4 +1,5 @@
 # SciPy's differential evolution
+# label: differential evolution
 kind: scipy
 population: 30
 iterations: 500

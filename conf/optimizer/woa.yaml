@@ -1,4 +1,6 @@
 # Whale optimization algorithm
+# label: whale
+# source: Mirjalili and Lewis (2016)
 kind: woa
 population: 30
 iterations: 500

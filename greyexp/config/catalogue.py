@@ -20,7 +20,7 @@ FAMILIES = (
     "wrapper",
     "library",
 )
-_FAMILY = "family:"
+_FACTS = ("family", "label", "source")  # what a file's opening comments may state, as in `# family: grey`
 _NO_FAMILY = "other"
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package; in a checkout it lies beside it.
@@ -52,16 +52,20 @@ def choices(group: str, where: Sequence[Path]) -> dict[str, Path]:
 
 def description(path: Path) -> str:
     """A file's opening comment."""
-    comments = [line for line in _opening_comments(path) if not line.startswith(("@package", _FAMILY))]
+    others = ("@package", *(f"{fact}:" for fact in _FACTS))
+    comments = [line for line in _opening_comments(path) if not line.startswith(others)]
     return comments[0] if comments else ""
+
+
+def facts(path: Path) -> dict[str, str]:
+    """What a file's opening comments give as its `family`, its `label` in print, and its `source`."""
+    pairs = (line.partition(":") for line in _opening_comments(path))
+    return {key: value.strip() for key, _, value in pairs if key in _FACTS and value.strip()}
 
 
 def family(path: Path) -> str:
     """What a model's file says in its `# family: NAME` line."""
-    for line in _opening_comments(path):
-        if line.startswith(_FAMILY):
-            return line.removeprefix(_FAMILY).strip() or _NO_FAMILY
-    return _NO_FAMILY
+    return facts(path).get("family", _NO_FAMILY)
 
 
 def by_family(files: dict[str, Path]) -> dict[str, dict[str, Path]]:
