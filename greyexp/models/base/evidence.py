@@ -59,6 +59,8 @@ class Evidence:
     warnings: tuple[str, ...] = ()
     marks: tuple[Mark, ...] = ()
     equation: Equation | None = None
+    # The solution of `equation`, where that has a closed form. Only `Fit.evidence` looks for it.
+    time_response: Equation | None = field(default=None, compare=False)
 
     def __add__(self, other: "Evidence") -> "Evidence":
         """Both together; where names clash, the other's entry stands."""
@@ -69,4 +71,5 @@ class Evidence:
             self.warnings + other.warnings,
             tuple(dict.fromkeys(self.marks + other.marks)),
             other.equation or self.equation,
+            other.time_response if other.equation else self.time_response,
         )

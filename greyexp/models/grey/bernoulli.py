@@ -13,6 +13,7 @@ from greyexp.models.grey.algebra import background, integral, least_squares, ste
 from greyexp.models.grey.combinations import check_bernoulli_power
 from greyexp.models.grey.equations import Summand, differential
 from greyexp.models.grey.family import Exponent, FirstOrder, Response, Share, bernoulli_root
+from greyexp.models.grey.response import Form
 from greyexp.numerics.arrays import Array
 from greyexp.optimizers.contract import Objective
 from greyexp.optimizers.space import Range
@@ -41,6 +42,10 @@ class Bernoulli(FirstOrder):
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
         """The equation with the fitted `params` filled in."""
         return differential(params["a"], [Summand(params["b"], "", "")], params.get("n", self.exponent))
+
+    def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
+        power = 1 - params.get("n", self.exponent)
+        return Form(rates=(-params["a"] * power,), power=power)
 
     def row_scorer(self, season: int) -> RowScorer | None:
         """The compiled objective. It covers the running sum, with the first or the corrected start."""

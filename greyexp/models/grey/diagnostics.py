@@ -12,26 +12,62 @@ _USUAL_DEVELOPMENT = 0.3
 _GRADES = ((0.35, 0.95, "good"), (0.5, 0.8, "qualified"), (0.65, 0.7, "barely qualified"))
 
 
-def diagnose(y: Array, fitted: Array, params: Mapping[str, float], modelled: Array | None = None) -> Evidence:
-    """`modelled` is the series that the equation was fitted to, where that is not `y`."""
-    return diagnose_all(y[None], fitted[None], [params], None if modelled is None else modelled[None])[0]
+def diagnose(y: Array, fitted: Array, params: Mapping[str, float]) -> Evidence:
+    return diagnose_all(y[None], fitted[None], [params])[0]
 
 
-def diagnose_all(
-    y: Array, fitted: Array, params: Sequence[Mapping[str, float]], modelled: Array | None = None
-) -> list[Evidence]:
+def diagnose_all(y: Array, fitted: Array, params: Sequence[Mapping[str, float]]) -> list[Evidence]:
     """`diagnose` for series of one length, a row each."""
+    rows = np.transpose([_level_ratio_shifts(y), *_accuracy(y, fitted)]).tolist()
+    return [_checks(_development(fit_params), *row) for fit_params, row in zip(params, rows, strict=True)]
+
+
+def regraded(found: Evidence, y: Array, fitted: Array) -> Evidence:
+    """The evidence of a model that wraps or corrects a grey one, which is graded on its own fitted values.
+
+    The level-ratio test and the development coefficient stay those of the grey equation and what it saw.
+    """
+    shift, a = found.values.get("level_ratio_shift"), found.values.get("development_coefficient")
+    known = np.isfinite(y + fitted)
+    if not isinstance(shift, float) or not known.any():
+        return found
+    accuracy = np.ravel(_accuracy(y[None, known], fitted[None, known])).tolist()
+    graded = _checks(a if isinstance(a, float) else None, shift, *accuracy)
+    return found + Evidence(graded.values, graded.tables)
+
+
+def period_checks(periods: Sequence[Cell], y: Array, fitted: Array, a: float | None) -> Table:
+    """The level ratio, the residual, the relative error and the ratio deviation of each period."""
+    with np.errstate(all="ignore"):
+        level_ratios = np.concatenate([[np.nan], y[:-1] / y[1:]])
+        deviations = 1 - _step_ratios(fitted, a) * level_ratios
+        columns = np.array([y, fitted, level_ratios, y - fitted, 100 * np.abs((y - fitted) / y), deviations])
+    rows = zip(periods, *np.where(np.isfinite(columns), columns, np.nan).tolist(), strict=True)
+    header = ("period", "actual", "fitted", "level ratio", "residual", "relative error %", "ratio deviation")
+    return Table("checks", "Checks for each period", header, tuple(rows), on_screen=False)
+
+
+def _step_ratios(fitted: Array, a: float | None) -> Array:
+    """The factor by which the model steps to each period. For a plain exponential it is the textbooks'."""
+    ratios = np.concatenate([[np.nan], fitted[1:] / fitted[:-1]])
+    if a is not None and a != -2:
+        textbook = (2 - a) / (2 + a)
+        # The first fitted value is a copy, so the curve begins with the second.
+        if any(np.allclose(ratios[2:], factor, rtol=1e-9, atol=0) for factor in (textbook, np.exp(-a))):
+            return np.full(len(fitted), textbook)
+    return ratios
+
+
+def _accuracy(y: Array, fitted: Array) -> list[Array]:
+    """For each row: C, P, the absolute degree and Deng's degree."""
     residuals, spread = y - fitted, y.std(axis=1)
     deviations = np.abs(residuals - residuals.mean(axis=1, keepdims=True))
-    measures = [
-        _level_ratio_shifts(y if modelled is None else modelled),
+    return [
         residuals.std(axis=1) / spread,
         np.mean(deviations < 0.6745 * spread[:, None], axis=1),
         _absolute_degrees(y, fitted),
         relational_degrees(np.abs(residuals)[:, None, :])[:, 0],
     ]
-    rows = np.transpose(measures).tolist()
-    return [_checks(_development(fit_params), *row) for fit_params, row in zip(params, rows, strict=True)]
 
 
 def _checks(
@@ -54,8 +90,9 @@ def _checks(
         # Deng's degree cannot grade one fit, so it is not shown. Programs may still read it.
         "relational_degree": dengs_degree,
     }
+    advice = f"fails; passes with a shift above {shift:.6g}, which transform=level_ratio applies"
     rows: list[tuple[Cell, Cell]] = [
-        ("level-ratio test", f"fails; passes with a shift above {shift:.6g}" if shift else "passes"),
+        ("level-ratio test", advice if shift else "passes"),
         ("development coefficient a", a),
         ("posterior variance ratio C", variance_ratio),
         ("small-error probability P", small_errors),

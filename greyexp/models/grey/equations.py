@@ -27,13 +27,13 @@ def summands(terms: Sequence[Term], params: Mapping[str, float], time: str) -> l
 def differential(a: float, forcing: Sequence[Summand], n: float = 0.0, unknown: str = "X") -> Equation:
     """dX/dt + a·X = f(t)·Xⁿ"""
     left = [Summand(1, f"d{unknown}/dt", rf"\frac{{d{unknown}}}{{dt}}"), Summand(a, unknown, unknown)]
-    right = _sum(forcing)
+    right = sum_of(forcing)
     if n:
         if len(forcing) > 1:
             right = Equation(f"({right.text})", rf"\left({right.latex}\right)")
-        power = _number(n)
+        power = number(n)
         right = Equation(f"{right.text} X^{power.text}", rf"{right.latex}\,X^{{{power.latex}}}")
-    return _equals(_sum(left), right)
+    return _equals(sum_of(left), right)
 
 
 def second_order(a1: float, a2: float, b: float) -> Equation:
@@ -43,34 +43,34 @@ def second_order(a1: float, a2: float, b: float) -> Equation:
         Summand(a1, "dX/dt", r"\frac{dX}{dt}"),
         Summand(a2, "X", "X"),
     ]
-    return _equals(_sum(left), _number(b))
+    return _equals(sum_of(left), number(b))
 
 
 def difference(a: float, lam: float, forcing: Sequence[Summand]) -> Equation:
     """X(k) − X(k − 1) + a·z(k) = f(k)"""
     now, before = _plain(1, "X(k)"), _plain(-1, "X(k-1)")
-    background = _sum([now._replace(coefficient=lam), before._replace(coefficient=1 - lam)])
+    background = sum_of([now._replace(coefficient=lam), before._replace(coefficient=1 - lam)])
     left = [now, before, Summand(a, f"({background.text})", rf"\left({background.latex}\right)")]
-    return _equals(_sum(left), _sum(forcing))
+    return _equals(sum_of(left), sum_of(forcing))
 
 
 def discrete(factor: float, forcing: Sequence[Summand], later: str, earlier: str) -> Equation:
     """X(later) = factor·X(earlier) + f(k)"""
-    return _equals(_sum([_plain(1, f"X({later})")]), _sum([_plain(factor, f"X({earlier})"), *forcing]))
+    return _equals(sum_of([_plain(1, f"X({later})")]), sum_of([_plain(factor, f"X({earlier})"), *forcing]))
 
 
 def damped_slope(last: float, slope: float, damping: float) -> Equation:
     """The forecast h steps past the last point n, for a curve that is anchored there."""
-    factor = _number(damping)
+    factor = number(damping)
     reach = Summand(
         slope, f"({factor.text}^1 + ... + {factor.text}^h)", rf"\sum_{{j=1}}^{{h}} {factor.latex}^j"
     )
-    return _equals(Equation("x(n+h)", r"\hat x(n+h)"), _sum([Summand(last, "", ""), reach]))
+    return _equals(Equation("x(n+h)", r"\hat x(n+h)"), sum_of([Summand(last, "", ""), reach]))
 
 
 def with_accumulation(equation: Equation, kind: Accumulation, order: float) -> Equation:
     """The equation, followed by what X is."""
-    r = _number(order)
+    r = number(order)
     if order == 1:
         words, latex = "the running sum of the series", r"\sum_{i=1}^{k} x(i)"
     elif order == 0:
@@ -91,15 +91,24 @@ def system(equations: Mapping[str, Equation]) -> Equation:
     return Equation("; ".join(texts), "\\begin{array}{ll}\n" + " \\\\\n".join(lines) + "\n\\end{array}")
 
 
+def lines_of(equation: Equation) -> list[Equation]:
+    """The equations of a `system` one by one, or else the one equation."""
+    lines, texts = equation.latex.splitlines()[1:-1], equation.text.split("; ")
+    if not equation.latex.startswith(r"\begin{array}") or len(lines) != len(texts):
+        return [equation]
+    formulas = (line.removesuffix(r" \\").replace(" & ", r"\ ", 1) for line in lines)
+    return [Equation(text, latex) for text, latex in zip(texts, formulas, strict=True)]
+
+
 def _weight(kind: Accumulation, order: float) -> str:
     """The weight of x(i) in X(k), in LaTeX."""
-    r = _number(order).latex
+    r = number(order).latex
     if kind == "conformable" and order > 1:
-        return rf"(k-i+1)\,i^{{{_number(order - 2).latex}}}"
+        return rf"(k-i+1)\,i^{{{number(order - 2).latex}}}"
     return {
         "fractional": rf"\binom{{k-i{order - 1:+.6g}}}{{k-i}}",
         "priority": f"{r}^{{k-i}}",
-        "conformable": f"i^{{{_number(order - 1).latex}}}",
+        "conformable": f"i^{{{number(order - 1).latex}}}",
         "hausdorff": rf"\left(i^{{{r}}} - (i-1)^{{{r}}}\right)",
         "damped": f"{r}^{{1-i}}",
     }[kind]
@@ -113,13 +122,13 @@ def _equals(left: Equation, right: Equation) -> Equation:
     return Equation(f"{left.text} = {right.text}", f"{left.latex} = {right.latex}")
 
 
-def _sum(parts: Sequence[Summand]) -> Equation:
+def sum_of(parts: Sequence[Summand], digits: int = 6) -> Equation:
     """Summands with a zero coefficient are left out."""
     text = latex = ""
     for part in parts:
         if part.coefficient == 0:
             continue
-        size = _number(abs(part.coefficient))
+        size = number(abs(part.coefficient), digits)
         if not part.text:
             product = size
         elif abs(part.coefficient) == 1:
@@ -132,7 +141,7 @@ def _sum(parts: Sequence[Summand]) -> Equation:
     return Equation(text or "0", latex or "0")
 
 
-def _number(value: float) -> Equation:
-    text = f"{value:.6g}"
-    digits, _, exponent = text.partition("e")
-    return Equation(text, rf"{digits} \times 10^{{{int(exponent)}}}" if exponent else text)
+def number(value: float, digits: int = 6) -> Equation:
+    text = f"{value:.{digits}g}"
+    mantissa, _, exponent = text.partition("e")
+    return Equation(text, rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else text)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -12,12 +12,13 @@ from greyexp.errors import GreyexpError, TooShortError
 from greyexp.models.base.evidence import Equation, Evidence
 from greyexp.models.base.formula import Formula, FormulaFit, Prediction
 from greyexp.models.base.model import Domain, Outcome
-from greyexp.models.base.objective import Batch, Params
+from greyexp.models.base.objective import Batch, Params, as_params
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.accumulation import Accumulation, from_sums, to_sums
 from greyexp.models.grey.diagnostics import diagnose_all
 from greyexp.models.grey.equations import with_accumulation
+from greyexp.models.grey.response import Form, closed_form
 from greyexp.models.grey.solvers import Solution
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.batching import each, in_groups
@@ -29,6 +30,7 @@ Response = tuple[Array, dict[str, Array]]
 
 # A subclass that replaces one of these methods fits another equation than its parent prints.
 _FORMULA_METHODS = {"predict", "time_response", "inputs", "solve"}
+_STEPS_CHECKED = 8  # past the data, on which a closed form must also hold
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +111,14 @@ class GreyModel(Formula):
         """
         return None
 
+    def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
+        """What the closed form of the time response is made of, if it has one."""
+        return None
+
+    def _modelled_sums(self, batch: Batch, params: Params, count: int) -> Array:
+        sums = to_sums(self.accumulation_kind, batch.y, params["order"])
+        return self.time_response(sums, batch, params, count)[0]
+
     def predict(self, batch: Batch, params: Params, horizon: int) -> Prediction:
         """Fitted values and `horizon` forecasts. The first fitted value is the first value of the series."""
         length, kind, order = len(batch.y), self.accumulation_kind, params["order"]
@@ -178,7 +188,18 @@ class GreyFit(FormulaFit, stored="grey"):
     model: GreyModel
 
     def evidence(self) -> Evidence:
-        return self.evidence_all([self])[0]
+        """Only a fit that is shown alone is worth the search for its closed form."""
+        (found,) = self.evidence_all([self])
+        return replace(found, time_response=self._closed_form() if found.equation else None)
+
+    def _closed_form(self) -> Equation | None:
+        form = self.model._response_form(self.sample, self.params)
+        if form is None:
+            return None
+        chosen = as_params({name: np.full((1, 1), value) for name, value in self.chosen.items()})
+        batch, count = Batch.of([self.sample], with_drivers=False), len(self.fitted) + _STEPS_CHECKED
+        with np.errstate(all="ignore"):
+            return closed_form(form, self.model._modelled_sums(batch, chosen, count).ravel())
 
     @classmethod
     def evidence_all(cls, fits: Sequence[Self]) -> list[Evidence]:

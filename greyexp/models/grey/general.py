@@ -17,6 +17,7 @@ from greyexp.models.grey.algebra import background
 from greyexp.models.grey.combinations import check_combination, highest
 from greyexp.models.grey.estimation import regress
 from greyexp.models.grey.family import Exponent, FirstOrder, Response, Share, bernoulli_root
+from greyexp.models.grey.response import Form
 from greyexp.models.grey.solvers import Solution, Solver
 from greyexp.models.grey.terms import Sampling, Term
 from greyexp.numerics.arrays import Array
@@ -214,6 +215,29 @@ class Grey(FirstOrder, kind="grey"):
         unknown = "x" if self.estimator == "integral_matching" else "X"
         right_side = equations.summands(forcing, params, "t")
         return equations.differential(params["a"], right_side, numbers["n"], unknown)
+
+    def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
+        if self.drivers or self.dummies or self.time_power is not None:
+            return None
+        numbers = self._completed(params)
+        others = [] if self.exponential is None else [terms.exponential("", numbers["exponential"])]
+        period = numbers["period"] or sample.season
+        for number in range(1, min(int(numbers["harmonics"]), int(period // 2)) + 1):
+            others += terms.waves(number, period)
+        unknown = "x" if self.estimator == "integral_matching" else "X"
+        form = Form(
+            degree=int(numbers["degree"]), terms=tuple(others), power=1 - numbers["n"], unknown=unknown
+        )
+        if self.solver == "discrete":
+            return form._replace(factor=params["beta1"])
+        if self.solver == "recursion":
+            return form._replace(factor=1 - params["a"] / (1 + params["a"] * params["lam"]))
+        return form._replace(rates=(-params["a"] * form.power,))
+
+    def _modelled_sums(self, batch: Batch, params: Params, count: int) -> Array:
+        if self.estimator == "integral_matching":
+            return np.concatenate(self.predict(batch, params, count - len(batch.y))[:2])
+        return super()._modelled_sums(batch, self._completed(params), count)
 
     def row_scorer(self, season: int) -> RowScorer | None:
         """The compiled objective, where it covers these blocks. NumPy scores the other combinations."""

@@ -12,6 +12,7 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.grey.algebra import background, double_integral, integral, least_squares, steps
 from greyexp.models.grey.equations import differential, discrete, summands
 from greyexp.models.grey.family import FirstOrder, Response, Share
+from greyexp.models.grey.response import Form
 from greyexp.models.grey.solvers import Solution, stepwise
 from greyexp.models.grey.terms import constant, power_of_time, weighted_sum
 from greyexp.numerics.arrays import Array
@@ -60,6 +61,9 @@ class NGM(FirstOrder, kind="ngm"):
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
         """The equation with the fitted `params` filled in."""
         return differential(params["a"], summands(_LINE[:1], params, "t"))
+
+    def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
+        return Form(rates=(-params["a"],), degree=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,6 +153,9 @@ class DGM(FirstOrder, kind="dgm"):
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
         """The equation with the fitted `params` filled in."""
         return discrete(params["beta1"], summands([constant("beta2")], params, "k"), "k+1", "k")
+
+    def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
+        return Form(factor=params["beta1"], degree=len(self.inputs(1)) - 1)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,6 +12,7 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.grey.algebra import background, integral, least_squares, steps
 from greyexp.models.grey.equations import second_order
 from greyexp.models.grey.family import GreyModel, Response, Share
+from greyexp.models.grey.response import Form
 from greyexp.numerics.arrays import Array
 
 
@@ -60,6 +61,10 @@ class GM21(GreyModel, kind="gm21"):
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
         """The equation with the fitted `params` filled in."""
         return second_order(params["a1"], params["a2"], params["b"])
+
+    def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
+        roots = np.roots([1, params["a1"], params["a2"]]).astype(complex).tolist()
+        return Form(rates=tuple(root for root in roots if root.imag >= 0))
 
 
 def solutions(a1: Array, a2: Array, length: int, count: int) -> tuple[Array, Array, Array]:

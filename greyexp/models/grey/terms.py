@@ -83,12 +83,18 @@ def exponential(name: str, rate: Array | float) -> Term:
     return Term(name, lambda t: np.exp(rate * t), f"exp({exponent})", f"e^{{{exponent}}}")
 
 
-def harmonic(number: int, period: Array | float, sampling: Sampling) -> list[Term]:
+def waves(number: int, period: Array | float) -> list[Term]:
     """The sine and the cosine that go round `number` times in a period."""
     frequency = 2 * math.pi * number / period
     text, latex = f"({2 * number} pi @/{_shown(period)})", rf"({2 * number}\pi @/{_shown(period)})"
     sine = Term(f"sin{number}", lambda t: np.sin(frequency * t), f"sin{text}", rf"\sin{latex}")
     cosine = Term(f"cos{number}", lambda t: np.cos(frequency * t), f"cos{text}", rf"\cos{latex}")
+    return [sine, cosine]
+
+
+def harmonic(number: int, period: Array | float, sampling: Sampling) -> list[Term]:
+    """Those of the `waves` that a regression on whole steps can see."""
+    sine, cosine = waves(number, period)
     # Faster waves than one in two steps look like slower ones. At that very speed the sine is zero at the
     # end of every step, and the cosine is zero on average over every step.
     slower, at_limit = 2 * number < period, 2 * number == period

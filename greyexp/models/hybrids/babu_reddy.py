@@ -14,6 +14,7 @@ from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
+from greyexp.models.grey.diagnostics import regraded
 from greyexp.models.hybrids.residual import Hybrid, on_residuals, padded, parts_chart
 from greyexp.models.neural.ann import lagged
 from greyexp.numerics.arrays import Array
@@ -107,4 +108,4 @@ class FilteredFit(CompositeFit, stored="filtered"):
         chart = parts_chart(
             y, self.fitted, padded(smooth.fitted, len(y)), rough.fitted, "What the second stage adds"
         )
-        return super().evidence() + chart
+        return regraded(super().evidence(), y, self.fitted) + chart

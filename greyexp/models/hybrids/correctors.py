@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from greyexp.config.settings import Between
 from greyexp.errors import ConfigError
+from greyexp.models.base.evidence import Cell, Evidence, Table
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
@@ -195,3 +196,22 @@ class MarkovFit(Fit, stored="markov"):
     def follow(self, later: Array) -> Array:
         previous = self.sample.before(later)
         return _predictions(self.transitions[_bands(previous, self.edges)], self.edges, self.predicts)
+
+    def evidence(self) -> Evidence:
+        count = len(self.transitions)
+        visits = np.bincount(_bands(self.sample.y, self.edges), minlength=count).tolist()
+        lower: list[Cell] = self.edges[:-1].tolist()
+        upper: list[Cell] = self.edges[1:].tolist()
+        middles = ((self.edges[:-1] + self.edges[1:]) / 2).tolist()
+        # With fixed edges, the outer bands are open.
+        if self.edges[0] == self.edges[1] < self.edges[-1]:
+            lower[0] = upper[-1] = None
+        numbers = range(1, count + 1)
+        states = tuple(zip(numbers, lower, upper, middles, visits, strict=True))
+        moves = tuple((state, *row) for state, row in zip(numbers, self.transitions.tolist(), strict=True))
+        return Evidence(
+            tables=(
+                Table("states", "Markov states", ("state", "from", "to", "middle", "points"), states),
+                Table("transitions", "Transition matrix", ("state", *(f"to {n}" for n in numbers)), moves),
+            )
+        )

@@ -14,6 +14,7 @@ from greyexp.models.base.fit import Fit, prefixed
 from greyexp.models.base.model import Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
+from greyexp.models.grey.diagnostics import regraded
 from greyexp.models.hybrids.residual import Hybrid, first_prediction, padded, parts_chart
 from greyexp.models.neural.ann import ANN, FEWEST_EXAMPLES, Ensemble, lagged
 from greyexp.numerics.arrays import Array
@@ -121,7 +122,7 @@ class StackedFit(Fit, stored="stacked"):
         y, linear = self.sample.y, self.linear.fitted
         chart = parts_chart(y, self.fitted, linear, self.fitted - linear, "What the network changes")
         last = _features(y, linear, self.params["nonlinear.lags"], self.residual_lags, 1)
-        return self.linear.evidence() + self.ensemble.evidence(last) + chart
+        return regraded(self.linear.evidence(), y, self.fitted) + self.ensemble.evidence(last) + chart
 
     def _inputs(self, later: Array) -> Array:
         linear = np.concatenate([self.linear.fitted, self.linear.follow(later)])

@@ -14,6 +14,7 @@ from greyexp.models.base.fit import Fit, prefixed
 from greyexp.models.base.model import Domain, Model, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
+from greyexp.models.grey.diagnostics import regraded
 from greyexp.models.neural.ann import ANN
 from greyexp.models.statistical.arima import ARIMA
 from greyexp.notes import Note, remedy
@@ -295,6 +296,6 @@ class ResidualFit(CompositeFit, stored="residual"):
         if self.of_actual:
             title = "The residual that the second stage expects, as a share of the value"
         first, second = self.parts
-        return super().evidence() + parts_chart(
+        return regraded(super().evidence(), self.sample.y, self.fitted) + parts_chart(
             self.sample.y, self.fitted, self.share * first.fitted, second.fitted, title
         )

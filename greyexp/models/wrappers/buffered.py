@@ -15,7 +15,7 @@ from greyexp.models.base.model import Model, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.bernoulli import GM
-from greyexp.models.grey.diagnostics import diagnose
+from greyexp.models.grey.diagnostics import regraded
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, unwrap
 
@@ -117,10 +117,4 @@ class BufferedFit(CompositeFit, stored="buffered"):
         return np.concatenate([unwrap(path) for path in paths])
 
     def evidence(self) -> Evidence:
-        part = self.parts[0]
-        found = part.evidence()
-        if "accuracy_grade" not in found.values or np.isnan(self.fitted).any():
-            return found
-        # A grey fit is graded against the raw series, but it is the buffered one that must suit the model.
-        graded = diagnose(self.sample.y, self.fitted, part.params, modelled=part.sample.y)
-        return found + Evidence(graded.values, graded.tables)
+        return regraded(super().evidence(), self.sample.y, self.fitted)

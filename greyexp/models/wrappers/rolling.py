@@ -17,6 +17,7 @@ from greyexp.models.base.fit import BatchedFit, Fit, forecast_all
 from greyexp.models.base.model import Model, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Plan, Tuning
+from greyexp.models.grey.diagnostics import regraded
 from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, nested, unwrap
@@ -189,7 +190,7 @@ class RollingFit(BatchedFit, stored="rolling"):
             tables.append(
                 Table("window_search", "Window search", ("window", "score"), self.search, on_screen=False)
             )
-        return self.last.evidence() + Evidence(tables=tuple(tables))
+        return regraded(self.last.evidence(), self.sample.y, self.fitted) + Evidence(tables=tuple(tables))
 
 
 def _settings_of(fit: RollingFit) -> tuple[int, int]:

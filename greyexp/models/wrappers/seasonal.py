@@ -7,10 +7,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from greyexp.models.base.composite import CompositeFit, Wrapper
+from greyexp.models.base.evidence import Evidence
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Domain, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
+from greyexp.models.grey.diagnostics import regraded
 from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
@@ -145,3 +147,6 @@ class SeasonalFit(CompositeFit, stored="seasonal"):
     def follow(self, later: Array) -> Array:
         adjusted = Season(self.indices, self.multiplicative).remove(later, len(self.sample.y))
         return self.assemble([self.parts[0].follow(adjusted)])
+
+    def evidence(self) -> Evidence:
+        return regraded(super().evidence(), self.sample.y, self.fitted)

@@ -8,14 +8,19 @@ import numpy as np
 
 from greyexp.errors import PointError
 from greyexp.models.base.composite import CompositeFit, Wrapper
+from greyexp.models.base.evidence import Evidence
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Domain, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.spread import Spread
 from greyexp.models.base.tuning import Tuning
+from greyexp.models.grey.diagnostics import level_ratio_shift, regraded
 from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
+
+Transform = Literal["shift", "log", "level_ratio"]
+_PAST_THE_LIMIT = 1.001  # the least shift leaves one ratio on the very edge of the test's range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,9 +31,10 @@ class Transformed(Wrapper, kind="transformed"):
     ----------
     base : Model
         The model that sees the transformed series.
-    transform : {"shift", "log"}, default "shift"
+    transform : {"shift", "log", "level_ratio"}, default "shift"
         "shift" lifts a series that reaches zero or below, for a model that needs positive values. "log" takes
         logarithms, for growth by a steady rate. They are shifted too, so that they are positive in any unit.
+        "level_ratio" lifts a series just until it passes the level-ratio test of grey models.
     by : float, optional
         What is added. By default a shift lifts the lowest value to the series' range, and leaves a positive
         series alone. The lowest logarithm is lifted to their range plus one.
@@ -40,7 +46,7 @@ class Transformed(Wrapper, kind="transformed"):
     array([16., 32.])
     """
 
-    transform: Literal["shift", "log"] = "shift"
+    transform: Transform = "shift"
     by: float | None = None
 
     @property
@@ -77,6 +83,8 @@ class Transformed(Wrapper, kind="transformed"):
     def _shift(self, values: Array) -> float:
         if self.by is not None:
             return self.by
+        if self.transform == "level_ratio":
+            return _PAST_THE_LIMIT * level_ratio_shift(values) if len(values) > 1 else 0.0
         low, high = float(values.min()), float(values.max())
         if self.transform == "log":
             return 1 + (high - low) - low
@@ -117,6 +125,9 @@ class TransformedFit(CompositeFit, stored="transformed"):
         if quantiles is None and self.logged and (spread := part.spread(horizon)) and spread.sound:
             quantiles = part.extrapolate(horizon) + spread.offsets(probabilities)
         return None if quantiles is None else self.assemble([quantiles])
+
+    def evidence(self) -> Evidence:
+        return regraded(super().evidence(), self.sample.y, self.fitted)
 
 
 def is_logged(fit: Fit) -> bool:
