@@ -105,9 +105,11 @@ def skill_interval(losses: Array, baseline: Array, design: Design) -> tuple[floa
 
 def holm(p_values: list[float]) -> list[float]:
     """Holm's adjustment, which holds the chance of any false rejection among all the tests at their level."""
-    from statsmodels.stats.multitest import multipletests
-
-    return list(multipletests(p_values, method="holm")[1].tolist())
+    # statsmodels has this too, but importing it would double the time that a sweep takes to end.
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(p_values), 0, -1))
+    return list(np.minimum(adjusted, 1).tolist())
 
 
 def model_confidence_set(losses: Array, design: Design) -> Array:
@@ -155,12 +157,19 @@ class Ranking(NamedTuple):
     critical_difference: float  # Nemenyi's, at 5%
 
 
+def ranks_of(errors: Array) -> Array:
+    """Each row's ranks from 1. Errors that differ only by rounding share the mean of their places."""
+    one, other = errors[:, :, None], errors[:, None, :]
+    tied = np.isclose(one, other, rtol=1e3 * _ROUNDING, atol=0)
+    return ((other < one) & ~tied).sum(axis=2) + (tied.sum(axis=2) + 1) / 2
+
+
 def friedman(errors: Array) -> Ranking:
     """From a row a series and a column a model. For two models the p-value is the exact sign test's."""
     from scipy import stats
 
     series, models = errors.shape
-    ranks = stats.rankdata(errors, axis=1)
+    ranks = ranks_of(errors)
     centred = ranks - (models + 1) / 2
     spread = np.square(centred).sum()
     statistic = float((models - 1) * np.square(centred.sum(axis=0)).sum() / spread) if spread else 0.0

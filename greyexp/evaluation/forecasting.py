@@ -11,9 +11,10 @@ from greyexp.errors import GreyexpError, PointError, TooShortError
 from greyexp.evaluation.intervals.bands import Band
 from greyexp.evaluation.intervals.uncertainty import Uncertainty
 from greyexp.evaluation.leak_guard import known_values, leak_warning, training_sample
+from greyexp.evaluation.noise import perturbed
 from greyexp.evaluation.notes import mark_notes
 from greyexp.evaluation.plan import ForecastPlan
-from greyexp.evaluation.protocols import Split
+from greyexp.evaluation.protocols import Noise, Split
 from greyexp.models.base.evidence import Evidence, Mark
 from greyexp.models.base.fit import Fit, forecast_all, sign_warning
 from greyexp.models.base.formula import FormulaFit
@@ -55,6 +56,10 @@ class SeriesResult:
     metrics: dict[str, float | None] = field(default_factory=dict)
     uncertainty: Uncertainty | None = None  # of `final`, and kept with it
     marks: tuple[Mark, ...] = ()  # of both those fits, in time order
+    # Under `evaluation=noise`: the test forecasts of each draw, shaped (steps, draws) and NaN where the
+    # model failed; and each metric's value on each draw.
+    draws: Array | None = None
+    draw_metrics: dict[str, Array] = field(default_factory=dict)
 
     @property
     def ahead(self) -> dict[str, Forecast]:
@@ -125,9 +130,7 @@ def _attempt_all(
     cases: Sequence[_Case], model: Model, plan: ForecastPlan, tuning: Tuning
 ) -> list[_Attempt | GreyexpError]:
     def sample_of(case: _Case) -> Sample:
-        stepwise = plan.evaluation.reveals_actuals
-        drivers = plan.drivers.rows(case.series, case.split, stepwise, tuning) if model.uses_drivers else None
-        return training_sample(case.series, case.split, drivers)
+        return _sample(case.series, case.split, model, plan, tuning)
 
     def attempt(case: _Case, fit: Fit, path: Array, band: Band, seasonal_naive: Array | None) -> _Attempt:
         y, values = fit.sample.y, plan.bounds.clip(path)
@@ -141,6 +144,31 @@ def _attempt_all(
     stepwise = [case.revealed is not None for case in cases]
     bands = plan.intervals.around(model, fits, paths, tuning, plan.bounds, stepwise)
     return each(attempt, cases, fits, paths, bands, _seasonal_naive(cases, samples, tuning))
+
+
+def _sample(series: Series, split: Split, model: Model, plan: ForecastPlan, tuning: Tuning) -> Sample:
+    stepwise = plan.evaluation.reveals_actuals
+    drivers = plan.drivers.rows(series, split, stepwise, tuning) if model.uses_drivers else None
+    return training_sample(series, split, drivers)
+
+
+def _add_draws(
+    results: Sequence[SeriesResult], noise: Noise, model: Model, plan: ForecastPlan, tuning: Tuning
+) -> None:
+    """Repeat each holdout on perturbed training values. A series' draws are fitted and tuned in one batch."""
+    for result in results:
+        test = result.folds[0]
+        samples = perturbed(_sample(result.series, test.split, model, plan, tuning), noise, tuning.seed)
+        paths = forecast_all(fit_around_gaps(model, samples, tuning), len(test.values))
+        failed = [path for path in paths if isinstance(path, GreyexpError)]
+        unknown = np.full(len(test.values), np.nan)
+        made = [unknown if isinstance(path, GreyexpError) else path for path in paths]
+        result.draws = plan.bounds.clip(np.transpose(made))
+        if failed:
+            summary = (
+                f"{len(failed)} of the {noise.draws} draws failed and are left out of the spread. The first: "
+            )
+            result.warnings.append(Note(summary, _explain(failed[0], result.series), kind="failed_draws"))
 
 
 def _forecasts(cases: Sequence[_Case], fits: Sequence[Fit | GreyexpError]) -> list[Array | GreyexpError]:
@@ -191,10 +219,15 @@ def _gather_all(
     if len(batch) > 1:
         # A panel shows only the marks of its fits on all the data, and a formula marks nothing.
         described = [fits[:1] if isinstance(fits[-1], FormulaFit) else fits for fits in described]
+        shown = nested(_evidence_all, described)
+    else:
+        shown = [[fit.evidence() for fit in fits] for fits in described]
     results = [
         _result(series, made, evidence, model, label, plan)
-        for series, made, evidence in zip(batch, attempts, nested(_evidence_all, described), strict=True)
+        for series, made, evidence in zip(batch, attempts, shown, strict=True)
     ]
+    if isinstance(plan.evaluation, Noise):
+        _add_draws([result for result in results if result.folds], plan.evaluation, model, plan, tuning)
     if plan.keep_final_fit:
         finals = [made[-1].fit for made in attempts]
         uncertainties = plan.intervals.uncertainties(model, finals, tuning, plan.bounds)

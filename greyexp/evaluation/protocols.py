@@ -48,6 +48,17 @@ class Holdout(Evaluation, kind="holdout"):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Noise(Evaluation, kind="noise"):
+    """The holdout, and then `draws` more with the training values perturbed.
+
+    `size` is the noise's standard deviation, as a share of each value.
+    """
+
+    draws: Annotated[int, Between(2, 10_000)] = 200
+    size: Annotated[float, Between(0, 1)] = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
 class OneStep(Evaluation, kind="one_step"):
     """Each held-out value is predicted, then revealed."""
 

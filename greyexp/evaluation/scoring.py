@@ -28,6 +28,9 @@ def score(results: Sequence[SeriesResult], evaluation: Evaluation, levels: Seque
     with np.errstate(all="ignore"):
         for group in positions_by(results, _layout):
             _score_alike([results[position] for position in group], evaluation, levels)
+        for result in results:
+            if result.draws is not None:
+                _score_draws(result, result.draws, evaluation)
 
 
 def backtest_errors(results: Sequence[SeriesResult], evaluation: Evaluation, unit: str) -> list[list[float]]:
@@ -77,6 +80,20 @@ def _score_alike(results: Sequence[SeriesResult], evaluation: Evaluation, levels
             )
         if None in row and (note := undefined_note(result.metrics)):
             result.warnings.append(note)
+
+
+def _score_draws(result: SeriesResult, draws: Array, evaluation: Evaluation) -> None:
+    """Each draw is scored against the true values. The segments `noise` and `noise_sd` sum the draws up."""
+    test = next(table for name, table in _segments([result], evaluation) if name == "test")
+    table = np.repeat(test[:4], draws.shape[1], axis=2)
+    table[1] = draws
+    result.draw_metrics = _measure(table, "noise", ())
+    del result.draw_metrics["model_error"]  # it needs each draw's training error
+    made = ~np.isnan(draws).any(axis=0)
+    enough = made.sum() > 1
+    for name, values in result.draw_metrics.items():
+        summary = np.array([values[made].mean(), values[made].std(ddof=1)] if enough else [np.nan, np.nan])
+        result.metrics[f"noise.{name}"], result.metrics[f"noise_sd.{name}"] = _plain(summary)
 
 
 def _plain(values: Array) -> list[Any]:
