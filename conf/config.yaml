@@ -11,7 +11,7 @@ defaults:
 
 test_size: null       # points held out; null takes the data set's
 horizon: null         # points forecast past the end, after a refit on all the data
-transform: null       # shift or log: fit on the transformed series and turn the forecasts back
+transform: null       # shift, log or level_ratio: fit on the transformed series and turn the forecasts back
 fallback: null        # a model for the series that `model` fails on
 seed: 0
 
@@ -44,6 +44,12 @@ tracking:
   log_model: false
   description: null
   tags: {}
+
+report:               # how reports on these runs are worded and set; no result depends on it
+  proposed: null      # the model that is set against the others; null takes the leader
+  digits: null        # significant digits; null suits them to each column
+  font: null
+  labels: {}          # your own words for headings, axes and legends
 
 hydra:
   # Microseconds keep processes that start together apart.

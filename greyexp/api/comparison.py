@@ -1,9 +1,8 @@
 """What `compare` gives."""
 
+import dataclasses
 import os
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,25 +11,41 @@ import pandas as pd
 
 from greyexp.api import display
 from greyexp.api.result import Result
-from greyexp.errors import GreyexpError, suggest
+from greyexp.errors import ConfigError, GreyexpError, suggest
+from greyexp.experiments.report_config import ReportConfig
 from greyexp.models.base.evidence import Table
-from greyexp.report import text
-from greyexp.report.leaderboard import Board, boards, failures
+from greyexp.report import text, verdict
+from greyexp.report.exhibits import Plot, ReportTable
+from greyexp.report.formats import latex
+from greyexp.report.formats.typeset import Style, typeset
+from greyexp.report.leaderboard import failures
+from greyexp.report.outline import Outline, config_of, quietly, sentences
+from greyexp.report.words import Words
+from greyexp.runtime import notices
 from greyexp.tracking.files import unwritable
 from greyexp.tracking.stored import StoredRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from greyexp.report.findings import Findings
+    from matplotlib.figure import Figure
 
 _SKILL_COLUMNS = ("run", "skill %", "95% low", "95% high", "reading")
+# These tables are always there, with these columns if they have no rows.
 _COLUMNS = {
     "skill": _SKILL_COLUMNS,
     "seasonal_skill": _SKILL_COLUMNS,
     "tests": ("run", "against", "statistic", "p", "Holm p", "better"),
     "confidence_set": ("run", "p", "reading"),
+    "verdict": ("run", "against", "statistic", "p", "Holm p", "reading"),
+    "values": ("period", "segment", "actual"),
+    "parameters": ("model", "parameter", "symbol", "value", "origin"),
+    "equations": ("model", "kind", "formula"),
+    "future": ("model", "period", "forecast"),
+    "cases": ("case",),
+    "sensitivity": ("model",),
+    "noise": ("model",),
 }
+_ALIASES = {"skill_seasonal_naive": "seasonal_skill", "diebold_mariano": "tests", "friedman": "tests"}
 
 
 class Comparison:
@@ -54,43 +69,87 @@ class Comparison:
     1     2  naive  3.5
     """
 
-    def __init__(self, runs: Sequence[StoredRun], results: Mapping[str, Result], board: Board) -> None:
-        self._runs, self._board = list(runs), board
+    def __init__(self, runs: Sequence[StoredRun], results: Mapping[str, Result], outline: Outline) -> None:
+        self._runs, self._outline, self._view = list(runs), outline, outline.views[0]
         self.results = dict(results)
 
     @classmethod
     def of(cls, runs: Sequence[StoredRun], results: Mapping[str, Result]) -> "Comparison":
         """Rank finished runs that share their data and their test."""
-        ranked = boards(runs)
-        if not ranked:
+        outline = Outline(runs, ReportConfig.parse(config_of(runs)))
+        if not outline.boards:
             causes = " ".join(f"{run.name}: {run.result['failures'][0]['error']}" for run in runs[:3])
             raise GreyexpError(f"every model failed. {causes}")
-        return cls(runs, results, ranked[0])
+        try:
+            outline.check()
+        except ConfigError as error:
+            notices.warn(str(error))  # the runs are made, and are worth keeping
+        return cls(runs, results, outline)
 
     @cached_property
     def leaderboard(self) -> pd.DataFrame:
         """The runs, best first, with their errors on the held-out points."""
-        return display.frame_of(self._tables["leaderboard"])
+        return display.frame_of(self._leaderboard)
 
     @cached_property
     def skill(self) -> pd.DataFrame:
         """The share of the naive forecast's error that each run saves, with its 95% interval."""
-        return display.frame_of(self._tables["skill"])
+        return self.table("skill")
 
     @cached_property
     def seasonal_skill(self) -> pd.DataFrame:
         """`skill` against the seasonal naive forecast. Empty if the data have no season."""
-        return display.frame_of(self._tables["seasonal_skill"])
+        return self.table("seasonal_skill")
 
     @cached_property
     def confidence_set(self) -> pd.DataFrame:
         """Which runs may be the best, and which are worse. Empty where the test is too small to tell."""
-        return display.frame_of(self._tables["confidence_set"])
+        return self.table("confidence_set")
 
     @cached_property
     def tests(self) -> pd.DataFrame:
         """Diebold–Mariano tests for one series, or Friedman ranks for many. Empty if the test is small."""
-        return display.frame_of(self._tables["tests"])
+        return self.table("tests")
+
+    @cached_property
+    def verdict(self) -> pd.DataFrame:
+        """The leader, or the proposed model, against each other run. Empty if the test is too small."""
+        return self.table("verdict")
+
+    @cached_property
+    def values(self) -> pd.DataFrame:
+        """A row for each period, with each model's value and percentage error, and then the MAPEs."""
+        return self.table("values")
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each parameter of each model, with its symbol and whether it was tuned or fitted."""
+        return self.table("parameters")
+
+    @cached_property
+    def equations(self) -> pd.DataFrame:
+        """The fitted equations of the grey models, and their time responses."""
+        return self.table("equations")
+
+    @cached_property
+    def future(self) -> pd.DataFrame:
+        """Each model's forecasts past the data, with their intervals."""
+        return self.table("future")
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """For several series, each model's error on each, and the mean ranks."""
+        return self.table("cases")
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        """Where runs differ only in numbers of one model, the errors for each value."""
+        return self.table("sensitivity")
+
+    @cached_property
+    def noise(self) -> pd.DataFrame:
+        """With `evaluation="noise"`, the spread of each model's test error over the draws."""
+        return self.table("noise")
 
     @cached_property
     def failures(self) -> pd.DataFrame:
@@ -100,29 +159,65 @@ class Comparison:
     @cached_property
     def findings(self) -> list[str]:
         """What the tables allow one to conclude, in sentences."""
-        with _quietly():
-            sentences = self._findings.sentences() if self._findings else []
-            return [*sentences, *self._board.notes()]
+        found = self._view.findings
+        with quietly():
+            return [*sentences(self._view), *(verdict.advice(found) if found else [])]
 
-    def to_latex(self, table: str = "leaderboard", digits: int = 5) -> str:
+    def table(self, kind: str) -> pd.DataFrame:
+        """Any table of the report, as its CSV file holds it.
+
+        Parameters
+        ----------
+        kind : str
+            The name of one of the attributes, or another kind of table, such as "checks" or "transitions".
+
+        Returns
+        -------
+        DataFrame
+        """
+        frame = display.frame_of(self._table(kind))
+        # The rows of means leave cells empty in columns of numbers.
+        return frame if kind == "leaderboard" else frame.apply(display.without_blanks)
+
+    def figure(self, kind: str = "fit") -> "Figure":
+        """Any figure of the report, at a journal's width.
+
+        Parameters
+        ----------
+        kind : str, default "fit"
+            "fit" or "errors"; or, where the runs support it, another such as "sensitivity" or "noise".
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new pyplot figure.
+        """
+        from greyexp.api import plots
+
+        figures = {plot.name: plot for plot in self._exhibits if isinstance(plot, Plot)}
+        if kind not in figures:
+            raise GreyexpError(f"this comparison has no figure '{kind}'. {suggest(kind, figures)}")
+        return plots.draw_plot(figures[kind], self._words, self._outline.config.font)
+
+    def to_latex(self, table: str = "leaderboard", digits: int | None = None) -> str:
         """One of the tables for a paper. It needs the LaTeX package booktabs.
 
         Parameters
         ----------
-        table : {"leaderboard", "skill", "seasonal_skill", "tests", "confidence_set"}
-        digits : int, default 5
-            Significant digits.
+        table : str, default "leaderboard"
+            As for `table`.
+        digits : int, optional
+            Significant digits of each column's typical number. By default they suit the column.
 
         Returns
         -------
         str
         """
-        if table not in self._tables:
-            raise GreyexpError(f"there is no table '{table}'. {suggest(table, self._tables)}")
-        return text.latex(self._tables[table], digits)
+        found, style = self._table(table), Style(self._words, digits or self._outline.config.digits)
+        return latex.standalone(typeset(found.for_print() if found.printed else found, style), found.file)
 
     def plot(self, series: str | Sequence[str] | None = None, ax: "Axes | None" = None) -> Any:
-        """Draw the forecasts of the six leading runs over the data. Dashed lines are the future.
+        """Draw the data with each run's fitted values and forecasts; of more than twelve runs, the leaders.
 
         A backtest shows each period's forecast from the latest origin before it.
 
@@ -139,30 +234,34 @@ class Comparison:
         """
         from greyexp.api import plots
 
-        leaders = [self.results[run.name] for run in self._board.runs[:6]]
-        return plots.draw_overlay(leaders, plots.chosen_series(series, self._board.series, ax), ax)
+        names = plots.chosen_series(series, self._view.board.series, ax)
+        with quietly():
+            return plots.draw_runs(self._view.leading(), names, ax, self._words)
 
-    def report(self, folder: str | os.PathLike[str]) -> Path:
-        """Write what `greyexp report` writes: one HTML page, and its tables as CSV, Markdown and LaTeX.
+    def report(self, folder: str | os.PathLike[str], **keys: Any) -> Path:
+        """Write what `greyexp report` writes: the tables and figures as HTML, LaTeX, Word and Excel.
 
         Parameters
         ----------
         folder : path
             It is made if it does not exist.
+        **keys
+            `proposed`, `digits`, `font` and `labels`, in place of those given to `compare` as `report=`.
 
         Returns
         -------
         Path
             The page.
         """
-        from greyexp.report.page import write_report
+        from greyexp.report.writing import write_report
 
         page = Path(folder).expanduser() / "report.html"
+        config = ReportConfig.parse({**dataclasses.asdict(self._outline.config), **keys})
         try:
             page.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise unwritable(page.parent, error) from error
-        write_report(self._runs[0].result["dataset"], self._runs, page)
+        notices.warn_each(write_report(self._runs[0].result["dataset"], self._runs, page, config).remarks)
         return page
 
     def __repr__(self) -> str:
@@ -171,38 +270,36 @@ class Comparison:
     def _repr_html_(self) -> str:
         return self._summary()._repr_html_()
 
-    @cached_property
-    def _findings(self) -> "Findings | None":
-        from greyexp.report.findings import Findings  # it imports statsmodels
+    def __getstate__(self) -> dict[str, Any]:
+        """A plot is a function, which cannot be pickled. It is made again when it is needed."""
+        return {key: value for key, value in vars(self).items() if key != "_exhibits"}
 
-        return Findings(self._board) if self._board.series and self._board.tested else None
+    @property
+    def _words(self) -> Words:
+        return Words(self._outline.config.labels)
 
     @cached_property
-    def _tables(self) -> dict[str, Table]:
-        """Every table by its attribute's name. One that this comparison cannot give has no rows."""
-        found: dict[str, Table | None] = {}
-        with _quietly():
-            leaderboard = self._board.table()
-            if findings := self._findings:
-                has_season = "seasonal_naive" in self._board.baselines
-                found = {
-                    "skill": findings.skill(),
-                    "seasonal_skill": findings.skill("seasonal_naive") if has_season else None,
-                    "tests": findings.pairwise or findings.ranks(),
-                    "confidence_set": findings.confidence_table(),
-                }
-        others = {
-            name: found.get(name) or Table(name, name, columns, ()) for name, columns in _COLUMNS.items()
-        }
-        return {"leaderboard": leaderboard, **others}
+    def _leaderboard(self) -> ReportTable:
+        with quietly():
+            return dataclasses.replace(self._view.board.table(), title=self._view.board.title)
+
+    @cached_property
+    def _exhibits(self) -> list[ReportTable | Plot]:
+        report = self._outline.report("", self._words)
+        return [exhibit for section in report.sections for exhibit in section.exhibits]
+
+    def _table(self, kind: str) -> ReportTable:
+        """One that this comparison cannot give has no rows."""
+        tables = {name: ReportTable(name, name, columns, ()) for name, columns in _COLUMNS.items()}
+        for table in (exhibit for exhibit in self._exhibits if isinstance(exhibit, ReportTable)):
+            tables[table.name] = tables[_ALIASES.get(table.name, table.name)] = table
+        if kind not in tables:
+            raise GreyexpError(f"there is no table '{kind}'. {suggest(kind, tables)}")
+        return tables[kind]
 
     def _summary(self) -> display.Summary:
-        blocks = [self._tables["leaderboard"], self._tables["skill"], *self.findings, failures(self._runs)]
+        found = self._view.findings
+        with quietly():
+            skill = verdict.skill(found) if found else None
+        blocks = [self._leaderboard, skill, *self.findings, failures(self._runs)]
         return display.Summary.of(f"Comparison of {text.count(len(self._runs), 'model')}", blocks)
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """An undefined statistic is NaN in its table, which says enough."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        yield

@@ -1,13 +1,17 @@
 """Results as text and as HTML for a notebook, from the same paragraphs and tables."""
 
-import html
-from collections.abc import Iterable, Mapping, Sequence
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import pandas as pd
 
 from greyexp.models.base.evidence import Table
-from greyexp.report.text import numeric_columns, plain, show
+from greyexp.report.exhibits import ReportTable
+from greyexp.report.formats import html, plain_text
+from greyexp.report.formats.typeset import Page, Style, typeset
+from greyexp.report.text import plain
 
 Block = str | Table
 _MOST_ROWS = 24
@@ -22,7 +26,7 @@ class Summary(str):
     def of(cls, title: str, blocks: Iterable[Block | None]) -> Self:
         shown = [block for block in blocks if block and (isinstance(block, str) or block.rows)]
         summary = cls("\n\n".join([plain(title), *map(_as_text, shown)]))
-        summary._html = f"<div><p><b>{_escaped(title)}</b></p>{''.join(map(_as_html, shown))}</div>"
+        summary._html = f"<div><p><b>{html.escaped(title)}</b></p>{''.join(map(_as_html, shown))}</div>"
         return summary
 
     def __repr__(self) -> str:
@@ -48,53 +52,29 @@ def table_of(title: str, frame: pd.DataFrame) -> Table:
 
 
 def frame_of(table: Table) -> pd.DataFrame:
-    return pd.DataFrame(list(table.rows), columns=list(table.columns))
+    """With the columns and the plain values of the table's CSV file."""
+    rows = [[str(cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows]
+    return pd.DataFrame(rows, columns=list(map(str, ReportTable.of(table).header)))
 
 
-def _cells(table: Table) -> list[Sequence[str]]:
-    """The header and the first rows."""
-    rows = [[show(cell, 5) for cell in row] for row in table.rows[:_MOST_ROWS]]
-    return [[plain(name) for name in table.columns], *rows]
+def without_blanks(column: pd.Series) -> pd.Series:
+    """A column whose empty cells are NaN, so that one of numbers has their type."""
+    return pd.Series([math.nan if cell == "" else cell for cell in column], column.index, name=column.name)
 
 
-def _title(table: Table) -> str:
+def _page(table: Table) -> Page:
+    page = typeset(table, Style(digits=5, aligned=False), _MOST_ROWS)
     cut = f" (the first {_MOST_ROWS} of {len(table.rows):,} rows)" if len(table.rows) > _MOST_ROWS else ""
-    return plain(table.title) + cut
+    return dataclasses.replace(page, title=page.title + cut)
 
 
 def _as_text(block: Block) -> str:
-    if isinstance(block, str):
-        return plain(block)
-    rows = _cells(block)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligners = [str.rjust if numeric else str.ljust for numeric in numeric_columns(block)]
-    lines = [
-        "  ".join(
-            align(cell, width) for cell, width, align in zip(row, widths, aligners, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
-    return "\n".join([_title(block), *lines])
+    return plain(block) if isinstance(block, str) else plain_text.in_columns(_page(block))
 
 
 def _as_html(block: Block) -> str:
     if isinstance(block, str):
-        return f"<p>{_escaped(block)}</p>"
-    sides = ["right" if numeric else "left" for numeric in numeric_columns(block)]
-    lines = []
-    for number, row in enumerate(_cells(block)):
-        tag = "td" if number else "th"
-        cells = zip(row, sides, strict=True)
-        lines.append(
-            "".join(f'<{tag} style="text-align:{side}">{_escaped(cell)}</{tag}>' for cell, side in cells)
-        )
-    body = "".join(f"<tr>{line}</tr>" for line in lines[1:])
-    return (
-        f"<p><b>{_escaped(_title(block))}</b></p>"
-        f"<table><thead><tr>{lines[0]}</tr></thead><tbody>{body}</tbody></table>"
-    )
-
-
-def _escaped(text: str) -> str:
-    # In its own element, a dollar sign cannot open a formula.
-    return html.escape(plain(text)).replace("$", "<span>$</span>")
+        return f"<p>{html.escaped(block)}</p>"
+    page = _page(block)
+    notes = f"<p>{html.escaped(' '.join(page.notes))}</p>" if page.notes else ""
+    return f"<p><b>{html.escaped(page.title)}</b></p>{html.table(page)}{notes}"

@@ -1,11 +1,13 @@
 """A finished run that was never written, in the form in which leaderboards and reports read runs."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from greyexp.config.registry import describe
 from greyexp.experiments.result import Result
 from greyexp.tracking import outputs
 from greyexp.tracking.record import RunRecord
@@ -25,17 +27,14 @@ class MemoryRun(StoredRun):
         return None
 
     @cached_property
-    def series(self) -> dict[str, dict[str, str]]:
-        return {name: row for name, (row,) in self.rows("series.csv").items() if row["status"] == "ok"}
+    def config(self) -> dict[str, Any]:
+        return describe(self.outcome.job)
 
-    def rows(self, file: str) -> dict[str, list[dict[str, str]]]:
-        if file not in self._tables:
-            header, rows = outputs.tables(self.outcome).get(file, ((), ()))
-            by_series: dict[str, list[dict[str, str]]] = {}
-            for row in rows:
-                by_series.setdefault(row[0], []).append(dict(zip(header, map(_as_written, row), strict=True)))
-            self._tables[file] = by_series
-        return self._tables[file]
+    def lines(self, file: str) -> Iterator[Sequence[str]]:
+        if table := outputs.tables(self.outcome).get(file):
+            header, rows = table
+            yield header
+            yield from ([_as_written(value) for value in row] for row in rows)
 
 
 def _as_written(value: Any) -> str:

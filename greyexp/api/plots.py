@@ -1,23 +1,27 @@
 """Plots on pyplot figures, which a notebook shows by itself."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from greyexp.errors import GreyexpError, suggest
 from greyexp.evaluation.forecasting import SeriesResult
-from greyexp.report import figures
+from greyexp.report import figures, fonts
+from greyexp.report.exhibits import Plot
+from greyexp.report.recipes.fit import draw_fit
 from greyexp.report.run_plots import draw_series
 from greyexp.report.text import plain
+from greyexp.report.tidy import Run, tidy
+from greyexp.report.words import Words
+from greyexp.report.writing import WIDTH, Painter
+from greyexp.runtime import notices
 
 _MOST_SERIES = 6
-_FEWEST_POINTS = 40  # of a long series, an overlay shows only the end
 
 
 def chosen_series(wanted: str | Sequence[str] | None, names: Sequence[str], ax: Axes | None) -> list[str]:
@@ -44,58 +48,47 @@ def draw_results(results: Sequence[SeriesResult], levels: Sequence[float], unit:
 
 
 def draw_overlay(results: Sequence[Any], names: Sequence[str], ax: Axes | None) -> Any:
-    """The forecasts of several of `run`'s results over each named series."""
-    with _panels(len(names), ax) as panels:
+    """`draw_runs` for some of `run`'s results."""
+    stored = [result._run for result in results]
+    # Where the fallback made every forecast, the run has no rows of its own model.
+    return draw_runs(tidy(stored) or [Run(run, run.name) for run in stored], names, ax, Words())
+
+
+def draw_runs(runs: Sequence[Run], names: Sequence[str], ax: Axes | None, words: Words) -> Any:
+    """The report's `fit` figure, with a panel for each named series."""
+    entries: list[Any] = []
+    with _panels(len(names), ax, entries) as panels:
         for axes, name in zip(panels, names, strict=True):
-            tables = {result.name: _rows_to_draw(result, name) for result in results}
-            _draw_runs(axes, tables, ticks=7 if len(names) == 1 else 4)
-            axes.set_title(plain(name, 60))
+            entries[:] = draw_fit(axes, runs, name, words, ticks=8 if len(names) == 1 else 4)
+            axes.set_title(plain(words(name), 60), pad=16)
     return panels[0] if len(panels) == 1 else panels
 
 
-def _rows_to_draw(result: Any, name: str) -> pd.DataFrame:
-    """A series' rows of forecast.csv. They hold a backtest's last fold only, so the others are added."""
-    rows = result.forecasts[result.forecasts["series"] == name]
-    if result.backtest.empty:
-        return rows
-    folds = result.backtest[result.backtest["series"] == name]
-    latest = rows["period"].map(folds.groupby("period")["forecast"].last())
-    return rows.assign(
-        forecast=latest.fillna(rows["forecast"]), segment=rows["segment"].mask(latest.notna(), "test")
+def draw_plot(plot: Plot, words: Words, font: str | None) -> Figure:
+    """One of the report's figures, as a pyplot figure."""
+    from matplotlib import pyplot
+
+    # Starting pyplot sets up a notebook's backend, which leaving the style would undo. So it comes first.
+    figure, painter = (
+        pyplot.figure(figsize=(WIDTH, plot.height), dpi=130, layout="constrained"),
+        Painter(words, font),
     )
-
-
-def _draw_runs(axes: Axes, tables: Mapping[str, pd.DataFrame], ticks: int) -> None:
-    longest = max(tables.values(), key=len)
-    periods, tested = longest["period"].astype(str).tolist(), (longest["segment"] == "test").any()
-    points_ahead = int((longest["segment"] != "train").sum())
-    first = max(0, len(longest) - max(_FEWEST_POINTS, 3 * points_ahead)) if tested else 0
-    actual = longest["actual"].to_numpy()[first:]
-    axes.plot(
-        range(first, len(longest)), actual, color=figures.INK, lw=1, marker=".", zorder=3, label="actual"
-    )
-    for (run, table), colour in zip(tables.items(), figures.COLOURS, strict=False):
-        _draw_segment(axes, table, "test" if tested else "train", color=colour, label=plain(run, 36))
-        _draw_segment(axes, table, "future", color=colour, linestyle="--")
-
-    def period_at(position: float, _: object) -> str:
-        return periods[round(position)] if 0 <= round(position) < len(periods) else ""
-
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(ticks, integer=True))
-    axes.xaxis.set_major_formatter(period_at)
-
-
-def _draw_segment(axes: Axes, table: pd.DataFrame, segment: str, **style: Any) -> None:
-    points = np.flatnonzero(table["segment"] == segment)
-    axes.plot(points, table["forecast"].to_numpy()[points], marker="o" if len(points) < 20 else "", **style)
+    with painter.styled():
+        painter.draw(plot, figure)
+    notices.warn_each(painter.remarks())
+    return figure
 
 
 @contextmanager
-def _panels(count: int, ax: Axes | None) -> Iterator[Any]:
-    """Axes to draw on, which get a legend afterwards. The user's own axes keep the user's style."""
+def _panels(count: int, ax: Axes | None, entries: Sequence[Any] = ()) -> Iterator[Any]:
+    """Axes to draw on, which get a legend afterwards. The user's own axes keep the user's style.
+
+    `entries` are the legend's lines and texts by then. By default they are the labelled lines.
+    """
     if ax is not None:
         yield [ax]
-        ax.legend()
+        ax.legend(*entries)
+        _supply_fonts(ax.get_figure(root=True))
         return
     from matplotlib import pyplot
 
@@ -106,7 +99,15 @@ def _panels(count: int, ax: Axes | None) -> Iterator[Any]:
     with figures.styled():
         panels = np.array([figure.add_subplot(rows, columns, place) for place in range(1, count + 1)])
         yield panels
-        fullest = max((axes.get_legend_handles_labels() for axes in panels), key=lambda pair: len(pair[1]))
+        fullest = entries or max(
+            (axes.get_legend_handles_labels() for axes in panels), key=lambda pair: len(pair[1])
+        )
         figure.legend(
             *fullest, loc="outside lower center", ncols=min(len(fullest[1]), 4 if count == 1 else 6)
         )
+        _supply_fonts(figure)
+
+
+def _supply_fonts(figure: Any) -> None:
+    if missing := fonts.supply(figure):
+        notices.warn(fonts.missing_note(missing))

@@ -26,7 +26,7 @@ Commands (each has its own --help)
   list [GROUP]       the data sets, models, optimizers, metrics, evaluations and experiments
   inspect FILE       how a file is read, without fitting; it takes the dataset keys
   ui                 open MLflow's UI on the runs
-  report [SOURCE]    an HTML page and CSV, Markdown and LaTeX tables, from an experiment or a sweep
+  report [SOURCE]    a paper's tables and figures, as HTML, LaTeX, Word and Excel, from a sweep
   sync [FOLDER]      upload results that MLflow does not have yet
   rerun RUN_ID       repeat a run, and say what differs
   train SOURCE...    train the networks of model=learned on your own series
@@ -36,11 +36,12 @@ Keys, as key=value
   dataset.path .value .time .id .sheet .season                   inferred when not given
   dataset.exclude=2020-03..2020-06          periods that fitting treats as unknown
   test_size  horizon                        points held out; points forecast past the end
-  transform=shift|log                       fit on a shifted or logged series
+  transform=shift|log|level_ratio           fit on a shifted or logged series
   bounds.lower  bounds.upper                keep forecasts and intervals within these
   validation.origins=N                      tune on N past origins, not on the fit
   intervals.levels=[80,95]                  prediction intervals; [] for none
   tracking.uri .experiment .description .tags.NAME .log_model
+  report.proposed .digits .font .labels.KEY                      also for `greyexp report`
   name  seed  resume  data_dir  workers  plots
   hydra/launcher=joblib                     run a grid on all cores
 
@@ -129,9 +130,11 @@ def _run_command(command: str, words: list[str]) -> int:
     module.add_arguments(parser)
     if getattr(module, "USES_STORE", True):
         parser.epilog = "tracking.uri=URI names the store, and tracking.experiment=NAME the experiment."
-    tracking = [word for word in words if word.startswith(("tracking.uri=", "tracking.experiment="))]
-    arguments = parser.read([word for word in words if word not in tracking])
-    keys = dict(word.split("=", 1) for word in tracking)
+    prefixes = ("tracking.uri=", "tracking.experiment=", *filter(None, [getattr(module, "OWN_KEYS", None)]))
+    pairs = [word for word in words if "=" in word and word.lstrip("+").startswith(prefixes)]
+    arguments = parser.read([word for word in words if word not in pairs])
+    keys = dict(word.lstrip("+").split("=", 1) for word in pairs)
+    arguments.keys = {key: value for key, value in keys.items() if not key.startswith("tracking.")}
     arguments.uri = keys.get("tracking.uri", "").strip("'\"") or None
     arguments.experiment = keys.get("tracking.experiment", "").strip("'\"") or None
     return int(module.run(arguments))

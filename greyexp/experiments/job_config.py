@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from greyexp.config import limits
 from greyexp.config.settings import Between, Settings
@@ -12,10 +12,11 @@ from greyexp.evaluation.drivers import Drivers
 from greyexp.evaluation.intervals.calibration import Intervals
 from greyexp.evaluation.plan import ForecastPlan
 from greyexp.evaluation.protocols import Evaluation, Holdout
+from greyexp.experiments.report_config import ReportConfig
 from greyexp.experiments.tracking_config import Tracking
 from greyexp.models.base.model import Model
 from greyexp.models.base.tuning import Tuning
-from greyexp.models.wrappers.transformed import Transformed
+from greyexp.models.wrappers.transformed import Transform, Transformed
 from greyexp.optimizers import Salp
 from greyexp.optimizers.contract import Optimizer
 
@@ -40,7 +41,7 @@ class JobConfig(Settings):
     evaluation: Evaluation = field(default_factory=Holdout)
     test_size: Annotated[int, Between(0, limits.HORIZON)] | None = None
     horizon: Annotated[int, Between(0, limits.HORIZON)] | None = None
-    transform: Literal["shift", "log"] | None = None
+    transform: Transform | None = None
     validation: Validation = field(default_factory=Validation)
     intervals: Intervals = field(default_factory=Intervals)
     bounds: Bounds = field(default_factory=Bounds)
@@ -55,6 +56,7 @@ class JobConfig(Settings):
     data_dir: str = "data"
     code_dirs: tuple[str, ...] = ()
     tracking: Tracking = field(default_factory=Tracking)
+    report: ReportConfig = field(default_factory=ReportConfig)
 
     def validate(self) -> None:
         self.tuning(1)
@@ -93,7 +95,7 @@ class JobConfig(Settings):
 
 def result_affecting(described: dict[str, Any]) -> dict[str, Any]:
     """What must be equal, with the data and the version, for two jobs to leave the same result."""
-    incidental = ("resume", "workers", "data_dir", "code_dirs", "tracking", "dataset")
+    incidental = ("resume", "workers", "data_dir", "code_dirs", "tracking", "report", "dataset")
     return {
         **{key: value for key, value in described.items() if key not in incidental},
         "dataset": [described["dataset"][key] for key in ("name", "test_size", "horizon", "season")],

@@ -116,7 +116,7 @@ class Result:
         size = str(sizes[0]) if len(set(sizes)) == 1 else f"{min(sizes)} to {max(sizes)}"
         details = [
             f"{name} {evaluation[name]}"
-            for name in ("folds", "step", "window", "min_train", "mase_lag")
+            for name in ("folds", "step", "window", "min_train", "draws", "size", "mase_lag")
             if evaluation.get(name)
         ]
         words = [

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from greyexp.config import catalogue
 from greyexp.config.settings import Settings
 from greyexp.errors import ConfigError, suggest
 from greyexp.models.base.evidence import Cell, Table
@@ -81,6 +82,10 @@ class Study(Settings):
         runs = {
             run.name: shlex.split(f"{table.set} {run.set}") for table in self.tables for run in table.runs
         }
+        # A run that has a preset's name also goes by that model's name in the literature.
+        presets = catalogue.choices("model", [catalogue.SHIPPED]) if set(wanted) - runs.keys() else {}
+        aliases = {catalogue.facts(presets[name]).get("label"): name for name in runs if name in presets}
+        wanted = [name if name in runs else aliases.get(name, name) for name in wanted]
         for name in wanted:
             if name not in runs:
                 raise ConfigError("name", f"this experiment has no run '{name}'. {suggest(name, runs)}")

@@ -1,5 +1,6 @@
 """What surrounds the jobs of a sweep: its parent run in MLflow, and catching up after an outage."""
 
+import os
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -9,9 +10,9 @@ from pathlib import Path
 from greyexp.config.overrides import key_of
 from greyexp.errors import GreyexpError, one_line
 from greyexp.experiments.job_config import JobConfig
+from greyexp.experiments.report_config import ReportConfig
 from greyexp.jobs.job import Warn, offline_warning, prepare_store
-from greyexp.report.leaderboard import Board, boards
-from greyexp.report.text import count, write_table
+from greyexp.report.text import count
 from greyexp.tracking import address, parent_run, provenance, recovery, upload
 from greyexp.tracking.outages import StoreUnavailableError
 from greyexp.tracking.record import Outbox, SweepRecord, claimed, now
@@ -19,10 +20,12 @@ from greyexp.tracking.store import Store, open_store
 from greyexp.tracking.stored import StoredRun
 
 # The files in a sweep's folder that sum it up.
-_SUMMARIES = ("table-*", "pooled.*", "leaderboard-*", "overlay-*.png", "convergence-*.png", "objective.png")
-_MOST_OVERLAYS = 4
+_SUMMARIES = (
+    *("table-*", "pooled.*", "[0-9]*-*.csv", "[0-9]*-*.md", "leaderboard-*", "models.csv", "failures.csv"),
+    *("report.html", "overlay-*.png", "convergence-*.png", "objective.png"),
+)
 _LONGEST_NAME = 100
-_NOT_PART_OF_A_NAME = ("hydra", "tracking", "resume", "workers", "plots", "data_dir")
+_NOT_PART_OF_A_NAME = ("hydra", "tracking", "report", "resume", "workers", "plots", "data_dir")
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Sweep:
     outbox: Outbox
     warn: Warn
     draws_plots: bool
+    report: ReportConfig
 
     def __post_init__(self) -> None:
         self._older_summaries = self._summaries()
@@ -68,23 +72,20 @@ class Sweep:
         return [name for name, changed in self._summaries().items() if changed != older.get(name)]
 
     def _write_summaries(self, runs: Sequence[StoredRun]) -> None:
+        from greyexp.report.sweep_page import write_sweep_page
+
         needs_tables = not self._new_summaries()
-        if not (needs_tables or self.draws_plots):
-            return
-        for position, board in enumerate(boards(runs), 1):
-            if needs_tables:
-                write_table(board.table(), self.folder / f"leaderboard-{position}")
-            if self.draws_plots and board.series and position <= _MOST_OVERLAYS:
-                self._draw_overlay(board, self.folder / f"overlay-{position}.png")
-
-    def _draw_overlay(self, board: Board, path: Path) -> None:
-        from greyexp.report import board_plots, figures
-
         try:
-            with figures.styled():
-                figures.save(board_plots.overlay(board), path)
-        except (ArithmeticError, ValueError) as error:
-            self.warn(f"The overlay plot could not be drawn: {error}")
+            remarks = write_sweep_page(
+                self.record.name, runs, self.folder, self.report, self.draws_plots, needs_tables
+            )
+        except Exception as error:
+            # The jobs' results are worth more than their summary.
+            if os.environ.get("GREYEXP_DEBUG"):
+                raise
+            remarks = [f"the sweep's report page was not written: {one_line(error)}"]
+        for remark in remarks:
+            self.warn(remark)
 
     def _upload(self, runs: Sequence[StoredRun]) -> None:
         jobs = [recovery.Found(run.folder, run.record) for run in runs if run.record and self._waits(run)]
@@ -127,7 +128,7 @@ def open_sweep(
     prepare_store(config, home, warn)
     recovery.settle_before_reuse(folder, outbox)
     record = _new_record(config, home, overrides)
-    sweep = Sweep(record, folder, outbox, warn, draws_plots=config.plots > 0)
+    sweep = Sweep(record, folder, outbox, warn, draws_plots=config.plots > 0, report=config.report)
     with claimed(folder, lock_name=record.lock_name):
         record.save(folder)
         outbox.add(record.uid, folder)

@@ -5,7 +5,6 @@ import shlex
 from collections.abc import Sequence
 
 from greyexp.evaluation.comparison import FEWEST_SERIES, fewest_origins
-from greyexp.report.job_files import config_of, overrides_of
 from greyexp.report.leaderboard import Board
 from greyexp.tracking.stored import StoredRun
 
@@ -30,22 +29,22 @@ def backtest_size(length: int, season: int, steps: int) -> tuple[int, int] | Non
 
 def more_evidence(board: Board, steps: int) -> str:
     """A sentence with the command, or the keys, that would give enough origins."""
-    row = board.runs[0].series[board.series[0]]
-    size = backtest_size(int(row["points"]), int(row["season"]), steps)
+    points, season = (int(board.runs[0].score(key, board.series[0])) for key in ("points", "season"))
+    size = backtest_size(points, season, steps)
     if len(board.series) > 1:
         alone = ", or backtest one of them alone (dataset.select=NAME evaluation=backtest)" * bool(size)
         return f"Use at least {FEWEST_SERIES} series{alone}."
     if size is None:
         return (
-            f"A series of {row['points']} points is too short for any verdict. "
+            f"A series of {points} points is too short for any verdict. "
             f"Compare the models on at least {FEWEST_SERIES} series in one file."
         )
     folds, ahead = size
-    if board.runs[0].record is None:
+    if board.runs[0].stored.record is None:
         keys = f'evaluation={{"kind": "backtest", "folds": {folds}}}, test_size={ahead}'
         return f"To gather more evidence, compare them again with {keys}."
     keys = f"evaluation=backtest evaluation.folds={folds} test_size={ahead}"
-    if words := _grid_of(board.entrants):
+    if words := _grid_of([run.stored for run in board.entrants]):
         return f"To gather more evidence, run: {shlex.join(words)} {keys}"
     return f"To gather more evidence, run them again with: {keys}"
 
@@ -54,7 +53,7 @@ def _grid_of(runs: Sequence[StoredRun]) -> list[str] | None:
     """The command that makes just these runs, but for their evaluation; None if they form no grid."""
     jobs = []
     for run in runs:
-        overrides = overrides_of(run)
+        overrides = run.overrides
         if overrides is None or not all("=" in override for override in overrides):
             return None
         pairs = (override.split("=", 1) for override in overrides)
@@ -67,6 +66,6 @@ def _grid_of(runs: Sequence[StoredRun]) -> list[str] | None:
     elif math.prod(map(len, values.values())) != len({tuple(sorted(job.items())) for job in jobs}):
         return None
     folders = [
-        word for folder in config_of(runs[0]).get("code_dirs", [])[-1:] for word in ("--config-dir", folder)
+        word for folder in runs[0].config.get("code_dirs", [])[-1:] for word in ("--config-dir", folder)
     ]
     return ["greyexp", *folders, "-m", *(f"{key}={','.join(listed)}" for key, listed in values.items())]

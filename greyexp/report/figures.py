@@ -1,23 +1,23 @@
 """The look of every plot, and saving one."""
 
-import functools
 import io
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import dates, font_manager, ticker
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from greyexp.data.series import Series
+from greyexp.report import fonts
 from greyexp.tracking.files import replacing
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -25,51 +25,48 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = "#0072B2", "#D55E00", "#009E73", "#CC79
 INK, GREY = "#222222", "#8C8C8C"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, YELLOW, SKY)
 DPI = 200
-_OTHER_SCRIPTS = (
-    "Noto Sans CJK SC",
-    "Microsoft YaHei",
-    "PingFang SC",
-    "WenQuanYi Zen Hei",
-    "Arial Unicode MS",
-)
 _LAST_DATE = np.datetime64("9000-01-01")
 
 
-@functools.cache
-def _style() -> dict[Any, Any]:
-    installed = set(font_manager.get_font_names())
-    return {
-        "font.family": ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)],
-        "font.size": 9,
-        "text.parse_math": False,
-        "text.usetex": False,
-        "axes.titlesize": 10,
-        "axes.titlelocation": "left",
-        "axes.titley": 1.0,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.formatter.useoffset": False,
-        "axes.formatter.limits": (-4, 7),
-        "axes.grid": True,
-        "axes.grid.axis": "y",
-        "axes.axisbelow": True,
-        "grid.color": "#E6E6E6",
-        "legend.frameon": False,
-        "legend.fontsize": 8,
-        "lines.linewidth": 1.4,
-        "lines.markersize": 3.5,
-    }
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 7),
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "grid.color": "#E6E6E6",
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 3.5,
+}
+# A user's text is never a formula. The salt makes the same figure give the same SVG file.
+_FIXED: dict[Any, Any] = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "svg.hashsalt": "greyexp",
+}
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    """Draw in our style. matplotlib's settings and logging are left as they were found."""
+def styled(more: Mapping[Any, Any] | None = None, font: str | None = None) -> Iterator[None]:
+    """Draw in our style and with `more` settings, but keep those that the user has changed in matplotlib."""
+    ours, defaults = {**_STYLE, **(more or {})}, matplotlib.rcParamsDefault
+    style = {key: value for key, value in ours.items() if matplotlib.rcParams[key] == defaults[key]}
+    style.update({"font.family": [font]} if font else {})
     logger = logging.getLogger("matplotlib")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with matplotlib.rc_context(_style()), warnings.catch_warnings():
-            # A glyph that no installed font has is drawn as a box; that is no reason to interrupt.
+        with matplotlib.rc_context({**style, **_FIXED}), warnings.catch_warnings():
+            # matplotlib would warn of a missing glyph at each drawing. `fonts.supply` tells once.
             warnings.simplefilter("ignore")
             yield
     finally:
@@ -82,11 +79,25 @@ def new_figure(height: float = 3.8, width: float = 7.0, layout: Any = "constrain
     return figure
 
 
+def saving_dpi() -> float:
+    dpi = matplotlib.rcParams["savefig.dpi"]
+    return DPI if dpi == "figure" else float(dpi)
+
+
 def png(figure: Figure) -> bytes:
     canvas: Any = figure.canvas
+    fonts.supply(figure)
     canvas.draw()
     image, buffer = Image.fromarray(np.asarray(canvas.buffer_rgba())), io.BytesIO()
-    image.convert("RGB").save(buffer, "png", compress_level=2, dpi=(DPI, DPI))
+    image.convert("RGB").save(buffer, "png", compress_level=2, dpi=(figure.dpi, figure.dpi))
+    return buffer.getvalue()
+
+
+def vector(figure: Figure, ending: str) -> bytes:
+    """The figure as "pdf" or "svg", without a date."""
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"pdf.fonttype": fonts.pdf_type(figure)}):
+        figure.savefig(buffer, format=ending, metadata={"CreationDate" if ending == "pdf" else "Date": None})
     return buffer.getvalue()
 
 

@@ -1,43 +1,46 @@
-"""A run's held-out values and forecasts, read back from its tables."""
+"""A run's held-out values and forecasts, from the tidy table."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from greyexp.numerics.arrays import Array, carried_forward
-from greyexp.tracking.stored import StoredRun, number
+from greyexp.report.tidy import Rows, Run
 
 
-def held_out(run: StoredRun, name: str, column: str = "forecast") -> Array | None:
-    """One series' actual values and forecasts, shaped (2, folds, steps).
+def held_out(run: Run, names: Sequence[str], column: str = "forecast") -> Iterator[Array | None]:
+    """For each series, the actual values and the forecasts, shaped (2, folds, steps).
 
     `column` may name a baseline. Only backtest.csv holds those, so elsewhere they are made again; None if
     that does not give the error that the run stored.
     """
-    everything = run.rows("forecast.csv")[name]
-    rows = run.rows("backtest.csv").get(name) or [row for row in everything if row["segment"] == "test"]
-    actual = np.array([number(row["actual"]) for row in rows])
-    if column in rows[0]:
-        forecasts = np.array([number(row[column]) for row in rows])
-    else:
-        history = np.array([number(row["actual"]) for row in everything if row["segment"] != "future"])
-        lag = 1 if column == "naive" else int(run.series[name]["season"])
-        forecasts = _walk(history, len(rows), lag, run.stepwise)
-        stored = number(run.series[name].get(f"{column}.mae"))
-        if column != "naive" and not np.isclose(np.nanmean(np.abs(actual - forecasts)), stored):
-            return None
-    return np.reshape([actual, forecasts], (2, int(rows[-1].get("fold", 1)), -1))
+    if run.result["evaluation"] == "backtest":
+        for folds in run.each(names, "backtest.csv"):
+            count = int(folds.texts("fold")[-1])
+            yield np.reshape([folds.numbers("actual"), folds.numbers(column)], (2, count, -1))
+        return
+    for name, rows in zip(names, run.each(names), strict=True):
+        test = rows.segment("test")
+        forecasts = test.numbers(column) if column == "forecast" else _baseline(run, name, rows, column)
+        yield None if forecasts is None else np.array([[test.numbers("actual")], [forecasts]])
 
 
-def _walk(history: Array, test_size: int, lag: int, stepwise: bool) -> Array:
-    """For each test point, the last known value that lies a multiple of `lag` before it."""
-    seen = carried_forward(history, ~np.isnan(history))
-    steps = np.arange(test_size)
-    return seen[len(history) - test_size - lag + (steps if stepwise else steps % lag)]
+def _baseline(run: Run, name: str, rows: Rows, baseline: str) -> Array | None:
+    """For each test point, the last known value that lies a multiple of the baseline's lag before it."""
+    history, test_size = rows.segment("train", "test").numbers("actual"), len(rows.segment("test"))
+    lag = 1 if baseline == "naive" else int(run.score("season", name))
+    seen, steps = carried_forward(history, ~np.isnan(history)), np.arange(test_size)
+    forecasts = seen[len(history) - test_size - lag + (steps if run.stored.stepwise else steps % lag)]
+    if baseline == "naive":
+        return forecasts
+    error = np.nanmean(np.abs(history[-test_size:] - forecasts))
+    return forecasts if np.isclose(error, run.score(f"{baseline}.mae", name)) else None
 
 
-def overlap(run: StoredRun, name: str) -> int:
+def overlap(run: Run, name: str) -> int:
     """From how many of a backtest's origins a period is forecast; 1 if it is no backtest."""
-    rows = run.rows("backtest.csv").get(name)
+    rows = run.rows(name, "backtest.csv")
     if not rows:
         return 1
-    last_first = next(row["period"] for row in rows if row["fold"] == rows[-1]["fold"])
-    return sum(row["period"] == last_first for row in rows)
+    folds, periods = rows.texts("fold"), rows.texts("period")
+    return periods.count(periods[folds.index(folds[-1])])

@@ -1,33 +1,41 @@
 """Runs ranked against those that saw the same data under the same protocol, on the same series."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from greyexp.experiments.result import by_kind
-from greyexp.models.base.evidence import Cell, Table
-from greyexp.numerics.arrays import Array, positions_by
+from greyexp.models.base.evidence import Cell
+from greyexp.numerics.arrays import Array
 from greyexp.numerics.metrics import METRICS
+from greyexp.report.exhibits import ReportTable
 from greyexp.report.text import count, metric_label, scored, show
+from greyexp.report.tidy import Run, by_comparison, tidy
 from greyexp.report.training_errors import on_shared_points
-from greyexp.tracking.stored import StoredRun, number
+from greyexp.report.words import joined, keyed, printed_as
+from greyexp.tracking.stored import StoredRun
 
 # The forecasts that every run scores beside its own: the prefix of their metrics, and their name.
 BASELINES = {"naive": "naive", "seasonal_naive": "seasonal naive"}
 _USUAL_COLUMNS = ("mape", "smape", "mase", "rmse", "coverage_95", "msis_95")
+# Only these can be averaged over series that have different units.
+UNIT_FREE = ("mape", "mpe", "smape", "mase", "theil_u", "r2", "squared_correlation", "model_error")
+RUN = printed_as("run", "model")  # the heading of a column of runs
 _LEAST_SHARED = 0.9  # of the fullest run's series
 _TIE = 0.0005  # a smaller relative difference would be shown as 0.0%
 
 
 @dataclass(eq=False)
 class Board:
-    entrants: list[StoredRun]
+    entrants: list[Run]
 
     @cached_property
-    def members(self) -> list[StoredRun]:
+    def members(self) -> list[Run]:
         """The runs that are ranked. One that failed on many series would shrink everyone's sample."""
         fullest_first = sorted(self.entrants, key=lambda run: -len(run.series))
         shared, ranked = set(fullest_first[0].series), set()
@@ -39,19 +47,23 @@ class Board:
         return [run for run in self.entrants if run in ranked]
 
     @property
-    def apart(self) -> list[StoredRun]:
+    def apart(self) -> list[Run]:
         """The runs that are shown, but not ranked."""
-        return [run for run in self.entrants if run not in self.members]
+        ranked = set(self.members)
+        return [run for run in self.entrants if run not in ranked]
 
     @cached_property
     def series(self) -> list[str]:
         """Those that every ranked run forecast; and tested, if any was."""
         shared = [name for name in self.members[0].series if all(name in run.series for run in self.members)]
-        return [name for name in shared if self.members[0].series[name].get("test.mae")] or shared
+        return [name for name in shared if self._is_tested(name)] or shared
 
     @cached_property
     def tested(self) -> bool:
-        return any(self.members[0].series[name].get("test.mae") for name in self.series)
+        return any(map(self._is_tested, self.series))
+
+    def _is_tested(self, name: str) -> bool:
+        return not math.isnan(self.members[0].score("test.mae", name))
 
     @property
     def segment(self) -> str:
@@ -70,73 +82,92 @@ class Board:
         return "mae"
 
     @cached_property
-    def baselines(self) -> dict[str, StoredRun]:
+    def baselines(self) -> dict[str, Run]:
         """For each baseline that all the series have, a run that holds its errors."""
         holders = {}
         for baseline in BASELINES if self.tested else ():
             for run in self.members:
-                if all(run.series[name].get(f"{baseline}.mae") for name in self.series):
+                if np.isfinite(self.mean(run, f"{baseline}.mae")):
                     holders[baseline] = run
                     break
         return holders
 
-    def run_of(self, baseline: str) -> StoredRun | None:
+    def run_of(self, baseline: str) -> Run | None:
         """The run that is that very baseline, if there is one."""
         expected = self.mean(self.baselines[baseline], f"{baseline}.mae")
-        same = (
-            run for run in self.runs if np.isclose(self.mean(run, "test.mae"), expected, rtol=1e-9, atol=0)
-        )
-        return next((run for run in same if run.result["model"] == baseline), None)
+        named = (run for run in self.contenders if run.result["model"] == baseline)
+        return next((run for run in named if math.isclose(self.mean(run, "test.mae"), expected)), None)
 
     def baseline_label(self, baseline: str) -> str:
         run = self.run_of(baseline)
-        return self.labels[run] if run else f"{BASELINES[baseline]} (reference)"
+        return self.labels[run] if run else joined(BASELINES[baseline], "(reference)")
 
     @cached_property
-    def runs(self) -> list[StoredRun]:
+    def runs(self) -> list[Run]:
         """Best first."""
         return sorted(self.members, key=self.loss)
 
     @cached_property
-    def labels(self) -> dict[StoredRun, str]:
-        names = Counter(run.name for run in self.entrants)
-        return {
-            run: f"{run.name} ({str(run.result['run_id'] or run.folder.name)[:6]})"
-            if names[run.name] > 1
-            else run.name
-            for run in self.entrants
-        }
+    def repeats(self) -> dict[str, list[Run]]:
+        """For each label, a run for each seed, the lowest first. A later run replaces an earlier."""
+        by_seed: dict[str, dict[int, Run]] = {}
+        for run in self.members:
+            by_seed.setdefault(run.label, {})[run.seed] = run
+        return {label: [runs[seed] for seed in sorted(runs)] for label, runs in by_seed.items()}
+
+    @cached_property
+    def contenders(self) -> list[Run]:
+        """One run for each label, in the sweep's order. Its seed is the lowest, and not the luckiest."""
+        return [runs[0] for runs in self.repeats.values()]
+
+    @cached_property
+    def labels(self) -> dict[Run, str]:
+        """Each run's own name, which is printed as its model's name in the literature."""
+        names, labels = Counter(run.name for run in self.entrants), {}
+        for run in self.entrants:
+            name = run.name
+            if names[name] > 1:
+                name += f" ({str(run.result['run_id'] or run.stored.folder.name)[:6]})"
+            seed = joined("seed", str(run.seed)) if len(self.repeats.get(run.label, ())) > 1 else ""
+            labels[run] = printed_as(name, joined(run.label, seed, joint=", "))
+        return labels
+
+    @property
+    def dataset(self) -> str:
+        return ", ".join(list(dict.fromkeys(run.result["dataset"] for run in self.members))[:3])
 
     @property
     def title(self) -> str:
-        result = self.members[0].result
-        datasets = ", ".join(list(dict.fromkeys(run.result["dataset"] for run in self.members))[:3])
-        return f"{datasets}: {result['protocol']}" + (
-            f", {len(self.series):,} series" if len(self.series) != 1 else ""
-        )
+        protocol = self.members[0].result["protocol"]
+        size = f", {len(self.series):,} series" if len(self.series) != 1 else ""
+        return joined(self.dataset, keyed("protocol", protocol + size), joint=": ")
 
-    def values(self, run: StoredRun, key: str) -> Array:
-        """A metric for each of the board's series."""
-        recomputed = self._training_errors if key.startswith("train.") else {}
-        return np.array(
-            [
-                recomputed.get((run, name), {}).get(key, number(run.series[name].get(key)))
-                for name in self.series
-            ]
-        )
+    def values(self, run: Run, key: str) -> Array:
+        """A column of series.csv, for the board's series."""
+        if key not in run.scores:
+            return np.full(len(self.series), np.nan)
+        values = run.scores[key][self._positions[run]]
+        if key.startswith("train.") and self._training_errors:
+            for position, name in enumerate(self.series):
+                values[position] = self._training_errors.get((run, name), {}).get(key, values[position])
+        return values
 
     @cached_property
-    def _training_errors(self) -> dict[tuple[StoredRun, str], dict[str, float]]:
+    def _positions(self) -> dict[Run, Any]:
+        return {run: np.array([run.series[name] for name in self.series], int) for run in self.members}
+
+    @cached_property
+    def _training_errors(self) -> dict[tuple[Run, str], dict[str, float]]:
         return {} if self.tested else on_shared_points(self.members, self.series)
 
-    def mean(self, run: StoredRun, key: str) -> float:
+    def mean(self, run: Run, key: str) -> float:
         return float(self.values(run, key).mean()) if self.series else float("nan")
 
-    def loss(self, run: StoredRun, segment: str | None = None) -> float:
+    def loss(self, run: Run, segment: str | None = None) -> float:
         value = self.mean(run, f"{segment or self.segment}.{self.metric}")
         return float(METRICS[self.metric].loss(np.array(value)))
 
-    def table(self) -> Table:
+    def table(self) -> ReportTable:
         metrics = [
             name
             for name in dict.fromkeys([self.metric, *_USUAL_COLUMNS])
@@ -145,8 +176,11 @@ class Board:
         losses = [self.loss(run) for run in self.runs]
         to_beat = [self.loss(holder, baseline) for baseline, holder in self.baselines.items()]
         rows: list[tuple[Cell, ...]] = []
-        for run, loss in zip(self.runs, losses, strict=True):
-            rank = losses.index(loss) + 1 if np.isfinite(loss) else None
+        place = 1
+        for position, (run, loss) in enumerate(zip(self.runs, losses, strict=True), 1):
+            # Two ways to compute the same model differ by rounding, and share a rank.
+            place = place if math.isclose(loss, losses[place - 1]) else position
+            rank = place if np.isfinite(loss) else None
             means = (self.mean(run, f"{self.segment}.{name}") for name in metrics)
             rows.append((rank, self.labels[run], *means, *(versus(loss, other) for other in to_beat)))
         blank = [""] * len(to_beat)
@@ -158,12 +192,13 @@ class Board:
             remarks = [f"not ranked: {count(len(run.series), 'series')}", *blank][: len(blank)]
             rows.append((None, self.labels[run], *[None] * len(metrics), *remarks))
         against = (f"against {BASELINES[baseline]}" for baseline in self.baselines)
-        return Table(
-            "leaderboard", self.title, ("rank", "run", *map(metric_label, metrics), *against), tuple(rows)
-        )
+        columns = ("rank", RUN, *map(metric_label, metrics), *against)
+        title = keyed("leaderboard_table", f"{'Test' if self.tested else 'Training'} errors, best first")
+        return ReportTable("leaderboard", title, columns, tuple(rows), stubs=2)
 
-    def notes(self) -> list[str]:
-        notes = [self._apart_note(run) for run in self.apart]
+    def notes(self, say: Callable[[str], str] = str) -> list[str]:
+        """`say` gives the words for a run."""
+        notes = [self._apart_note(run, say) for run in self.apart]
         if left_out := len({name for run in self.members for name in run.series}) - len(self.series):
             notes.append(
                 f"Left out, so that all runs are compared on the same series: {count(left_out, 'series')}."
@@ -184,10 +219,10 @@ class Board:
                 notes.append(f"No {ranked}model here beats the {BASELINES[baseline]} forecast.")
         return notes
 
-    def _apart_note(self, run: StoredRun) -> str:
+    def _apart_note(self, run: Run, say: Callable[[str], str]) -> str:
         everything = len({name for entrant in self.entrants for name in entrant.series})
         note = (
-            f"{self.labels[run]} forecast only {len(run.series):,} of the {everything:,} series, "
+            f"{say(self.labels[run])} forecast only {len(run.series):,} of the {everything:,} series, "
             "so it is not ranked."
         )
         alone = Board([run])
@@ -204,28 +239,30 @@ def is_tie(loss: float, other: float) -> bool:
 
 
 def versus(loss: float, baseline: float) -> str:
-    """A loss against a baseline's, in a few words."""
+    """A loss against a baseline's, in a few words. In print they leave winning to the tests."""
     if not np.isfinite(loss + baseline):
         return "–"
     if is_tie(loss, baseline):
         return "equal"
+    if not baseline:
+        return printed_as("loses", "more error")
     if loss > 3 * baseline:
-        return f"loses: {loss / baseline:.3g}× the error" if baseline else "loses"
-    return f"{abs(1 - loss / baseline):.1%} {'better' if loss < baseline else 'worse: loses'}"
+        times = f"{loss / baseline:.3g}×"
+        return printed_as(f"loses: {times} the error", joined(times, "the error"))
+    share = f"{abs(1 - loss / baseline):.1%}"
+    if loss < baseline:
+        return printed_as(f"{share} better", joined(share, "less error"))
+    return printed_as(f"{share} worse: loses", joined(share, "more error"))
 
 
 def boards(runs: Sequence[StoredRun]) -> list[Board]:
-    ranked = [run for run in runs if run.series]
-    return [
-        Board([ranked[i] for i in group])
-        for group in positions_by(ranked, lambda run: run.result["comparison"])
-    ]
+    return [Board(rivals) for rivals in by_comparison(tidy(runs))]
 
 
-def failures(runs: Sequence[StoredRun]) -> Table | None:
+def failures(runs: Sequence[StoredRun]) -> ReportTable | None:
     rows = []
     for run in runs:
         causes = [(failure["series"], failure["error"]) for failure in run.result["failures"]]
         lines = [causes[0][1]] if run.failed and len(causes) == 1 else by_kind(causes)
         rows += [(run.name, run.result["status"], line) for line in lines[:5]]
-    return Table("failures", "Failures", ("run", "status", "cause"), tuple(rows)) if rows else None
+    return ReportTable("failures", "Failures", ("run", "status", "cause"), tuple(rows)) if rows else None

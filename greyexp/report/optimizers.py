@@ -1,10 +1,10 @@
 """`experiment=optimizers`: the same problems under several optimizers and seeds."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-import yaml
 from matplotlib import colors
 
 from greyexp.evaluation import comparison
@@ -17,8 +17,9 @@ from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array
 from greyexp.optimizers import Range
 from greyexp.report import figures
+from greyexp.report.names import symbol
+from greyexp.report.recipes.seeds import histories
 from greyexp.report.text import metric_label, plain
-from greyexp.tracking.files import read_csv
 from greyexp.tracking.stored import StoredRun, number
 
 _COLOURS = (*figures.COLOURS, figures.GREY, figures.INK)
@@ -89,13 +90,9 @@ def _convergence(title: str, groups: Mapping[str, Sequence[StoredRun]], best: fl
     )
     axes.set_title(f"{plain(title)}: median and quartiles over seeds")
     for (name, runs), colour in zip(groups.items(), _COLOURS, strict=False):
-        tables = [read_csv(run.folder / "convergence.csv") for run in runs]
-        x = [number(row["evaluations"]) for row in max(tables, key=len)]
-        histories = np.array(
-            [[number(rows[min(i, len(rows) - 1)]["objective"]) for i in range(len(x))] for rows in tables]
-        )
+        x, objectives = histories(runs)
         low, middle, high = np.percentile(
-            np.maximum(100 * (histories / best - 1), 1e-4), [25, 50, 75], axis=0
+            np.maximum(100 * (objectives / best - 1), 1e-4), [25, 50, 75], axis=0
         )
         axes.plot(x, middle, color=colour, label=plain(name), marker="o" if len(x) < 16 else "")
         axes.fill_between(x, low, high, color=colour, alpha=0.12, lw=0)
@@ -107,7 +104,7 @@ def _convergence(title: str, groups: Mapping[str, Sequence[StoredRun]], best: fl
 
 def _landscape(runs: Sequence[StoredRun], series: Sequence[str], path: Path) -> None:
     """The objective over the model's two tuned parameters, with the best point found."""
-    config = yaml.safe_load((runs[0].folder / "config.yaml").read_text(encoding="utf-8"))
+    config = runs[0].config
     model, tuning = (
         Model.parse(config["model"]),
         Tuning(metric=config["metric"]["name"], **config["validation"]),
@@ -120,15 +117,21 @@ def _landscape(runs: Sequence[StoredRun], series: Sequence[str], path: Path) -> 
     }
     if len(space) != 2 or not isinstance(model, Formula):
         return
-    mesh, labels = np.array(np.meshgrid(*space.values())), ["λ" if name == "lam" else name for name in space]
-    figure = figures.new_figure(5.8, 9.0)
+    mesh, labels = np.array(np.meshgrid(*space.values())), list(map(symbol, space))
+    columns = min(3, len(series)) if len(series) != 4 else 2
+    rows = math.ceil(len(series) / columns)
+    figure = (
+        figures.new_figure(4.2, 5.6) if len(series) == 1 else figures.new_figure(2.9 * rows, 3.0 * columns)
+    )
     for place, name in enumerate(series, 1):
         y = np.array(
             [number(row["actual"]) for row in runs[0].rows("forecast.csv")[name] if row["segment"] == "train"]
         )
         scores = objective_for(model, [Sample(y)], tuning)(mesh.reshape(2, 1, -1)).reshape(mesh.shape[1:])
         best = min((run.series[name] for run in runs), key=lambda row: number(row["objective"]))
-        axes = figure.add_subplot(2, 3, place, title=plain(name, 30), xlabel=labels[0], ylabel=labels[1])
+        axes = figure.add_subplot(
+            rows, columns, place, title=plain(name, 30), xlabel=labels[0], ylabel=labels[1]
+        )
         axes.grid(False)
         ratio = np.minimum(scores / number(best["objective"]), 10)
         image = axes.pcolormesh(*mesh, ratio, norm=colors.LogNorm(1, 10), cmap="viridis_r")

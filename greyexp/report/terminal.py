@@ -16,13 +16,19 @@ from greyexp.experiments.result import Result, by_kind
 from greyexp.models.base.evidence import Cell, Table
 from greyexp.numerics.metrics import LEWIS_GRADES, METRICS
 from greyexp.report.advice import backtest_size
+from greyexp.report.formats.typeset import Style, typeset
 from greyexp.report.leaderboard import BASELINES, failures, is_tie
-from greyexp.report.text import count, metric_label, numeric_columns, plain, scored, show
+from greyexp.report.text import count, metric_label, plain, scored, show
 from greyexp.tracking.stored import StoredRun
 
 _MOST_ROWS = 12
 _MOST_PARAMS = 18
 _SCREEN_METRICS = ("mape", "smape", "mase", "mae", "rmse")
+_HEADINGS = {
+    **{baseline: f"{words} on test" for baseline, words in BASELINES.items()},
+    "noise": "mean of draws",
+    "noise_sd": "their s.d.",
+}
 
 
 def _console() -> Console:
@@ -39,10 +45,12 @@ def warn(text: str) -> None:
 
 
 def print_table(table: Table, digits: int = 5, most: int | None = None) -> None:
-    cells = [[show(cell, digits) for cell in row] for row in table.rows[:most]]
+    page = typeset(table, Style(digits=digits, aligned=False), most)
+    # A shared heading stands once, above the first of its columns.
+    above = [f"{group}\n" * (place == 0) for group, span in page.spans for place in range(span)]
     columns = [
-        (plain(title), numeric, [row[position] for row in cells])
-        for position, (title, numeric) in enumerate(zip(table.columns, numeric_columns(table), strict=True))
+        (group + column.title, column.numeric, [cell.marked for cell in column.cells])
+        for group, column in zip(above or [""] * len(page.columns), page.columns, strict=True)
     ]
     # On a narrow screen a leaderboard gives up its last metrics; its files keep them.
     while table.name == "leaderboard" and _width(columns) > _console().width:
@@ -58,8 +66,10 @@ def print_table(table: Table, digits: int = 5, most: int | None = None) -> None:
     for row in zip(*(texts for _, _, texts in columns), strict=True):
         grid.add_row(*map(Text, row))
     say()
-    say(table.title, "bold")
+    say(page.title, "bold")
     _console().print(grid)
+    if page.notes:
+        say(" ".join(page.notes))
     if most and len(table.rows) > most:
         say(f"… and {len(table.rows) - most:,} more in {table.name}.csv")
 
@@ -169,7 +179,7 @@ def _errors(result: Result) -> Table:
     scope = f"Mean errors over {count(len(result.series), 'series')}" if result.is_panel else "Errors"
     columns = (
         "",
-        *(f"{BASELINES[segment]} on test" if segment in BASELINES else segment for segment in segments),
+        *(_HEADINGS.get(segment, segment) for segment in segments),
     )
     return Table("result", f"{scope} ({result.protocol()[0]})", columns, tuple(rows))
 

@@ -5,24 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from greyexp.numerics.metrics import METRICS, Errors
-from greyexp.report.job_files import config_of
-from greyexp.tracking.stored import StoredRun, number
+from greyexp.report.tidy import Run
 
 
-def on_shared_points(
-    runs: Sequence[StoredRun], series: Sequence[str]
-) -> dict[tuple[StoredRun, str], dict[str, float]]:
+def on_shared_points(runs: Sequence[Run], series: Sequence[str]) -> dict[tuple[Run, str], dict[str, float]]:
     """The `train.*` metrics of each run and series, where the runs' own cover different points."""
     if len(runs) < 2:
         return {}
-    skip = config_of(runs[0]).get("evaluation", {}).get("skip", 1)
+    skip = runs[0].keys.get("evaluation.skip", 1)
     metrics = {}
-    for name in series:
-        tables = [
-            [row for row in run.rows("forecast.csv")[name] if row["segment"] == "train"] for run in runs
-        ]
-        actual = np.array([number(row["actual"]) for row in tables[0]])
-        fitted = np.array([[number(row["forecast"]) for row in rows] for rows in tables])
+    for name, *tables in zip(series, *(run.each(series) for run in runs), strict=True):
+        actual = tables[0].segment("train").numbers("actual")
+        fitted = np.array([rows.segment("train").numbers("forecast") for rows in tables])
         scored = np.isfinite(fitted + actual) & (np.arange(len(actual)) >= skip)
         shared = scored.all(axis=0)
         if (scored == shared).all() or not shared.any():
@@ -36,8 +30,7 @@ def on_shared_points(
     return metrics
 
 
-def _mase_divisor(runs: Sequence[StoredRun], name: str) -> np.ndarray:
+def _mase_divisor(runs: Sequence[Run], name: str) -> np.ndarray:
     """It depends on the data alone, so any run with an error shows it."""
-    rows = [run.series[name] for run in runs]
-    mae, mase = (np.array([number(row.get(key)) for row in rows]) for key in ("train.mae", "train.mase"))
+    mae, mase = (np.array([run.score(key, name) for run in runs]) for key in ("train.mae", "train.mase"))
     return mae.max() / mase[mae.argmax()]

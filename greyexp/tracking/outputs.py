@@ -1,13 +1,18 @@
 """The files that a job leaves. docs/outputs.md describes their formats."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from greyexp.evaluation.forecasting import Forecast, SeriesResult
 from greyexp.evaluation.scoring import observed
 from greyexp.experiments.result import Result
+from greyexp.models.base.evidence import Evidence
+from greyexp.models.grey.diagnostics import period_checks
 from greyexp.tracking.files import write_csv, write_text
 
 FORMAT = 1
@@ -33,6 +38,8 @@ def bare_summary(
         "metric": None,
         "refit_params": {},
         "diagnostics": {},
+        "equation": None,
+        "time_response": None,
         "fingerprint": None,
         "evaluation": None,
         "protocol": None,
@@ -54,13 +61,19 @@ def summary(result: Result, name: str) -> dict[str, Any]:
         evaluation=result.job.evaluation.kind,
     )
     if result.series and not result.is_panel:
-        content.update(
-            refit_params=result.series[0].refit_params, diagnostics=dict(result.series[0].evidence.values)
-        )
+        evidence = result.series[0].evidence
+        content.update(refit_params=result.series[0].refit_params, diagnostics=dict(evidence.values))
+        content.update(equations_of(evidence))
     if result.dataset:
         protocol, comparison = result.protocol()
         content.update(fingerprint=result.dataset.fingerprint, protocol=protocol, comparison=comparison)
     return content
+
+
+def equations_of(evidence: Evidence) -> dict[str, dict[str, str] | None]:
+    """The entries of result.json for a fit's equation and its time response."""
+    equations = {"equation": evidence.equation, "time_response": evidence.time_response}
+    return {key: dataclasses.asdict(equation) if equation else None for key, equation in equations.items()}
 
 
 def tables(result: Result) -> dict[str, Table]:
@@ -87,10 +100,15 @@ def tables(result: Result) -> dict[str, Table]:
             ("evaluations", "objective"),
             zip(convergence[0].astype(int).tolist(), convergence[1].tolist(), strict=True),
         )
+    if drawn := [outcome for outcome in results if outcome.draw_metrics]:
+        header = ["series", "draw", *(f"test.{name}" for name in drawn[0].draw_metrics)]
+        files["noise.csv"] = header, chain.from_iterable(map(_draw_rows, drawn))
     if not result.is_panel:
         files.update(
             {f"{table.name}.csv": (table.columns, table.rows) for table in results[0].evidence.tables}
         )
+        if "accuracy_grade" in results[0].evidence.values:
+            files["checks.csv"] = _checks_table(results[0])
     return files
 
 
@@ -125,6 +143,18 @@ def _forecast_rows(result: SeriesResult, ends: int) -> Iterator[Sequence[Any]]:
         columns = [labels[first:], repeat(segment), actual[first:], forecast.values.tolist()]
         parts.append(zip(name, *columns, *_ends(forecast, ends), strict=False))
     return chain.from_iterable(parts)
+
+
+def _draw_rows(result: SeriesResult) -> Iterator[Sequence[Any]]:
+    for number, values in enumerate(np.transpose(list(result.draw_metrics.values())).tolist(), 1):
+        yield result.series.name, number, *values
+
+
+def _checks_table(result: SeriesResult) -> Table:
+    length, a = len(result.fitted), result.evidence.values.get("development_coefficient")
+    periods, actual = result.series.calendar.labels(length), observed(result.series)[:length]
+    checks = period_checks(periods, actual, result.fitted, a if isinstance(a, float) else None)
+    return checks.columns, checks.rows
 
 
 def _backtest_table(results: Sequence[SeriesResult], ends: Sequence[str]) -> Table:

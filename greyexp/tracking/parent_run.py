@@ -1,4 +1,4 @@
-"""A sweep as an MLflow run: the parent of its jobs, which holds the leaderboards and overlay plots.
+"""A sweep as an MLflow run: the parent of its jobs, which holds their report page and its tables.
 
 It has no `greyexp.key` tag, by which reports and `resume` know a job, and none of a job's metrics.
 """

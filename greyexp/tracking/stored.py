@@ -1,17 +1,34 @@
 """Finished runs read back, from their folders or from MLflow."""
 
+import csv
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from greyexp.errors import GreyexpError
-from greyexp.tracking.files import original_text, read_csv, read_json
+from greyexp.tracking.files import original_text, read_json
 from greyexp.tracking.outputs import FORMAT
 from greyexp.tracking.record import RunRecord
 from greyexp.tracking.store import Store
 
-_FOR_REPORTS = ("result.json", "run.json", "series.csv", "forecast.csv", "backtest.csv")
+_FOR_REPORTS = (
+    "result.json",
+    "run.json",
+    "series.csv",
+    "forecast.csv",
+    "backtest.csv",
+    "config.yaml",
+    "convergence.csv",
+    "noise.csv",
+    "states.csv",
+    "transitions.csv",
+)
+_NEEDED = ("series.csv", "forecast.csv")  # every run that did not fail has these
 
 
 @dataclass(eq=False)
@@ -58,8 +75,31 @@ class StoredRun:
     @cached_property
     def series(self) -> dict[str, dict[str, str]]:
         """The rows of series.csv that this run's own model forecast."""
-        rows = [] if self.failed else read_csv(self.folder / "series.csv")
-        return {original_text(row["series"]): row for row in rows if row["status"] == "ok"}
+        return {name: row for name, (row,) in self.rows("series.csv").items() if row["status"] == "ok"}
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The content of config.yaml; nothing if it is out of reach."""
+        with suppress(OSError, ValueError, yaml.YAMLError):
+            text = (self.folder / "config.yaml").read_text(encoding="utf-8")
+            content = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+            return content if isinstance(content, dict) else {}
+        return {}
+
+    @property
+    def overrides(self) -> list[str] | None:
+        """Those that Hydra noted for the run, or None if they are out of reach."""
+        if self.record is None:
+            return None
+        # MLflow has no copy of them, so the folder that the job wrote is tried too.
+        for folder in (self.folder, Path(self.record.folder or self.folder)):
+            # A later job may have used that folder again.
+            record = RunRecord.load(folder)
+            if record and record.uid == self.record.uid:
+                with suppress(OSError, yaml.YAMLError):
+                    listed = yaml.safe_load((folder / ".hydra/overrides.yaml").read_text(encoding="utf-8"))
+                    return [str(override) for override in listed or ()]
+        return None
 
     @property
     def stepwise(self) -> bool:
@@ -68,10 +108,26 @@ class StoredRun:
     def rows(self, file: str) -> dict[str, list[dict[str, str]]]:
         """A CSV file's rows by series; none if the run has no such file."""
         if file not in self._tables:
-            self._tables[file] = {}
-            for row in read_csv(self.folder / file) if (self.folder / file).is_file() else []:
-                self._tables[file].setdefault(original_text(row["series"]), []).append(row)
+            lines, by_series = self.lines(file), dict[str, list[dict[str, str]]]()
+            header = next(lines, ())
+            for line in lines:
+                by_series.setdefault(line[0], []).append(dict(zip(header, line, strict=False)))
+            self._tables[file] = by_series
         return self._tables[file]
+
+    def lines(self, file: str) -> Iterator[Sequence[str]]:
+        """A CSV file's header and then its rows, one at a time; none if the run has no such file."""
+        path = self.folder / file
+        if self.failed or not (file in _NEEDED or path.is_file()):
+            return
+        try:
+            with path.open(newline="", encoding="utf-8") as opened:
+                for line in filter(None, csv.reader(opened)):
+                    line[0] = original_text(line[0])
+                    yield line
+        except (OSError, ValueError, csv.Error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise GreyexpError(f"cannot read {path} ({cause}). Restore it, or run that job again.") from error
 
 
 def number(cell: str | None) -> float:

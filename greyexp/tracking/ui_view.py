@@ -10,6 +10,7 @@ from greyexp.tracking.record import now
 from greyexp.tracking.store import Store
 
 _VIEW = "greyexp"
+_PROTOCOL = "greyexp.protocol"
 _RUNS_PER_PAGE = 100  # of MLflow's table
 _COLUMN_WIDTH = 125
 
@@ -34,7 +35,7 @@ def first_page(store: Store, experiment_id: str) -> str:
 def _table(jobs: list[Any], fits_on_a_page: bool) -> dict[str, Any]:
     """Best first. Sorted by time, MLflow would fold a sweep's jobs away, and a view cannot unfold them."""
     errors = [f"metrics.`{name}`" for name in _errors(jobs)]
-    first = ["params.`model`", *errors]
+    first = ["params.`model`", errors[0], "params.`evaluation`", *errors[1:]]
     table: dict[str, Any] = {
         "selectedColumns": [*first, "attributes.`Dataset`", "attributes.`User`", "attributes.`Version`"],
         "columnOrder": first,
@@ -46,9 +47,15 @@ def _table(jobs: list[Any], fits_on_a_page: bool) -> dict[str, Any]:
     if not fits_on_a_page and '"' not in datasets[0]:
         # Older runs with lower errors would push the newest work off the page.
         table["searchFilter"] = f'params.dataset = "{datasets[0]}"'
-    elif len(set(datasets)) > 1:
-        by_dataset = {"mode": "param", "groupByData": "dataset"}
-        table["groupBy"] = {"aggregateFunction": "min", "groupByKeys": [by_dataset]}
+        jobs = [job for job, dataset in zip(jobs, datasets, strict=True) if dataset == datasets[0]]
+    # Errors compare only on the same data under the same test.
+    groups = []
+    if len({job.data.params.get("dataset") for job in jobs}) > 1:
+        groups.append({"mode": "param", "groupByData": "dataset"})
+    if len({job.data.tags.get(_PROTOCOL) for job in jobs}) > 1:
+        groups.append({"mode": "tag", "groupByData": _PROTOCOL})
+    if groups:
+        table["groupBy"] = {"aggregateFunction": "min", "groupByKeys": groups}
     return table
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from greyexp.cli.app.grid import Planner
+from greyexp.jobs.presets import presets
 from tests.support import Outcome, stop_group, strict_json, trending, wait_for
 
 
@@ -182,3 +184,40 @@ def test_the_m3_study_pools_its_data_sets_by_series(work):
     results = work.sweep("experiment=m3", "name=yearly-naive,other-naive", "intervals.levels=[]")
     yearly, other = (results[f"{part}-naive"]["metrics"]["test.smape"] for part in ("yearly", "other"))
     assert work.column("test.smape", "sweep/pooled.csv") == pytest.approx((645 * yearly + 174 * other) / 819)
+
+
+@pytest.mark.parametrize(
+    ("swept", "values"),
+    [
+        ("range(0.1,0.45,0.1)", "0.1 0.2 0.3 0.4"),
+        ("range(-0.3,0.15,0.1)", "-0.3 -0.2 -0.1 0.0 0.1"),
+        ("range(1e-5,3.5e-5,1e-5)", "1e-05 2e-05 3e-05"),
+        ("range(3)", "0 1 2"),
+    ],
+)
+def test_a_range_has_the_numbers_that_were_meant(swept, values):
+    found = [pair.partition("=")[2] for pair in Planner(presets()).grid([f"model.n={swept}"])["model.n"]]
+    assert found == values.split()
+
+
+def test_a_studys_runs_are_selected_by_names_with_commas(work):
+    runs = [{"name": name, "set": "model=naive"} for name in ("GM(1,1)", "plain, slow", "dgm")]
+    work.write(
+        "my/experiment/e.yaml", f"# @package _global_\nstudy: {{tables: [{{title: t, runs: {runs}}}]}}\n"
+    )
+    words = "--config-dir", "my", "experiment=e", "intervals.levels=[]"
+    assert list(work.sweep(*words, "name=GM(1,1),DGM(1,1)")) == ["GM(1,1)", "dgm"]
+    assert list(work.sweep(*words, "name='plain, slow'", folder="other")) == ["plain, slow"]
+
+
+def test_seeds_and_test_sizes_end_in_one_table_and_keep_their_files(work):
+    words = "dataset=opec_oil", "model=naive", "intervals.levels=[]"
+    work.sweep(*words, "seed=range(3)", "report.labels.seeds=tohum, adet", "report.proposed=Naive")
+    assert "over the seeds" in work.last.out and "Leaderboard" not in work.last.out and not work.last.err
+    assert len(work.rows("sweep/leaderboard-1.csv")) == 3
+    assert "tohum, adet" in (work.path / "sweep/report.html").read_text(encoding="utf-8")
+    work.sweep(*words, "seed=range(3)", "resume=true", "report.digits=2", folder="again")
+    assert work.last.out.count("skipped") == 3
+    work.sweep(*words, "test_size=1,2", folder="sizes")
+    assert "periods held out" in work.last.out and "Leaderboard" not in work.last.out
+    assert work.rows("sizes/leaderboard-2.csv")

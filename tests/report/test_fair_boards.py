@@ -74,7 +74,7 @@ def test_a_single_holdout_gets_no_verdict_but_a_command_that_leads_to_one(work):
     (command,) = [line.partition("run: ")[2] for line in shown.splitlines() if "gather more" in line]
     work.run(*shlex.split(command)[1:], "hydra.sweep.dir=more")
     assert (
-        "my sales-drift leads over 40 backtest origins, and is significantly better"
+        "Drift leads over 40 backtest origins, by MAE. It is significantly better than Naive."
         in work.run("report", "more").out
     )
 
@@ -89,6 +89,6 @@ def test_the_report_names_the_models_that_cannot_be_told_apart(work):
         "metric=mae",
         QUICK,
     )
-    assert "These cannot be told apart" in work.run("report", "sweep", "--out", "out").out
+    assert "The tests cannot tell it apart from" in work.run("report", "sweep", "--out", "out").out
     kept = work.rows("out/1-series-confidence_set.csv", reading="may be the best")
     assert {row["run"] for row in kept} == {"series-drift", "series-holt"}

@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from greyexp.models.base.evidence import Table
-from greyexp.report import text
 from tests.support import trending
 
 HOSTILE = "<img src=x onerror=document.title=1> a|b_c *d* $5 & 10% #1 \\input{x}"
@@ -40,7 +38,9 @@ def test_one_series_gets_skill_and_diebold_mariano_tests(work):
         < float(skill["skill %"])
         == pytest.approx(100 * (1 - arima.mean() / naive.mean()))
     )
-    assert "sunspots-arima leads over 67 test points, and is significantly better" in shown
+    assert (
+        "ARIMA leads over 67 test points, by MAE. It is significantly better than Naive and Drift." in shown
+    )
     assert {f"1-sunspots-leaderboard.{ending}" for ending in ("csv", "md", "tex")} < {
         p.name for p in (work.path / "out").iterdir()
     }
@@ -111,27 +111,5 @@ def test_the_page_of_a_panel_in_a_browser(work, browser):
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert page.title() == "runs: greyexp report"
     assert HOSTILE in page.locator("table.leaderboard").inner_text()
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 1000)") == [True] * 3
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 1000)") == [True] * 4
     assert "ngm_kc needs at least 5 points" in page.locator("#failures").inner_text()
-
-
-def test_users_text_is_escaped_in_markdown_and_latex():
-    table = Table(
-        "t", "A & B", ("run", "MAPE %"), (("<b>a|b_c</b> *d* $5 #1 \\input{x} ~^\nnext", 1.5), ("[x]", None))
-    )
-    assert text.markdown(table).splitlines()[3:] == [
-        "| --- | ---: |",
-        r"| &lt;b&gt;a\|b\_c&lt;/b&gt; \*d\* \$5 \#1 \\input{x} \~^ next | 1.5 |",
-        r"| \[x\] | – |",
-    ]
-    assert text.latex(table).splitlines()[3:11] == [
-        r"\caption{A \& B}",
-        r"\begin{tabular}{lr}",
-        r"\toprule",
-        r"run & MAPE \% \\",
-        r"\midrule",
-        r"\textless{}b\textgreater{}a\textbar{}b\_c\textless{}/b\textgreater{} {*}d{*} \$5 \#1 "
-        r"\textbackslash{}input\{x\} \textasciitilde{}\textasciicircum{} next & 1.5 \\",
-        r"{[}x{]} & – \\",
-        r"\bottomrule",
-    ]

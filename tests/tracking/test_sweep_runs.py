@@ -16,7 +16,7 @@ def parents(work):
     ]
 
 
-def test_the_parent_holds_the_leaderboard_and_the_overlay_and_is_no_job(work):
+def test_the_parent_holds_the_report_and_its_tables_and_is_no_job(work):
     work.run("-m", "model=gm,naive", "hydra.sweep.dir=sweep", "tracking.tags.team=energy")
     ((parent, children),) = parents(work)
     assert (parent.info.run_name, parent.info.status) == ("sweep model=gm,naive", "FINISHED")
@@ -25,7 +25,11 @@ def test_the_parent_holds_the_leaderboard_and_the_overlay_and_is_no_job(work):
     assert "taiwan\\_gdp-naive" in parent.data.tags["mlflow.note.content"]
     artifacts = {item.path for item in work.client().list_artifacts(parent.info.run_id)}
     assert {"leaderboard-1.csv", "leaderboard-1.md", "overlay-1.png"} <= artifacts
+    assert {"report.html", "1-taiwan-gdp-values.csv", "1-taiwan-gdp-parameters.csv"} <= artifacts
+    page = (work.path / "sweep/report.html").read_text(encoding="utf-8")
+    assert "GM(1,1)" in page and page.count("<img") == 2
     work.run("report", "--out", "out")
+    assert work.rows("out/1-taiwan-gdp-values.csv") == work.rows("sweep/1-taiwan-gdp-values.csv")
     assert "2 runs" in (work.path / "out/report.html").read_text(encoding="utf-8")
     assert "whole sweep" in work.refusal("rerun", parent.info.run_id)
 

@@ -1,5 +1,6 @@
 """`greyexp ui`."""
 
+import json
 import re
 import signal
 import socket
@@ -7,6 +8,7 @@ import socket
 import pytest
 
 from greyexp.cli.commands import ui
+from greyexp.tracking import ui_view
 from greyexp.tracking.store import Store
 from tests.support import free_port, stop_group
 
@@ -36,6 +38,21 @@ def test_the_ui_opens_on_each_jobs_model_and_error_and_shows_the_plots(work, bro
         assert process.wait(30) == 0
     finally:
         stop_group(process)
+
+
+def test_the_view_tells_holdout_runs_from_backtests(work):
+    def view():
+        store = Store(f"sqlite:///{work.path}/mlflow.db")
+        ui_view.first_page(store, store.experiment("greyexp").experiment_id)
+        return json.loads(
+            json.loads(store.experiment("greyexp").tags["mlflow.sharedViewState.greyexp"])["state"]
+        )
+
+    work.job("model=naive")
+    assert "params.`evaluation`" in view()["selectedColumns"] and "groupBy" not in view()
+    work.job("model=naive", "evaluation=backtest")
+    (tag,) = [key["groupByData"] for key in view()["groupBy"]["groupByKeys"]]
+    assert sorted(run.data.tags[tag].partition(",")[0] for run in work.runs()) == ["backtest", "holdout"]
 
 
 def test_a_port_with_a_listener_is_not_free_even_where_it_can_be_bound(work, monkeypatch):

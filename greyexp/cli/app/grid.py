@@ -16,6 +16,7 @@ from greyexp.jobs.presets import Presets
 from greyexp.jobs.study import Study
 
 Grid = dict[str, list[str]]  # for each key, one override for each of its values
+_RANGE_DIGITS = 12
 
 
 class Planned(NamedTuple):
@@ -69,8 +70,8 @@ class Planner:
             )
         pattern = override.value()
         if not isinstance(pattern, Glob):
-            values = itertools.islice(override.sweep_iterator(), limits.JOBS + 1)
-            return [_written(value) for value in values]
+            values = list(itertools.islice(override.sweep_iterator(), limits.JOBS + 1))
+            return [_written(value) for value in (_rounded(values) if override.is_range_sweep() else values)]
         # Hydra's own list would hold the _base files, and would miss hydra.searchpath.
         if names := pattern.filter(self._presets.names(override.key_or_group)):
             return names
@@ -81,12 +82,26 @@ class Planner:
 
     def _study_grids(self, overrides: Sequence[str], study: Study) -> dict[str | None, Grid]:
         names = self.grid(overrides).get("name", ())
-        wanted = [name for override in names for name in value_of(override).split(",")]
+        wanted = [name for override in names for name in _listed(value_of(override), study)]
         shared = [override for override in overrides if key_of(override) != "name"]
         return {
             name: self.grid([*shorthand.in_hydra_syntax(listed, True), f"name={quote(name)}", *shared])
             for name, listed in study.overrides(wanted).items()
         }
+
+
+def _listed(text: str, study: Study) -> list[str]:
+    """The names in a list of a study's runs. A run's own name may hold commas."""
+    return [text] if text in study.overrides(()) else shorthand.split_names(text)
+
+
+def _rounded(values: list[Any]) -> list[Any]:
+    """A range's values without the binary rounding errors that its steps add up."""
+    largest = max(map(abs, values), default=0)
+    if not largest or not isinstance(values[0], float):
+        return values
+    decimals = _RANGE_DIGITS - math.ceil(math.log10(largest))
+    return [round(value, decimals) + 0.0 for value in values]  # adding zero turns −0.0 into 0.0
 
 
 def _written(value: Any) -> str:

@@ -17,10 +17,13 @@ from greyexp.tracking import address
 
 FILE_MODEL = "model=auto"  # what a file's name implies
 _FROM_ENVIRONMENT = "\0"  # stands in for an interpolation; no command line can hold it
+_KEPT_COMMA = "\0"  # and for a comma that divides nothing
+_COMMA_IN_BRACKETS = re.compile(r"(\([^(),]*),(?=[^()]*\))")
 _OVERRIDE = re.compile(
     r"(?P<key>[+~]{0,2}[A-Za-z_][\w.@/-]*)=(?P<value>.*)|~[A-Za-z_][\w.@/]*", re.DOTALL | re.ASCII
 )
 _TAG = re.compile(r"\+{0,2}(tracking\.tags\.[^=]+)=(.*)", re.DOTALL)
+_LABEL = re.compile(r"\+{0,2}report\.labels\.([^=]+)=(.*)", re.DOTALL)
 # Text, or a list of texts. Under -m, commas outside a list make a sweep.
 _LIST_KEYS = {f"dataset.{key}" for key in ("value", "time", "id", "drivers", "select", "exclude", "missing")}
 # Text. Under -m, commas make a sweep.
@@ -34,12 +37,14 @@ _WHOLE_KEYS = {
     "dataset.url",
     "tracking.uri",
     "tracking.description",
+    "report.proposed",
+    "report.font",
     "hydra.run.dir",
     "hydra.sweep.dir",
     "hydra.sweep.subdir",
 }
 # Backslashes in these are Windows's, not Hydra's escapes.
-_PATH_KEYS = _WHOLE_KEYS - {"tracking.description"} | {"dataset.path"}
+_PATH_KEYS = _WHOLE_KEYS - {"tracking.description", "report.proposed", "report.font"} | {"dataset.path"}
 # Strict enough to leave a column such as range(km) alone.
 _HYDRA_FUNCTION = re.compile(r"(choice|glob|sort|shuffle|tag|str)\(.*\)|(range|interval)\(.*\d\s*\)")
 
@@ -96,9 +101,17 @@ def dataset_keys(words: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
     return files, keys
 
 
+def split_names(text: str) -> list[str]:
+    """The names between commas. A comma inside brackets, as in GM(1,1), belongs to its name."""
+    hidden = text
+    while (deeper := _COMMA_IN_BRACKETS.sub(rf"\1{_KEPT_COMMA}", hidden)) != hidden:
+        hidden = deeper
+    return [item.replace(_KEPT_COMMA, ",") for item in split_items(hidden)]
+
+
 def is_file_name(word: str) -> bool:
     """Whether a word of the command line stands for a file, not for an override."""
-    return _exists(word) or not (_OVERRIDE.fullmatch(word) or _TAG.fullmatch(word))
+    return _exists(word) or not (_OVERRIDE.fullmatch(word) or _TAG.fullmatch(word) or _LABEL.fullmatch(word))
 
 
 def _exists(word: str) -> bool:
@@ -112,6 +125,8 @@ def _is_list(value: str) -> bool:
 def _override(word: str, multirun: bool) -> str:
     if tag := _TAG.fullmatch(word):
         return _tag(tag[1], tag[2], multirun)
+    if label := _LABEL.fullmatch(word):
+        return _label(label[1], label[2])
     prefix, _, value = word.partition("=")
     key = key_of(word)
     if word.startswith("~"):
@@ -126,7 +141,7 @@ def _override(word: str, multirun: bool) -> str:
     if key in _LIST_KEYS | _NAME_KEYS | _WHOLE_KEYS:
         return f"{prefix}={_text(key, value, multirun and key not in _WHOLE_KEYS)}"
     # Hydra lets a mapping add keys only with plus signs. The model's own check still refuses wrong ones.
-    adds_keys = key == "tracking.tags" or key.startswith(("model.", "fallback."))
+    adds_keys = key in ("tracking.tags", "report.labels") or key.startswith(("model.", "fallback."))
     if adds_keys and prefix == key and (value.startswith("{") or key.endswith(".choices")):
         return f"++{word}"
     return word
@@ -141,6 +156,16 @@ def _tag(key: str, value: str, multirun: bool) -> str:
             "in its name, or set it in a YAML file."
         )
     return f"++{key}={_text(key, value, multirun)}"
+
+
+def _label(name: str, value: str) -> str:
+    """A label needs no plus sign, and its commas make no sweep."""
+    if not re.fullmatch(r"[\w-]+", name, re.ASCII):
+        raise GreyexpError(
+            f"the label '{name}' cannot be set for a job on the command line. Give it to `greyexp report`, "
+            "or set it in a YAML file."
+        )
+    return f"++report.labels.{name}={value if is_quoted(value) else quote(value)}"
 
 
 def _store_address(uri: str) -> str:
@@ -178,7 +203,7 @@ def _text(key: str, value: str, sweepable: bool) -> str:
 
 
 def _items(key: str, text: str) -> str:
-    return ",".join(item if item == "null" else _item(key, item) for item in split_items(text))
+    return ",".join(item if item == "null" else _item(key, item) for item in split_names(text))
 
 
 def _item(key: str, text: str) -> str:
@@ -198,7 +223,7 @@ def _plain_value(key: str, value: str) -> Any:
     if value == "null":
         return None
     if _is_list(value) and key not in _NAME_KEYS | _WHOLE_KEYS:
-        return [_plain_value(key, item) for item in split_items(value[1:-1])]
+        return [_plain_value(key, item) for item in split_names(value[1:-1])]
     if is_quoted(value):
         return unquote(value)
     if key in _LIST_KEYS | _NAME_KEYS | _WHOLE_KEYS:

@@ -5,13 +5,16 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
+from greyexp.experiments.report_config import ReportConfig
 from greyexp.jobs.study import Study
 from greyexp.models.base.evidence import Table
-from greyexp.report import terminal
+from greyexp.report import terminal, verdict
+from greyexp.report.exhibits import ReportTable
+from greyexp.report.formats.typeset import Style
 from greyexp.report.leaderboard import Board, boards
-from greyexp.report.text import write_table
+from greyexp.report.outline import Outline, config_of, quietly
+from greyexp.report.view import View
+from greyexp.report.writing import write_table
 from greyexp.tracking.stored import StoredRun
 
 _DIGITS = 5
@@ -23,10 +26,16 @@ def summarise_sweep(
     """Show and write the tables, and give the exit status. A result comes with its name in the study."""
     runs = [run for _, run in results]
     if study is None or study.summary != "optimizers":
-        for position, board in enumerate(boards(runs), 1):
-            _show(_titled(board), folder / f"leaderboard-{position}", board.notes())
-            if board.tested and not (study and study.follows_a_paper):
-                _say_verdict(board)
+        outline = Outline(runs, ReportConfig.parse(config_of(runs)))
+        with quietly():
+            for position, board in enumerate(outline.boards, 1):
+                write_table(_titled(board), folder / f"leaderboard-{position}", Style(digits=_DIGITS))
+            for family in outline.families:
+                _show_family(outline, family, with_verdict=not (study and study.follows_a_paper))
+            for section in outline.across_data_sets(str) if study is None else ():
+                _print_overview([each for each in section.exhibits if isinstance(each, ReportTable)])
+                for sentence in section.sentences:
+                    terminal.say(sentence)
     if study:
         _summarise_study(study, results, folder)
     for note in notes:
@@ -35,7 +44,7 @@ def summarise_sweep(
     terminal.say()
     terminal.say(f"Files: {terminal.short_path(folder)}")
     terminal.say(
-        f"Next: `greyexp report {terminal.short_path(folder)}` for tests and plots, or `greyexp ui`."
+        f"Next: `greyexp report {terminal.short_path(folder)}` for tables and figures, or `greyexp ui`."
     )
     failed = [run for run in runs if run.failed]
     if failed:
@@ -49,16 +58,32 @@ def write_parts(runs: Sequence[StoredRun], folders: Sequence[Path], common: Path
     for folder in set(folders) - {common}:
         inside = [run for run, place in zip(runs, folders, strict=True) if place == folder]
         for position, board in enumerate(boards(inside), 1):
-            write_table(_titled(board), folder / f"leaderboard-{position}", _DIGITS)
+            write_table(_titled(board), folder / f"leaderboard-{position}", Style(digits=_DIGITS))
 
 
-def _say_verdict(board: Board) -> None:
-    from greyexp.report.findings import Findings
+def _show_family(outline: Outline, family: Sequence[View], with_verdict: bool) -> None:
+    """The leaderboards, unless a table over the test sizes or the seeds stands in their place."""
+    overview = outline.overview(family)
+    # The errors for each swept number are those that the leaderboard shows.
+    overview = [table for table in overview if table.name != "sensitivity"]
+    _print_overview(overview, family[0].board.dataset)
+    for view in family:
+        repeated = any(len(runs) > 1 for runs in view.board.repeats.values())
+        if not (overview and (repeated or len(family) > 1)):
+            terminal.print_table(_titled(view.board), _DIGITS)
+        elif len(family) > 1:
+            continue
+        for note in view.board.notes():
+            terminal.say(note, "yellow")
+        if view.findings and with_verdict:
+            for sentence in [*verdict.verdict(view.findings), *verdict.advice(view.findings)]:
+                terminal.say(sentence)
 
-    with np.errstate(all="ignore"):
-        sentences = Findings(board).verdict()
-    for sentence in sentences:
-        terminal.say(sentence)
+
+def _print_overview(tables: Sequence[ReportTable], dataset: str = "") -> None:
+    for table in tables:
+        title = f"{table.title} ({dataset})" if dataset else table.title
+        terminal.print_table(dataclasses.replace(table.for_print(), title=title), _DIGITS)
 
 
 def _titled(board: Board) -> Table:
@@ -90,4 +115,4 @@ def _show(table: Table, stem: Path, notes: Sequence[str], digits: int = _DIGITS)
     terminal.print_table(table, digits)
     for note in notes:
         terminal.say(note, "yellow")
-    write_table(table, stem, digits)
+    write_table(table, stem, Style(digits=digits, aligned=False))
