@@ -85,7 +85,8 @@ def unused_helper_keys(config: DictConfig) -> list[str]:
     for key in unused:
         if difflib.get_close_matches(key, _JOB_KEYS, cutoff=0.8):
             raise ConfigError(key, f"no such key. {suggest(key, _JOB_KEYS)}")
-    return unused
+    # A computed interpolation, such as ${${name}}, may read any of them.
+    return [] if "${${" in written else unused
 
 
 def drop_instantiate_keys(key: str, part: Any) -> None:

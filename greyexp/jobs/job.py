@@ -21,8 +21,7 @@ from greyexp.experiments.job_config import JobConfig, result_affecting
 from greyexp.experiments.result import Result, digest
 from greyexp.experiments.runner import run_experiment
 from greyexp.experiments.tracking_config import Tracking
-from greyexp.jobs.delivery import SLOW_IMPORTS, Delivery
-from greyexp.jobs.delivery import offline_warning as offline_warning
+from greyexp.jobs.delivery import SLOW_IMPORTS, Delivery, offline_warning
 from greyexp.jobs.repeatable import incomplete_note, written_config
 from greyexp.notes import Note
 from greyexp.report.run_picture import RunPicture

@@ -11,7 +11,8 @@ from greyexp.config.overrides import key_of
 from greyexp.errors import GreyexpError, one_line
 from greyexp.experiments.job_config import JobConfig
 from greyexp.experiments.report_config import ReportConfig
-from greyexp.jobs.job import Warn, offline_warning, prepare_store
+from greyexp.jobs.delivery import offline_warning
+from greyexp.jobs.job import Warn, prepare_store
 from greyexp.report.text import count
 from greyexp.tracking import address, parent_run, provenance, recovery, upload
 from greyexp.tracking.outages import StoreUnavailableError

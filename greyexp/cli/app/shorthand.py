@@ -16,7 +16,9 @@ from greyexp.errors import GreyexpError
 from greyexp.tracking import address
 
 FILE_MODEL = "model=auto"  # what a file's name implies
-_FROM_ENVIRONMENT = "\0"  # stands in for an interpolation; no command line can hold it
+_INTERPOLATED = "\0"  # stands in for an interpolation; no command line can hold it
+# One that reads the environment, or that is a whole part of the address, such as its password or its host.
+_INTERPOLATION_IN_URI = re.compile(r"\$\{oc\.env:[^{}]*\}|(?<=[:/@])\$\{[\w.:${}]+?\}(?=[:/@]|$)")
 _KEPT_COMMA = "\0"  # and for a comma that divides nothing
 _COMMA_IN_BRACKETS = re.compile(r"(\([^(),]*),(?=[^()]*\))")
 _OVERRIDE = re.compile(
@@ -171,12 +173,12 @@ def _label(name: str, value: str) -> str:
 def _store_address(uri: str) -> str:
     if uri in ("null", ""):
         return "null"
-    # A typed password may hold any character. One from ${oc.env:…} is not on the command line at all.
-    outline = re.sub(r"\$\{oc\.env:[^{}]*\}", _FROM_ENVIRONMENT, uri)
+    # A typed password may hold any character. One from an interpolation is not in this value at all.
+    outline = _INTERPOLATION_IN_URI.sub(_INTERPOLATED, uri)
     masked = address.masked(outline)
-    if masked == outline or masked.count(_FROM_ENVIRONMENT) < outline.count(_FROM_ENVIRONMENT):
+    if masked == outline or masked.count(_INTERPOLATED) < outline.count(_INTERPOLATED):
         return quote(uri, interpolate=not _exists(uri))
-    if _FROM_ENVIRONMENT in masked or "${" in masked:
+    if _INTERPOLATED in masked or "${" in masked:
         raise GreyexpError(
             "tracking.uri has both a typed password and an interpolation, so the password could not be kept "
             "out of the saved config. Take the password from the environment too: ${oc.env:NAME}."
