@@ -93,12 +93,11 @@ def _stamps_like(labels: list[str], model: pd.DatetimeIndex) -> pd.DatetimeIndex
         if re.search(r"[+-]\d\d:\d\d$", labels[0]):
             return pd.to_datetime(labels, utc=True).tz_convert(model.tz)
         stamps = _timestamps(labels)
-        # The labels keep the last clock, even where the zone changes its own.
-        return (
-            stamps
-            if model.tz is None
-            else (stamps - last.utcoffset()).tz_localize("UTC").tz_convert(model.tz)
-        )
+        if model.tz is None or len(set(np.diff(stamps))) > 1:
+            # Opening hours follow the local clock.
+            return stamps.tz_localize(model.tz, ambiguous=False, nonexistent="shift_forward")
+        # Even steps keep the last clock, even where the zone changes its own.
+        return (stamps - last.utcoffset()).tz_localize("UTC").tz_convert(model.tz)
     months = next((count for form, count in _MONTHS_IN_FORM.items() if re.fullmatch(form, labels[0])), None)
     days = _timestamps(labels) if months is None else _days_in_periods(labels, months, model)
     time_of_day = last.tz_localize(None) - last.tz_localize(None).normalize()

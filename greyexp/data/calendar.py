@@ -12,6 +12,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from greyexp.data.timetable import Timetable
+
 Ticks = NDArray[np.int64]
 FrequencyKind = Literal["undated", "named", "other"]
 
@@ -51,23 +53,32 @@ def weekday(days: Any) -> Any:
 
 @dataclass(frozen=True)
 class Frequency:
-    unit: str  # index, year, half, quarter, month, week, business, day or second
+    unit: str  # index, year, half, quarter, month, week, business, day, second or timetable
     step: int = 1
     week_end: int = 4  # the weekday that names a week
     workdays: str = "1111100"
     # Where the clocks change within a series: the tick from which each offset from UTC holds, and that
     # offset. Ticks then follow the first clock, so that they stay evenly spaced.
     clocks: tuple[tuple[int, int], ...] = ()
+    timetable: Timetable | None = None
 
     @property
     def kind(self) -> FrequencyKind:
         """Whether the periods are mere numbers, follow a frequency with a name, or have another spacing."""
         if self.unit == "index":
             return "undated"
-        return "named" if self.unit == "business" or (self.unit, self.step) in _NAMED else "other"
+        is_named = self.unit in ("business", "timetable") or (self.unit, self.step) in _NAMED
+        return "named" if is_named else "other"
+
+    @property
+    def has_holidays(self) -> bool:
+        """Whether these are periods of work, of which a few may be missing for no fault of the data."""
+        return self.unit == "business" or bool(self.timetable and self.timetable.cycle == "week")
 
     @property
     def name(self) -> str:
+        if self.timetable:
+            return self.timetable.name
         if self.unit in ("index", "business"):
             return "undated" if self.unit == "index" else "business days"
         if self.unit == "second" and self.step % 60 == 0 and self.step != 3600:
@@ -77,12 +88,16 @@ class Frequency:
 
     @property
     def season(self) -> int:
+        if self.timetable:
+            return self.timetable.seasons[0]
         if self.unit == "business":
             return self.workdays.count("1")
         return _NAMED.get((self.unit, self.step), ("", 1))[1]
 
     def seasons(self, length: int) -> tuple[int, ...]:
         """The lengths at which a series of `length` such periods may repeat, the main one first."""
+        if self.timetable:
+            return self.timetable.seasons
         if self.unit in ("day", "business") and self.step == 1:
             return self.season, round(365.25 / 7 * self.season)
         if self.unit != "second":
@@ -100,6 +115,8 @@ class Frequency:
 
     def seconds(self, ticks: Ticks) -> Ticks:
         """When each period starts, by the local clock; for a week, the day that names it."""
+        if self.timetable:
+            return self.timetable.seconds(ticks)
         if self.clocks:
             return ticks + self.offsets(ticks) - self.clocks[0][1]
         if self.unit in MONTHS_IN:
@@ -113,6 +130,8 @@ class Frequency:
 
     def ticks_at(self, seconds: Ticks) -> Ticks:
         """The period that holds each moment."""
+        if self.timetable:
+            return self.timetable.ticks_at(seconds)
         if self.unit in MONTHS_IN:
             return seconds.astype("M8[s]").astype("M8[M]").astype(np.int64) // MONTHS_IN[self.unit]
         days = seconds // DAY
@@ -140,7 +159,8 @@ class Frequency:
             times = np.datetime_as_string(moments, "s" if self.step % 60 else "m").tolist()
             offsets = self.offsets(ticks).tolist()
             return [time + _offset_label(offset) for time, offset in zip(times, offsets, strict=True)]
-        return np.datetime_as_string(moments, "s" if self.unit == "second" else "D").tolist()
+        has_hours = self.unit == "second" or (self.timetable and self.timetable.has_hours)
+        return np.datetime_as_string(moments, "s" if has_hours else "D").tolist()
 
     def label(self, tick: int) -> str:
         return self.labels(np.array([tick]))[0]
@@ -188,6 +208,8 @@ class FileCalendar:
         """What `labels_after` needs to go on past the first `length` periods. Saved models hold it."""
         frequency = dataclasses.asdict(self.timeline.frequency)
         frequency["clocks"] = [list(clock) for clock in frequency["clocks"]]
+        if timetable := frequency.pop("timetable"):
+            frequency["timetable"] = [timetable.cycle, list(timetable.times)]
         return {**frequency, "tick": int(self.timeline.first(length)[-1])}
 
     def positions(self, count: int) -> NDArray[Any]:
@@ -205,6 +227,9 @@ def labels_after(ending: dict[str, Any], count: int) -> list[str]:
     """The names of the `count` periods that follow a calendar's `ending`."""
     clocks = tuple((start, offset) for start, offset in ending["clocks"])
     frequency = Frequency(ending["unit"], ending["step"], ending["week_end"], ending["workdays"], clocks)
+    if "timetable" in ending:
+        cycle, times = ending["timetable"]
+        frequency = Frequency("timetable", timetable=Timetable(cycle, tuple(times)))
     return frequency.labels(ending["tick"] + frequency.step * np.arange(1, count + 1))
 
 

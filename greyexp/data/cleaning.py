@@ -8,7 +8,7 @@ from greyexp.config import limits
 from greyexp.data.calendar import Frequency, Ticks
 from greyexp.data.config import DatasetConfig, listed
 from greyexp.data.frequency import BY_NAME
-from greyexp.data.observations import quoted
+from greyexp.data.observations import counted, quoted
 from greyexp.data.points import Points
 from greyexp.errors import GreyexpError
 from greyexp.notes import Note, remedy, suggestion
@@ -85,7 +85,7 @@ def _merge_duplicates(points: Points, how: str, notes: Notes) -> Points:
 def _other_readings(frequency: Frequency, how: str) -> Note:
     """For periods that make no series: their sums or means over longer ones, or no periods at all."""
     names = [name for name, each in BY_NAME.items() if each.unit == frequency.unit and how == "sum"]
-    if frequency.unit in ("second", "day", "business"):
+    if frequency.unit in ("second", "day", "business", "timetable"):
         names = ["daily", "weekly", "monthly"]
     longer = [{"dataset.resample": name, "dataset.aggregate": how} for name in names]
     return suggestion(*longer, {"dataset.time": "none"})
@@ -116,7 +116,10 @@ def _future_drivers(points: Points) -> Points:
 
 def _reach(frequency: Frequency) -> int:
     """The longest step between two values that is no gap."""
-    return LONGEST_HOLIDAY + 1 if frequency.unit == "business" else frequency.step
+    if not frequency.has_holidays:
+        return frequency.step
+    # A timetable may be closed for a whole week.
+    return 1 + (len(frequency.timetable.times) if frequency.timetable else LONGEST_HOLIDAY)
 
 
 def _accounted_for(points: Points) -> Ticks:
@@ -161,9 +164,8 @@ def _close_gaps(points: Points, config: DatasetConfig, notes: Notes) -> Points:
     if config.gaps == "refuse":
         _refuse_gaps(points, listed(config.drivers))
         if config.source != "bundled":
-            notes["gaps"] = (
-                f"Skipped {missing} business day{'s' * (missing > 1)} without a value: taken for holidays."
-            )
+            skipped = counted(missing, "period" if points.frequency.timetable else "business day")
+            notes["gaps"] = f"Skipped {skipped} without a value: taken for holidays."
         return complete
     if span > limits.SERIES_LENGTH:
         raise GreyexpError(

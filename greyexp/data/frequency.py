@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from greyexp.data.calendar import DAY, MONTHS_IN, Frequency, Period, Ticks, weekday
-from greyexp.data.config import FrequencyName
+from greyexp.data.config import DatasetConfig, FrequencyName
+from greyexp.data.timetable import find_timetable
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy, suggestion
 
@@ -24,6 +25,7 @@ BY_NAME: dict[FrequencyName, Frequency] = {
     "hourly": Frequency("second", 3600),
 }
 _FINEST_FIRST = ("second", "month", "quarter", "half", "year", "index")
+_LEAST_CLOSED = 0.1  # the share of periods that a timetable leaves out; fewer are gaps
 
 
 class Alignment(NamedTuple):
@@ -52,6 +54,29 @@ def align(periods: tuple[Period, ...], wanted: FrequencyName | None) -> Alignmen
             ticks = seconds
     order = np.argsort(ticks, kind="stable")
     return Alignment(frequency, ticks[order], positions[order])
+
+
+def align_series(periods: tuple[Period, ...], config: DatasetConfig) -> Alignment:
+    """As `align`, but on a timetable if the periods keep one. Whoever fills the gaps wants even steps."""
+    keeps_gaps = config.gaps == "refuse" or (config.gaps == "drop" and not config.resample)
+    return (
+        align_to_timetable(periods)
+        if keeps_gaps and not config.frequency
+        else align(periods, config.frequency)
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def align_to_timetable(periods: tuple[Period, ...]) -> Alignment:
+    """Put periods on the timetable that they keep, or else on the frequency that their spacing shows."""
+    frequency, ticks, positions = even = align(periods, None)
+    span = (ticks[-1] - ticks[0]) // frequency.step + 1
+    if frequency.unit not in ("second", "day") or len(ticks) > (1 - _LEAST_CLOSED) * span:
+        return even
+    seconds = frequency.seconds(ticks)
+    if not (timetable := find_timetable(np.unique(seconds))):
+        return even
+    return Alignment(Frequency("timetable", timetable=timetable), timetable.ticks_at(seconds), positions)
 
 
 def _across_clock_changes(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from greyexp.data.config import DatasetConfig
-from greyexp.data.frequency import align
+from greyexp.data.frequency import align_series
 from greyexp.data.observations import Observations
 from greyexp.data.series import Series
 from greyexp.errors import GreyexpError
@@ -40,7 +40,7 @@ def overview(source: Observations, series: Series | None, config: DatasetConfig)
 
 def _in_file(source: Observations, config: DatasetConfig) -> Overview:
     try:
-        frequency, ticks, positions = align(source.periods, config.frequency)
+        frequency, ticks, positions = align_series(source.periods, config)
     except GreyexpError:
         return Overview(source.name)
     values = source.values[positions, 0]

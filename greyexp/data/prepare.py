@@ -9,7 +9,7 @@ from greyexp.data import transforms
 from greyexp.data.calendar import FileCalendar, Frequency, Ticks, Timeline
 from greyexp.data.cleaning import Notes, clean, fill_excluded, without_hindsight
 from greyexp.data.config import DatasetConfig
-from greyexp.data.frequency import BY_NAME, align
+from greyexp.data.frequency import BY_NAME, align_series
 from greyexp.data.observations import Observations
 from greyexp.data.points import Points
 from greyexp.data.ranges import excluded_ticks, in_range, with_exclusions
@@ -55,7 +55,7 @@ def _select(
     in_panel: bool,
 ) -> Points:
     """The clean points between the periods that two keys name. Faults elsewhere do not count."""
-    frequency, all_ticks, positions = align(source.periods, config.frequency)
+    frequency, all_ticks, positions = align_series(source.periods, config)
     if left_out := len(source.periods) - len(positions):
         notes["units"] = Note(
             f"Left out the periods that are not {frequency.name} ({left_out}); ",
@@ -160,6 +160,8 @@ def _slots(frequency: Frequency, ticks: Ticks, is_even: bool, season: int) -> Ti
     if frequency.clocks and is_even:
         local = frequency.seconds(ticks)
         return np.rint((local - local[0]) / frequency.step).astype(np.int64)
-    skips_days = frequency.unit in ("business", "day") and not is_even and season == frequency.season > 1
+    skips_days = (
+        frequency.unit in ("business", "day", "timetable") and not is_even and season == frequency.season > 1
+    )
     # With most days missing there would be more stand-ins than data.
     return ticks - ticks[0] if skips_days and ticks[-1] - ticks[0] < 2 * len(ticks) else None

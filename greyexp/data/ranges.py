@@ -52,7 +52,7 @@ def with_exclusions(points: Points, excluded: Ticks) -> Points:
     """The points with the excluded values taken out. An excluded period that had no row gets one."""
     inside = excluded[(points.ticks[0] <= excluded) & (excluded <= points.ticks[-1])]
     # A business day without a row is a holiday, and stays one.
-    absent = inside[:0] if points.frequency.unit == "business" else np.setdiff1d(inside, points.ticks)
+    absent = inside[:0] if points.frequency.has_holidays else np.setdiff1d(inside, points.ticks)
     empty = np.full((len(absent), points.values.shape[1]), np.nan)
     points = points.followed_by(Points.observed(points.frequency, absent, empty, np.zeros_like(absent)))
     points = points[np.argsort(points.ticks, kind="stable")]

@@ -32,6 +32,9 @@ def target_frequency(frequency: Frequency, config: DatasetConfig) -> Frequency:
         raise GreyexpError(
             f"is {frequency.name}, so it cannot be made {target.name}. ", remedy("Remove {dataset.resample}.")
         )
+    if target.unit == "day" and frequency.timetable and len(frequency.timetable.open_days) < 7:
+        workdays = "".join(str(int(day in frequency.timetable.open_days)) for day in range(7))
+        return Frequency("business", workdays=workdays)
     if target.unit == "week":
         return replace(target, week_end=typing.get_args(Weekday).index(config.week_end))
     return replace(target, clocks=frequency.clocks) if target.unit == "second" else target

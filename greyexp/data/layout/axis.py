@@ -119,7 +119,7 @@ def _looks_like_time(periods: list[Period], is_first: bool) -> bool:
     is_sorted = years in (sorted(set(years)), sorted(set(years), reverse=True))
     if is_first and years and is_sorted and min(years) >= 1900 and max(years) <= 2100:
         return True
-    if unevenness(distinct) > _MOST_GAPS or align(tuple(distinct), None).frequency.name.startswith("every"):
+    if unevenness(distinct) > _MOST_GAPS or align(tuple(distinct), None).frequency.kind == "other":
         return False
     return _rises(periods) or (is_first and len(distinct) == len(periods))
 

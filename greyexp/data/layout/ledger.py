@@ -14,7 +14,7 @@ from greyexp.data import words
 from greyexp.data.calendar import MONTHS_IN, Frequency, Period, Ticks
 from greyexp.data.cells import TOP, Line, factorize_rows, take
 from greyexp.data.config import DatasetConfig
-from greyexp.data.frequency import align
+from greyexp.data.frequency import align, align_to_timetable
 from greyexp.data.layout import roles
 from greyexp.data.layout.accounts import BY_CHOICE, Account, audit
 from greyexp.data.layout.axis import read_axis
@@ -241,7 +241,7 @@ def _is_series(periods: Sequence[Period], are_dates: bool) -> bool:
     """Whether the periods come once each and, if they are dates, mostly at even steps."""
     if len(periods) < 3:
         return False
-    frequency, ticks, _ = align(tuple(periods), None)
+    frequency, ticks, _ = align_to_timetable(tuple(periods))
     steps = np.diff(ticks)
     if (steps == 0).sum() > max(_SLIPS * len(periods), 1):
         return False

@@ -194,8 +194,10 @@ def _best(options: dict[str, Found], cost: Callable[[Found], float], margin: flo
 
 def _only_reading(options: dict[str, Found], config: DatasetConfig) -> Found:
     def oddness(found: Found) -> int:
-        name = align(tuple(found.values()), None).frequency.name
-        return name != BY_NAME[config.frequency].name if config.frequency else name.startswith("every")
+        frequency = align(tuple(found.values()), None).frequency
+        if config.frequency:
+            return frequency.name != BY_NAME[config.frequency].name
+        return frequency.kind == "other"
 
     if len(options) > 1 and all(options.values()):
         options = _best(options, oddness, 0)

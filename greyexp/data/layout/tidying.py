@@ -116,7 +116,7 @@ def _coarser_frequency(periods: tuple[Period, ...], has_value: bytes) -> Frequen
         whole, frequency = align(periods, None).frequency, align(valued, None).frequency
     except GreyexpError:
         return None
-    is_coarser = frequency.unit != whole.unit and not frequency.name.startswith("every")
+    is_coarser = frequency.unit != whole.unit and frequency.kind != "other"
     return frequency if is_coarser and unevenness(valued) < _FEW_GAPS else None
 
 
