@@ -1,17 +1,21 @@
 """What every model must do. Each check is a function whose name states it."""
 
+import dataclasses
 import json
 import pickle
 import sys
 from collections.abc import Callable
 
 import numpy as np
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 from greyexp.config.registry import describe
 from greyexp.errors import GreyexpError
+from greyexp.models.base.fit import distributions_of
 from greyexp.models.base.formula import Formula
 from greyexp.models.base.model import Model
+from greyexp.models.wrappers.combination import Combination
+from greyexp.models.wrappers.transformed import Transformed
 from greyexp.testing.running import require, run_checks
 from greyexp.testing.subject import AHEAD, SEASON, TUNING, Subject, trending
 from greyexp.tracking.saved_model import decode, encode
@@ -183,7 +187,7 @@ def a_fit_survives_plain_data_and_pickling(subject: Subject) -> None:
 
 
 def held_out_values_change_no_forecast_interval_or_parameter(subject: Subject) -> None:
-    first, second = (subject.evaluate(subject.later * factor, "holdout") for factor in (1, 3))
+    first, second = subject.usual_holdout, subject.evaluate(subject.later * 3, "holdout")
     require(first.params == second.params, "the parameters changed")
     assert_array_equal(first.folds[0].values, second.folds[0].values, "the forecast changed")
     bounds = first.folds[0].bounds
@@ -195,6 +199,19 @@ def held_out_values_change_no_forecast_interval_or_parameter(subject: Subject) -
         (low_95 <= low_80).all() and (low_80 < high_80).all() and (high_80 < high_95).all(),
         "its intervals do not nest",
     )
+
+
+def a_wrapper_that_changes_nothing_changes_no_interval(subject: Subject) -> None:
+    model = subject.model
+    wrapper = Transformed(base=Combination(members=(model,)), transform="shift")
+    wrapped = dataclasses.replace(subject, model=wrapper)
+    fits = [subject.usual_fit, wrapped.usual_fit]
+    # The series is too short for a theory to be used, so what the fits say is compared as well.
+    alone, inside = distributions_of(fits, [AHEAD, AHEAD], np.array([0.1, 0.9]))
+    assert_equal(inside, alone, "what the fit knows of its errors is not passed on")
+    bounds = wrapped.evaluate(subject.later, "holdout").folds[0].bounds
+    expected = subject.usual_holdout.folds[0].bounds
+    assert_allclose(np.asarray(bounds), np.asarray(expected), rtol=1e-6, err_msg="the intervals changed")
 
 
 def the_other_evaluations_score_it(subject: Subject) -> None:
@@ -216,5 +233,6 @@ _CHECKS: tuple[Callable[[Subject], None], ...] = (
     a_series_gets_the_same_fit_alone_and_among_others,
     a_fit_survives_plain_data_and_pickling,
     held_out_values_change_no_forecast_interval_or_parameter,
+    a_wrapper_that_changes_nothing_changes_no_interval,
     the_other_evaluations_score_it,
 )

@@ -62,6 +62,10 @@ class Subject:
     def usual_fit(self) -> Fit:
         return self.fit(self.training)
 
+    @cached_property
+    def usual_holdout(self) -> SeriesResult:
+        return self.evaluate(self.later, "holdout")
+
     def fit(self, y: ArrayLike, metric: str = TUNING.metric) -> Fit:
         tuning = dataclasses.replace(TUNING, metric=metric)
         return self.model.fit(y, season=SEASON, drivers=self.drivers, tuning=tuning)

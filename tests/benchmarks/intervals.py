@@ -11,13 +11,13 @@ import numpy as np
 
 from greyexp import Auto, Fit, Salp, Tuning
 from greyexp.evaluation.bounds import Bounds
-from greyexp.evaluation.intervals.bands import models_accounts
+from greyexp.evaluation.intervals.bands import own_distributions
 from greyexp.evaluation.intervals.calibration import Intervals
 from greyexp.evaluation.intervals.refits import refit
 from greyexp.evaluation.intervals.widths import clues_by_group
 from greyexp.models.auto.uncertainty import auto_clues
+from greyexp.models.base.distribution import Spread
 from greyexp.models.base.fit import forecast_all
-from greyexp.models.base.spread import Spread
 from greyexp.numerics.arrays import positions_by
 from greyexp.numerics.metrics import Errors, interval_metrics
 from tests.benchmarks.interval_cases import development_cases, m3_training_cases, shortened, simulated_cases
@@ -122,7 +122,9 @@ def other_models_points():
     """The points whose errors come from refits, and those whose errors come from a model's theory."""
     from_refits, from_theory = [], []
     for _, model, cases, fits, paths in other_models(all_cases()):
-        sources = models_accounts(fits, paths, TAILS, "auto")
+        sources = [
+            known.spread if known.is_sound else None for known in own_distributions(fits, paths, TAILS)
+        ]
         needy = [position for position, source in enumerate(sources) if not isinstance(source, Spread)]
         refits = refit(model, [fits[position] for position in needy], Intervals().origins, TUNING)
         for position, past in zip(needy, refits, strict=True):

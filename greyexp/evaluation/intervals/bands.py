@@ -8,14 +8,11 @@ from numpy.typing import NDArray
 
 from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.intervals.refits import Refits
-from greyexp.evaluation.intervals.widths import BORROWED, ENOUGH_ERRORS, Widths, blended_widths
-from greyexp.models.auto.fit import AutoFit
-from greyexp.models.auto.uncertainty import auto_quantiles
-from greyexp.models.base.fit import Fit, forecast_all
+from greyexp.evaluation.intervals.widths import Widths, blended_widths
+from greyexp.models.base.distribution import Distribution, Spread
+from greyexp.models.base.fit import Fit, distributions_of, forecast_all
 from greyexp.models.base.gaps import GappedFit
-from greyexp.models.base.spread import LONG_ENOUGH, Spread
 from greyexp.models.uncertainty.sizes import ErrorSizes
-from greyexp.models.wrappers.transformed import is_logged
 from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.batching import unwrap
@@ -54,50 +51,21 @@ def tails_of(levels: Sequence[float]) -> Array:
     return (100 - np.array(levels, dtype=float)) / 200
 
 
-def models_accounts(
-    fits: Sequence[Fit], paths: Sequence[Array], tails: Array, method: Method
-) -> list[Widths | Spread | None]:
-    """What each model itself says of the errors of its forecasts, where the method takes its word."""
-    accounts: list[Widths | Spread | None] = [None] * len(fits)
-    if method == "errors":
-        return accounts
-    probabilities = np.concatenate([tails, 1 - tails])
-    for group in positions_by(
-        range(len(fits)), lambda position: (type(fits[position]), len(paths[position]))
-    ):
-        alike = [fits[position] for position in group]
-        predicted = _predicted_quantiles(alike, len(paths[group[0]]), probabilities, method)
-        for position, quantiles in zip(group, predicted, strict=True):
-            accounts[position] = _account(fits[position], paths[position], quantiles, tails, method)
-    return accounts
+def own_distributions(fits: Sequence[Fit], paths: Sequence[Array], tails: Array) -> list[Distribution]:
+    """What each fit says of its forecasts `paths`, at the lower ends and then at the upper ones."""
+    return distributions_of(fits, [len(path) for path in paths], np.concatenate([tails, 1 - tails]))
 
 
-def _predicted_quantiles(
-    fits: Sequence[Any], horizon: int, probabilities: Array, method: Method
-) -> Sequence[Array | None]:
-    if isinstance(fits[0], AutoFit):
-        return auto_quantiles(fits, horizon, probabilities)
-    always = method == "model" or not fits[0].quantiles_from_theory
-    return [
-        fit.quantiles(horizon, probabilities) if always or len(fit.sample.y) >= LONG_ENOUGH else None
-        for fit in fits
-    ]
-
-
-def _account(
-    fit: Fit, path: Array, quantiles: Array | None, tails: Array, method: Method
-) -> Widths | Spread | None:
-    if quantiles is not None and np.isfinite(quantiles).all():
-        lower, upper = quantiles[: len(tails)], quantiles[len(tails) :]
-        borrows = isinstance(fit, AutoFit) and np.isfinite(fit.fitted).sum() < ENOUGH_ERRORS
-        return Widths(np.stack([path - lower, upper - path], axis=1), BORROWED if borrows else None)
-    spread = fit.spread(len(path))
-    if spread is None:
-        return None
+def accepted(known: Distribution, path: Array, tails: Array, method: Method) -> Widths | Spread | None:
+    """What the method takes of a fit's word: finished widths, a spread to blend, or nothing."""
     if method == "model":
-        half_widths = spread.offsets(1 - tails)
-        return Widths(np.stack([half_widths, half_widths], axis=1))
-    return spread if spread.sound else None
+        known = known.around(path, np.concatenate([tails, 1 - tails]))
+    elif method == "errors" or not known.is_sound:
+        return None
+    if known.quantiles is None or not np.isfinite(known.quantiles).all():
+        return known.spread
+    lower, upper = known.quantiles[: len(tails)], known.quantiles[len(tails) :]
+    return Widths(np.stack([path - lower, upper - path], axis=1), known.note)
 
 
 def bands(
@@ -116,12 +84,15 @@ def bands(
     tails = tails_of(levels)
     with np.errstate(all="ignore"):
         targets = [_target(fit, path, stepwise) for fit, path in zip(fits, paths, strict=True)]
-        widths = _widths(targets, tails, method, bounds, refit, stepwise)
+        known = own_distributions([t.fit for t in targets], [t.path for t in targets], tails)
+        widths = _widths(targets, known, tails, method, bounds, refit, stepwise)
         for position, (target, (distances, note)) in enumerate(zip(targets, widths, strict=True)):
             if distances is None or target.steps is None:
                 continue
             if stepwise:
-                widths[position] = Widths(_at_every_step(target, distances, method), note)
+                widths[position] = Widths(
+                    _at_every_step(target, distances, method, known[position].logged), note
+                )
             else:
                 widths[position] = Widths(distances[..., target.steps], note)
         return _around(targets, widths, bounds)
@@ -137,6 +108,7 @@ def _target(fit: Fit, path: Array, stepwise: bool) -> _Target:
 
 def _widths(
     targets: Sequence[_Target],
+    known: Sequence[Distribution],
     tails: Array,
     method: Method,
     bounds: Bounds,
@@ -146,8 +118,8 @@ def _widths(
     widths = [Widths(None, _NONE_OF_ITS_OWN if method == "model" else _TOO_SHORT)] * len(targets)
     sources: dict[int, Refits | Spread] = {}
     unaccounted = []
-    accounts = models_accounts([t.fit for t in targets], [t.path for t in targets], tails, method)
-    for position, (target, account) in enumerate(zip(targets, accounts, strict=True)):
+    for position, target in enumerate(targets):
+        account = accepted(known[position], target.path, tails, method)
         if isinstance(account, Widths):
             widths[position] = account
         elif account is not None:
@@ -156,17 +128,18 @@ def _widths(
             unaccounted.append(position)
     sources.update(zip(unaccounted, refit([targets[position].fit for position in unaccounted]), strict=True))
     fits, paths = [targets[i].fit for i in sources], [targets[i].path for i in sources]
-    blended = blended_widths(fits, paths, list(sources.values()), tails, bounds, stepwise)
+    logged = [known[position].logged for position in sources]
+    blended = blended_widths(fits, paths, list(sources.values()), tails, bounds, stepwise, logged)
     for position, made in zip(sources, blended, strict=True):
         widths[position] = made
     return widths
 
 
-def _at_every_step(target: _Target, first: Array, method: Method) -> Array:
+def _at_every_step(target: _Target, first: Array, method: Method, logged: bool) -> Array:
     """The first step's widths, carried to each later forecast's level and phase."""
     assert target.steps is not None
     sample, forecasts = target.fit.sample, target.shown
-    if is_logged(target.fit):
+    if logged:
         return first * forecasts / forecasts[0]
     if method == "model":
         return np.repeat(first, len(forecasts), axis=2)

@@ -9,13 +9,21 @@ import numpy as np
 from greyexp.config.settings import Between, Settings
 from greyexp.errors import GreyexpError
 from greyexp.evaluation.bounds import Bounds
-from greyexp.evaluation.intervals.bands import Band, Method, bands, models_accounts, regular, tails_of
+from greyexp.evaluation.intervals.bands import (
+    Band,
+    Method,
+    accepted,
+    bands,
+    own_distributions,
+    regular,
+    tails_of,
+)
 from greyexp.evaluation.intervals.refits import Refits, refit
 from greyexp.evaluation.intervals.uncertainty import IntervalForecast, Uncertainty
 from greyexp.evaluation.intervals.widths import Widths
+from greyexp.models.base.distribution import Spread
 from greyexp.models.base.fit import Fit, forecast_all
 from greyexp.models.base.model import Model
-from greyexp.models.base.spread import Spread
 from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import in_groups
@@ -125,7 +133,9 @@ class Intervals(Settings):
             return []
 
         def accounts(alike: Sequence[Fit], paths: Sequence[Array]) -> list[Widths | Spread | None]:
-            return models_accounts(alike, paths, tails_of(self.levels), self.method)
+            tails = tails_of(self.levels)
+            pairs = zip(own_distributions(alike, paths, tails), paths, strict=True)
+            return [accepted(known, path, tails, self.method) for known, path in pairs]
 
         # A fit that cannot forecast yet, for lack of future drivers say, has a past all the same.
         found = in_groups(accounts, fits, forecast_all(fits, 1))

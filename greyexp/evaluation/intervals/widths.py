@@ -7,30 +7,33 @@ import numpy as np
 
 from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.intervals.refits import NO_REFITS, Refits
-from greyexp.models.auto.seasons import find_seasons, is_multiplicative, seasonal_patterns
+from greyexp.models.base.distribution import Spread
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.sample import Sample
-from greyexp.models.base.spread import Spread
 from greyexp.models.learned.model import season_of
-from greyexp.models.uncertainty.blend import Clues, blend, for_any_origin, gather, recent_scale, skewed
+from greyexp.models.uncertainty.blend import (
+    BORROWED,
+    ENOUGH_ERRORS,
+    Clues,
+    blend,
+    for_any_origin,
+    gather,
+    recent_scale,
+    skewed,
+)
 from greyexp.models.uncertainty.prior import Prior, borrow, log_ratio
 from greyexp.models.uncertainty.sizes import ErrorSizes
 from greyexp.models.uncertainty.weights import FOR_REFITS, FOR_THEORY
 from greyexp.models.wrappers.seasonal import Season
-from greyexp.models.wrappers.transformed import is_logged
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.decomposition import cycle
+from greyexp.numerics.seasons import find_seasons, is_multiplicative, seasonal_patterns
 
-ENOUGH_ERRORS = 5
 # How firmly a model's errors are believed to grow with the step as the prior's do.
 _GROWTH_TRUST = 6
 _STEEPEST_GROWTH = 0.5
 _LONGEST_CLASSICAL_SEASON = 24
 
-BORROWED = (
-    "The data are too short for this model to measure enough of its own errors, so the intervals are "
-    "borrowed, wholly or in part, from what the pretrained model knows of other series."
-)
 _STATED = (
     "The data are too short or too regular to show how much they can change, so the intervals assume "
     "that one change was a tenth of the last value."
@@ -49,6 +52,7 @@ def blended_widths(
     tails: Array,
     bounds: Bounds,
     stepwise: bool,
+    logged: Sequence[bool],
 ) -> list[Widths]:
     """Widths from the prior and each fit's own errors, which come from its refits or its theory."""
     widths = [Widths(None)] * len(fits)
@@ -57,8 +61,10 @@ def blended_widths(
         if stepwise:
             clues, weights = for_any_origin(clues, weights)
         distances = blend(clues, tails, weights)
-        if is_logged(fits[group[0]]):
-            distances = _log_symmetric(distances, bounds.clip(np.array([paths[i] for i in group])))
+        on_logs = [place for place, position in enumerate(group) if logged[position]]
+        if on_logs:
+            forecasts = bounds.clip(np.array([paths[group[place]] for place in on_logs]))
+            distances[on_logs] = _log_symmetric(distances[on_logs], forecasts)
         few = (clues.error_count[:, 0] < ENOUGH_ERRORS).tolist()
         for position, row, is_stated, has_few in zip(group, distances, stated, few, strict=True):
             note = (_STATED if is_stated else BORROWED) if has_few else None
@@ -78,7 +84,7 @@ def clues_by_group(
     def layout(position: int) -> tuple[object, ...]:
         fit, source = fits[position], sources[position]
         origins = source.origins if isinstance(source, Refits) else None
-        return len(fit.sample.y), fit.sample.season, len(paths[position]), origins, is_logged(fit)
+        return len(fit.sample.y), fit.sample.season, len(paths[position]), origins
 
     groups = []
     for group in positions_by(range(len(fits)), layout):

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from greyexp.models.auto.members import PURPOSES
 from greyexp.models.auto.structure import MarkKind
-from greyexp.models.auto.uncertainty import auto_quantiles
+from greyexp.models.auto.uncertainty import auto_distributions
 from greyexp.models.base.composite import CompositeFit
+from greyexp.models.base.distribution import Distribution
 from greyexp.models.base.evidence import Cell, Evidence, Mark, Table
 from greyexp.numerics.arrays import Array
 
@@ -37,8 +39,11 @@ class AutoFit(CompositeFit, stored="auto_weighted"):
     def follow(self, later: Array) -> Array:
         return self.assemble([part.follow(later) for part in self.parts])
 
-    def quantiles(self, horizon: int, probabilities: Array) -> Array:
-        return auto_quantiles([self], horizon, probabilities)[0]
+    @classmethod
+    def forecast_distributions(
+        cls, fits: Sequence[Self], horizon: int, probabilities: Array
+    ) -> list[Distribution]:
+        return auto_distributions(fits, horizon, probabilities)
 
     def evidence(self) -> Evidence:
         rows: list[tuple[Cell, ...]] = [

@@ -10,7 +10,6 @@ import numpy as np
 
 from greyexp.errors import GreyexpError
 from greyexp.models.auto.seasonal_autoregression import fit_seasonal_autoregression
-from greyexp.models.auto.seasons import Pattern, find_cycle, seasonal_patterns
 from greyexp.models.auto.structure import Structure
 from greyexp.models.base.composite import CompositeFit
 from greyexp.models.base.fit import Fit
@@ -24,6 +23,7 @@ from greyexp.models.statistical.croston import Croston
 from greyexp.models.statistical.mean import Mean
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.decomposition import cycle
+from greyexp.numerics.seasons import Pattern, find_cycle, seasonal_patterns
 
 # What each member adds, as the screen shows it.
 PURPOSES = {
@@ -189,10 +189,6 @@ class RestoredFit(CompositeFit, stored="restored"):
             lowest = self.parts[0].sample.y.min() - np.log(2)
             adjusted = np.log(adjusted, out=np.full(len(later), lowest), where=adjusted > 0)
         return self.assemble([self.parts[0].follow(adjusted)])
-
-    def quantiles(self, horizon: int, probabilities: Array) -> Array | None:
-        quantiles = self.parts[0].quantiles(horizon, probabilities)
-        return None if quantiles is None else self.assemble([quantiles])
 
     def _pattern(self, horizon: int) -> Array:
         return sum((cycle(indices, 0, horizon) for indices in self.cycles), np.zeros(horizon))

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from greyexp.models.auto.seasons import by_cycle, discounted_sums
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.sample import Sample
 from greyexp.models.statistical.autoregression import (
@@ -17,6 +16,7 @@ from greyexp.models.statistical.autoregression import (
     predict_each,
 )
 from greyexp.numerics.arrays import Array
+from greyexp.numerics.seasons import by_cycle, discounted_sums
 
 # How much a cycle counts beside the one after it. With 0, only the last cycle counts.
 _DISCOUNTS = (0.9, 0.75, 0.55, 0.3, 0.0)

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from greyexp.models.auto.breaks import Repair, launch_position, repair
-from greyexp.models.auto.seasons import find_seasons, is_multiplicative
 from greyexp.models.base.sample import Sample
 from greyexp.numerics.arrays import Array
+from greyexp.numerics.seasons import find_seasons, is_multiplicative
 
 # Demand is intermittent from a mean interval of 1.32 periods on, which is about a quarter of zeros.
 _INTERMITTENT_ZEROS = 0.25

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from greyexp.models.auto.members import RestoredFit
+from greyexp.models.base.distribution import Distribution, Spread
 from greyexp.models.base.fit import Fit, forecast_all
-from greyexp.models.base.spread import Spread
-from greyexp.models.uncertainty.blend import Clues, blend, gather, recent_scale
+from greyexp.models.uncertainty.blend import BORROWED, ENOUGH_ERRORS, Clues, blend, gather, recent_scale
 from greyexp.models.uncertainty.prior import borrow, log_ratio, student
 from greyexp.models.uncertainty.sizes import ErrorSizes
 from greyexp.models.uncertainty.weights import FOR_AUTO, FOR_AUTO_WITHOUT_SEASON
@@ -23,7 +23,7 @@ _RECENT_DEMANDS = 100
 _CYCLE_DEGREES = 10
 
 
-def auto_quantiles(fits: Sequence[AutoFit], horizon: int, probabilities: Array) -> list[Array]:
+def auto_distributions(fits: Sequence[AutoFit], horizon: int, probabilities: Array) -> list[Distribution]:
     """For each fit, quantiles shaped (probabilities, steps). The median is the forecast."""
     probabilities = np.asarray(probabilities, dtype=float)
     tails = np.minimum(probabilities, 1 - probabilities)
@@ -33,7 +33,10 @@ def auto_quantiles(fits: Sequence[AutoFit], horizon: int, probabilities: Array) 
             weights = FOR_AUTO if fits[group[0]].sample.season > 1 else FOR_AUTO_WITHOUT_SEASON
             for position, path, distances in zip(group, paths, blend(clues, tails, weights), strict=True):
                 quantiles[position] = _quantiles(fits[position], path, distances, probabilities)
-    return quantiles
+    return [
+        Distribution(rows, note=BORROWED if np.isfinite(fit.fitted).sum() < ENOUGH_ERRORS else None)
+        for fit, rows in zip(fits, quantiles, strict=True)
+    ]
 
 
 def auto_clues(fits: Sequence[AutoFit], horizon: int, tails: Array) -> list[tuple[list[int], Array, Clues]]:

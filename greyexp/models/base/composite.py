@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from greyexp.errors import GreyexpError
+from greyexp.models.base.distribution import Distribution
 from greyexp.models.base.evidence import Evidence
-from greyexp.models.base.fit import BatchedFit, Fit, forecast_all
+from greyexp.models.base.fit import BatchedFit, Fit, distributions_of, forecast_all
 from greyexp.models.base.model import Domain, Model
-from greyexp.models.base.spread import Spread
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, nested, unwrap
 
@@ -96,6 +98,54 @@ class CompositeFit(BatchedFit):
         paths_of_parts = nested(lambda parts: forecast_all(parts, horizon), [fit.parts for fit in fits])
         return each(assembled, fits, paths_of_parts)
 
+    @property
+    def has_errors_of_its_part(self) -> bool:
+        """Whether `assemble` turns the first part's quantiles into this fit's.
+
+        That holds for a wrapper that has changed nothing, and for one that says so itself.
+        """
+        return all(
+            np.array_equal(part.sample.y, self.sample.y)
+            and np.array_equal(part.fitted, self.fitted, equal_nan=True)
+            for part in self.parts
+        )
+
+    @property
+    def part_is_logged(self) -> bool:
+        """Whether the part was fitted to logarithms."""
+        return False
+
+    def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
+        return self.forecast_distributions([self], horizon, probabilities)[0]
+
+    @classmethod
+    def forecast_distributions(
+        cls, fits: Sequence[Self], horizon: int, probabilities: Array
+    ) -> list[Distribution]:
+        """The one place where wrappers pass on what their parts know."""
+
+        def of_parts(parts: Sequence[Fit]) -> list[Distribution]:
+            return distributions_of(parts, [horizon] * len(parts), probabilities)
+
+        found = nested(of_parts, [fit.parts[:1] if fit.has_errors_of_its_part else () for fit in fits])
+        return [
+            fit._passed_on(known[0], horizon, probabilities) if known else Distribution()
+            for fit, known in zip(fits, found, strict=True)
+        ]
+
+    def _passed_on(self, known: Distribution, horizon: int, probabilities: Array) -> Distribution:
+        if self.part_is_logged:
+            # A spread is symmetric, which the errors no longer are once the logarithm is undone.
+            if known.spread:
+                known = known.around(self.parts[0].extrapolate(horizon), probabilities)
+            known = known._replace(logged=True)
+        elif known.logged and not np.array_equal(self.parts[0].sample.y, self.sample.y):
+            known = known._replace(logged=False)  # ratios of a shifted series are not those of this one
+        if known.quantiles is None:
+            return known
+        rows = [self.assemble([row] * len(self.parts)) for row in known.quantiles]
+        return known._replace(quantiles=np.array(rows))
+
     def evidence(self) -> Evidence:
         return sum((part.evidence() for part in self.parts), Evidence())
 
@@ -109,6 +159,3 @@ class DelegatingFit(CompositeFit):
 
     def follow(self, later: Array) -> Array:
         return self.parts[0].follow(later)
-
-    def spread(self, horizon: int) -> Spread | None:
-        return self.parts[0].spread(horizon)

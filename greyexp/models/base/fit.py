@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from greyexp.config import limits
 from greyexp.errors import GreyexpError
 from greyexp.models.base import bridge
+from greyexp.models.base.distribution import LONG_ENOUGH, Distribution, Spread
 from greyexp.models.base.evidence import Evidence
 from greyexp.models.base.sample import Sample, as_values, check_finite
-from greyexp.models.base.spread import Spread
 from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, unwrap
@@ -96,7 +96,7 @@ class Fit(metaclass=_AcceptsFormerNames):
     # Model imports this file, so its type is not named here.
     selected_model: Any = field(default=None, repr=False)
     stored: ClassVar[str | None] = None
-    # Set where `quantiles` rests on a model's theory, which is too sure of itself on short series.
+    # For a subclass that writes `quantiles`: whether they rest on a theory, which short series belie.
     quantiles_from_theory: ClassVar[bool] = False
 
     def __init_subclass__(cls, stored: str | None = None) -> None:
@@ -280,13 +280,25 @@ class Fit(metaclass=_AcceptsFormerNames):
         """Overridden where many fits forecast faster together."""
         return each(lambda fit: np.array(fit.extrapolate(horizon), dtype=float), fits)
 
-    def spread(self, horizon: int) -> Spread | None:
-        """The uncertainty of each step ahead, where the model has an account of its own."""
-        return None
+    def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
+        """All that the fit itself knows of its errors. Intervals and paths are made from this."""
+        return Distribution()
 
-    def quantiles(self, horizon: int, probabilities: Array) -> Array | None:
-        """Forecast quantiles shaped (probabilities, steps), where the model predicts them itself."""
-        return None
+    @classmethod
+    def forecast_distributions(
+        cls, fits: Sequence[Self], horizon: int, probabilities: Array
+    ) -> list[Distribution]:
+        """Each fit's `forecast_distribution`. Overridden where many fits are faster together."""
+        return [fit.forecast_distribution(horizon, probabilities) for fit in fits]
+
+    def spread(self, horizon: int) -> Spread | None:
+        """The spread of `forecast_distribution`, where the model's theory gives one."""
+        return self.forecast_distribution(horizon, np.array([0.5])).spread
+
+    def quantiles(self, horizon: int, probabilities: ArrayLike) -> Array | None:
+        """The quantiles of `forecast_distribution`, shaped (probabilities, steps), where it has some."""
+        wanted = np.atleast_1d(np.asarray(probabilities, dtype=float))
+        return self.forecast_distribution(horizon, wanted).quantiles
 
     def evidence(self) -> Evidence:
         """The tables, charts and diagnostics that the fit can show about itself."""
@@ -352,6 +364,30 @@ def _forecast_alike(fits: Sequence[Fit], horizons: Sequence[int]) -> Sequence[Ar
     if any(path.shape != (steps,) for path in made):
         raise GreyexpError(f"{type(fits[0]).__name__}.extrapolate({steps}) must give {steps} values.")
     return paths if np.isfinite(made).all() else each(_finite_path, paths)
+
+
+def distributions_of(
+    fits: Sequence[Fit], horizons: Sequence[int], probabilities: Array
+) -> list[Distribution]:
+    """What each fit knows of its errors, up to its own horizon."""
+
+    def of_alike(alike: Sequence[Fit], steps: Sequence[int]) -> list[Distribution]:
+        kind = type(alike[0])
+        if kind.spread is Fit.spread and kind.quantiles is Fit.quantiles:
+            return kind.forecast_distributions(alike, steps[0], probabilities)
+        return [_from_older_methods(fit, steps[0], probabilities) for fit in alike]
+
+    with np.errstate(all="ignore"):
+        made = in_groups(of_alike, fits, horizons, key=lambda fit, steps: (type(fit), steps))
+    return [unwrap(distribution) for distribution in made]
+
+
+def _from_older_methods(fit: Fit, horizon: int, probabilities: Array) -> Distribution:
+    """For a user's class that overrides `spread` or `quantiles`."""
+    quantiles = fit.quantiles(horizon, probabilities)
+    if quantiles is None or not np.isfinite(quantiles).all():
+        return Distribution(spread=fit.spread(horizon))
+    return Distribution(quantiles, trusted=not fit.quantiles_from_theory or len(fit.sample.y) >= LONG_ENOUGH)
 
 
 def _finite_path(values: Array) -> Array:

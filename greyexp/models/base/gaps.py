@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greyexp.errors import GreyexpError, PointError, TooShortError
+from greyexp.models.base.distribution import Distribution
 from greyexp.models.base.evidence import Evidence
-from greyexp.models.base.fit import Fit, forecast_all
+from greyexp.models.base.fit import Fit, distributions_of, forecast_all
 from greyexp.models.base.model import Model, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
@@ -151,6 +152,10 @@ class GappedFit(Fit, stored="gapped"):
             values[step] = self.regular.sample.y[-1]  # any number: a prediction never reads its own point
             values[step] = self.regular.follow(values[: step + 1])[-1]
         return self.regular.follow(values)[steps]
+
+    def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
+        steps = self.steps(horizon)
+        return distributions_of([self.regular], [int(steps.max()) + 1], probabilities)[0].at_steps(steps)
 
     def evidence(self) -> Evidence:
         evidence = self.regular.evidence()

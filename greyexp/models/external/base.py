@@ -11,6 +11,7 @@ import numpy as np
 
 from greyexp.config.settings import Between
 from greyexp.errors import ConfigError, GreyexpError
+from greyexp.models.base.distribution import LONG_ENOUGH, Distribution
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
@@ -170,7 +171,6 @@ class Trained(ABC):
 class ExternalFit(Fit):
     name: str
     trained: Trained = field(repr=False)
-    quantiles_from_theory = True
 
     @property
     def estimator(self) -> Any:
@@ -188,13 +188,15 @@ class ExternalFit(Fit):
                 predictions.append(self.trained.forecast_after(self.sample.extended(later[: task.done])))
         return np.array(predictions)
 
-    def quantiles(self, horizon: int, probabilities: Array) -> Array | None:
+    def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         try:
             with library_call(self.name, "asked for intervals"):
                 quantiles = self.trained.quantiles(horizon, probabilities)
         except GreyexpError:  # many have intervals only under certain settings; past errors then serve
-            return None
-        return quantiles if quantiles is not None and np.isfinite(quantiles).all() else None
+            return Distribution()
+        if quantiles is None or not np.isfinite(quantiles).all():
+            return Distribution()
+        return Distribution(quantiles, trusted=len(self.sample.y) >= LONG_ENOUGH)
 
 
 @contextmanager

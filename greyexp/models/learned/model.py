@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from greyexp.config import limits
 from greyexp.config.settings import Between
 from greyexp.errors import ConfigError, GreyexpError
+from greyexp.models.base.distribution import Distribution
 from greyexp.models.base.fit import BatchedFit, FrozenParams, checked_horizon
 from greyexp.models.base.model import Model, Outcome
 from greyexp.models.base.sample import Sample
@@ -139,12 +140,11 @@ class LearnedFit(BatchedFit, stored="learned"):
         paths = medians_at_steps(np.array([fit.table for fit in fits]), horizon)
         return [fit._future(path) for fit, path in zip(fits, paths, strict=True)]
 
-    def quantiles(self, horizon: int, probabilities: Array) -> Array | None:
+    def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         if not np.ptp(self.table):
-            return None  # every point that the networks saw was the same
-        return self._future(
-            at_probabilities(at_steps(self.table, checked_horizon(horizon)), _checked(probabilities))
-        )
+            return Distribution()  # every point that the networks saw was the same
+        table = at_steps(self.table, checked_horizon(horizon))
+        return Distribution(self._future(at_probabilities(table, _checked(probabilities))))
 
     def follow(self, later: Array) -> Array:
         networks = load_networks(self.params["weights"])

@@ -180,9 +180,6 @@ class SelectedFit(DelegatingFit, stored="selected"):
     origins: int
     candidates: tuple[tuple[str, float | None, str], ...] = field(repr=False)  # label, error, remark
 
-    def quantiles(self, horizon: int, probabilities: Array) -> Array | None:
-        return self.parts[0].quantiles(horizon, probabilities)
-
     def evidence(self) -> Evidence:
         columns = ("candidate", f"validation {self.metric}", "")
         title = f"Candidates, scored at {self.origins} past origin{'s' * (self.origins != 1)}"

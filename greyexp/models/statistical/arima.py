@@ -9,11 +9,11 @@ import numpy as np
 
 from greyexp.config.settings import Between
 from greyexp.errors import ConfigError
+from greyexp.models.base.distribution import LONG_ENOUGH, Distribution, Spread
 from greyexp.models.base.evidence import Chart, Evidence, Panel, Table
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
-from greyexp.models.base.spread import LONG_ENOUGH, Spread
 from greyexp.models.base.tuning import Tuning
 from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array, unit_scale
@@ -213,10 +213,11 @@ class ArimaFit(Fit, stored="arima"):
         predictions, _ = _kalman(self.sample.extended(later).y - effect, self.space, self.observation)
         return (effect + predictions)[len(self.sample.y) :]
 
-    def spread(self, horizon: int) -> Spread | None:
+    def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         values = self.sample.extended(np.full(horizon, np.nan)).y
         variances = _kalman(values, self.space, self.observation)[1][-horizon:]
-        return Spread(self.deviation * np.sqrt(variances), np.inf, len(self.sample.y) >= LONG_ENOUGH)
+        scales = self.deviation * np.sqrt(variances)
+        return Distribution(spread=Spread(scales, np.inf, len(self.sample.y) >= LONG_ENOUGH))
 
     def evidence(self) -> Evidence:
         from statsmodels.stats.diagnostic import acorr_ljungbox

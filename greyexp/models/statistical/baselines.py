@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from greyexp.models.base.distribution import LONG_ENOUGH, Distribution, Spread
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
-from greyexp.models.base.spread import LONG_ENOUGH, Spread
 from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array
 
@@ -120,13 +120,12 @@ class WalkFit(Fit, stored="walk"):
     def follow(self, later: Array) -> Array:
         return np.concatenate([self.sample.y[-self.lag :], later])[: len(later)] + self.params.get("drift", 0)
 
-    def spread(self, horizon: int) -> Spread | None:
+    def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         residuals = (self.sample.y - self.fitted)[self.lag :]
         if len(residuals) < 2:
-            return None
+            return Distribution()
         cycles = np.arange(horizon) // self.lag + 1
         growth = cycles * (1 + cycles / len(residuals)) if self.params else cycles
         degrees = len(residuals) - len(self.params)
-        return Spread(
-            np.sqrt(growth * np.square(residuals).sum() / degrees), degrees, len(residuals) >= LONG_ENOUGH
-        )
+        scales = np.sqrt(growth * np.square(residuals).sum() / degrees)
+        return Distribution(spread=Spread(scales, degrees, len(residuals) >= LONG_ENOUGH))

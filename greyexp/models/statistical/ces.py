@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
+from greyexp.models.base.distribution import LONG_ENOUGH, Distribution, Spread
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
-from greyexp.models.base.spread import LONG_ENOUGH, Spread
 from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array, unit_scale
 from greyexp.numerics.decomposition import short_season_note
@@ -122,12 +122,12 @@ class CesFit(Fit, stored="ces"):
     def follow(self, later: Array) -> Array:
         return self._predictions(self.states, later)
 
-    def spread(self, horizon: int) -> Spread | None:
+    def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         """The model is linear, so the variance sums the squared effects of one error on later values."""
         shock = np.append(1.0, np.full(horizon - 1, np.nan))
         effects = np.append(1.0, self._predictions(np.zeros_like(self.states), shock)[1:])
         scales = self.deviation * np.sqrt(np.square(effects).cumsum())
-        return Spread(scales, np.inf, len(self.sample.y) >= LONG_ENOUGH)
+        return Distribution(spread=Spread(scales, np.inf, len(self.sample.y) >= LONG_ENOUGH))
 
     def _predictions(self, states: Array, values: Array) -> Array:
         """One-step predictions. A value that is NaN is taken to equal its prediction."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from greyexp.models.base.distribution import LONG_ENOUGH, Distribution, Spread
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
-from greyexp.models.base.spread import LONG_ENOUGH, Spread
 from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array
 
@@ -44,8 +44,8 @@ class MeanFit(Fit, stored="mean"):
     def follow(self, later: Array) -> Array:
         return self.extrapolate(len(later))
 
-    def spread(self, horizon: int) -> Spread | None:
+    def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         """The scatter of a new value, plus the uncertainty of the mean itself."""
         length = len(self.sample.y)
         scale = self.sample.y.std(ddof=1) * np.sqrt(1 + 1 / length)
-        return Spread(np.full(horizon, scale), length - 1, length >= LONG_ENOUGH)
+        return Distribution(spread=Spread(np.full(horizon, scale), length - 1, length >= LONG_ENOUGH))

@@ -8,6 +8,11 @@ from greyexp.models.uncertainty.prior import Prior, recency, student
 from greyexp.models.uncertainty.sizes import ErrorSizes
 from greyexp.numerics.arrays import Array
 
+ENOUGH_ERRORS = 5
+BORROWED = (
+    "The data are too short for this model to measure enough of its own errors, so the intervals are "
+    "borrowed, wholly or in part, from what the pretrained model knows of other series."
+)
 # Real series seldom show in their past all that the prior allows for. Their usual log ratio to it:
 _USUAL_RATIO = -0.5
 # Few of the forecasts that the weights were fitted to go past this step, so the step's effects stop there.

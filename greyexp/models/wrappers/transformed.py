@@ -12,7 +12,6 @@ from greyexp.models.base.evidence import Evidence
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Domain, Outcome
 from greyexp.models.base.sample import Sample
-from greyexp.models.base.spread import Spread
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.diagnostics import level_ratio_shift, regraded
 from greyexp.notes import Note, remedy
@@ -115,27 +114,14 @@ class TransformedFit(CompositeFit, stored="transformed"):
             )
         return self.assemble([self.parts[0].follow(_forward(later, self.logged, self.params["shift"]))])
 
-    def spread(self, horizon: int) -> Spread | None:
-        return None if self.logged else self.parts[0].spread(horizon)
+    @property
+    def has_errors_of_its_part(self) -> bool:
+        """Every transform keeps the order of values."""
+        return True
 
-    def quantiles(self, horizon: int, probabilities: Array) -> Array | None:
-        # Both transforms keep the order of values, so they turn quantiles into quantiles.
-        (part,) = self.parts
-        quantiles = part.quantiles(horizon, probabilities)
-        if quantiles is None and self.logged and (spread := part.spread(horizon)) and spread.sound:
-            quantiles = part.extrapolate(horizon) + spread.offsets(probabilities)
-        return None if quantiles is None else self.assemble([quantiles])
+    @property
+    def part_is_logged(self) -> bool:
+        return self.logged
 
     def evidence(self) -> Evidence:
         return regraded(super().evidence(), self.sample.y, self.fitted)
-
-
-def is_logged(fit: Fit) -> bool:
-    """Whether the fit's forecasts were made on logarithms, itself or through wrappers that only choose."""
-    while isinstance(fit, CompositeFit) and len(fit.parts) == 1:
-        if isinstance(fit, TransformedFit) and fit.logged:
-            return True
-        if fit.parts[0].sample is not fit.sample:
-            return False
-        fit = fit.parts[0]
-    return False
