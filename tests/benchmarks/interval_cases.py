@@ -9,6 +9,7 @@ import numpy as np
 from greyexp import Sample
 from greyexp.numerics.metrics import mase_scale
 from tests.benchmarks.measuring import DATA
+from tests.shapes import SHAPES
 
 # For each group of the development set: its season, further seasons, and the lag of MSIS's divisor.
 DEVELOPMENT = {
@@ -19,6 +20,7 @@ DEVELOPMENT = {
     "hourly": (24, (168,), 24),
     "weekly": (52, (), 1),
 }
+STEPS = (12, (), 1)  # the same for the policy rates
 SHORT_MONTHLY = 36
 
 
@@ -48,15 +50,20 @@ def m3_training_cases():
     return cases
 
 
-def development_cases(earlier_origins=0):
-    """Each series' own test, and as many earlier tests as are asked for and fit into its training part."""
+def _segments(name):
+    """The training and test values of each group's series."""
     segments = {}
-    with gzip.open(DATA / "real_series.csv.gz", "rt") as file:
+    with gzip.open(DATA / name, "rt") as file:
         for row in csv.DictReader(file):
             parts = segments.setdefault((row["group"], row["series"]), {"train": [], "test": []})
             parts[row["segment"]].append(float(row["value"]))
+    return segments
+
+
+def development_cases(earlier_origins=0):
+    """Each series' own test, and as many earlier tests as are asked for and fit into its training part."""
     cases = []
-    for (group, _), parts in segments.items():
+    for (group, _), parts in _segments("real_series.csv.gz").items():
         y, steps, seasons = np.array(parts["train"] + parts["test"]), len(parts["test"]), DEVELOPMENT[group]
         for back in range(earlier_origins + 1):
             # One point more than a test's length, so that origins fall on different phases.
@@ -67,6 +74,24 @@ def development_cases(earlier_origins=0):
             if back and group == "monthly":
                 start = origin - SHORT_MONTHLY
                 cases.append(_case("monthly_short", y, origin, steps, seasons, last=False, start=start))
+    return [case for case in cases if case.divisor > 0]
+
+
+def step_cases():
+    """Central banks' policy rates, which move in steps."""
+    return [
+        _case("policy rates", np.array(train + test), len(train), len(test), STEPS, last=True)
+        for train, test in (parts.values() for parts in _segments("step_series.csv.gz").values())
+    ]
+
+
+def shape_cases(seed, count=100):
+    """`count` draws of each simulated shape."""
+    cases = []
+    for number, shape in enumerate(SHAPES):
+        random = np.random.default_rng([seed, number])
+        for y, steps, season in (shape(random) for _ in range(count)):
+            cases.append(_case(shape.__name__, y, len(y) - steps, steps, (season, (), 1), last=True))
     return [case for case in cases if case.divisor > 0]
 
 
