@@ -261,7 +261,7 @@ class Comparison:
             page.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise unwritable(page.parent, error) from error
-        notices.warn_each(write_report(self._runs[0].result["dataset"], self._runs, page, config).remarks)
+        notices.warn_each(write_report(self._runs[0].result["dataset"], self._runs, page, config).remarks, "run")
         return page
 
     def __repr__(self) -> str:

@@ -75,7 +75,7 @@ def draw_plot(plot: Plot, words: Words, font: str | None) -> Figure:
     )
     with painter.styled():
         painter.draw(plot, figure)
-    notices.warn_each(painter.remarks())
+    notices.warn_each(painter.remarks(), "run")
     return figure
 
 

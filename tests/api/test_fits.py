@@ -146,7 +146,7 @@ def test_a_fit_shows_itself_and_escapes_names():
     assert repr(fit) == f"<drift fitted to 36 points: drift={slope:.4g}>"
     assert "monthly, 2021-01 to 2023-12" in repr(fit.summary())
     assert f"{np.abs(np.diff(Y) - slope).mean():.5g}" in fit.summary()
-    assert "&lt;b&gt;sales" in fit._repr_html_() and "<table>" in fit._repr_html_()
+    assert "&lt;b&gt;sales" in fit._repr_html_() and "</table>" in fit._repr_html_()
 
 
 def test_the_plot_holds_the_data_and_the_forecast(pyplot):

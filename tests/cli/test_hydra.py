@@ -35,7 +35,7 @@ def test_sweep_functions_work_on_columns_and_glob_skips_base_files(work):
     assert set(work.sweep(data, "model=drift", *words, QUICK)) == {
         f"two-drift dataset.value={column} evaluation={evaluation}"
         for column in ("Satış (TL)", "cost")
-        for evaluation in ("holdout", "none")
+        for evaluation in ("holdout", "noise", "none")
     }
 
 
