@@ -32,6 +32,8 @@ drivers:
   known_in_advance: false
   model: null         # forecasts driver values that are not known
 
+scenarios: null       # futures of the drivers, such as {low: {gdp: {growth: 0.02}}, plan: {gdp: [120, 126]}}
+
 name: null            # of the run; null joins the data set's and the model's
 resume: false         # skip jobs that have finished before
 workers: null         # cores for one job; null takes all, or one under a parallel launcher

@@ -33,6 +33,10 @@ gaps: refuse          # interpolate, previous, zero or drop
 duplicates: refuse    # first, last, mean or sum
 exclude: null         # periods, or ranges such as 2020-03..2020-06, that fitting treats as unknown
 
+# Days that are known in advance, for auto and effects
+holidays: null        # a country or a region, such as CN or AU-VIC
+events: null          # a file with the rows name,date or name,start,end
+
 # Transforms, in this order
 start: null
 end: null

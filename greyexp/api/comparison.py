@@ -44,6 +44,7 @@ _COLUMNS = {
     "cases": ("case",),
     "sensitivity": ("model",),
     "noise": ("model",),
+    "scenarios": ("model", "scenario", "period", "forecast"),
 }
 _ALIASES = {"skill_seasonal_naive": "seasonal_skill", "diebold_mariano": "tests", "friedman": "tests"}
 
@@ -261,7 +262,9 @@ class Comparison:
             page.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise unwritable(page.parent, error) from error
-        notices.warn_each(write_report(self._runs[0].result["dataset"], self._runs, page, config).remarks, "run")
+        notices.warn_each(
+            write_report(self._runs[0].result["dataset"], self._runs, page, config).remarks, "run"
+        )
         return page
 
     def __repr__(self) -> str:

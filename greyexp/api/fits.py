@@ -8,6 +8,7 @@ import pandas as pd
 
 from greyexp.api import display, indexes, tables
 from greyexp.api.labels import Labels
+from greyexp.data import categories
 from greyexp.data.config import DatasetConfig
 from greyexp.data.series import Dataset, Series
 from greyexp.errors import ConfigError, GreyexpError, PointError
@@ -19,7 +20,14 @@ from greyexp.evaluation.leak_guard import training_sample
 from greyexp.evaluation.protocols import NoEvaluation, Split, default_horizon
 from greyexp.evaluation.scoring import score
 from greyexp.models.base.evidence import Table
-from greyexp.models.base.fit import Fit, Provenance, checked_horizon, provenance_of, remember, sign_warning
+from greyexp.models.base.fit import (
+    Fit,
+    Provenance,
+    checked_horizon,
+    provenance_of,
+    remarks_on_forecast,
+    remember,
+)
 from greyexp.models.base.gaps import fit_around_gaps
 from greyexp.models.base.model import Model, Outcome, checked_drivers, checked_season
 from greyexp.models.base.sample import Sample, as_values
@@ -138,9 +146,28 @@ def _case(data: Any, season: int | None, drivers: Any) -> Case:
 
 
 def _undated_sample(values: Any, season: int | None, drivers: Any) -> Sample:
-    sample = Sample(as_values(values), checked_season(season))
+    return _with_drivers(Sample(as_values(values), checked_season(season)), drivers)
+
+
+def _with_drivers(sample: Sample, drivers: Any) -> Sample:
+    """The drivers' rows are taken in their order. In a pandas object, words are categories."""
+    if isinstance(drivers, pd.Series | pd.DataFrame):
+        columns: dict[str, Any] = {}
+        for name, (_, column) in zip(_driver_names(drivers), pd.DataFrame(drivers).items(), strict=True):
+            cells = [] if pd.api.types.is_numeric_dtype(column) else indexes.cells(column)
+            columns |= categories.indicators(name, cells) if categories.holds_words(cells) else {name: column}
+        drivers, sample.driver_names = np.column_stack(list(columns.values())), tuple(columns)
     sample.drivers = None if drivers is None else checked_drivers(drivers, len(sample.y))
     return sample
+
+
+def _driver_names(drivers: pd.Series | pd.DataFrame) -> list[str]:
+    """Their own names where those are words that tell them apart, and else their numbers."""
+    names = list(pd.DataFrame(drivers).columns)
+    are_words = all(isinstance(name, str) for name in names)
+    if are_words and len(set(names)) == len(names):
+        return names
+    return [f"driver {number}" for number in range(1, len(names) + 1)]
 
 
 def _is_a_panel(index: pd.Index) -> bool:
@@ -173,9 +200,16 @@ def _dated_case(data: pd.Series | pd.DataFrame, season: int | None, drivers: Any
     is_series = isinstance(data, pd.Series)
     if is_series and _share_a_calendar(data, drivers):
         joined = pd.concat([data, drivers], axis=1)
-        joined.columns = ["value", *(f"driver {number}" for number in range(1, joined.shape[1]))]
-        dataset = _read(joined, season, value="value", drivers=tuple(joined.columns[1:]))
-        return _case_of(dataset.series[0], data)
+        # Names of our own keep a driver called `year` or `month` from being taken for the periods.
+        plain = [f"driver {number}" for number in range(1, joined.shape[1])]
+        dataset = _read(
+            joined.set_axis(["value", *plain], axis=1), season, value="value", drivers=tuple(plain)
+        )
+        sample, labels = _case_of(dataset.series[0], data)
+        own = dict(zip(plain, _driver_names(drivers), strict=True))
+        parts = [name.partition("=") for name in sample.driver_names]
+        sample.driver_names = tuple(own[name] + equals + word for name, equals, word in parts)
+        return sample, labels
     dataset = _read(data, season)
     if (found := len(dataset.series) + len(dataset.failures)) > 1:
         raise GreyexpError(
@@ -191,7 +225,7 @@ def _dated_case(data: pd.Series | pd.DataFrame, season: int | None, drivers: Any
                 "periods. Give a Series, and drivers with the same kind of index.",
                 kind="unmatched_drivers",
             )
-        sample.drivers = checked_drivers(drivers, len(sample.y))
+        _with_drivers(sample, drivers)
     return sample, labels
 
 
@@ -251,7 +285,7 @@ def _predict(fit: Fit, horizon: int, levels: Sequence[float]) -> tuple[IntervalF
                 else Uncertainty(levels=intervals.levels)
             )
         prediction = known[intervals.levels].predict(fit, horizon)
-    notices.warn_each(filter(None, [sign_warning(fit.sample.y, prediction.values), *prediction.notes]), "fit")
+    notices.warn_each([*remarks_on_forecast(fit, prediction.values), *prediction.notes], "fit")
     return prediction, intervals.levels
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN_METRICS = ("mape", "smape", "mase", "mae", "rmse")
-_TEXT_COLUMNS = ("series", "segment", "status", "model", "error")
+_TEXT_COLUMNS = ("series", "segment", "scenario", "status", "model", "error")
 _PERIOD_COLUMNS = ("period", "origin")
 
 
@@ -113,6 +113,18 @@ class Result:
         """backtest.csv: a row for each fold and step. It is empty unless the evaluation was a backtest."""
         return self._frame("backtest.csv")
 
+    @cached_property
+    def scenarios(self) -> pd.DataFrame:
+        """scenarios.csv: `series, scenario, period, forecast` and the bounds. Empty without `scenarios=`."""
+        return self._frame("scenarios.csv")
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """effects.csv: for one series, each effect of a driver, a holiday or a date, with its interval."""
+        rows = iter(self._run.lines("effects.csv"))
+        frame = pd.DataFrame(columns=next(rows, ()), data=list(rows))
+        return frame.assign(**{name: pd.to_numeric(frame[name]) for name in frame.columns[2:]})
+
     @property
     def config(self) -> dict[str, Any]:
         """config.yaml: every key as plain data, defaults included. `run(config=...)` takes it."""
@@ -170,6 +182,7 @@ class Result:
                 display.params_table(self.params, params_title) if len(series) == 1 else None,
                 self._errors(f"{'Errors' if len(series) == 1 else 'Mean errors'} ({content['protocol']})"),
                 display.table_of("Forecasts", future),
+                display.table_of("Scenarios", self.scenarios) if len(self.scenarios) else None,
                 *display.notes(self.warnings),
                 *display.notes(failure_lines(self._run), "Failed"),
                 self._verdict(),

@@ -108,7 +108,9 @@ def flattened(frame: pd.DataFrame, config: DatasetConfig) -> tuple[pd.DataFrame,
         header[0] += " (index)" * (header[0] in names)
         config = dataclasses.replace(config, time=header[0])
     columns = frame.reset_index(drop=True).set_axis(names, axis=1)
-    flat = pd.concat([*map(pd.Series, levels), columns], axis=1).set_axis(header + names, axis=1)
+    flat = pd.concat([*map(pd.Series, levels), columns], axis=1, ignore_index=True).set_axis(
+        header + names, axis=1
+    )
     return flat, _with_known_roles(config, header + names)
 
 

@@ -209,7 +209,7 @@ class FileCalendar:
         frequency = dataclasses.asdict(self.timeline.frequency)
         frequency["clocks"] = [list(clock) for clock in frequency["clocks"]]
         if timetable := frequency.pop("timetable"):
-            frequency["timetable"] = [timetable.cycle, list(timetable.times)]
+            frequency["timetable"] = [timetable["cycle"], list(timetable["times"])]
         return {**frequency, "tick": int(self.timeline.first(length)[-1])}
 
     def positions(self, count: int) -> NDArray[Any]:

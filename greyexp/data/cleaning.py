@@ -105,13 +105,13 @@ def _trim(points: Points, notes: Notes) -> Points:
 
 
 def _future_drivers(points: Points) -> Points:
-    """The unbroken run of driver values after the first row, which is the last one with a value."""
+    """Each driver's unbroken run of values after the first row, which is the last one with a value."""
     if points.values.shape[1] == 1:
         return points[:0]
-    usable = (np.diff(points.ticks) <= _reach(points.frequency)) & ~np.isnan(points.values[1:, 1:]).any(
-        axis=1
-    )
-    return points[1 : 1 + int(np.cumprod(usable).sum())]
+    future, follows = points[1:], np.diff(points.ticks) <= _reach(points.frequency)
+    usable = np.logical_and.accumulate(follows[:, None] & ~np.isnan(future.values[:, 1:]))
+    values = np.column_stack([future.values[:, 0], np.where(usable, future.values[:, 1:], np.nan)])
+    return replace(future, values=values)[: int(usable.any(axis=1).sum())]
 
 
 def _reach(frequency: Frequency) -> int:

@@ -68,6 +68,8 @@ class DatasetConfig(Steps):
     log: Literal["ln", "log10"] | None = None
 
     exclude: Names = None
+    holidays: str | None = None
+    events: str | tuple[tuple[str, ...], ...] | None = None  # a file, or its rows
 
     season: Annotated[int | tuple[int, ...], Between(1, limits.SERIES_LENGTH)] | None = None
     test_size: Annotated[int, Between(0, limits.SERIES_LENGTH)] | None = None

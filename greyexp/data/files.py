@@ -13,7 +13,7 @@ from greyexp.data.formats.encoding import decode
 from greyexp.data.layout.reader import Attempt, best_of
 from greyexp.data.layout.sheet import read_sheet
 from greyexp.data.observations import Reading, few, quoted
-from greyexp.data.table import check_bytes
+from greyexp.data.table import Table, check_bytes
 from greyexp.errors import GreyexpError
 from greyexp.notes import Note, remedy
 
@@ -24,8 +24,8 @@ _MOST_TRIED = 50  # sheets or files of an archive
 class File:
     """A file that is opened and split once, though advice is tried on it. It may be a pipe."""
 
-    def __init__(self, path: Path) -> None:
-        self._content = functools.cache(lambda: archives.decompressed(_content(path)))
+    def __init__(self, path: Path, key: str = "dataset.path") -> None:
+        self._content = functools.cache(lambda: archives.decompressed(_content(path, key)))
         self._split = functools.lru_cache(maxsize=1)(delimited.split)
 
     def read(self, config: DatasetConfig) -> Reading:
@@ -38,6 +38,14 @@ class File:
         else:
             attempt = self._read_content(content, config)
         return attempt.reading()
+
+    def cells(self) -> Table:
+        """The cells of a text file or of a workbook's first sheet, with no search for series."""
+        content = self._content()
+        if not content.startswith(_WORKBOOK):
+            return self._split(decode(content, None, []), None).unpacked
+        names, sheet = typed.workbook(content, None)
+        return sheet(names[0]) if names else Table.from_rows([])
 
     def _read_member(self, config: DatasetConfig, name: str) -> Attempt:
         try:
@@ -67,11 +75,12 @@ class File:
         return replace(attempt, outcome=replace(attempt.outcome, notes=(*notes, *attempt.outcome.notes)))
 
 
-def _content(path: Path) -> bytes:
+def _content(path: Path, key: str) -> bytes:
+    check = remedy(f"Check {{{key}}}.")
     try:
         facts = path.stat()
         if stat.S_ISDIR(facts.st_mode):
-            raise GreyexpError("is a folder. ", remedy("Set {dataset.path} to a file in it."))
+            raise GreyexpError("is a folder. ", remedy(f"Set {{{key}}} to a file in it."))
         check_bytes(facts.st_size, "is")
         with path.open("rb") as file:
             # A pipe has no size until it is read.
@@ -79,11 +88,9 @@ def _content(path: Path) -> bytes:
     except GreyexpError:
         raise
     except FileNotFoundError:
-        raise GreyexpError(f"there is no file {path.absolute()}. ", remedy("Check {dataset.path}.")) from None
+        raise GreyexpError(f"there is no file {path.absolute()}. ", check) from None
     except (OSError, ValueError) as error:
-        raise GreyexpError(
-            f"cannot be opened: {getattr(error, 'strerror', error)}. ", remedy("Check {dataset.path}.")
-        ) from None
+        raise GreyexpError(f"cannot be opened: {getattr(error, 'strerror', error)}. ", check) from None
     check_bytes(len(content), "is")
     return content
 

@@ -12,6 +12,7 @@ import numpy as np
 from greyexp.data.advice import with_tried_advice, with_tried_causes
 from greyexp.data.cleaning import Notes
 from greyexp.data.config import DatasetConfig, listed
+from greyexp.data.events import read_events
 from greyexp.data.files import File
 from greyexp.data.frequency import panel_frequencies
 from greyexp.data.layout.sheet import read_sheet
@@ -19,6 +20,7 @@ from greyexp.data.m3 import read_m3
 from greyexp.data.names import Finder
 from greyexp.data.observations import Observations, Reading, quoted
 from greyexp.data.prepare import prepare
+from greyexp.data.public_holidays import find_place
 from greyexp.data.series import Dataset, Series
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError, suggest
@@ -140,14 +142,16 @@ def _assemble(reading: Reading, config: DatasetConfig, title: str) -> Dataset:
     first_notes: Notes = {}
     borrowed = {} if config.frequency else panel_frequencies(source.periods for source in sources)
     configs = {name: dataclasses.replace(config, frequency=name) for name in set(borrowed.values())}
-    in_panel = len(reading.series) > 1
+    in_panel, events = len(reading.series) > 1, read_events(config)
+    if config.holidays:
+        find_place(config.holidays)
     with np.errstate(over="ignore", invalid="ignore"):  # `prepare` refuses what overflows
         for source in sources:
             notes: Notes = {}
             frequency = borrowed.get(source.periods) if borrowed else None
             try:
                 settings = configs[frequency] if frequency else config
-                series.append(prepare(source, reading.driver_names, settings, notes, in_panel))
+                series.append(prepare(source, reading.driver_names, settings, notes, in_panel, events))
             except GreyexpError as error:
                 failures.append((source.name, Note(error)))
                 continue

@@ -9,6 +9,8 @@ from greyexp.data import transforms
 from greyexp.data.calendar import FileCalendar, Frequency, Ticks, Timeline
 from greyexp.data.cleaning import Notes, clean, fill_excluded, without_hindsight
 from greyexp.data.config import DatasetConfig
+from greyexp.data.dates import dates_of
+from greyexp.data.events import Event
 from greyexp.data.frequency import BY_NAME, align_series
 from greyexp.data.observations import Observations
 from greyexp.data.points import Points
@@ -27,6 +29,7 @@ def prepare(
     config: DatasetConfig,
     notes: Notes,
     in_panel: bool = False,
+    events: tuple[Event, ...] = (),
 ) -> Series:
     """The finished series. What was done to it is added to `notes`.
 
@@ -41,9 +44,8 @@ def prepare(
         provisional = np.where(points.open_ended, early, np.nan)
     rebased_until = int(np.searchsorted(points.ticks, base.ticks[-1], side="right")) if base else 0
     # A percent change is the same whatever the base.
-    return _series(
-        source, points, driver_names, config, provisional, 0 if config.percent_change else rebased_until
-    )
+    rebased_until = 0 if config.percent_change else rebased_until
+    return _series(source, points, driver_names, config, provisional, rebased_until, events)
 
 
 def _select(
@@ -120,6 +122,7 @@ def _series(
     config: DatasetConfig,
     provisional: Array | None,
     rebased_until: int,
+    events: tuple[Event, ...],
 ) -> Series:
     known, frequency, ticks = points.known if drivers else len(points.ticks), points.frequency, points.ticks
     if known > limits.SERIES_LENGTH:
@@ -136,12 +139,16 @@ def _series(
     seasonal = BY_NAME[config.frequency] if frequency.unit == "index" and config.frequency else frequency
     seasons = config.seasons or ((source.season,) if source.season else seasonal.seasons(known))
     any_filled = points.filled.any()
+    timeline = _shared_timeline(frequency, even if is_even else tuple(ticks.tolist()))
+    if frequency.kind == "undated" and (config.holidays or events):
+        raise GreyexpError(
+            "has no dates, so holidays and events have no place in it. ",
+            remedy("Name its dates in {dataset.time}, or remove {dataset.holidays} and {dataset.events}."),
+        )
     return Series(
         name=source.name,
         values=values,
-        calendar=FileCalendar(
-            _shared_timeline(frequency, even if is_even else tuple(ticks.tolist())), points.rows
-        ),
+        calendar=FileCalendar(timeline, points.rows),
         season=seasons[0],
         other_seasons=seasons[1:],
         test_size=source.test_size,
@@ -152,6 +159,7 @@ def _series(
         provisional=None if provisional is None else provisional[:known],
         slots=_slots(frequency, ticks, is_even, seasons[0]),
         rebased_until=rebased_until,
+        dates=dates_of(timeline, config.holidays, events),
     )
 
 

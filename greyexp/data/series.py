@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from greyexp.data.dates import SeriesDates
 from greyexp.numerics.arrays import Array
 
 
@@ -52,6 +53,7 @@ class Series:
     # Each point's place on the calendar, where skipped holidays or clock changes make that uneven.
     slots: NDArray[np.int64] | None = None
     rebased_until: int = 0  # how many points had passed when the base of `dataset.rebase` was known
+    dates: SeriesDates | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Periods that come at the same uneven times in every week or month: opening hours, or the 1st and 15th."""
 
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,8 @@ _MOST_MISSING = 0.1  # the share of a timetable's periods that holidays may take
 _MOST_IN_A_MONTH = 4  # more days than that are a daily series with gaps
 
 
-class Timetable(NamedTuple):
+@dataclass(frozen=True)
+class Timetable:
     """The times in a cycle at which periods begin. A tick counts such periods since 1970."""
 
     cycle: Literal["week", "month"]

@@ -15,6 +15,8 @@ from greyexp.evaluation.noise import perturbed
 from greyexp.evaluation.notes import mark_notes
 from greyexp.evaluation.plan import ForecastPlan
 from greyexp.evaluation.protocols import Noise, Split
+from greyexp.evaluation.scenarios import in_scenario
+from greyexp.models.base.drivers import with_future_drivers
 from greyexp.models.base.evidence import Evidence, Mark
 from greyexp.models.base.fit import Fit, forecast_all, sign_warning
 from greyexp.models.base.formula import FormulaFit
@@ -60,6 +62,7 @@ class SeriesResult:
     # model failed; and each metric's value on each draw.
     draws: Array | None = None
     draw_metrics: dict[str, Array] = field(default_factory=dict)
+    scenarios: dict[str, Forecast] = field(default_factory=dict)  # the future under each
 
     @property
     def ahead(self) -> dict[str, Forecast]:
@@ -104,7 +107,7 @@ def forecast_series(
     def attempt_all(cases: Sequence[_Case]) -> list[_Attempt | GreyexpError]:
         return _attempt_all(cases, model, plan, tuning)
 
-    def gather_all(series: Sequence[Series], attempts: Sequence[list[_Attempt]]) -> list[SeriesResult]:
+    def gather_all(series: Sequence[Series], attempts: Sequence[list[_Attempt]]) -> Sequence[Any]:
         return _gather_all(series, attempts, model, label, plan, tuning)
 
     planned = each(_cases, batch, [plan] * len(batch))
@@ -148,8 +151,7 @@ def _attempt_all(
 
 def _sample(series: Series, split: Split, model: Model, plan: ForecastPlan, tuning: Tuning) -> Sample:
     stepwise = plan.evaluation.reveals_actuals
-    drivers = plan.drivers.rows(series, split, stepwise, tuning) if model.uses_drivers else None
-    return training_sample(series, split, drivers)
+    return training_sample(series, split, plan.drivers.rows(series, split, model, stepwise, tuning))
 
 
 def _add_draws(
@@ -214,7 +216,7 @@ def _gather_all(
     label: str,
     plan: ForecastPlan,
     tuning: Tuning,
-) -> list[SeriesResult]:
+) -> Sequence[SeriesResult | GreyexpError]:
     described = [_described_fits(series, made) for series, made in zip(batch, attempts, strict=True)]
     if len(batch) > 1:
         # A panel shows only the marks of its fits on all the data, and a formula marks nothing.
@@ -228,12 +230,46 @@ def _gather_all(
     ]
     if isinstance(plan.evaluation, Noise):
         _add_draws([result for result in results if result.folds], plan.evaluation, model, plan, tuning)
-    if plan.keep_final_fit:
-        finals = [made[-1].fit for made in attempts]
-        uncertainties = plan.intervals.uncertainties(model, finals, tuning, plan.bounds)
-        for result, final, uncertainty in zip(results, finals, uncertainties, strict=True):
+    has_scenarios = bool(plan.scenarios) and model.uses_drivers
+    if not (plan.keep_final_fit or has_scenarios):
+        return results
+    finals = [made[-1].fit for made in attempts]
+    uncertainties = plan.intervals.uncertainties(model, finals, tuning, plan.bounds)
+
+    def completed(result: SeriesResult, final: Fit, uncertainty: Uncertainty) -> SeriesResult:
+        if has_scenarios and result.future:
+            _add_scenarios(result, result.future, final, uncertainty, model, plan, tuning)
+        if plan.keep_final_fit:
             result.final, result.uncertainty = final, uncertainty
-    return results
+        return result
+
+    return each(completed, results, finals, uncertainties)
+
+
+def _add_scenarios(
+    result: SeriesResult,
+    future: Forecast,
+    final: Fit,
+    uncertainty: Uncertainty,
+    model: Model,
+    plan: ForecastPlan,
+    tuning: Tuning,
+) -> None:
+    """Forecast each scenario with the one fit on all the data."""
+    split, horizon = future.split, len(future.values)
+    for name, futures in plan.scenarios.items():
+        series = in_scenario(result.series, name, futures, horizon)
+        rows = plan.drivers.rows(series, split, model, False, tuning)
+        assert rows is not None
+        made = uncertainty.predict(with_future_drivers(final, rows[split.origin :]), horizon)
+        result.scenarios[name] = future._replace(values=made.values, bounds=made.bounds)
+    if (
+        len(result.scenarios) > 1
+        and not np.ptp([each.values for each in result.scenarios.values()], axis=0).any()
+    ):
+        lead = "All scenarios give the same forecasts, since the fit has no effect of what sets them apart. "
+        advice = remedy("{model=effects} with {model.shrink=false} keeps every driver.")
+        result.warnings.append(Note(lead, advice, kind="equal_scenarios"))
 
 
 def _described_fits(series: Series, attempts: list[_Attempt]) -> list[Fit]:
@@ -267,7 +303,7 @@ def _result(
     warnings = [
         plan.evaluation.remark(splits),
         leak_warning(series, splits),
-        *plan.drivers.remarks(series, model, bool(tested)),
+        *plan.drivers.remarks(series, model, bool(tested), len(final.forecast.values) if final else 0),
         *(warning for attempt in attempts for warning in attempt.warnings),
         *evidence[0].warnings,
         *mark_notes(series, marks),

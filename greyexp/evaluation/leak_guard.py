@@ -27,6 +27,8 @@ def training_sample(series: Series, split: Split, drivers: Array | None) -> Samp
     """All that a model gets of a series for one split. Fit it with `fit_around_gaps`."""
     values = known_values(series, split.start, split.origin, split.origin)
     sample = Sample(values, series.season, drivers, split.start, series.other_seasons)
+    sample.driver_names = () if drivers is None else series.driver_names
+    sample.dates = series.dates and series.dates.later(split.start)
     # Which days are holidays, and which periods are excluded, is known beforehand.
     if series.slots is not None:
         sample.slots = series.slots[split.start :].astype(float)

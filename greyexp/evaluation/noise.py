@@ -1,5 +1,6 @@
 """The draws of `evaluation=noise`."""
 
+import dataclasses
 import zlib
 
 import numpy as np
@@ -17,12 +18,4 @@ def perturbed(sample: Sample, noise: Noise, seed: int) -> list[Sample]:
     """
     random = np.random.default_rng([seed, zlib.crc32(sample.y.astype("<f8").tobytes())])
     draws: Array = sample.y * (1 + noise.size * random.standard_normal((noise.draws, len(sample.y))))
-    fields = (
-        sample.season,
-        sample.drivers,
-        sample.offset,
-        sample.other_seasons,
-        sample.slots,
-        sample.excluded,
-    )
-    return [Sample(values, *fields) for values in draws]
+    return [dataclasses.replace(sample, y=values) for values in draws]

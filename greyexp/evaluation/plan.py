@@ -7,6 +7,7 @@ from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.drivers import Drivers
 from greyexp.evaluation.intervals.calibration import Intervals
 from greyexp.evaluation.protocols import Evaluation, Split, default_horizon, default_test_size
+from greyexp.evaluation.scenarios import Scenarios, listed_periods
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,7 @@ class ForecastPlan:
     bounds: Bounds = field(default_factory=Bounds)
     test_size: int | None = None
     horizon: int | None = None
+    scenarios: Scenarios = field(default_factory=dict)
     keep_final_fit: bool = False  # the fit on all the data, for saving
 
     def test_size_of(self, series: Series) -> int:
@@ -31,7 +33,8 @@ class ForecastPlan:
     def splits(self, series: Series) -> list[Split]:
         """The protocol's splits, then one on all the data where that fit is needed."""
         length = len(series.values)
-        horizon = default_horizon(series.season) if self.horizon is None else self.horizon
+        usual = listed_periods(self.scenarios) or default_horizon(series.season)
+        horizon = usual if self.horizon is None else self.horizon
         splits = self.evaluation.splits(length, self.test_size_of(series))
         if horizon or not splits or self.keep_final_fit:
             return [*splits, Split(0, length, length + horizon)]

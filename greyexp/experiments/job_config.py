@@ -1,21 +1,24 @@
 """The checked form of one job's config. conf/config.yaml explains the keys."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any
 
 from greyexp.config import limits
 from greyexp.config.settings import Between, Settings
 from greyexp.data.config import DatasetConfig
+from greyexp.errors import ConfigError
 from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.drivers import Drivers
 from greyexp.evaluation.intervals.calibration import Intervals
 from greyexp.evaluation.plan import ForecastPlan
 from greyexp.evaluation.protocols import Evaluation, Holdout
+from greyexp.evaluation.scenarios import checked_scenarios
 from greyexp.experiments.report_config import ReportConfig
 from greyexp.experiments.tracking_config import Tracking
 from greyexp.models.base.model import Model
 from greyexp.models.base.tuning import Tuning
+from greyexp.models.statistical.baselines import Drift
 from greyexp.models.wrappers.transformed import Transform, Transformed
 from greyexp.optimizers import Salp
 from greyexp.optimizers.contract import Optimizer
@@ -46,6 +49,7 @@ class JobConfig(Settings):
     intervals: Intervals = field(default_factory=Intervals)
     bounds: Bounds = field(default_factory=Bounds)
     drivers: Drivers = field(default_factory=Drivers)
+    scenarios: Any = None
     fallback: Model | None = None
     seed: Annotated[int, Between(0, 2**32 - 1)] = 0
 
@@ -60,6 +64,13 @@ class JobConfig(Settings):
 
     def validate(self) -> None:
         self.tuning(1)
+        if self.scenarios is None:
+            return
+        object.__setattr__(self, "scenarios", checked_scenarios(self.scenarios))
+        if self.scenarios and not self.dataset.drivers:
+            raise ConfigError("scenarios", "are futures of drivers. Name those: dataset.drivers=[gdp,price].")
+        if self.scenarios and self.plan.horizon == 0:
+            raise ConfigError("scenarios", "need periods to forecast. Set horizon to 1 or more.")
 
     def tuning(self, workers: int) -> Tuning:
         return Tuning(
@@ -74,10 +85,15 @@ class JobConfig(Settings):
     @cached_property
     def plan(self) -> ForecastPlan:
         """The keys that evaluation needs. The job's own sizes come before the data set's."""
+        drivers = self.drivers
+        if self.scenarios and not drivers.model and self.model.needs_future_drivers:
+            # The file need not have a future of its own, nor a scenario one for every driver.
+            drivers = replace(drivers, model=Drift())
         return ForecastPlan(
             evaluation=self.evaluation,
             intervals=self.intervals,
-            drivers=self.drivers,
+            drivers=drivers,
+            scenarios=self.scenarios or {},
             bounds=self.bounds,
             test_size=self.dataset.test_size if self.test_size is None else self.test_size,
             horizon=self.dataset.horizon if self.horizon is None else self.horizon,

@@ -93,9 +93,11 @@ def checked(tree: dict[str, Any], home: Path) -> JobConfig:
     """Check a plain config, and anchor its paths so that it means the same in any folder."""
     allow_imports([*(tree.get("code_dirs") or []), home])
     job = JobConfig.parse(tree)
+    files: dict[str, Any] = {"path": job.dataset.path, "events": job.dataset.events}
+    files = {key: _absolute(path, home) for key, path in files.items() if path and isinstance(path, str)}
     return dataclasses.replace(
         job,
-        dataset=dataclasses.replace(job.dataset, path=job.dataset.path and _absolute(job.dataset.path, home)),
+        dataset=dataclasses.replace(job.dataset, **files),
         data_dir=_absolute(job.data_dir, home),
         tracking=dataclasses.replace(job.tracking, uri=address.resolve(job.tracking.uri, home)),
     )

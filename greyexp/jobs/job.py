@@ -179,6 +179,9 @@ class Job:
         dataset = self._result.dataset
         series = dataset.series if dataset else ()
         data = dataset.fingerprint if dataset else described["dataset"]
+        # Holidays and events are no part of the fingerprint, so that runs with and without them are ranked.
+        if dates := next((each.dates for each in series if each.dates), None):
+            identity.append({"holidays": dates.holidays, "events": dates.events})
         record = place.record(config.tracking, [*identity, data])
         record.data_size = {"series": len(series), "num_rows": sum(len(each.values) for each in series)}
         if place.sweep is None:

@@ -36,6 +36,7 @@ from greyexp.models.statistical.mstl import MSTL
 from greyexp.models.wrappers.anchored import Anchored
 from greyexp.models.wrappers.buffered import Buffered
 from greyexp.models.wrappers.combination import WANGBM, Combination
+from greyexp.models.wrappers.effects import Effects
 from greyexp.models.wrappers.phases import DGGM, SGM
 from greyexp.models.wrappers.ranked_drivers import RankedDrivers
 from greyexp.models.wrappers.rolling import Rolling
@@ -69,6 +70,7 @@ __all__ = [
     "Corrected",
     "Croston",
     "Drift",
+    "Effects",
     "Fit",
     "Formula",
     "Fourier",

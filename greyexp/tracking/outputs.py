@@ -100,6 +100,10 @@ def tables(result: Result) -> dict[str, Table]:
             ("evaluations", "objective"),
             zip(convergence[0].astype(int).tolist(), convergence[1].tolist(), strict=True),
         )
+    if any(outcome.scenarios for outcome in results):
+        rows_of_all = (_scenario_rows(outcome, len(ends)) for outcome in results)
+        header = ["series", "scenario", "period", "forecast", *ends]
+        files["scenarios.csv"] = header, chain.from_iterable(rows_of_all)
     if drawn := [outcome for outcome in results if outcome.draw_metrics]:
         header = ["series", "draw", *(f"test.{name}" for name in drawn[0].draw_metrics)]
         files["noise.csv"] = header, chain.from_iterable(map(_draw_rows, drawn))
@@ -143,6 +147,13 @@ def _forecast_rows(result: SeriesResult, ends: int) -> Iterator[Sequence[Any]]:
         columns = [labels[first:], repeat(segment), actual[first:], forecast.values.tolist()]
         parts.append(zip(name, *columns, *_ends(forecast, ends), strict=False))
     return chain.from_iterable(parts)
+
+
+def _scenario_rows(result: SeriesResult, ends: int) -> Iterator[Sequence[Any]]:
+    for name, forecast in result.scenarios.items():
+        labels = result.series.calendar.labels(forecast.split.stop)[forecast.split.origin :]
+        for cells in zip(labels, forecast.values.tolist(), *_ends(forecast, ends), strict=True):
+            yield result.series.name, name, *cells
 
 
 def _draw_rows(result: SeriesResult) -> Iterator[Sequence[Any]]:

@@ -15,7 +15,9 @@ from typing import Any
 import numpy as np
 
 from greyexp.config.registry import describe, registered
-from greyexp.data.calendar import labels_after
+from greyexp.data.calendar import Frequency, labels_after
+from greyexp.data.dates import SeriesDates
+from greyexp.data.timetable import Timetable
 from greyexp.errors import GreyexpError
 from greyexp.evaluation.forecasting import SeriesResult
 from greyexp.evaluation.intervals.uncertainty import Uncertainty
@@ -23,12 +25,16 @@ from greyexp.models.base.fit import Fit, checked_horizon, stored_fits
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
+from greyexp.models.effects.columns import Column
+from greyexp.models.effects.estimates import Estimates
 from greyexp.models.neural.ann import Ensemble
 from greyexp.tracking.connecting import our_mlflow_settings
 from greyexp.tracking.files import unwritable
 
 FORMAT = 1
 _RECORDS = {"sample": Sample, "ensemble": Ensemble, "uncertainty": Uncertainty}
+_RECORDS |= {"dates": SeriesDates, "frequency": Frequency, "timetable": Timetable}
+_RECORDS |= {"effects": Estimates, "effect_column": Column}
 _SETTINGS = {"model": Model, "tuning": Tuning}
 _NOT_SAVED = ("convergence", "selected_model")
 

@@ -29,7 +29,9 @@ _LABEL = re.compile(r"\+{0,2}report\.labels\.([^=]+)=(.*)", re.DOTALL)
 # Text, or a list of texts. Under -m, commas outside a list make a sweep.
 _LIST_KEYS = {f"dataset.{key}" for key in ("value", "time", "id", "drivers", "select", "exclude", "missing")}
 # Text. Under -m, commas make a sweep.
-_NAME_KEYS = {f"dataset.{key}" for key in ("path", "sheet", "unit", "name", "member")} | {
+_NAME_KEYS = {
+    f"dataset.{key}" for key in ("path", "sheet", "unit", "name", "member", "events", "holidays")
+} | {
     "name",
     "tracking.experiment",
 }
@@ -46,7 +48,10 @@ _WHOLE_KEYS = {
     "hydra.sweep.subdir",
 }
 # Backslashes in these are Windows's, not Hydra's escapes.
-_PATH_KEYS = _WHOLE_KEYS - {"tracking.description", "report.proposed", "report.font"} | {"dataset.path"}
+_PATH_KEYS = _WHOLE_KEYS - {"tracking.description", "report.proposed", "report.font"} | {
+    "dataset.path",
+    "dataset.events",
+}
 # Strict enough to leave a column such as range(km) alone.
 _HYDRA_FUNCTION = re.compile(r"(choice|glob|sort|shuffle|tag|str)\(.*\)|(range|interval)\(.*\d\s*\)")
 
@@ -192,7 +197,7 @@ def _text(key: str, value: str, sweepable: bool) -> str:
         return value
     if _exists(value):
         return quote(value)
-    if is_quoted(value):
+    if is_quoted(value) or (key == "dataset.events" and value.startswith("[[")):
         return value
     if key in _LIST_KEYS and _is_list(value):
         # Under -m, [a,b],[c,d] sweeps over two lists.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from greyexp.data import categories
 from greyexp.data.calendar import Period, Ticks
 from greyexp.data.cells import Line
 from greyexp.data.config import DatasetConfig
@@ -72,11 +73,18 @@ class _Piece(NamedTuple):
 
 def gather(
     found: Arrangement, config: DatasetConfig, delimiter: str | None, notes: list[str]
-) -> list[Observations]:
-    """Read the numbers, and deal them out to the series."""
-    strips = [strip for variable in (*found.drivers, *found.variables) for strip in variable.strips]
+) -> tuple[list[Observations], tuple[str, ...]]:
+    """Read the numbers, and deal them out to the series. Gives the names of the drivers' columns too."""
+    worded = [categories.holds_words(driver.strips[0].cells) for driver in found.drivers]
+    numeric = [driver for driver, has_words in zip(found.drivers, worded, strict=True) if not has_words]
+    strips = [strip for variable in (*numeric, *found.variables) for strip in variable.strips]
     numbers = iter(read_values([strip.cells for strip in strips], config, delimiter, notes))
-    drivers = [next(numbers) for _ in found.drivers]
+    drivers: list[Numbers] = []
+    driver_names: list[str] = []
+    for driver, has_words in zip(found.drivers, worded, strict=True):
+        columns = categories.indicators(driver.name, list(driver.strips[0].cells)) if has_words else {}
+        drivers += [(column, {}) for column in columns.values()] or [next(numbers)]
+        driver_names += list(columns) or [driver.name]
     calendars = _calendars(found)
     positions = [group.positions for group in found.groups]
     series = []
@@ -105,7 +113,7 @@ def gather(
     if any(strip.part and strip.part.years_later for strip in strips):
         told = "The table's years do not begin in January. Took each for the year in which it begins."
         notes.append(Note(told, kind="fiscal_years"))
-    return series
+    return series, tuple(driver_names)
 
 
 def joined(pieces: Sequence[Observations]) -> Observations:

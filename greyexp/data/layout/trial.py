@@ -61,7 +61,7 @@ def _read(
 ) -> tuple[Reading, float]:
     notes: list[str] = []
     found = (arrange_across if layout.is_across else arrange_down)(table, layout.time, periods, config, notes)
-    series = gather(found, config, table.delimiter, notes)
+    series, driver_names = gather(found, config, table.delimiter, notes)
     explained, left_out = audit(table, found.account)
     notes += left_out
     series = tidying.without_idle_periods(tidying.join_spellings(series, notes), config, notes)
@@ -70,7 +70,7 @@ def _read(
         series,
         found.described,
         tuple(dict.fromkeys(notes)),
-        driver_names=tuple(driver.name for driver in found.drivers),
+        driver_names=driver_names,
         layout=found.kind,
         settings={"layout": layout.direction},
         cells=(table.extent(found.account.header_rows, found.account.rows),),

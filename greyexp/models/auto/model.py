@@ -15,8 +15,10 @@ from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
+from greyexp.models.effects.estimates import estimate
+from greyexp.models.effects.fit import Found, fit_with_effects
 from greyexp.numerics.arrays import Array
-from greyexp.numerics.batching import each
+from greyexp.numerics.batching import each, in_groups
 from greyexp.numerics.decomposition import short_season_note
 
 
@@ -24,7 +26,9 @@ from greyexp.numerics.decomposition import short_season_note
 class Auto(Model, kind="auto"):
     """Forecast any series of four points or more, without settings.
 
-    It first finds the structure of the series: zeros before a launch, outliers, level shifts, seasons,
+    It takes out the effects of any drivers, holidays and dates, as `Effects` does.
+
+    It finds the structure of the series: zeros before a launch, outliers, level shifts, seasons,
     cycles and intermittent demand. It then fits the models that this structure calls for, and takes their
     weighted mean. Where the series is long enough, the weights follow each model's errors from past origins.
     ``fit.summary()`` shows what was found and chosen.
@@ -53,12 +57,37 @@ class Auto(Model, kind="auto"):
         """It looks for every season that the data may have."""
         return True
 
+    @property
+    def uses_drivers(self) -> bool:
+        """It takes their effects out first, as `Effects` does."""
+        return True
+
+    @property
+    def needs_future_drivers(self) -> bool:
+        """It forecasts them."""
+        return False
+
+    @property
+    def uses_calendar(self) -> bool:
+        """Holidays and events are effects too."""
+        return True
+
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit to many checked samples at once."""
-        structures = [find_structure(sample) for sample in samples]
-        adjusted = [adjust(structure) for structure in structures]
-        members = fit_members(structures, adjusted)
-        return each(_combined, samples, structures, adjusted, members, past_errors(structures))
+
+        def fit_alike(alike: Sequence[Sample], found: Sequence[Found | None]) -> Sequence[Outcome]:
+            if found[0] is None:
+                return _fit_without_effects(alike)
+            return fit_with_effects(alike, list(filter(None, found)), self, self, tuning)
+
+        return in_groups(fit_alike, samples, each(estimate, samples), key=lambda _, found: found is None)
+
+
+def _fit_without_effects(samples: Sequence[Sample]) -> Sequence[Outcome]:
+    structures = [find_structure(sample) for sample in samples]
+    adjusted = [adjust(structure) for structure in structures]
+    members = fit_members(structures, adjusted)
+    return each(_combined, samples, structures, adjusted, members, past_errors(structures))
 
 
 def _combined(

@@ -58,6 +58,17 @@ class Composite(Model, ABC):
         """Whether any inner model does."""
         return any(model.uses_drivers for model in self.inner)
 
+    @property
+    def needs_future_drivers(self) -> bool:
+        """Whether any inner model does, or else whether it reads drivers itself."""
+        readers = [model for model in self.inner if model.uses_drivers]
+        return any(model.needs_future_drivers for model in readers) if readers else self.uses_drivers
+
+    @property
+    def uses_calendar(self) -> bool:
+        """Whether any inner model does."""
+        return any(model.uses_calendar for model in self.inner)
+
     def with_selected(self, **fits: Fit) -> Model | None:
         """This model with the named fields replaced by the models that their fits selected."""
         changes = {name: fit.selected_model for name, fit in fits.items() if fit.selected_model}

@@ -166,8 +166,7 @@ class Fit(metaclass=_AcceptsFormerNames):
         array([18., 20., 22.])
         """
         values = unwrap(forecast_all([self], checked_horizon(horizon))[0])
-        if warning := sign_warning(self.sample.y, values):
-            notices.warn(warning, "fit")
+        notices.warn_each(remarks_on_forecast(self, values), "fit")
         return values
 
     def forecast_frame(self, horizon: int, levels: Sequence[float] = (80, 95)) -> "DataFrame":
@@ -300,6 +299,10 @@ class Fit(metaclass=_AcceptsFormerNames):
         wanted = np.atleast_1d(np.asarray(probabilities, dtype=float))
         return self.forecast_distribution(horizon, wanted).quantiles
 
+    def drivers_of_part(self, number: int, rows: Array) -> Array:
+        """For a fit that holds other fits: the future drivers of one of those, given its own `rows`."""
+        return rows
+
     def evidence(self) -> Evidence:
         """The tables, charts and diagnostics that the fit can show about itself."""
         return Evidence()
@@ -399,6 +402,18 @@ def _finite_path(values: Array) -> Array:
             f"the forecast overflows or is undefined at step {step}. {advice} another model.", kind="overflow"
         )
     return values
+
+
+def remarks_on_forecast(fit: Fit, forecast: Array) -> list[str]:
+    """What a caller in Python is told. A job says the same in its notes."""
+    provenance, sample = provenance_of(fit), fit.sample
+    remarks = [sign_warning(sample.y, forecast)]
+    if provenance and provenance.model.uses_drivers and sample.drivers is not None:
+        known = int((~np.isnan(sample.drivers).any(axis=1)).sum()) - len(sample.y)
+        if known < len(forecast):
+            lead = f"The drivers are known for {known} of the {len(forecast)} periods ahead. "
+            remarks.append(Note(lead, "They were forecast for the others.", kind="future_drivers"))
+    return list(filter(None, remarks))
 
 
 def sign_warning(y: Array, forecast: Array) -> str | None:

@@ -83,17 +83,25 @@ def _regular_sample(sample: Sample, places: Places) -> Sample:
     if not len(known):
         raise TooShortError("dataset.exclude leaves no point to fit on. Exclude fewer periods.")
     y = _spread_out(sample.y[known], places[known])
-    drivers = sample.drivers
-    if drivers is not None:
-        drivers = _spread_out(drivers, _continued(places, len(drivers)))
-        drivers = carried_forward(drivers, ~np.isnan(drivers).any(axis=1))
+    drivers = None if sample.drivers is None else _regular_drivers(sample.drivers, places)
     # The longer seasons count calendar days, so they do not hold where holidays stay left out.
     last = len(sample.y) - 1
     off_calendar = (
         sample.slots is not None and sample.slots[last] - sample.slots[0] != places[last] - places[0]
     )
     others = () if off_calendar else sample.other_seasons
-    return Sample(impute(y, (sample.season, *others)), sample.season, drivers, sample.offset, others)
+    regular = Sample(impute(y, (sample.season, *others)), sample.season, drivers, sample.offset, others)
+    regular.driver_names = sample.driver_names
+    regular.dates = sample.dates and sample.dates.later(
+        int(known[0]), evenly=bool(np.any(np.diff(places) != 1))
+    )
+    return regular
+
+
+def _regular_drivers(drivers: Array, places: Places | Array) -> Array:
+    """A period that the series skips has the drivers of the one before."""
+    rows = _spread_out(np.arange(len(drivers), dtype=float), _continued(places, len(drivers)))
+    return drivers[carried_forward(rows, ~np.isnan(rows)).astype(int)]
 
 
 def _users_position(position: int, sample: Sample, places: Places | Array) -> int:
@@ -156,6 +164,11 @@ class GappedFit(Fit, stored="gapped"):
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         steps = self.steps(horizon)
         return distributions_of([self.regular], [int(steps.max()) + 1], probabilities)[0].at_steps(steps)
+
+    def drivers_of_part(self, number: int, rows: Array) -> Array:
+        assert self.sample.drivers is not None
+        drivers = np.vstack([self.sample.drivers[: len(self.sample.y)], rows])
+        return _regular_drivers(drivers, self.places)[len(self.regular.fitted) :]
 
     def evidence(self) -> Evidence:
         evidence = self.regular.evidence()

@@ -100,6 +100,16 @@ class Model(Part):
         """Whether it reads driver columns."""
         return False
 
+    @property
+    def needs_future_drivers(self) -> bool:
+        """Whether it must be given the drivers of every period that it forecasts."""
+        return self.uses_drivers
+
+    @property
+    def uses_calendar(self) -> bool:
+        """Whether it allows for the holidays and events of a data set."""
+        return False
+
     def saving_obstacle(self) -> str | None:
         """A sentence on why its fits, or those of a model inside it, cannot be saved as plain data."""
         obstacles = (model.saving_obstacle() for model in _models_in(list(vars(self).values())))
@@ -124,7 +134,7 @@ class Model(Part):
             The season's length, or 1 for none. By default the dates give it, and undated values have none.
         drivers : array-like, Series or DataFrame, optional
             A column for each driver, with rows for the periods to forecast too. Dated drivers are matched
-            with a dated series by period.
+            with a dated series by period. In a pandas object, words are categories.
         tuning : Tuning, optional
             How ranges are tuned. By default a salp swarm minimises the MAPE of the fit.
 
@@ -148,7 +158,7 @@ class Model(Part):
         array([ 6., 10.,  8.])
         """
         tuning = tuning or Tuning()
-        if bridge.is_pandas(y):
+        if bridge.is_pandas(y) or bridge.is_pandas(drivers):
             fit = bridge.labelled_fits().fit_one(self, y, season, drivers, tuning)
         else:
             sample = Sample(as_values(y), checked_season(season))
@@ -157,6 +167,8 @@ class Model(Part):
             with in_python_words("fit"), bridge.progress_shown():
                 fit = unwrap(self.fit_all([sample], tuning)[0])
             remember(fit, Provenance(self, tuning))
+        if drivers is not None and not self.uses_drivers:
+            notices.warn(f"{self.name} takes no drivers, so they had no effect. Effects(base=…) adds them.")
         notices.warn_each(fit.warnings, "fit")
         return fit
 
@@ -265,7 +277,14 @@ class Model(Part):
     def fit_distinct(self, samples: Sequence[Sample], tuning: Tuning) -> list[Outcome]:
         """`fit_all` for windows and origins, of which many are the same sample: each is fitted once."""
         keys = [
-            (s.y.tobytes(), s.season, s.other_seasons, s.offset, s.drivers is None or s.drivers.tobytes())
+            (
+                s.y.tobytes(),
+                s.season,
+                s.other_seasons,
+                s.offset,
+                s.dates,
+                s.drivers is None or s.drivers.tobytes(),
+            )
             for s in samples
         ]
         distinct = dict(zip(keys, samples, strict=True))

@@ -1,13 +1,39 @@
 """What a model is fitted to."""
 
 from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from greyexp.errors import GreyexpError, PointError
 from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array
+
+Days = NDArray[np.int64]  # counted from 1 January 1970
+
+
+class Dates(Protocol):
+    """The calendar of a sample. It goes on for as many periods as are asked for."""
+
+    def __hash__(self) -> int:
+        """Equal calendars share the work that is done on them."""
+
+    @property
+    def has_occasions(self) -> bool:
+        """Whether the user gave holidays or events."""
+
+    def later(self, steps: int, evenly: bool = False) -> Self:
+        """The calendar from a later period on; if `evenly`, with the periods that the series skips."""
+
+    def spans(self, count: int) -> tuple[Days, Days]:
+        """The first day of each of the first `count` periods, and the day after its last."""
+
+    def holiday_days(self, count: int) -> dict[str, Days]:
+        """The days of each public holiday, in and around those periods."""
+
+    def event_days(self) -> dict[str, Days]:
+        """The days of each of the user's events."""
 
 
 @dataclass(eq=False, slots=True)
@@ -29,6 +55,10 @@ class Sample:
     slots, excluded : ndarray, optional
         Each point's place on a calendar that skips days, and a one for each excluded period. Like `drivers`,
         they go on past `y`. They are dealt with before fitting, so a model always finds them None.
+    driver_names : tuple of str, default ()
+        The headings of the drivers' columns, where they have any.
+    dates : optional
+        The calendar of daily and weekly data, and of any data with holidays or events.
 
     Examples
     --------
@@ -43,11 +73,11 @@ class Sample:
     season: int = 1
     drivers: Array | None = None
     offset: int = 0
-    other_seasons: tuple[
-        int, ...
-    ] = ()  # further lengths that the series may repeat at, such as 168 beside 24
+    other_seasons: tuple[int, ...] = ()
     slots: Array | None = None
     excluded: Array | None = None
+    driver_names: tuple[str, ...] = ()
+    dates: Dates | None = None
 
     @property
     def seasons(self) -> tuple[int, ...]:
@@ -68,22 +98,42 @@ class Sample:
         -------
         Sample
         """
-        drivers = None if self.drivers is None else self.drivers[start:]
-        return Sample(self.y[start:stop], self.season, drivers, self.offset + start, self.other_seasons)
+        window = self.with_values(self.y[start:stop])
+        window.offset += start
+        window.drivers = None if self.drivers is None else self.drivers[start:]
+        window.dates = self.dates and self.dates.later(start)
+        return window
 
-    def with_values(self, y: Array) -> "Sample":
+    def with_values(self, y: Array, seasonal: bool = True) -> "Sample":
         """The same periods and drivers with other values, such as transformed ones.
 
         Parameters
         ----------
         y : ndarray
             The new values.
+        seasonal : bool, default True
+            False where the seasons have been taken out of them.
 
         Returns
         -------
         Sample
         """
-        return Sample(y, self.season, self.drivers, self.offset, self.other_seasons)
+        season, others = (self.season, self.other_seasons) if seasonal else (1, ())
+        return Sample(y, season, self.drivers, self.offset, others, None, None, self.driver_names, self.dates)
+
+    def driver_name(self, column: int) -> str:
+        """What a driver is called in notes and tables.
+
+        Parameters
+        ----------
+        column : int
+            Its position in `drivers`.
+
+        Returns
+        -------
+        str
+        """
+        return self.driver_names[column] if self.driver_names else f"driver {column + 1}"
 
     def extended(self, later: Array) -> "Sample":
         """The sample with more values at its end.
@@ -129,7 +179,8 @@ class Sample:
         """
         if self.drivers is None:
             return None
-        known = len(self.drivers) - len(self.y)
+        # The future of one driver may end before that of another.
+        known = int((~np.isnan(self.drivers[len(self.y) :]).any(axis=1)).sum())
         if known < horizon:
             raise GreyexpError(
                 f"a forecast of {horizon} steps needs {horizon} future rows of driver values, and there are "

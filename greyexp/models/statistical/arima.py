@@ -10,6 +10,7 @@ import numpy as np
 from greyexp.config.settings import Between
 from greyexp.errors import ConfigError
 from greyexp.models.base.distribution import LONG_ENOUGH, Distribution, Spread
+from greyexp.models.base.drivers import usable_drivers
 from greyexp.models.base.evidence import Chart, Evidence, Panel, Table
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model
@@ -101,7 +102,8 @@ class ARIMA(Model, kind="arima"):
         from statsforecast.arima import make_arima
 
         y, scale = unit_scale(sample.y)
-        known = np.empty((len(y), 0)) if sample.drivers is None else sample.drivers[: len(y)]
+        usable, dropped = usable_drivers(sample)
+        known = np.empty((len(y), 0)) if sample.drivers is None else sample.drivers[: len(y), usable]
         sizes = np.array([unit_scale(column)[1] for column in known.T])
         season, notes = self._season(sample)
         with warnings.catch_warnings():
@@ -111,7 +113,8 @@ class ARIMA(Model, kind="arima"):
         terms = {name: float(value) for name, value in found["coef"].items()}
         mean, drift = terms.pop("intercept", None), terms.pop("drift", None)
         arma = dict(list(terms.items())[: p + q + sp + sq])
-        slopes = np.array(list(terms.values())[len(arma) :]) * scale / sizes
+        slopes = np.zeros(0 if sample.drivers is None else sample.drivers.shape[1])
+        slopes[usable] = np.array(list(terms.values())[len(arma) :]) * scale / sizes
         constants = {
             name: value * scale for name, value in (("mean", mean), ("drift", drift)) if value is not None
         }
@@ -134,7 +137,7 @@ class ARIMA(Model, kind="arima"):
                 **constants,
                 **{f"b{i}": b for i, b in enumerate(slopes.tolist(), 1)},
             },
-            warnings=notes,
+            warnings=(*dropped, *notes),
             selected_model=None if self.order else selected_model,
             space=space,
             observation=form["Z"],

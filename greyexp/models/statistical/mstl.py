@@ -62,7 +62,7 @@ class MSTL(Wrapper, kind="mstl"):
         """Fit to checked samples. The base model gets them all in one batch."""
         patterns = [_seasonal_patterns(sample) for sample in samples]
         adjusted = [
-            Sample(sample.y - rows.sum(axis=0), 1, sample.drivers, sample.offset)
+            sample.with_values(sample.y - rows.sum(axis=0), seasonal=False)
             for sample, rows in zip(samples, patterns, strict=True)
         ]
         return each(self._restored, samples, patterns, self.base.fit_all(adjusted, tuning))

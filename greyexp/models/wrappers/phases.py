@@ -73,7 +73,7 @@ class SGM(Wrapper, kind="sgm"):
         """Fit the base model to each adjusted sample."""
 
         def adjusted(sample: Sample, factors: Array) -> Sample:
-            return Sample(sample.y / cycle(factors, 0, len(sample.y)), 1, sample.drivers, sample.offset)
+            return sample.with_values(sample.y / cycle(factors, 0, len(sample.y)), seasonal=False)
 
         def restored(sample: Sample, factors: Array, part: Fit) -> Fit:
             named = {f"season_{phase}": factor for phase, factor in enumerate(factors.tolist(), 1)}
@@ -164,7 +164,7 @@ class DGGM(Wrapper, kind="dggm"):
 
 def _phase_of(sample: Sample, phase: int) -> Sample:
     drivers = None if sample.drivers is None else sample.drivers[phase :: sample.season]
-    return Sample(sample.y[phase :: sample.season], 1, drivers)
+    return Sample(sample.y[phase :: sample.season], 1, drivers, driver_names=sample.driver_names)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -195,6 +195,9 @@ class InterleavedFit(BatchedFit, stored="interleaved"):
                 place = places[error.position - len(part.fitted)]
                 raise PointError(self.sample.offset + len(self.fitted) + place, error.problem) from None
         return values
+
+    def drivers_of_part(self, number: int, rows: Array) -> Array:
+        return rows[(number - len(self.fitted)) % len(self.parts) :: len(self.parts)]
 
     def evidence(self) -> Evidence:
         found = {f"phase {phase}": part.evidence().equation for phase, part in enumerate(self.parts, 1)}

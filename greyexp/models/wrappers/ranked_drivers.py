@@ -69,9 +69,12 @@ class RankedDrivers(Wrapper, kind="ranked_drivers"):
         """Rank each sample's drivers, and fit the base model with the best."""
 
         def narrowed(sample: Sample, degrees: Array) -> Sample:
-            return dataclasses.replace(
-                sample, drivers=required_drivers(self.name, sample)[:, self._kept(degrees)]
+            kept = self._kept(degrees)
+            drivers, names = (
+                required_drivers(self.name, sample)[:, kept],
+                tuple(map(sample.driver_name, kept)),
             )
+            return dataclasses.replace(sample, drivers=drivers, driver_names=names)
 
         def wrapped(sample: Sample, degrees: Array, part: Fit) -> Fit:
             named = {f"degree_{number}": degree for number, degree in enumerate(degrees.tolist(), 1)}
@@ -112,6 +115,9 @@ class RankedDrivers(Wrapper, kind="ranked_drivers"):
 class RankedFit(DelegatingFit, stored="ranked_drivers"):
     degrees: Array
     kept: tuple[int, ...]  # columns of the sample's drivers
+
+    def drivers_of_part(self, number: int, rows: Array) -> Array:
+        return rows[:, list(self.kept)]
 
     def evidence(self) -> Evidence:
         rows: list[tuple[Cell, ...]] = []

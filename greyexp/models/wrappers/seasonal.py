@@ -92,7 +92,7 @@ class Seasonal(Wrapper, kind="seasonal"):
         """Fit to many checked samples."""
         seasons = [self.season_of(sample) for sample in samples]
         adjusted = [
-            Sample(season.remove(sample.y), 1, sample.drivers, sample.offset)
+            sample.with_values(season.remove(sample.y), seasonal=False)
             for sample, season in zip(samples, seasons, strict=True)
         ]
         return each(self._restored, samples, seasons, self.base.fit_all(adjusted, tuning))
