@@ -160,7 +160,7 @@ def by_cycle(x: Array, season: int) -> tuple[Array, Array]:
 def discounted_sums(rows: Array, discount: float) -> Array:
     """Each row plus the discounted rows before it. The reach doubles, so few steps cover many cycles."""
     sums, reach = rows.copy(), 1
-    while reach < len(rows) and discount**reach > 1e-16:
+    while reach < len(rows) and abs(discount) ** reach > 1e-16:
         sums[reach:] += discount**reach * sums[:-reach]
         reach *= 2
     return sums

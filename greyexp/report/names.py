@@ -72,7 +72,7 @@ def symbol(name: str, value: object = 0.0) -> str:
         last = keyed(last, _SYMBOLS[last])
     elif stem in _GREEK or (len(stem) == 1 and index):
         last = keyed(last, _GREEK.get(stem, stem) + index.translate(_SUBSCRIPTS))
-    return joined(owner.removeprefix("optimizer").strip("."), last)
+    return joined(re.sub(r"^(optimizer|dataset)\b\.?", "", owner), last)
 
 
 def setting(value: object) -> str:
@@ -87,6 +87,8 @@ def setting(value: object) -> str:
 
 def assignment(key: str, value: object) -> str:
     """A swept key with its value, as it follows a model's name."""
+    if key == "dataset.events" and value:
+        value = Path(value).name if isinstance(value, str) else "given"
     if key.endswith(".choices") and isinstance(value, tuple):
         return joined(symbol(key.removesuffix(".choices"), value[0]), "among", setting(value))
     return joined(symbol(key, value), "in" if isinstance(value, Search) else "=", setting(value))

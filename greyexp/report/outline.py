@@ -24,6 +24,7 @@ from greyexp.report.recipes import (
     grey_checks,
     noise,
     parameters,
+    scenarios,
     seeds,
     sensitivity,
     significance,
@@ -60,6 +61,8 @@ _OF_THE_MODELS: tuple[Recipe, ...] = (
     parameters.parameters,
     parameters.equations,
     values.future,
+    scenarios.scenarios,
+    scenarios.scenarios_plot,
 )
 _DETAILS: tuple[Recipe, ...] = (
     grey_checks.diagnostics,

@@ -16,12 +16,15 @@ from greyexp.evaluation.scoring import observed
 from greyexp.models.base.evidence import Chart
 from greyexp.report import figures, png
 from greyexp.report.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PINK
+from greyexp.report.recipes import drawing
 from greyexp.report.run_picture import RunPicture
 from greyexp.report.text import plain, scored
 from greyexp.tracking.files import replacing
 
 _MOST_MARKERS = 60
 _LEGEND_COLUMNS = 6
+_MOST_SCENARIO_MARKERS = 12
+_MOST_BANDS = 4  # more scenarios than this get only their lines
 _MOST_FRAMES = 12  # of 4 MB each
 _ONE_AT_A_TIME = threading.Lock()  # threads would share the reused axes
 
@@ -34,6 +37,8 @@ def draw_run(picture: RunPicture, folder: Path) -> list[str]:
         names = [_save(pixels, folder / "forecast.png")]
         if picture.backtested:
             names.append(_save(_pixels(_backtest(picture, picture.backtested)), folder / "backtest.png"))
+        if any(one.scenarios for one in picture.shown):
+            names.append(_save(_pixels(_scenarios(picture)), folder / "scenarios.png"))
         for chart in () if picture.is_panel else first.evidence.charts:
             names.append(_save(_pixels(_chart(chart, first)), folder / f"{chart.name}.png"))
     return names
@@ -140,6 +145,31 @@ def _panel(picture: RunPicture) -> Any:
     # One entry for each label, whichever of the series has it.
     lines = {line.get_label(): line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]}
     figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=_LEGEND_COLUMNS)
+    return figure
+
+
+def _scenarios(picture: RunPicture) -> Any:
+    shown = [one for one in picture.shown if one.scenarios]
+    columns = min(2, len(shown))
+    rows = math.ceil(len(shown) / columns)
+    figure = figures.new_figure(1.5 + 2.3 * rows, 5.0 + 2 * columns)
+    for position, one in enumerate(shown, 1):
+        axes = figure.add_subplot(rows, columns, position)
+        series, length = one.series, len(one.series.values)
+        x = figures.time_axis(axes, series, next(iter(one.scenarios.values())).split.stop)
+        first = max(0, length - max(_MOST_MARKERS, 3 * (len(x) - length)))
+        axes.plot(x[first:length], observed(series)[first:], color=INK, lw=1, label="actual")
+        for number, (name, part) in enumerate(one.scenarios.items()):
+            style = drawing.look(number)
+            style["markevery"] = slice(1, None, 1 + len(part.values) // _MOST_SCENARIO_MARKERS)
+            axes.plot(x[length - 1 :], [series.values[-1], *part.values], label=plain(name, 24), **style)
+            if part.bounds is not None and len(one.scenarios) <= _MOST_BANDS:
+                low, high = ([series.values[-1], *end] for end in part.bounds[0])
+                axes.fill_between(x[length - 1 :], low, high, color=style["color"], alpha=0.13, lw=0)
+        bands = f", with {picture.levels[0]:g}% intervals" if axes.collections else ""
+        axes.set_title(f"{plain(series.name, 34)}: {plain(one.model, 16)}{bands}")
+        axes.set_ylabel(plain(picture.unit, 48))
+    figures.legend_below(figure, axes)
     return figure
 
 

@@ -97,6 +97,8 @@ def print_result(result: Result) -> None:
         print_table(
             _forecasts(result.forecast[0], result.job.intervals.levels), digits=6, most=2 * _MOST_ROWS
         )
+    if shown := next((outcome for outcome in result.forecast if outcome.scenarios), None):
+        print_table(_scenarios(shown, result.job.intervals.levels), digits=6, most=2 * _MOST_ROWS)
     say()
     for warning in result.warnings():
         say(f"Note: {warning}", "yellow")
@@ -200,6 +202,20 @@ def _forecasts(result: SeriesResult, levels: Sequence[float]) -> Table:
     cut = result.folds and len(result.folds[-1].values) > _MOST_ROWS // 2
     title = "Forecasts" + (" (the end of the test; forecast.csv has all)" if cut else "")
     return Table("forecast", title, ("period", "segment", "actual", "forecast", *bounds), tuple(rows))
+
+
+def _scenarios(result: SeriesResult, levels: Sequence[float]) -> Table:
+    parts = result.scenarios
+    split = next(iter(parts.values())).split
+    labels = result.series.calendar.labels(split.stop)[split.origin :]
+    banded = all(part.bounds is not None for part in parts.values())
+    rows: list[tuple[Cell, ...]] = []
+    for name, part in parts.items():
+        widest = part.bounds[-1].tolist() if banded and part.bounds is not None else ()
+        rows += [(name, *cells) for cells in zip(labels, part.values.tolist(), *widest, strict=True)]
+    bounds = (f"{levels[-1]:g}% low", f"{levels[-1]:g}% high") if banded else ()
+    title = f"Scenarios for {result.series.name}"
+    return Table("scenarios", title, ("scenario", "period", "forecast", *bounds), tuple(rows))
 
 
 def _by_series(result: Result) -> Table:

@@ -25,8 +25,9 @@ _NOT_SCORES = ("series", "status", "model", "error", "param.", "diagnostic.")
 # These change no forecast, or they decide which runs share a leaderboard.
 _NOT_SWEPT = (
     *("name", "resume", "workers", "plots", "data_dir", "code_dirs", "tracking", "report"),
-    *("dataset", "evaluation", "test_size", "seed"),
+    *("dataset", "evaluation", "test_size", "seed", "scenarios"),
 )
+_SWEPT_WITH_THE_SAME_DATA = ("dataset.holidays", "dataset.events")
 
 
 @dataclass(frozen=True)
@@ -235,7 +236,9 @@ def _settings(run: Run) -> dict[str, Any]:
     may_tune = run.is_tuned or any(is_searched(*pair) for pair in run.keys.items())
     idle = () if may_tune else ("optimizer",)
     return {
-        key: value for key, value in run.keys.items() if key.partition(".")[0] not in (*_NOT_SWEPT, *idle)
+        key: value
+        for key, value in run.keys.items()
+        if key.partition(".")[0] not in (*_NOT_SWEPT, *idle) or key in _SWEPT_WITH_THE_SAME_DATA
     }
 
 
