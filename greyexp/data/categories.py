@@ -21,20 +21,27 @@ _TRUTHS = {"true": ("yes", "y", "on"), "false": ("no", "n", "off")}
 
 
 def holds_words(cells: Sequence[str]) -> bool:
-    """Whether most of a driver's filled cells are words. A few among numbers are faults."""
+    """Whether a driver's cells are words. Words among numbers are faults, and so are spoilt numbers."""
     counts = Counter(cell for cell in cells if not _is_gap(cell))
-    numbers = sum(count for cell, count in counts.items() if is_number(cell))
-    return 2 * numbers < counts.total()
+    if not counts or any(map(is_number, counts)):
+        return False
+    # 10% off and 2for1 recur, and 1.2mm does not.
+    with_digits = [cell for cell in counts if any(map(str.isdigit, cell))]
+    return 3 * len(with_digits) <= counts.total()
 
 
-def indicators(name: str, cells: Sequence[str]) -> dict[str, Array]:
+def indicators(name: str, cells: Sequence[str], missing: Sequence[str] = ()) -> dict[str, Array]:
     """The columns by their names, such as "weather=rain vs clear". A missing cell is NaN in all of them."""
     spellings: dict[str, str] = {}
     for cell in dict.fromkeys(cells):
         spellings.setdefault(words.fold(cell), one_line(cell).replace(_AGAINST, " vs. "))
-    found = ["" if _is_gap(cell) else spellings[words.fold(cell)] for cell in cells]
+    marks = set(map(words.fold, missing)) - {"none"}
+    found = [
+        "" if _is_gap(cell) or words.fold(cell) in marks else spellings[words.fold(cell)] for cell in cells
+    ]
     # Early rows choose the usual word, so that held-out ones have no say in it.
     usual = Counter(found[: len(found) // 2 + 1]).most_common(1)[0][0]
+    usual = "" if "" in found and len(set(found)) == 2 else usual
     others = [word for word in dict.fromkeys(found) if word and word != usual] or [usual]
     if len(others) >= _MOST_CATEGORIES:
         raise GreyexpError(
@@ -63,7 +70,8 @@ def columns_of(name: str, driver_names: Sequence[str]) -> dict[int, tuple[str, s
 
 def driver_of(column: str) -> str:
     """The name of the driver that a column is, or was made of."""
-    return column.rpartition(_AGAINST)[0].partition("=")[0] or column
+    name, equals, _ = column.rpartition(_AGAINST)[0].partition("=")
+    return name if equals else column
 
 
 def as_indicators(given: Sequence[object], columns: dict[int, tuple[str, str]]) -> dict[int, Array]:

@@ -184,6 +184,9 @@ def _refuse_gaps(points: Points, drivers: tuple[str, ...]) -> None:
     if _is_mostly_gaps(points):
         advice = remedy("Most periods have no value; {dataset.gaps=drop} joins those that have.")
         advice = Note(advice, " That key can also take the others for zero.")
+    if frequency.timetable:
+        # The other keys would fill every day between the periods.
+        advice = remedy("{dataset.gaps=drop} skips it, and keeps the season in step.")
     advice = Note(advice, _other_readings(frequency, "mean"))
     if len(breaks := np.flatnonzero(np.diff(points.ticks[present]) > _reach(frequency))):
         before = present[breaks[0]]

@@ -37,16 +37,21 @@ def read_events(config: DatasetConfig) -> tuple[Event, ...]:
 
 
 def _events(rows: Sequence[tuple[int, Sequence[str]]], config: DatasetConfig) -> tuple[Event, ...]:
-    if rows and not any(map(parse_period, rows[0][1])):
+    if rows and not any(map(str.isdigit, "".join(rows[0][1]))):
         rows = rows[1:]  # the header
     if not rows:
         raise GreyexpError(f"there are no events. {_FORM}")
     if len(rows) > _MOST_EVENTS:
         raise GreyexpError(f"{len(rows):,} rows pass the limit of {_MOST_EVENTS:,}. Leave some out.")
     # The names stand before the dates, or else after them.
-    dates_first = all(parse_period(cells[0]) for _, cells in rows if cells)
-    filled = [(row, list(filter(None, cells))) for row, cells in rows]
-    filled = [(row, cells[-1:] + cells[:-1] if dates_first else cells) for row, cells in filled]
+    dates_first = 2 * sum(bool(cells and parse_period(cells[0])) for _, cells in rows) > len(rows)
+    filled = []
+    for row, cells in rows:
+        cells = list(cells)
+        name = cells.pop(-1 if dates_first else 0) if cells else ""
+        if not name:
+            raise GreyexpError(f"row {row} has no name. {_FORM}")
+        filled.append((row, [name, *filter(None, cells)]))
     periods = read_periods(
         (cell for _, cells in filled for cell in cells[1:3]), replace(config, frequency=None)
     )

@@ -43,7 +43,8 @@ class File:
         """The cells of a text file or of a workbook's first sheet, with no search for series."""
         content = self._content()
         if not content.startswith(_WORKBOOK):
-            return self._split(decode(content, None, []), None).unpacked
+            table = self._split(decode(content, None, []), None)
+            return table.unpacked if table.rows else table
         names, sheet = typed.workbook(content, None)
         return sheet(names[0]) if names else Table.from_rows([])
 

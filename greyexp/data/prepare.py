@@ -7,6 +7,7 @@ import numpy as np
 from greyexp.config import limits
 from greyexp.data import transforms
 from greyexp.data.calendar import FileCalendar, Frequency, Ticks, Timeline
+from greyexp.data.categories import driver_of
 from greyexp.data.cleaning import Notes, clean, fill_excluded, without_hindsight
 from greyexp.data.config import DatasetConfig
 from greyexp.data.dates import dates_of
@@ -37,10 +38,11 @@ def prepare(
     """
     cleaned = _select(source, config, notes, ("start", "end"), config.percent_change, in_panel)
     base = _base_period(source, config, in_panel) if config.rebase else None
-    points = _transformed(cleaned, base, config, notes)
+    shares = [column for column, name in enumerate(driver_names, 1) if driver_of(name) != name]
+    points = _transformed(cleaned, base, config, notes, shares)
     provisional = None
     if points.open_ended.any():
-        early = _transformed(without_hindsight(cleaned), base, config, {}).values[:, 0]
+        early = _transformed(without_hindsight(cleaned), base, config, {}, shares).values[:, 0]
         provisional = np.where(points.open_ended, early, np.nan)
     rebased_until = int(np.searchsorted(points.ticks, base.ticks[-1], side="right")) if base else 0
     # A percent change is the same whatever the base.
@@ -84,7 +86,7 @@ def _select(
     return fill_excluded(clean(points, config, notes, in_panel))
 
 
-def _resampled(points: Points, config: DatasetConfig, notes: Notes) -> Points:
+def _resampled(points: Points, config: DatasetConfig, notes: Notes, shares: list[int]) -> Points:
     if not config.resample:
         return points
     target = transforms.target_frequency(points.frequency, config)
@@ -92,13 +94,13 @@ def _resampled(points: Points, config: DatasetConfig, notes: Notes) -> Points:
         return points
     if config.aggregate == "count":
         counts = np.where(np.isnan(points.values[:, 0]), np.nan, ~points.filled)
-        return transforms.resample(points.with_values(counts), target, "sum", notes)
-    return transforms.resample(points, target, config.aggregate, notes)
+        return transforms.resample(points.with_values(counts), target, "sum", notes, shares)
+    return transforms.resample(points, target, config.aggregate, notes, shares)
 
 
 def _base_period(source: Observations, config: DatasetConfig, in_panel: bool) -> Points:
     """The points whose mean becomes 100."""
-    base = _resampled(_select(source, config, {}, ("rebase", "rebase"), False, in_panel), config, {})
+    base = _resampled(_select(source, config, {}, ("rebase", "rebase"), False, in_panel), config, {}, [])
     if np.nanmean(base.values[:, 0]) == 0:
         raise GreyexpError(
             f"the mean over {config.rebase} is zero. ", remedy("Choose another {dataset.rebase}.")
@@ -106,8 +108,10 @@ def _base_period(source: Observations, config: DatasetConfig, in_panel: bool) ->
     return base
 
 
-def _transformed(points: Points, base: Points | None, config: DatasetConfig, notes: Notes) -> Points:
-    points = _resampled(points, config, notes)
+def _transformed(
+    points: Points, base: Points | None, config: DatasetConfig, notes: Notes, shares: list[int]
+) -> Points:
+    points = _resampled(points, config, notes, shares)
     if base:
         points = points.with_values(points.values[:, 0] / np.nanmean(base.values[:, 0]) * 100)
     if config.percent_change:

@@ -40,15 +40,18 @@ def target_frequency(frequency: Frequency, config: DatasetConfig) -> Frequency:
     return replace(target, clocks=frequency.clocks) if target.unit == "second" else target
 
 
-def resample(points: Points, target: Frequency, how: str, notes: Notes) -> Points:
+def resample(points: Points, target: Frequency, how: str, notes: Notes, shares: list[int]) -> Points:
+    """The columns `shares` are those of words, which become their share of each period."""
     frequency = points.frequency
     ticks, starts = np.unique(convert(points.ticks, frequency, target), return_index=True)
     # A period counts as observed if any value that goes into it was.
     filled = aggregate(np.where(points.filled, 0.0, 1.0)[:, None], starts, how)[:, 0] == 0
+    values = aggregate(points.values, starts, how)
+    values[:, shares] = aggregate(points.values[:, shares], starts, "mean")
     resampled = Points(
         target,
         ticks,
-        aggregate(points.values, starts, how),
+        values,
         np.zeros_like(ticks),
         filled=filled,
         excluded=filled & np.logical_or.reduceat(points.excluded, starts),

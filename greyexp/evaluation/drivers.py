@@ -37,6 +37,8 @@ class Drivers(Settings):
         held_out, needed = split.origin < len(series.values), split.stop - split.start
         known = series.drivers[split.start : split.origin if held_out and not self.known_in_advance else None]
         model = self._forecaster(user, held_out)
+        if stepwise and held_out and not (model or self.known_in_advance):
+            return None  # an effect can be taken out of each revealed value only if its driver is known
         lengths = (~np.isnan(known)).sum(axis=0).tolist()
         if min(lengths) >= needed or model is None:
             return known
@@ -55,7 +57,9 @@ class Drivers(Settings):
             raise GreyexpError("drivers.model cannot forecast a driver: ", error) from None
         return rows
 
-    def remarks(self, series: Series, user: Model, tested: bool, horizon: int) -> list[str | None]:
+    def remarks(
+        self, series: Series, user: Model, tested: bool, stepwise: bool, horizon: int
+    ) -> list[str | None]:
         """What was ignored, and what had to be forecast."""
         notes = [_on_ignored(series, user)]
         if series.dates and user.uses_calendar:
@@ -63,16 +67,19 @@ class Drivers(Settings):
         if series.drivers is None or not user.uses_drivers:
             return list(notes)
         if tested and not self.known_in_advance:
+            unused = stepwise and not self._forecaster(user, held_out=True)
             notes.append(
                 Note(
-                    f"Held-out driver values were forecast{self._how(user)}. ",
+                    "The one-step test did without the drivers. "
+                    if unused
+                    else f"Held-out driver values were forecast{self._how(user)}. ",
                     remedy("If they are known beforehand, set {drivers.known_in_advance=true}."),
                     kind="held_out_drivers",
                 )
             )
         if unknown := _unknown_future(series.drivers, series.driver_names, len(series.values) + horizon):
             lead = f"The data lack the future of {unknown}, so it was forecast{self._how(user)}. "
-            notes.append(Note(lead, remedy("Add rows for it, or give {scenarios}."), kind="future_drivers"))
+            notes.append(Note(lead, "Rows without a value can give it.", kind="future_drivers"))
         return list(notes)
 
     def _forecaster(self, user: Model, held_out: bool) -> Model | None:

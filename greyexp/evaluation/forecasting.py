@@ -1,7 +1,7 @@
 """Fits and forecasts a batch of series under a protocol."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +25,11 @@ from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.statistical.baselines import SeasonalNaive
-from greyexp.notes import Note, remedy
+from greyexp.notes import Note, kind_of, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, nested, unwrap
+
+_ON_EFFECTS = ("dropped_driver", "no_clear_effect", "unseen_event", "steady_driver")  # kinds of notes
 
 
 class Forecast(NamedTuple):
@@ -300,11 +302,13 @@ def _result(
     # Where both fits mark a point, the one that saw more data knows better what it is.
     marked = {mark.position: mark for shown in evidence for mark in shown.marks}
     marks = tuple(marked[position] for position in sorted(marked))
+    horizon = len(final.forecast.values) if final else 0
     warnings = [
         plan.evaluation.remark(splits),
         leak_warning(series, splits),
-        *plan.drivers.remarks(series, model, bool(tested), len(final.forecast.values) if final else 0),
-        *(warning for attempt in attempts for warning in attempt.warnings),
+        *plan.drivers.remarks(series, model, bool(tested), plan.evaluation.reveals_actuals, horizon),
+        plan.remark_on_scenarios(model),
+        *(_of_its_fit(warning, final) for attempt in attempts for warning in attempt.warnings),
         *evidence[0].warnings,
         *mark_notes(series, marks),
     ]
@@ -318,11 +322,24 @@ def _result(
         params=dict(main.fit.params),
         refit_params=dict(final.fit.params) if final and tested else {},
         convergence=main.fit.convergence,
-        evidence=evidence[0],
+        evidence=_with_final_tables(evidence[0], evidence[-1]),
         warnings=list(dict.fromkeys(filter(None, warnings))),
         final=None,
         marks=marks,
     )
+
+
+def _of_its_fit(warning: str | None, final: _Attempt | None) -> str | None:
+    """A driver that the test had to do without may well count in the future's forecast."""
+    if not (warning and final) or kind_of(warning) not in _ON_EFFECTS or warning in final.warnings:
+        return warning
+    return Note("In the test: ", warning)
+
+
+def _with_final_tables(tested: Evidence, final: Evidence) -> Evidence:
+    tables = [table for table in tested.tables if not table.of_final_fit]
+    tables += [table for table in final.tables if table.of_final_fit]
+    return tested if tables == list(tested.tables) else replace(tested, tables=tuple(tables))
 
 
 def _explain(error: GreyexpError, series: Series) -> str:

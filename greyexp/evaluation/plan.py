@@ -8,6 +8,8 @@ from greyexp.evaluation.drivers import Drivers
 from greyexp.evaluation.intervals.calibration import Intervals
 from greyexp.evaluation.protocols import Evaluation, Split, default_horizon, default_test_size
 from greyexp.evaluation.scenarios import Scenarios, listed_periods
+from greyexp.models.base.model import Model
+from greyexp.notes import Note
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +31,12 @@ class ForecastPlan:
             if size is not None:
                 return size
         return default_test_size(len(series.values), series.season)
+
+    def remark_on_scenarios(self, model: Model) -> Note | None:
+        """Says so if the model cannot tell the scenarios apart."""
+        if not self.scenarios or model.uses_drivers:
+            return None
+        return Note(f"{model.name} gets no scenarios, since it takes no drivers.", kind="no_scenarios")
 
     def splits(self, series: Series) -> list[Split]:
         """The protocol's splits, then one on all the data where that fit is needed."""

@@ -32,7 +32,7 @@ def checked_scenarios(given: Any) -> dict[str, dict[str, Any]]:
     for name, futures in scenarios.items():
         for driver, future in futures.items():
             if not _is_well_formed(future):
-                problem = "must be a value, a list of values, or a rate a period such as {growth:0.02}."
+                problem = "must be a value, a list of values, or a rate of -1 or more, such as {growth:0.02}."
                 raise ConfigError(f"scenarios.{name}.{driver}", problem)
     return scenarios
 
@@ -99,5 +99,7 @@ def _is_well_formed(future: Any) -> bool:
     values = _values(future) if isinstance(_values(future), list) else [_values(future)]
     numbers = [value for value in values if isinstance(value, Real) and math.isfinite(value)]
     if isinstance(future, Mapping):
-        return list(future) == ["growth"] and 0 < len(numbers) == len(values)
+        return (
+            list(future) == ["growth"] and 0 < len(numbers) == len(values) and min(map(float, numbers)) >= -1
+        )
     return 0 < len(numbers) + sum(isinstance(value, str) for value in values) == len(values)

@@ -148,7 +148,8 @@ def _print_evidence(result: SeriesResult) -> None:
         say(f"Fitted equation: {evidence.equation.text}")
     for table in evidence.tables:
         if table.on_screen:
-            print_table(replace(table, title=table.title + _which_fit(result)), most=table.most_on_screen)
+            which = "" if table.of_final_fit and result.future else _which_fit(result)
+            print_table(replace(table, title=table.title + which), most=table.most_on_screen)
     # Numbers always move a little in a refit. A change of form, members or order is worth a line.
     changes = [
         f"{key} = {value}"

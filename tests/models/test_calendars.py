@@ -153,3 +153,34 @@ def test_resume_notices_other_events_and_a_grid_ranks_runs_with_and_without(work
         return work.column(name="sweep/1/forecast.csv", segment="future")[2]
 
     assert days(3) < 120 and days(4) > 380
+
+
+def test_friday_is_the_eve_of_a_holiday_on_monday():
+    mondays = pd.to_datetime(["2021-09-06", "2022-09-05", "2023-09-04", "2024-09-02"])
+    days = pd.bdate_range("2021-01-04", "2024-08-30")
+    truth = 100 + 40 * days.isin(mondays - datetime.timedelta(days=3))
+    events = [["Fair", str(day.date())] for day in mondays]
+    assert_allclose(future(noisy(days, truth)[:-3], 3, events=events)["forecast"], [100, 100, 140], atol=7)
+
+
+def test_a_holiday_in_hourly_data_acts_by_day():
+    hours = pd.date_range("2024-01-01", "2024-05-27 23:00", freq="h")
+    days_off = pd.to_datetime(["2024-01-01", "2024-01-15", "2024-02-19", "2024-05-27"])
+    is_off = hours.normalize().isin(days_off) | (hours.weekday > 4)
+    truth = 50 + 100 * np.maximum(np.sin((hours.hour - 6) * np.pi / 12), 0) * np.where(is_off, 0.3, 1)
+    assert_allclose(future(noisy(hours, truth, 2)[:-24], 24, holidays="US")["forecast"], truth[-24:], atol=7)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "there are no events"),
+        ("A,2024-02-30\nA,2024-03-05\n", "row 1 holds '2024-02-30'"),
+        ("A,2024-03-05,2024-03-06\n,2024-04-05,2024-04-05\n", "row 2 has no name"),
+        ("2024-03-05,A\n2024-03-09,A\n2024-13-45,A\n", "row 3 holds '2024-13-45'"),
+    ],
+)
+def test_a_faulty_file_of_events_is_refused(tmp_path, text, words):
+    (tmp_path / "events.csv").write_text(text)
+    with pytest.raises(gx.GreyexpError, match=words):
+        gx.run(CASES / "first_of_month.csv", dataset={"events": tmp_path / "events.csv"})

@@ -168,3 +168,77 @@ def test_a_fit_survives_as_plain_data():
         [50, 52, 84, 56, 58, 60, 92, 64], drivers=[0, 0, 1, 0, 0, 0, 1, 0, 1]
     )
     assert_allclose(decode(encode(fit)).forecast(1), [96], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"model": "effects"}, {"model": "effects", "transform": "log"}, {"intervals": {"method": "errors"}}],
+)
+def test_intervals_from_past_errors_allow_for_forecast_drivers_too(keys):
+    x = 100 + np.random.default_rng(9).normal(0, 3, 60).cumsum()
+    data = pd.DataFrame({"year": range(1961, 2021), "y": 2 * x + np.sin(np.arange(60)), "x": x})
+    ahead = future(gx.run(data, dataset={"drivers": "x"}, horizon=4, evaluation="none", **keys))
+    # The series is a random walk with steps of 6.
+    widths = (ahead["hi_95"] - ahead["lo_95"]) / (2 * 1.96 * 6 * np.sqrt([1, 2, 3, 4]))
+    assert widths.between(0.7, 1.8).all()
+
+
+@pytest.mark.parametrize("length", [12, 18, 25])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_smooth_driver_takes_the_place_of_the_trend(length, seed):
+    gdp = np.round(100 * 1.05 ** np.arange(length), 1)
+    energy = 3 * gdp**0.7 * (1 + np.random.default_rng(seed).normal(0, 0.01, length))
+    for growth in (1.02, 1.08):
+        ahead = gdp[-1] * growth ** np.arange(1, 6)
+        fit = gx.Auto().fit(energy, drivers=np.append(gdp, ahead))
+        assert_allclose(fit.forecast(5), 3 * ahead**0.7, rtol=0.06)
+
+
+def test_a_promotion_sells_nothing_on_a_closed_day():
+    random, days = np.random.default_rng(10), np.arange(140)
+    promotion = np.append(random.random(126) < 0.2, np.ones(14))
+    truth = 100 * 1.5**promotion * (days % 7 != 6)
+    fit = gx.Auto().fit((truth * random.normal(1, 0.02, 140))[:126], season=7, drivers=promotion)
+    assert_allclose(fit.forecast(14), truth[126:], rtol=0.04)
+
+
+def test_a_rolling_window_goes_on_past_the_drivers():
+    y = np.array([50.0, 52, 84, 56, 58, 60, 92, 64, 66, 98, 70, 72])
+    fit = gx.Rolling(base=gx.Effects(base=gx.Drift()), window=8).fit(y, drivers=(y > 80).astype(float))
+    assert np.isfinite(fit.forecast(3)).all()
+
+
+def test_the_effects_shown_are_those_behind_the_future():
+    data = pd.DataFrame({"year": range(1991, 2024), "p": [0] * 27 + [1, 0, 1, 1, 0, 1]})
+    data["y"] = (100 + 50 * data["p"] + np.random.default_rng(11).normal(size=33))[:32]
+    result = gx.run(data, dataset={"drivers": "p"}, test_size=5, horizon=1)
+    assert_allclose(future(result)["forecast"], 150, atol=3)
+    assert result.effects["chance %"].tolist() == [100]
+    assert "In the test: Dropped 'p': it never changes in the training data." in result.warnings
+
+
+@pytest.mark.parametrize(
+    ("cells", "keys", "expected"),
+    [
+        (["promo", "promo", ""] * 4, {}, {"p=promo vs blank": [1, 1, 0] * 4}),
+        (
+            ["no", "yes", "no"] * 4,
+            {"resample": "quarterly", "aggregate": "sum"},
+            {"p=yes vs no": [1 / 3] * 4},
+        ),
+        (["unknown"] * 8 + [1, 5, 2, 7], {"missing": "unknown"}, {"p": [1, 5, 2, 7]}),
+    ],
+)
+def test_how_a_drivers_cells_are_read(cells, keys, expected):
+    data = pd.DataFrame(
+        {"month": pd.period_range("2024-01", periods=12, freq="M"), "y": range(20, 56, 3), "p": cells}
+    )
+    assert gx.read(data, drivers="p", **keys).iloc[:, 3:].to_dict("list") == expected
+
+
+def test_spoilt_numbers_are_no_words():
+    data = pd.DataFrame(
+        {"year": range(2001, 2013), "y": range(20, 56, 3), "rain": [f"{n}.2mm/d" for n in range(12)]}
+    )
+    with pytest.raises(gx.GreyexpError, match=r"0\.2mm/d"):
+        gx.read(data, drivers="rain")

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import json
+import math
 import os
 import re
 import shlex
@@ -179,7 +180,7 @@ def _long_rows(dataset: Dataset) -> list[list[object]]:
                     series.name,
                     period,
                     values[at] if at < len(values) else "",
-                    *(drivers[at] if drivers else ()),
+                    *("" if math.isnan(cell) else cell for cell in (drivers[at] if drivers else ())),
                 ]
             )
     return rows

@@ -10,7 +10,7 @@ import numpy as np
 from greyexp.data import categories
 from greyexp.data.calendar import Period, Ticks
 from greyexp.data.cells import Line
-from greyexp.data.config import DatasetConfig
+from greyexp.data.config import DatasetConfig, listed
 from greyexp.data.layout.accounts import Account
 from greyexp.data.layout.calendars import Part
 from greyexp.data.names import SEPARATOR
@@ -82,7 +82,8 @@ def gather(
     drivers: list[Numbers] = []
     driver_names: list[str] = []
     for driver, has_words in zip(found.drivers, worded, strict=True):
-        columns = categories.indicators(driver.name, list(driver.strips[0].cells)) if has_words else {}
+        cells = driver.strips[0].cells
+        columns = categories.indicators(driver.name, list(cells), listed(config.missing)) if has_words else {}
         drivers += [(column, {}) for column in columns.values()] or [next(numbers)]
         driver_names += list(columns) or [driver.name]
     calendars = _calendars(found)

@@ -131,8 +131,17 @@ def _widths(
     logged = [known[position].logged for position in sources]
     blended = blended_widths(fits, paths, list(sources.values()), tails, bounds, stepwise, logged)
     for position, made in zip(sources, blended, strict=True):
-        widths[position] = made
+        widths[position] = _with_unseen(made, known[position].unseen, tails)
     return widths
+
+
+def _with_unseen(widths: Widths, deviations: Array | None, tails: Array) -> Widths:
+    """Add an independent normal error."""
+    if deviations is None or widths.distances is None:
+        return widths
+    from scipy.special import ndtri
+
+    return widths._replace(distances=np.hypot(widths.distances, ndtri(tails)[:, None, None] * deviations))
 
 
 def _at_every_step(target: _Target, first: Array, method: Method, logged: bool) -> Array:

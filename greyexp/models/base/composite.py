@@ -149,7 +149,8 @@ class CompositeFit(BatchedFit):
             # A spread is symmetric, which the errors no longer are once the logarithm is undone.
             if known.spread:
                 known = known.around(self.parts[0].extrapolate(horizon), probabilities)
-            known = known._replace(logged=True)
+            unseen = None if known.unseen is None else known.unseen * np.abs(self.extrapolate(horizon))
+            known = known._replace(logged=True, unseen=unseen)
         elif known.logged and not np.array_equal(self.parts[0].sample.y, self.sample.y):
             known = known._replace(logged=False)  # ratios of a shifted series are not those of this one
         if known.quantiles is None:

@@ -37,6 +37,8 @@ class Distribution(NamedTuple):
     trusted: bool = True  # false for quantiles from a theory that so short a series does not bear out
     logged: bool = False  # whether the forecasts were made on logarithms, so that errors are ratios
     note: str | None = None  # for the user, where these quantiles are used
+    # The standard deviation, at each step, of an error that refits cannot see: that of forecast drivers.
+    unseen: Array | None = None
 
     @property
     def is_sound(self) -> bool:
@@ -56,5 +58,6 @@ class Distribution(NamedTuple):
         """That of some steps only, counted from zero."""
         return self._replace(
             quantiles=None if self.quantiles is None else self.quantiles[:, steps],
+            unseen=None if self.unseen is None else self.unseen[steps],
             spread=self.spread and self.spread._replace(scales=self.spread.scales[steps]),
         )

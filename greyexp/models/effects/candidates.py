@@ -14,7 +14,7 @@ from greyexp.numerics.arrays import Array
 
 _FEWEST_FOR_A_BEND = 20  # points
 _KNOTS = (5, 35, 65, 95)  # percentiles of a driver
-_WEEK = 7
+_WEEK, _HOURS = 7, 24
 # The days before and from a moving feast that it may act on. A month of fasting comes before Eid al-Fitr.
 _RUN_UP, _FAST, _FEAST = 10, 30, 10
 
@@ -36,6 +36,8 @@ def candidates_of(sample: Sample, periods: Periods) -> tuple[list[Candidate], li
     explained = np.zeros(len(sample.y), dtype=bool)
     for candidate in _of_occasions(periods) if sample.dates.has_occasions else ():
         shapes = [shape for shape in candidate.shapes if np.ptp(periods.values(shape[0])) > 0]
+        if shapes and shapes[0][0].shape == "during":
+            shapes += _by_time_of_day(shapes[0][0], sample.season, periods)
         if shapes:
             found.append(candidate._replace(shapes=shapes))
             explained |= (periods.values(shapes[0][0]) > 0) & (shapes[0][0].shape == "during")
@@ -95,6 +97,15 @@ def _of_occasions(periods: Periods) -> list[Candidate]:
         starts, stops = runs_of(days)
         found += _around(name, float(np.median(stops - starts)), _moves(days), period, 1 / len(holidays))
     return found
+
+
+def _by_time_of_day(column: Column, season: int, periods: Periods) -> list[tuple[Column, ...]]:
+    """A holiday empties an office by day, and changes nothing at night. So each hour may have its effect."""
+    first, _ = periods.spans
+    if season < 2 or len(first) <= season or (first[season:] - first[:-season]).min() != 1:
+        return []  # the season is no day
+    hours = np.array_split(np.arange(season), min(season, _HOURS))
+    return [tuple(dataclasses.replace(column, phases=(season, *hour.tolist())) for hour in hours)]
 
 
 def _around(name: str, length: float, is_feast: bool, period: int, odds: float) -> list[Candidate]:

@@ -15,6 +15,7 @@ DriverShape = Literal["line", "log", "bend"]
 Window = Literal["before", "during", "from", "after"]
 
 ANY_HOLIDAY = "holidays"
+_PERIODS_OF_A_WEEK = 7 * 24 * 60  # enough to reach every weekday, down to a step of a minute
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,12 @@ class Column:
     """Saved models hold these, so the fields are a file format."""
 
     effect: str  # the name of the effect that it is a part of
-    shape: DriverShape | Window | Literal["date"]
+    shape: DriverShape | Window | Literal["date", "phases"]
     source: int | str = 0  # a driver's position, or the name of a holiday or an event
     # The least value that has a logarithm; the knots of a bend; a window's days; or the rules of a date.
     numbers: tuple[float, ...] = ()
     is_delayed: bool = False  # whether it is made of the driver's value in the period before
+    phases: tuple[int, ...] = ()  # a season, and then the only phases of it in which the column is not zero
 
     @property
     def driver(self) -> int | None:
@@ -66,10 +68,13 @@ class Periods:
             assert self._drivers is not None
             x = self._drivers[: self.count, column.driver]
             return column.of_driver(np.concatenate([x[:1], x[:-1]]) if column.is_delayed else x)
-        assert self._dates is not None
         if column.shape == "date":
+            assert self._dates is not None
             return share_of_dates(self._dates, self.count, [int(rule) for rule in column.numbers])
-        return self._share_of_window(column)
+        values = np.ones(self.count) if column.shape == "phases" else self._share_of_window(column)
+        if not column.phases:
+            return values
+        return values * np.isin(np.arange(self.count) % column.phases[0], column.phases[1:])
 
     @cached_property
     def spans(self) -> tuple[Days, Days]:
@@ -100,10 +105,22 @@ class Periods:
             opening = {"before": starts - int(length), "from": starts, "after": stops}[column.shape]
             days = np.unique(opening[:, None] + np.arange(int(length)))
             if length == 1:
-                days = np.setdiff1d(days, self._days_off)  # a holiday is no mere neighbour of the next one
+                days = self._nearest_open_days(days, "backward" if column.shape == "before" else "forward")
         first, stop = self.spans
         inside = np.searchsorted(days, stop) - np.searchsorted(days, first)
         return inside / np.minimum(length, stop - first)
+
+    def _nearest_open_days(self, days: Days, direction: Literal["backward", "forward"]) -> Days:
+        """Among working days, Friday is the eve of Monday. A holiday is no mere neighbour of another."""
+        nearest = np.busday_offset(days.astype("M8[D]"), 0, direction, weekmask=self._weekdays)
+        return np.setdiff1d(nearest.astype(np.int64), self._days_off)
+
+    @cached_property
+    def _weekdays(self) -> list[bool]:
+        """For Monday to Sunday, whether the series has periods on it."""
+        assert self._dates is not None
+        first, _ = self._dates.spans(_PERIODS_OF_A_WEEK)
+        return np.isin(np.arange(7), (first + 3) % 7).tolist()
 
 
 def runs_of(days: Days) -> tuple[Days, Days]:

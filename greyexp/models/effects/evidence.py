@@ -54,7 +54,10 @@ def _changes(columns: list[Column], sample: Sample) -> list[tuple[str, str, Arra
             "from": f"the {days} from it",
             "after": f"the {days} after",
         }
-        return [("", windows.get(first.shape, "each time"), np.ones(1))]
+        cause = (
+            "each time, on average over the day" if first.phases else windows.get(first.shape, "each time")
+        )
+        return [("", cause, np.full(len(columns), 1 / len(columns)))]
     x = sample.drivers[: len(sample.y), first.driver]
     if columns[-1].shape != "bend":
         cause = "each time" if np.isin(x, (0, 1)).all() else "a rise of 1"
@@ -82,8 +85,9 @@ def effects_table(estimates: Estimates, sample: Sample) -> Table:
         "effects",
         title if estimates.columns else "Effects",
         ("effect", "for", unit, "95% low", "95% high", "chance %"),
-        tuple(rows) or (("holidays", "no clear effect", None, None, None, None),),
+        tuple(rows) or (("none was found", "", None, None, None, None),),
         most_on_screen=15,
+        of_final_fit=True,
     )
 
 

@@ -29,6 +29,7 @@ class _Ahead(NamedTuple):
 
     effect: Array
     deviation: Array  # of that sum, from its estimates and from forecast drivers
+    of_drivers: Array  # the same, from forecast drivers alone
     closed: Array
     table: Array  # the columns' values
 
@@ -98,8 +99,11 @@ class EffectsFit(CompositeFit, stored="effects"):
             return known
         ahead, rest = self._ahead(horizon), unwrap(forecast_all(self.parts, horizon)[0])
         known = known.around(rest, probabilities)
+        unseen = ahead.of_drivers * (
+            np.abs(self._with_effects(rest, ahead)) if self.estimates.multiplies else 1
+        )
         if known.quantiles is None:
-            return Distribution()
+            return Distribution(unseen=unseen)
         put_back, scores = self.estimates.put_back, ndtri(probabilities)[:, None]
         effects = np.array([self._effect_at(probability, ahead) for probability in probabilities.tolist()])
         centres = put_back(rest, effects)
@@ -113,7 +117,7 @@ class EffectsFit(CompositeFit, stored="effects"):
         quantiles = np.clip(
             quantiles, np.where(scores < 0, -np.inf, path), np.where(scores > 0, np.inf, path)
         )
-        return known._replace(quantiles=quantiles, logged=False)
+        return known._replace(quantiles=quantiles, logged=False, unseen=unseen)
 
     def _effect_at(self, probability: float, ahead: _Ahead) -> Array:
         """A yearly peak may fall in either of two weeks. Each quantile has all of it, or none."""
@@ -135,8 +139,9 @@ class EffectsFit(CompositeFit, stored="effects"):
         periods = Periods(length + horizon, drivers, self.sample.dates)
         table = periods.table(estimates.columns)[length:]
         distances = table - estimates.recent
-        variance += ((distances @ estimates.covariance) * distances).sum(axis=1)
-        return _Ahead(estimates.effect(table), np.sqrt(variance), estimates.closed(periods)[length:], table)
+        deviation = np.sqrt(variance + ((distances @ estimates.covariance) * distances).sum(axis=1))
+        closed = estimates.closed(periods)[length:]
+        return _Ahead(estimates.effect(table), deviation, np.sqrt(variance) * (1 - closed), closed, table)
 
     def _drivers_ahead(self, horizon: int) -> tuple[Array | None, Array]:
         """The drivers up to the horizon, forecast where need be; and the variance that this adds."""
