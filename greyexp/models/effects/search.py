@@ -53,17 +53,18 @@ class Search:
 
     def __init__(self, y: Array, design: Design) -> None:
         self._design, self._target, self._count = design, design.table.shape[1], len(y) - 1
+        self._count -= 0 if design.phases is None else len(np.unique(design.phases))
         whole = np.column_stack([design.table, y])
         self._sizes = np.where(np.ptp(whole, axis=0) > 0, np.ptp(whole, axis=0), 1)
         whole = (whole - whole[0]) / self._sizes
-        if design.phases is not None:
-            whole = _without_phase_means(whole, design.phases)
         self._products, self._offsets = [], []
         for memory in MEMORIES:
             # A smoother's errors. The first level is unknown, so the trace that it leaves is taken out.
             errors = discounted_sums(np.diff(whole, axis=0, prepend=whole[:1]), memory)
             trace = memory ** np.arange(len(y), dtype=float)
             errors -= np.outer(trace, trace @ errors / (trace @ trace))
+            if design.phases is not None:
+                errors = _without_phase_means(errors, design.phases)
             products = errors.T @ errors
             self._products.append(products + np.diag(_TINY * (products.diagonal() + _TINY)))
             self._offsets.append(-math.log(trace @ trace) / 2 - self._count * math.log(self._sizes[-1]))
