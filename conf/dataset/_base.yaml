@@ -30,6 +30,7 @@ layout: null          # periods run down or across
 frequency: null       # yearly, half_yearly, quarterly, monthly, weekly, business_days, daily or hourly
 missing: null         # further cells that mean a missing value, such as -1; none takes -99.99 as a value
 gaps: refuse          # interpolate, previous, zero or drop
+ends: keep            # zero fills the series that end early, up to the last period of the others
 duplicates: refuse    # first, last, mean or sum
 exclude: null         # periods, or ranges such as 2020-03..2020-06, that fitting treats as unknown
 

@@ -60,6 +60,7 @@ class DatasetConfig(Steps):
     frequency: FrequencyName | None = None
     missing: Names = None
     gaps: Literal["refuse", "interpolate", "previous", "zero", "drop"] = "refuse"
+    ends: Literal["keep", "zero"] = "keep"
     duplicates: Literal["refuse", "first", "last", "mean", "sum"] = "refuse"
 
     aggregate: Literal["mean", "sum", "count", "first", "last"] = "mean"
@@ -103,6 +104,11 @@ class DatasetConfig(Steps):
         if isinstance(self.season, tuple):
             return tuple(sorted(set(self.season) - {1})) or (1,)
         return (self.season,) if self.season else ()
+
+    @property
+    def key_that_breaks_sums(self) -> str | None:
+        """The first transform in use after which parts no longer add up to their sum."""
+        return next((key for key in ("rebase", "percent_change", "log") if getattr(self, key)), None)
 
     def advice(self, **keys: Any) -> dict[str, Any]:
         """These keys by their full names, after those that say which table they are about."""

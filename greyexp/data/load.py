@@ -12,6 +12,7 @@ import numpy as np
 from greyexp.data.advice import with_tried_advice, with_tried_causes
 from greyexp.data.cleaning import Notes
 from greyexp.data.config import DatasetConfig, listed
+from greyexp.data.ends import early_end_notes, filled_to_the_end
 from greyexp.data.events import read_events
 from greyexp.data.files import File
 from greyexp.data.frequency import panel_frequencies
@@ -138,6 +139,7 @@ def _assemble(reading: Reading, config: DatasetConfig, title: str) -> Dataset:
     if reading.refusal:
         raise GreyexpError(reading.refusal)
     sources = selected(reading.series, listed(config.select))
+    sources, filling_notes = filled_to_the_end(sources, reading.series, config)
     series, failures, counts = [], [], Counter[str]()
     first_notes: Notes = {}
     borrowed = {} if config.frequency else panel_frequencies(source.periods for source in sources)
@@ -168,6 +170,7 @@ def _assemble(reading: Reading, config: DatasetConfig, title: str) -> Dataset:
         Note(note, f" Likewise for {counts[kind] - 1:,} more series." if counts[kind] > 1 else "", kind=kind)
         for kind, note in first_notes.items()
     ]
+    shown += [*filling_notes, *early_end_notes(series, config)]
     place = [f"{key}: {reading.settings[key]}" for key in ("member", "sheet") if key in reading.settings]
     columns = "; ".join(filter(None, [*place, reading.columns])) if title != config.name else ""
     summary = _summary(title, columns, series, len(failures))
