@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
@@ -11,6 +12,7 @@ from greyexp.api import indexes, tables
 from greyexp.api.labels import periods_like, typed_periods
 from greyexp.data.calendar import FileCalendar, Ticks
 from greyexp.data.config import DatasetConfig, listed
+from greyexp.data.hierarchy import TOTAL, Hierarchy
 from greyexp.data.series import Dataset, Series
 
 
@@ -22,20 +24,23 @@ class InputKeys:
     column_labels: dict[str, Any]  # the frame's own label for each column's name as text
     config: DatasetConfig
     series: dict[str, Series]
+    dataset: Dataset
 
     @classmethod
     def of(cls, data: Any, config: DatasetConfig, dataset: Dataset) -> Self:
         """A copy of what is needed, since the user may change the data later."""
         series = {each.name: each for each in dataset.series}
         if not isinstance(data, pd.Series | pd.DataFrame):
-            return cls(pd.DataFrame(), {}, config, series)
+            return cls(pd.DataFrame(), {}, config, series, dataset)
         frame = pd.DataFrame(index=data.index) if isinstance(data, pd.Series) else data
         if pd.api.types.is_numeric_dtype(frame.index) and frame.index.name is None:
             frame = frame.reset_index(drop=True) if indexes.has_time_column(frame) else frame
         flat, config = tables.flattened(frame, config)
         labels = {tables.column_name(label): label for label in frame.columns}
         flat = flat.loc[:, ~flat.columns.duplicated()]
-        return cls(flat[[name for name in flat if _may_be_a_key(flat[name])]].copy(), labels, config, series)
+        return cls(
+            flat[[name for name in flat if _may_be_a_key(flat[name])]].copy(), labels, config, series, dataset
+        )
 
     def applied_to(self, forecasts: pd.DataFrame) -> pd.DataFrame:
         """The table with the input's own columns in place of `series` and `period`."""
@@ -43,17 +48,31 @@ class InputKeys:
         ids_tell_apart = bool(ids) and len(self.columns[ids].drop_duplicates()) >= len(self.series)
         parts = []
         for name, rows in forecasts.groupby("series", sort=False):
-            series = self.series[name]
-            keys = {
-                column: [self.columns[column].iloc[_rows(series).max() - 1]] * len(rows) for column in ids
-            }
+            sources = [self.series[name]] if name in self.series else self._parts_of_added_sums[name]
+            series = min(sources, key=lambda each: len(each.values))
+            keys = {column: [self._id(column, sources)] * len(rows) for column in ids}
             if not ids_tell_apart:
                 keys.setdefault("series", [self.column_labels.get(name, name)] * len(rows))
             keys |= self._periods(series, times, rows["period"].astype(str).tolist())
             parts.append(pd.DataFrame(keys, rows.index))
-        keyed = pd.concat(parts).astype({column: self.columns[column].dtype for column in ids})
+        keyed = pd.concat(parts)
+        # A column of numbers or of categories has no room for the word Total.
+        plain = [column for column in ids if keyed[column].isin(self.columns[column]).all()]
+        keyed = keyed.astype({column: self.columns[column].dtype for column in plain})
         keyed = keyed.join(forecasts.drop(columns=["series", "period"]), rsuffix="_of_forecast")
         return keyed.rename(columns=self.column_labels)
+
+    @cached_property
+    def _parts_of_added_sums(self) -> dict[str, list[Series]]:
+        """The sums that `reconcile` adds have no rows in the input, so they take their keys from these."""
+        hierarchy = Hierarchy.of(self.dataset)
+        series = hierarchy.series
+        return {series[whole].name: [series[part] for part in parts] for whole, parts in hierarchy.sums}
+
+    def _id(self, column: str, sources: list[Series]) -> Any:
+        """The value that these series share in an id column, or else Total."""
+        cells = self.columns[column].iloc[[_rows(series).max() - 1 for series in sources]]
+        return cells.iloc[0] if cells.nunique(dropna=False) == 1 else TOTAL
 
     def _ids_and_times(self) -> tuple[list[str], list[str]]:
         """The columns that have one value in all the rows of each series, and those that hold its periods."""

@@ -50,7 +50,8 @@ def read_typed(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) -
             faults = dict.fromkeys(infinite, "is infinite. Correct or remove it.")
             values[np.isinf(values)] = np.nan
             name = " / ".join(labels if labels and len(roles.values) == 1 else (*labels, column))
-            series.append(Observations(name, own_periods, values, rows + 1, faults, (*labels, column)))
+            described = (*labels, column)
+            series.append(Observations(name, own_periods, values, rows + 1, faults, described, ids=labels))
     return Reading(series, driver_names=tuple(roles.drivers))
 
 

@@ -20,6 +20,7 @@ class Observations:
     season: int | None = None
     test_size: int | None = None
     aliases: tuple[str, ...] = ()  # further codes and headings, which select it where no label does
+    ids: tuple[str, ...] = ()  # the labels that come from id columns; any others name its column of values
 
 
 @dataclass(frozen=True, eq=False)

@@ -156,6 +156,8 @@ def _series(
         season=seasons[0],
         other_seasons=seasons[1:],
         test_size=source.test_size,
+        ids=source.ids,
+        measure=" ".join(source.labels[len(source.ids) :]) if source.ids else "",
         drivers=points.values[:, 1:].copy() if drivers else None,
         driver_names=drivers,
         filled=points.filled[:known] if any_filled else None,

@@ -54,6 +54,8 @@ class Series:
     slots: NDArray[np.int64] | None = None
     rebased_until: int = 0  # how many points had passed when the base of `dataset.rebase` was known
     dates: SeriesDates | None = None
+    ids: tuple[str, ...] = ()  # its cells in the id columns
+    measure: str = ""  # beside those, the heading of its column of values
 
 
 @dataclass(frozen=True, eq=False)

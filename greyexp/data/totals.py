@@ -88,10 +88,9 @@ def _totals(ledger: Ledger, config: DatasetConfig) -> Reading:
             own = slice(group * len(calendar), (group + 1) * len(calendar))
             parts = (*map(one_line, cells), *([heading] if len(ledger.amounts) > 1 or not cells else []))
             name = SEPARATOR.join(part or "(no name)" for part in parts)
+            own_faults, ids = faults_by_group.get(group, {}), parts[: len(cells)]
             series.append(
-                Observations(
-                    name, periods, totals[own, None], rows[own], faults_by_group.get(group, {}), parts
-                )
+                Observations(name, periods, totals[own, None], rows[own], own_faults, parts, ids=ids)
             )
     empty = len(calendar) - len(np.unique(ticks))
     if empty and config.aggregate in ("sum", "count"):

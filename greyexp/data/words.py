@@ -120,6 +120,11 @@ TOTAL = _words(
     "total totals subtotal sum average avg mean annual ann m13 q05 toplam ortalama yıllık summe gesamt "
     "insgesamt durchschnitt jahresdurchschnitt moyenne anual annuel totale totaal 合计 总计 平均 全年 итого"
 )
+# The labels that stand for all the series together.
+SUM = _words(
+    "total totals subtotal grand sum all overall toplam genel summe gesamt insgesamt totale totaal ensemble "
+    "合计 总计 合計 итого всего"
+)
 # Beside a year, these make something else of it than one more period.
 NOT_ACTUAL = TOTAL | _words(
     "plan target budget goal forecast change growth share rank weight weights vs source"

@@ -40,6 +40,7 @@ class Forecast(NamedTuple):
     naive: Array
     bounds: Array | None  # (levels, lower and upper, steps)
     seasonal_naive: Array | None = None  # for held-out points that follow a whole season
+    residuals: Array | None = None  # of the fit that made the forecasts, where the plan keeps them
 
 
 @dataclass(eq=False)
@@ -140,7 +141,8 @@ def _attempt_all(
     def attempt(case: _Case, fit: Fit, path: Array, band: Band, seasonal_naive: Array | None) -> _Attempt:
         y, values = fit.sample.y, plan.bounds.clip(path)
         naive = y[-1:].repeat(len(path)) if case.revealed is None else fit.sample.before(case.revealed)
-        forecast = Forecast(case.split, values, naive, band.bounds, seasonal_naive)
+        residuals = fit.residuals if plan.keep_residuals else None
+        forecast = Forecast(case.split, values, naive, band.bounds, seasonal_naive, residuals)
         return _Attempt(fit, forecast, (*fit.warnings, sign_warning(y, values), band.note))
 
     samples = each(sample_of, cases)

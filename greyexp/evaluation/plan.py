@@ -24,6 +24,7 @@ class ForecastPlan:
     horizon: int | None = None
     scenarios: Scenarios = field(default_factory=dict)
     keep_final_fit: bool = False  # the fit on all the data, for saving
+    keep_residuals: bool = False  # those of every split, for reconciling
 
     def test_size_of(self, series: Series) -> int:
         """How many points of the series are held out."""

@@ -51,6 +51,7 @@ class JobConfig(Settings):
     drivers: Drivers = field(default_factory=Drivers)
     scenarios: Any = None
     fallback: Model | None = None
+    reconcile: bool = False
     seed: Annotated[int, Between(0, 2**32 - 1)] = 0
 
     name: str | None = None
@@ -64,6 +65,10 @@ class JobConfig(Settings):
 
     def validate(self) -> None:
         self.tuning(1)
+        if self.reconcile and (key := self.dataset.key_that_breaks_sums):
+            problem = f"needs values that add up, and after dataset.{key} they do not. Remove either key."
+            hint = " transform=log fits on logarithms, and can be reconciled." if key == "log" else ""
+            raise ConfigError("reconcile", problem + hint)
         if self.scenarios is None:
             return
         object.__setattr__(self, "scenarios", checked_scenarios(self.scenarios))
@@ -98,6 +103,7 @@ class JobConfig(Settings):
             test_size=self.dataset.test_size if self.test_size is None else self.test_size,
             horizon=self.dataset.horizon if self.horizon is None else self.horizon,
             keep_final_fit=self.tracking.log_model,
+            keep_residuals=self.reconcile,
         )
 
     @cached_property

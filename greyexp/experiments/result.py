@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from greyexp.config.registry import describe
+from greyexp.data.hierarchy import Hierarchy
 from greyexp.data.series import Dataset
 from greyexp.evaluation.forecasting import Failure, SeriesResult
 from greyexp.evaluation.protocols import Backtest
+from greyexp.evaluation.reconciliation import Reconciler
 from greyexp.evaluation.scoring import backtest_errors
 from greyexp.experiments.job_config import JobConfig
 from greyexp.notes import Note, kind_of
@@ -33,6 +35,9 @@ class Result:
     fallbacks: list[SeriesResult] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    hierarchy: Hierarchy | None = None  # under `reconcile`; `dataset` then holds the added sums too
+    reconciler: Reconciler | None = None  # for the fits on all the data, where those are saved
+    is_reconciled: bool = False
 
     @property
     def status(self) -> str:
@@ -101,7 +106,9 @@ class Result:
         assert self.dataset is not None
         job, evaluation = self.job, describe(self.job.evaluation)
         tested = job.evaluation.kind != "none"
-        sizes = [job.plan.test_size_of(series) if tested else 0 for series in self.dataset.series]
+        # Added sums are left out, so that runs with and without them are ranked on the series they share.
+        data = self.hierarchy.given if self.hierarchy else self.dataset
+        sizes = [job.plan.test_size_of(series) if tested else 0 for series in data.series]
         for incidental in ("name", "horizons", *(["skip"] if any(sizes) else [])):
             evaluation.pop(incidental, None)
         # At its default the key changes nothing, so runs from before it existed still share a board.
@@ -110,7 +117,7 @@ class Result:
         foresight = job.drivers.known_in_advance and any(s.drivers is not None for s in self.dataset.series)
         # Before 0.3.0, stand-ins counted in MASE's divisor. Such runs must not be ranked with today's.
         scoring = ["observed pairs"] if any(s.filled is not None for s in self.dataset.series) else []
-        key = digest([self.dataset.fingerprint, evaluation, sizes, foresight, *scoring])
+        key = digest([data.fingerprint, evaluation, sizes, foresight, *scoring])
         if not any(sizes):
             return "in sample, nothing held out", key
         size = str(sizes[0]) if len(set(sizes)) == 1 else f"{min(sizes)} to {max(sizes)}"

@@ -9,6 +9,7 @@ from greyexp.data.series import Dataset, Series
 from greyexp.evaluation.forecasting import Failure, SeriesResult, forecast_series
 from greyexp.evaluation.scoring import score
 from greyexp.experiments.job_config import JobConfig
+from greyexp.experiments.reconciling import by_bounds, planned, reconcile_and_score
 from greyexp.experiments.result import Result
 from greyexp.runtime import progress
 from greyexp.runtime.workers import tied_to_this_process
@@ -20,19 +21,24 @@ _SECONDS_WORTH_A_POOL = 5.0
 
 def run_experiment(job: JobConfig, dataset: Dataset, workers: int = 1) -> Result:
     """Forecast and score every series. Those that fail are tried again with the job's fallback model."""
-    result = Result(job, dataset, failures=[Failure(*failure) for failure in dataset.failures])
-    for outcome in _evaluate_all(dataset.series, job, workers, fallback=False):
+    result = planned(job, dataset)
+    for batch_job, series in by_bounds(result):
+        _forecast_into(result, series, batch_job, workers)
+    if job.reconcile:
+        reconcile_and_score(result)
+    return result
+
+
+def _forecast_into(result: Result, series: Sequence[Series], job: JobConfig, workers: int) -> None:
+    for outcome in _evaluate_all(series, job, workers, fallback=False):
         if isinstance(outcome, Failure):
             result.failures.append(outcome)
         else:
             result.series.append(outcome)
     failed = {failure.series for failure in result.failures}
     if job.fallback is not None:
-        again = _evaluate_all(
-            [series for series in dataset.series if series.name in failed], job, workers, fallback=True
-        )
-        result.fallbacks = [outcome for outcome in again if isinstance(outcome, SeriesResult)]
-    return result
+        again = _evaluate_all([each for each in series if each.name in failed], job, workers, fallback=True)
+        result.fallbacks += [outcome for outcome in again if isinstance(outcome, SeriesResult)]
 
 
 def _evaluate(
@@ -43,11 +49,9 @@ def _evaluate(
     )
     with np.errstate(all="ignore"):
         outcomes = forecast_series(batch, model, label, job.plan, job.tuning(workers))
-        score(
-            [outcome for outcome in outcomes if isinstance(outcome, SeriesResult)],
-            job.evaluation,
-            job.intervals.levels,
-        )
+    if not job.reconcile:  # or they are scored once they agree
+        results = [outcome for outcome in outcomes if isinstance(outcome, SeriesResult)]
+        score(results, job.evaluation, job.intervals.levels)
     return outcomes
 
 

@@ -251,7 +251,7 @@ class Job:
         from greyexp.tracking import saved_model
 
         try:
-            saved_model.save(self._result.forecast, self.place.folder / "model")
+            saved_model.save(self._result.forecast, self.place.folder / "model", self._result.reconciler)
         except GreyexpError as error:
             self._result.notes.append(Note("The model was not saved: ", error))
             return []

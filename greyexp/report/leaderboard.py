@@ -37,8 +37,12 @@ class Board:
     @cached_property
     def members(self) -> list[Run]:
         """The runs that are ranked. One that failed on many series would shrink everyone's sample."""
-        fullest_first = sorted(self.entrants, key=lambda run: -len(run.series))
-        shared, ranked = set(fullest_first[0].series), set()
+        # A run does not lack the sums that `reconcile` added to another, unless all of them have those.
+        added = {name for run in self.entrants for name in run.result.get("added_sums", ())}
+        if all(run.result.get("added_sums") for run in self.entrants):
+            added = set()
+        fullest_first = sorted(self.entrants, key=lambda run: -len(run.series.keys() - added))
+        shared, ranked = fullest_first[0].series.keys() - added, set()
         least = _LEAST_SHARED * len(shared)
         for run in fullest_first:
             if len(remaining := shared & run.series.keys()) >= least:

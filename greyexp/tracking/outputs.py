@@ -44,6 +44,8 @@ def bare_summary(
         "evaluation": None,
         "protocol": None,
         "comparison": None,
+        "reconciled": False,
+        "added_sums": [],
     }
 
 
@@ -64,6 +66,8 @@ def summary(result: Result, name: str) -> dict[str, Any]:
         evidence = result.series[0].evidence
         content.update(refit_params=result.series[0].refit_params, diagnostics=dict(evidence.values))
         content.update(equations_of(evidence))
+    if result.hierarchy:
+        content.update(reconciled=result.is_reconciled, added_sums=result.hierarchy.added)
     if result.dataset:
         protocol, comparison = result.protocol()
         content.update(fingerprint=result.dataset.fingerprint, protocol=protocol, comparison=comparison)
@@ -95,6 +99,8 @@ def tables(result: Result) -> dict[str, Table]:
         files["backtest.csv"] = _backtest_table(results, ends)
         for unit, rows in result.backtest.items():
             files[f"errors_by_{unit}.csv"] = (unit, "mae", "naive_mae", "mase", "naive_mase"), rows
+    if result.hierarchy and result.hierarchy.sums:
+        files["sums.csv"] = ("series", "part"), result.hierarchy.pairs()
     if (convergence := result.convergence()) is not None:
         files["convergence.csv"] = (
             ("evaluations", "objective"),

@@ -20,7 +20,8 @@ from greyexp.data.dates import SeriesDates
 from greyexp.data.timetable import Timetable
 from greyexp.errors import GreyexpError
 from greyexp.evaluation.forecasting import SeriesResult
-from greyexp.evaluation.intervals.uncertainty import Uncertainty
+from greyexp.evaluation.intervals.uncertainty import IntervalForecast, Uncertainty
+from greyexp.evaluation.reconciliation import Reconciler
 from greyexp.models.base.fit import Fit, checked_horizon, stored_fits
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
@@ -34,7 +35,7 @@ from greyexp.tracking.files import unwritable
 FORMAT = 1
 _RECORDS = {"sample": Sample, "ensemble": Ensemble, "uncertainty": Uncertainty}
 _RECORDS |= {"dates": SeriesDates, "frequency": Frequency, "timetable": Timetable}
-_RECORDS |= {"effects": Estimates, "effect_column": Column}
+_RECORDS |= {"effects": Estimates, "effect_column": Column, "reconciler": Reconciler}
 _SETTINGS = {"model": Model, "tuning": Tuning}
 _NOT_SAVED = ("convergence", "selected_model")
 
@@ -92,9 +93,11 @@ def _records() -> dict[str, Any]:
     return {**_RECORDS, **{f"fit.{name}": cls for name, cls in stored_fits.items()}}
 
 
-def save(results: Sequence[SeriesResult], target: Path) -> None:
+def save(results: Sequence[SeriesResult], target: Path, reconciler: Reconciler | None = None) -> None:
     """Write the fits on all the data as an MLflow model folder."""
-    series = [_series_entry(result) for result in results]
+    content = {"format": FORMAT, "series": [_series_entry(result) for result in results]}
+    if reconciler:
+        content["reconciler"] = encode(reconciler)
     levels = next((result.uncertainty.levels for result in results if result.uncertainty), ())
     import pandas as pd
 
@@ -103,9 +106,7 @@ def save(results: Sequence[SeriesResult], target: Path) -> None:
             import mlflow.pyfunc
 
             data, draft = Path(scratch) / "fits.json", Path(scratch) / "model"
-            data.write_text(
-                json.dumps({"format": FORMAT, "series": series}, allow_nan=False), encoding="utf-8"
-            )
+            data.write_text(json.dumps(content, allow_nan=False), encoding="utf-8")
             # greyexp is not on an index, so naming it here would have pip fetch a stranger's package.
             mlflow.pyfunc.save_model(
                 str(draft),
@@ -180,6 +181,7 @@ class SavedModel:
         self._uncertainties: list[Uncertainty] = [
             decode(series.get("uncertainty")) or Uncertainty() for series in self._series
         ]
+        self._reconciler: Reconciler | None = decode(content.get("reconciler"))
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> Any:
         """Forecast every series, once for each row of the input.
@@ -205,9 +207,12 @@ class SavedModel:
         return pd.DataFrame(rows, columns=list(_output_types(self._uncertainties[0].levels)))
 
     def _forecast(self, horizon: int) -> list[tuple[Any, ...]]:
+        pairs = zip(self._fits, self._uncertainties, strict=True)
+        forecasts: list[IntervalForecast] = [uncertainty.predict(fit, horizon) for fit, uncertainty in pairs]
+        if self._reconciler:
+            forecasts = self._reconciler.apply(forecasts)
         rows = []
-        for series, fit, uncertainty in zip(self._series, self._fits, self._uncertainties, strict=True):
-            forecast = uncertainty.predict(fit, horizon)
+        for series, forecast, uncertainty in zip(self._series, forecasts, self._uncertainties, strict=True):
             shape = 2 * len(uncertainty.levels), horizon
             bounds = np.full(shape, np.nan) if forecast.bounds is None else forecast.bounds.reshape(shape)
             # 0.1.0 saved no calendar, and the last period alone does not tell the frequency.

@@ -109,6 +109,7 @@ def gather(
                     labels=first.labels + second.labels,
                     aliases=first.aliases + second.aliases,
                     season=found.season,
+                    ids=first.labels,
                 )
             )
     if any(strip.part and strip.part.years_later for strip in strips):
@@ -125,6 +126,7 @@ def joined(pieces: Sequence[Observations]) -> Observations:
         labels=tuple(dict.fromkeys(label for piece in pieces for label in piece.labels)),
         aliases=tuple(dict.fromkeys(alias for piece in pieces for alias in piece.aliases)),
         season=pieces[0].season,
+        ids=pieces[0].ids,
     )
 
 
