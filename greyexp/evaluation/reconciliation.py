@@ -85,7 +85,7 @@ class Reconciler:
 def reconcile(
     results: Sequence[SeriesResult], sums: Sequence[mint.Sum], bounds: Sequence[Bounds]
 ) -> Reconciler | None:
-    """Reconcile every fold, the future and the fitted values, in place. It takes scoring to be done after.
+    """Reconcile every fold, the future, its scenarios and the fitted values, in place and before scoring.
 
     `sums` holds positions in `results`, whose series must end together and have as many folds each.
     `bounds` has an entry for each result. Where the final fits were kept, gives the reconciler for them.
@@ -98,22 +98,25 @@ def reconcile(
         known = [observed(each.series)[: len(each.series.values) - held_out] for each in members]
         lower, upper = np.transpose([_range(y, bounds[row]) for y, row in zip(known, rows, strict=True)])
         errors = _latest_errors(known, residuals, members[0].series.season)
-        return Reconciler(rows=rows, sums=own_sums, errors=errors, lower=lower, upper=upper)
+        return Reconciler(
+            rows=tuple(range(len(rows))), sums=own_sums, errors=errors, lower=lower, upper=upper
+        )
 
-    def reconciled(forecasts: Sequence[Forecast]) -> tuple[list[Forecast], Reconciler]:
+    def reconciler_for(forecasts: Sequence[Forecast]) -> Reconciler:
         held_out = len(members[0].series.values) - forecasts[0].split.origin
-        reconciler = reconciler_at(held_out, [forecast.residuals for forecast in forecasts])
-        return replace(reconciler, rows=tuple(range(len(rows)))).apply(forecasts), reconciler
+        return reconciler_at(held_out, [forecast.residuals for forecast in forecasts])
 
     tested = final = None
     for fold in range(len(members[0].folds)):
-        forecasts, tested = reconciled([each.folds[fold] for each in members])
-        for each, forecast in zip(members, forecasts, strict=True):
+        forecasts = [each.folds[fold] for each in members]
+        tested = reconciler_for(forecasts)
+        for each, forecast in zip(members, tested.apply(forecasts), strict=True):
             each.folds[fold] = forecast
     if futures := [each.future for each in members if each.future]:
-        forecasts, final = reconciled(futures)
-        for each, forecast in zip(members, forecasts, strict=True):
+        final = reconciler_for(futures)
+        for each, forecast in zip(members, final.apply(futures), strict=True):
             each.future = forecast
+        _move_scenarios(members, futures, final)
     elif fits := [each.final for each in members if each.final]:
         final = reconciler_at(0, [fit.residuals for fit in fits])
     # With neither a test nor a future, the fitted values are those of the fit on all the data.
@@ -122,7 +125,15 @@ def reconcile(
     for each, lower in zip(members, fitted.lower, strict=True):
         if lower >= 0 and not any(forecast.values.min() < 0 for forecast in each.ahead.values()):
             each.warnings = [note for note in each.warnings if kind_of(note) != "negative_forecast"]
-    return final if members[0].final else None
+    return replace(final, rows=rows) if final and members[0].final else None
+
+
+def _move_scenarios(members: Sequence[SeriesResult], futures: Sequence[Forecast], final: Reconciler) -> None:
+    """A fallback that takes no drivers enters every scenario with its one forecast."""
+    for name in dict.fromkeys(name for each in members for name in each.scenarios):
+        forecasts = [each.scenarios.get(name, future) for each, future in zip(members, futures, strict=True)]
+        for each, forecast in zip(members, final.apply(forecasts), strict=True):
+            each.scenarios[name] = forecast
 
 
 def _range(known: Array, bounds: Bounds) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.forecasting import Failure, SeriesResult
 from greyexp.evaluation.protocols import default_horizon
 from greyexp.evaluation.reconciliation import reconcile
+from greyexp.evaluation.scenarios import listed_periods
 from greyexp.evaluation.scoring import score
 from greyexp.experiments.job_config import JobConfig
 from greyexp.experiments.result import Result
@@ -107,7 +108,7 @@ def _with_one_origin(job: JobConfig, panel: Sequence[Series]) -> tuple[JobConfig
     """The job with one test size and one horizon for all. By default they depend on a series' length."""
     sizes = {job.plan.test_size_of(each) for each in panel}
     horizons = {default_horizon(each.season) for each in panel}
-    if job.plan.horizon is None and len(horizons) > 1:
+    if len(horizons) > 1 and job.plan.horizon is None and not listed_periods(job.plan.scenarios):
         job = replace(job, horizon=max(horizons))
     if len(sizes) < 2:
         return job, []

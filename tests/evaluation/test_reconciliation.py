@@ -164,6 +164,17 @@ def test_added_sums_get_the_inputs_keys_and_can_be_compared():
     np.testing.assert_allclose(table.loc["North"] + table.loc["South"], table.loc["Total"])
 
 
+def test_each_scenario_is_reconciled_as_the_same_future_in_the_data_would_be():
+    frame = regions().assign(gdp=trending(16, 4))
+    keys = {"dataset": {"drivers": "gdp"}, "reconcile": True, "evaluation": "none", "horizon": 2}
+    model = {"kind": "effects", "base": "gm", "shrink": False}
+    scenarios = gx.run(frame, model, scenarios={"low": {"gdp": 130}, "high": {"gdp": 170}}, **keys).scenarios
+    high = scenarios.query("scenario == 'high'").pivot(index="period", columns="series", values="forecast")
+    future = pd.DataFrame({"gdp": 170.0}, pd.period_range("2021", periods=2, freq="Y"))
+    np.testing.assert_allclose(high, ahead(gx.run(pd.concat([frame, future]), model, **keys)))
+    assert gap(high) < 1e-9
+
+
 def test_runs_with_and_without_are_ranked_together_on_the_series_they_share(work):
     shops().to_csv("shops.csv", index=False)
     words = "shops.csv", "model=gm", "reconcile=false,true", "resume=true"
