@@ -8,7 +8,7 @@ import numpy as np
 
 from greyexp.data.calendar import Period
 from greyexp.data.config import DatasetConfig
-from greyexp.data.frequency import BY_NAME, align, panel_frequencies
+from greyexp.data.frequency import align, panel_frequencies
 from greyexp.data.observations import Observations, counted, few
 from greyexp.data.series import Series
 from greyexp.errors import GreyexpError
@@ -23,12 +23,14 @@ def last_period(series: Series) -> str:
     return series.calendar.labels(len(series.values))[-1]
 
 
+def with_equal_periods(panel: Sequence[Series]) -> list[list[int]]:
+    """The positions of the series that share a timeline. A large panel has few, so one of each will do."""
+    return positions_by(panel, lambda each: (id(getattr(each.calendar, "timeline", each)), len(each.values)))
+
+
 def ending_early(panel: Sequence[Series]) -> tuple[list[Series], Series]:
     """Of series with one frequency, those that end before the latest, and one that ends last."""
-    # Series with the same periods share a timeline, so one of each kind will do.
-    groups = positions_by(
-        panel, lambda each: (id(getattr(each.calendar, "timeline", each)), len(each.values))
-    )
+    groups = with_equal_periods(panel)
     firsts = [panel[group[0]] for group in groups]
     ends = [each.calendar.positions(len(each.values))[-1] for each in firsts]
     latest = int(np.argmax(ends))
@@ -88,10 +90,8 @@ def _kinds(panel: Sequence[Observations], config: DatasetConfig) -> dict[tuple[P
     for periods in dict.fromkeys(calendars):
         with contextlib.suppress(GreyexpError):  # such a series fails later, on its own
             frequency, _, positions = align(periods, config.frequency or borrowed.get(periods))
-            # A series that happens to have no value on a weekend is still one of the daily ones.
-            name = BY_NAME["daily"].name if frequency.unit == "business" else frequency.name
             if frequency.kind != "undated":
-                kinds[periods] = name, periods[positions[0]].unit
+                kinds[periods] = frequency.name, periods[positions[0]].unit
     return kinds
 
 

@@ -11,9 +11,18 @@ from numpy.typing import NDArray
 from greyexp.data.calendar import FileCalendar
 from greyexp.data.ends import early_end_words, ending_early, last_period
 from greyexp.data.names import SEPARATOR
-from greyexp.data.observations import quoted
+from greyexp.data.observations import counted, quoted
 from greyexp.data.series import Dataset, Series
-from greyexp.data.sums import Labels, is_called_total, labels_of, latest_values, sums_in
+from greyexp.data.sums import (
+    Labels,
+    is_called_total,
+    labels_of,
+    latest_values,
+    named_sums,
+    stands_for_all,
+    sums_in,
+    with_headings_as_ids,
+)
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array, positions_by
@@ -34,14 +43,15 @@ class Hierarchy:
     @classmethod
     def of(cls, dataset: Dataset) -> "Hierarchy":
         """Find the data's own sums and add the others. Nothing is added while a part is unusable."""
-        series, sums = list(dataset.series), sums_in(dataset.series)
+        panel = with_headings_as_ids(dataset.series)
+        series, sums = list(panel), sums_in(panel)
         # A grand total that holds without the unusable series shows that they are no parts of it.
         if dataset.failures and not any(len(each.parts) + len(sums) == len(series) for each in sums):
             return cls(dataset, dataset.series, tuple(sums), tuple(name for name, _ in dataset.failures))
         found, taken = list(sums), {each.name for each in series}
-        measures = positions_by(dataset.series, lambda each: each.measure)
+        measures = positions_by(panel, lambda each: each.measure)
         for rows in measures:
-            for name, parts in _lacking(dataset.series, rows, found).items():
+            for name, parts in _lacking(panel, rows, found).items():
                 name = SEPARATOR.join([name, series[rows[0]].measure]) if len(measures) > 1 else name
                 if name in taken:
                     raise _not_a_sum(next(each for each in series if each.name == name), series, parts)
@@ -77,10 +87,15 @@ def _lacking(panel: Sequence[Series], rows: list[int], found: Sequence[Sum]) -> 
     """The names and the parts of the sums to add over these rows, which share their column of values."""
     wholes = {each.whole for each in found}
     parts = tuple(row for row in rows if row not in wholes)
+    labels = [labels_of(panel[part]) for part in parts]
+    # Taken for a part, a total or a subtotal that does not add up would be counted twice.
     for row in parts if len(parts) > 1 else ():
         if is_called_total(panel[row]):
             raise _not_a_sum(panel[row], panel, [part for part in parts if part != row])
-    wanted = _sums_by_label(parts, [labels_of(panel[part]) for part in parts])
+    for whole, own in named_sums(labels):
+        if len(own) > 1 or any(map(stands_for_all, labels[whole])):
+            raise _not_a_sum(panel[parts[whole]], panel, [parts[at] for at in own])
+    wanted = _sums_by_label(parts, labels)
     # A Total that leaves out some series, such as a price, is still the data's total.
     if len(parts) > 1 and not any(is_called_total(panel[row]) for row in rows if row in wholes):
         wanted[TOTAL] = parts
@@ -117,8 +132,8 @@ def _not_a_sum(total: Series, panel: Sequence[Series], parts: Sequence[int]) -> 
     worst = int(np.nan_to_num(np.abs(table[0] - added), nan=-1).argmax())
     period = total.calendar.labels(len(total.values))[max(worst - len(added), -len(total.values))]
     return GreyexpError(
-        f"reconcile=true: {quoted(total.name)} is not the sum of its {len(terms):,} parts. In {period} it "
-        f"is {table[0, worst]:.8g}, and they add up to {added[worst]:.8g}. ",
+        f"reconcile=true: {quoted(total.name)} is not the sum of its {counted(len(terms), 'part')}. "
+        f"In {period} it is {table[0, worst]:.8g}, and they add up to {added[worst]:.8g}. ",
         remedy("Add the remainder as a series of its own, or choose only the parts with {dataset.select}."),
         kind="not_a_sum",
     )

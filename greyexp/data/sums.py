@@ -1,10 +1,12 @@
 """Which series of a panel are sums of others, by their labels and by their values."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from greyexp.data import words
+from greyexp.data.ends import with_equal_periods
 from greyexp.data.names import SEPARATOR
 from greyexp.data.observations import few
 from greyexp.data.series import Series
@@ -44,17 +46,27 @@ def sums_in(panel: Sequence[Series]) -> list[Sum]:
         alike = [panel[position] for position in group]
         labels = list(map(labels_of, alike))
         totals = [row for row, own in enumerate(labels) if words.mentions(" ".join(own), words.SUM)]
-        for whole, parts in find_sums(latest_values(alike), _named_sums(labels), totals):
+        for whole, parts in find_sums(latest_values(alike), named_sums(labels), totals):
             sums.append(Sum(group[whole], tuple(group[part] for part in parts)))
     return sorted(sums)
 
 
+def with_headings_as_ids(panel: Sequence[Series]) -> Sequence[Series]:
+    """Columns of values such as Men, Women and Total are one more id, if Total is the sum of the others.
+
+    Otherwise they measure different things, as sales and units do, and the panel stays as it is.
+    """
+    measures = {series.measure for series in panel}
+    if len(measures) < 3 or not any(measure and stands_for_all(measure) for measure in measures):
+        return panel
+    merged = [replace(series, ids=(*series.ids, series.measure), measure="") for series in panel]
+    adds_up = any(len({panel[part].measure for part in each.parts}) > 1 for each in sums_in(merged))
+    return merged if adds_up else panel
+
+
 def latest_values(panel: Sequence[Series]) -> Array:
     """A row for each series and a column for each of the latest periods. What was not observed is NaN."""
-    # Series with the same periods share a timeline, so one of each kind will do.
-    groups = positions_by(
-        panel, lambda each: (id(getattr(each.calendar, "timeline", each)), len(each.values))
-    )
+    groups = with_equal_periods(panel)
     firsts = (panel[group[0]] for group in groups)
     moments = [each.calendar.positions(len(each.values))[-_LATEST_PERIODS:] for each in firsts]
     columns = np.unique(np.concatenate(moments))[-_LATEST_PERIODS:]
@@ -79,7 +91,7 @@ def _observed(series: Series) -> Array:
     return series.values if series.filled is None else np.where(series.filled, np.nan, series.values)
 
 
-def _named_sums(labels: Sequence[Labels]) -> Iterator[Sum]:
+def named_sums(labels: Sequence[Labels]) -> Iterator[Sum]:
     """What the names suggest: "North / Total" and "North" are each the sum of all the "North / …"."""
     depth = max(map(len, labels))
     is_part = [len(own) == depth and not any(map(stands_for_all, own)) for own in labels]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from greyexp.data.hierarchy import Hierarchy
 from greyexp.data.observations import counted, few
 from greyexp.data.series import Dataset, Series
-from greyexp.data.sums import described, sums_in
+from greyexp.data.sums import described, sums_in, with_headings_as_ids
 from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.forecasting import Failure, SeriesResult
 from greyexp.evaluation.protocols import default_horizon
@@ -85,7 +85,7 @@ def reconcile_and_score(result: Result) -> None:
 
 
 def _notes_on_sums(job: JobConfig, dataset: Dataset) -> list[str]:
-    sums = [] if job.dataset.key_that_breaks_sums else sums_in(dataset.series)
+    sums = [] if job.dataset.key_that_breaks_sums else sums_in(with_headings_as_ids(dataset.series))
     if not sums:
         return []
     advice = remedy(" Each series is forecast on its own; {reconcile=true} makes the forecasts add up.")

@@ -123,7 +123,7 @@ def _within_bounds(values: Array, sums: Sequence[Sum], summing: Any, lower: Arra
         broken = ~np.isclose(added, values[wholes], rtol=1e-13, atol=0).all(axis=1)
         if not broken.any():
             break
-        for position in np.flatnonzero(broken):
+        for position in np.flatnonzero(broken).tolist():
             whole, parts = sums[position].whole, list(sums[position].parts)
             own = values[parts]
             excess = own.sum(axis=0) - np.clip(own.sum(axis=0), lower[whole], upper[whole])

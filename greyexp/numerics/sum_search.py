@@ -32,9 +32,9 @@ def find_sums(table: Array, named: Iterable[Sum] = (), called_totals: Iterable[i
     table : ndarray of shape (series, periods)
         With NaN for a value that is not known.
     named : iterable of Sum
-        Sums that the series' names suggest. They are checked too, but need less evidence.
+        Sums that the series' names suggest. They are checked too, but a match is not put down to chance.
     called_totals : iterable of int
-        The rows whose names say that they are sums, but not of what. They need less evidence as well.
+        The rows whose names say that they are sums, but not of what. Both kinds may miss by a little more.
 
     Examples
     --------
@@ -51,7 +51,7 @@ def find_sums(table: Array, named: Iterable[Sum] = (), called_totals: Iterable[i
             before = len(search.found)
             for propose in (search.all_the_others, search.runs, search.regressions):
                 for candidate in propose():
-                    search.consider(candidate, candidate.whole in search.called_totals)
+                    search.consider(candidate, is_named=False)
             if len(search.found) == before:
                 break
     return [Sum(whole, search.innermost(parts)) for whole, parts in sorted(search.found.items())]
@@ -146,7 +146,7 @@ class _Search:
         values, gaps = values[known], np.abs(values - terms.sum(axis=0))[known]
         unit, units = self._units[whole], self._units[parts]
         rounding = min((unit + units.sum()) / 2, _ROUNDING_ERROR * np.sqrt(unit**2 + units @ units))
-        slack = (_SLACK_IF_NAMED if is_named else _SLACK) * np.abs(values)
+        slack = (_SLACK_IF_NAMED if is_named or whole in self.called_totals else _SLACK) * np.abs(values)
         if (gaps > np.maximum(rounding * (1 + _SLACK), slack)).any():
             return False
         trials = len(self.table) * min(len(self.table), _SMALL)

@@ -133,6 +133,15 @@ def test_columns_of_values_are_added_up_apart():
     assert "Total" not in parts
 
 
+def test_columns_of_values_that_have_a_total_are_parts_too():
+    frame = long(GRID).pivot(index=["region", "year"], columns="item", values="sales").reset_index()
+    parts = parts_by_sum(hierarchy_of(frame.assign(Total=frame["tea"] + frame["jam"])))
+    assert parts["North / Total"] == ["North / jam", "North / tea"]
+    assert parts["tea"] == ["North / tea", "South / tea"] and len(parts["Total"]) == 4
+    parts = parts_by_sum(hierarchy_of(frame.assign(Total=frame["tea"] * frame["jam"])))
+    assert list(parts) == ["Total / jam", "Total / tea", "Total / Total"]
+
+
 def test_a_wide_table_gets_a_total_only_if_it_has_none():
     a, b, c = walks(3, 10).round()
     assert hierarchy_of(wide(a=a, b=b)).added == ["Total"]
@@ -146,6 +155,12 @@ def test_a_total_that_is_no_sum_is_refused_with_its_worst_period():
     with pytest.raises(GreyexpError, match="In 2014 it is 359, and they add up to 309") as refusal:
         hierarchy_of(wide(a=a, b=b, Total=a + b + 50 * (np.arange(10) == 3)))
     assert refusal.value.kind == "not_a_sum"
+
+
+def test_a_subtotal_that_is_no_sum_is_not_taken_for_a_part():
+    with pytest.raises(GreyexpError, match="'North / All' is not the sum of its 2 parts"):
+        hierarchy_of(long([*GRID, ("North", "All")]))
+    assert "East" in hierarchy_of(long([*GRID, ("East", "All")])).added
 
 
 def test_an_added_sum_starts_with_its_last_part_and_keeps_its_stand_ins():

@@ -157,7 +157,7 @@ def test_a_single_series_is_refused():
 
 def test_added_sums_get_the_inputs_keys_and_can_be_compared():
     comparison = gx.compare(shops(), ["gm", "naive"], reconcile=True, horizon=1)
-    assert len(comparison.leaderboard) == 2
+    assert sorted(comparison.leaderboard["run"]) == ["gm", "naive"]
     keyed = gx.run(shops(), "gm", reconcile=True, horizon=1).keyed_forecasts.query("year == 2021")
     table = keyed.pivot(index="region", columns="item", values="forecast")
     np.testing.assert_allclose(table["tea"] + table["jam"], table["Total"])
@@ -173,6 +173,12 @@ def test_each_scenario_is_reconciled_as_the_same_future_in_the_data_would_be():
     future = pd.DataFrame({"gdp": 170.0}, pd.period_range("2021", periods=2, freq="Y"))
     np.testing.assert_allclose(high, ahead(gx.run(pd.concat([frame, future]), model, **keys)))
     assert gap(high) < 1e-9
+
+
+@pytest.mark.slow
+def test_the_report_says_how_the_forecasts_were_reconciled(tmp_path):
+    gx.compare(shops(), ["gm", "naive"], reconcile=True).report(tmp_path)
+    assert "reconciled by minimum trace" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_runs_with_and_without_are_ranked_together_on_the_series_they_share(work):

@@ -71,6 +71,7 @@ def _data(board: Board, say: Say) -> str:
     extent += f", in {unit}" if unit else ""
     keys = {key: run.keys.get(f"dataset.{key}") for key in _PREPARATION}
     steps = [assignment(key, value) for key, value in keys.items() if value and value != "refuse"]
+    steps += [assignment("ends", "zero")] * (run.keys.get("dataset.ends") == "zero")
     prepared = f" It was prepared with {listed(steps)}." if steps else ""
     fingerprint = f"(fingerprint {run.result['fingerprint']})"
     return f"the data set {say(board.dataset)}{source} has {extent} {fingerprint}.{prepared}"
@@ -108,6 +109,10 @@ def _protocol(board: Board) -> str:
         )
     if run.keys.get("drivers.known_in_advance") and run.keys.get("dataset.drivers"):
         test += " The held-out values of the drivers were taken as known."
+    reconciled = [bool(each.result.get("reconciled")) for each in board.runs]
+    if any(reconciled):
+        which = "The forecasts" if all(reconciled) else "Where reconcile is true, the forecasts"
+        test += f" {which} of parts and their sums were reconciled by minimum trace (MinT) with shrinkage."
     return f"{test} Models are ranked by their test {noun}."
 
 
