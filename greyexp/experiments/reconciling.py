@@ -62,7 +62,8 @@ def reconcile_and_score(result: Result) -> None:
     failed_parts = [*unusable, *(names[part] for part in parts if part not in place)]
     failed_sums = [names[each.whole] for each in hierarchy.sums if each.whole not in place]
     if failed_parts or len(failed_sums) == len(hierarchy.sums):
-        result.notes.append(_not_reconciled(failed_parts or failed_sums, can_fall_back=not unusable))
+        can_fall_back = not unusable and job.fallback is None
+        result.notes.append(_not_reconciled(failed_parts or failed_sums, can_fall_back))
     else:
         sums = [
             Sum(place[whole], tuple(place[part] for part in own))

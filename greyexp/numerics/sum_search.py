@@ -15,6 +15,7 @@ from greyexp.numerics.mint import Sum
 Rows = NDArray[np.intp]
 
 _SMALL = 200  # tables of up to so many rows get the searches whose time grows with the square of that
+_FEWEST_PERIODS = 3  # in fewer, a search proposes mostly chance matches
 _DEEPEST = 8  # levels of subtotals
 # A sum may miss its parts by this share of its size, beside what rounding explains.
 _SLACK = 1e-4
@@ -49,8 +50,9 @@ def find_sums(table: Array, named: Iterable[Sum] = (), called_totals: Iterable[i
         for _ in range(_DEEPEST):
             # Once subtotals are out of the way, the parts of the next level stand side by side.
             before = len(search.found)
-            for propose in (search.all_the_others, search.runs, search.regressions):
-                for candidate in propose():
+            searches = search.all_the_others, search.runs, search.regressions
+            for propose, whole_table in itertools.product(searches, _without_unknowns(table)):
+                for candidate in propose(whole_table):
                     search.consider(candidate, is_named=False)
             if len(search.found) == before:
                 break
@@ -64,10 +66,6 @@ class _Search:
         self.table, self.called_totals = table, called_totals
         self.found: dict[int, tuple[int, ...]] = {}
         self._units = _last_digits(table)
-        # A part that has not begun, or has ended, adds nothing to a sum.
-        self._zeroed = np.nan_to_num(table)
-        complete = ~np.isnan(table).any(axis=0)
-        self._shared = table[:, complete] if 2 * complete.sum() >= len(complete) else self._zeroed
 
     def consider(self, candidate: Sum, is_named: bool) -> None:
         """Keep a proposed sum if the numbers bear it out."""
@@ -82,18 +80,18 @@ class _Search:
         nested = (self.innermost(self.found[part]) if part in self.found else (part,) for part in parts)
         return tuple(sorted(itertools.chain.from_iterable(nested)))
 
-    def all_the_others(self) -> Iterator[Sum]:
+    def all_the_others(self, table: Array) -> Iterator[Sum]:
         """A grand total, wherever it stands, is half the sum of all the rows."""
         rows = self._open_rows()
-        gaps = np.abs(2 * self._shared[rows] - self._shared[rows].sum(axis=0)).sum(axis=1)
+        gaps = np.abs(2 * table[rows] - table[rows].sum(axis=0)).sum(axis=1)
         likeliest = [int(rows[gaps.argmin()]), *sorted(self.called_totals - self.found.keys())[:1]]
         for whole in likeliest:
             yield Sum(whole, tuple(rows[rows != whole].tolist()))
 
-    def runs(self) -> Iterator[Sum]:
+    def runs(self, table: Array) -> Iterator[Sum]:
         """Sums of rows that follow one another: beside their sum, or anywhere in a small table."""
         rows = self._open_rows()
-        values, count = self._shared[rows], len(rows)
+        values, count = table[rows], len(rows)
         # The rows from i up to j add up to running[j] - running[i].
         running = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
         levels, own = running.mean(axis=1), np.arange(count)
@@ -113,21 +111,21 @@ class _Search:
         for at in close[np.argsort(gaps[close], kind="stable")]:
             yield Sum(int(rows[wholes[at]]), tuple(rows[starts[at] : stops[at]].tolist()))
 
-    def regressions(self) -> Iterator[Sum]:
+    def regressions(self, table: Array) -> Iterator[Sum]:
         """Sums of any rows of a small table, as far as it has more periods than parts.
 
         Rows are taken from the smallest up. One that the earlier rows explain is regressed on them.
         """
-        rows, periods = self._open_rows(), self._shared.shape[1]
+        rows, periods = self._open_rows(), table.shape[1]
         if len(rows) > _SMALL:
             return
         parts, basis = list[int](), np.empty((0, periods))
-        for row in rows[np.argsort(np.abs(self._shared[rows]).sum(axis=1), kind="stable")].tolist():
-            values = self._shared[row]
+        for row in rows[np.argsort(np.abs(table[rows]).sum(axis=1), kind="stable")].tolist():
+            values = table[row]
             rest = values - (basis @ values) @ basis
             rounding = np.sqrt(len(parts) + 1) * self._units[row]
             if parts and _rms(rest) <= max(rounding, _SLACK * _rms(values)):
-                weights = np.rint(np.linalg.lstsq(self._shared[parts].T, values)[0])
+                weights = np.rint(np.linalg.lstsq(table[parts].T, values)[0])
                 if relation := _as_sum([*parts, row], np.append(weights, -1)):
                     yield relation
             if row not in self.found and len(parts) < periods - 1 and _rms(rest) > 1e-9 * _rms(values):
@@ -151,6 +149,15 @@ class _Search:
             return False
         trials = len(self.table) * min(len(self.table), _SMALL)
         return is_named or _log_odds(values, 2 * gaps.max() + unit) > np.log(_ODDS * trials)
+
+
+def _without_unknowns(table: Array) -> list[Array]:
+    """Tables to search in: the periods that all rows have, and all periods with zeros for the unknown."""
+    complete = ~np.isnan(table).any(axis=0)
+    if complete.all():
+        return [table]
+    shared = [table[:, complete]] if complete.sum() >= _FEWEST_PERIODS else []
+    return [*shared, np.nan_to_num(table)]
 
 
 def _log_odds(values: Array, width: float) -> float:

@@ -110,6 +110,14 @@ def test_a_part_that_fails_is_named_and_a_fallback_counts():
     assert "reconciled" in kinds(rescued) and gap(ahead(rescued)) < 1e-9
 
 
+def test_a_sum_that_fails_is_left_out_and_the_others_agree():
+    frame = regions()
+    frame["Stores"] = (frame["North"] + frame["South"]).loc["2016":]  # too short to fit and test
+    result = gx.run(frame, "gm", reconcile=True, test_size=3)
+    assert [failure["series"] for failure in result.failures] == ["Stores"]
+    assert "Stores failed" in kinds(result)["reconciled"] and gap(ahead(result)) < 1e-9
+
+
 def test_a_part_that_cannot_be_read_leaves_no_total():
     frame = regions()
     frame.loc["2018", "South"] = np.nan
