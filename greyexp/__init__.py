@@ -1,6 +1,7 @@
 """Declarative forecasting experiments for short series.
 
 `read` gives a file's series, `run` tests one model and forecasts with it, and `compare` ranks several.
+`audit` checks a table from a paper.
 
 The public names are those in `__all__`: these functions, their results, the errors, the checks, and the
 classes of `greyexp.models` and `greyexp.optimizers`. So is `GreyexpForecaster` of
@@ -15,6 +16,8 @@ from greyexp.errors import GreyexpWarning as GreyexpWarning
 from greyexp.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from greyexp.api.audit import Audit as Audit
+    from greyexp.api.audit import audit as audit
     from greyexp.api.comparison import Comparison as Comparison
     from greyexp.api.reading import read as read
     from greyexp.api.result import Result as Result
@@ -29,6 +32,8 @@ else:
         "read": "greyexp.api.reading",
         "run": "greyexp.api.running",
         "compare": "greyexp.api.running",
+        "audit": "greyexp.api.audit",
+        "Audit": "greyexp.api.audit",
         "Result": "greyexp.api.result",
         "Comparison": "greyexp.api.comparison",
         "check_model": "greyexp.testing",

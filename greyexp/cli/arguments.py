@@ -28,7 +28,9 @@ Commands (each has its own --help)
   ui                 open MLflow's UI on the runs
   report [SOURCE]    a paper's tables and figures, as HTML, LaTeX, Word and Excel, from a sweep
   sync [FOLDER]      upload results that MLflow does not have yet
-  rerun RUN_ID       repeat a run, and say what differs
+  archive [SOURCE]   put a sweep or an experiment into one zip file, for a journal's supplement
+  rerun SOURCE       repeat an archive, a sweep or a run, and say what differs
+  audit FILE         check a paper's table: which grey model gives each column, and its errors
   train SOURCE...    train the networks of model=learned on your own series
 
 Keys, as key=value

@@ -8,4 +8,6 @@ COMMANDS = {
     "report": "report",
     "sync": "sync",
     "rerun": "rerun",
+    "archive": "archive",
+    "audit": "audit",
 }

@@ -8,5 +8,7 @@ HORIZON = 10_000
 EVALUATIONS = 20_000_000  # candidates scored for one series or window
 WINDOWS = 100_000  # rolling windows fitted for one series
 JOBS = 10_000
+ARCHIVE_BYTES = 2**30  # unpacked; each of its files keeps to FILE_BYTES
+ARCHIVE_FILES = 200_000
 CANDIDATES = 2_000  # combinations of a model's choices
 NESTING = 50  # models inside each other

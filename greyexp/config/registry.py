@@ -218,7 +218,11 @@ def describe(value: Any) -> Any:
 
 
 def is_shipped(value: object) -> bool:
-    return type(value).__module__.startswith("greyexp.")
+    return is_shipped_class(type(value))
+
+
+def is_shipped_class(cls: type) -> bool:
+    return cls.__module__.startswith("greyexp.")
 
 
 def _expand(group: str, config: dict[str, Any]) -> dict[str, Any]:

@@ -24,8 +24,14 @@ _MOST_TRIED = 50  # sheets or files of an archive
 class File:
     """A file that is opened and split once, though advice is tried on it. It may be a pipe."""
 
-    def __init__(self, path: Path, key: str = "dataset.path") -> None:
+    def __init__(
+        self,
+        path: Path,
+        key: str = "dataset.path",
+        read_cells: Callable[[Table, DatasetConfig], Attempt] = read_sheet,
+    ) -> None:
         self._content = functools.cache(lambda: archives.decompressed(_content(path, key)))
+        self._read_cells = read_cells
         self._split = functools.lru_cache(maxsize=1)(delimited.split)
 
     def read(self, config: DatasetConfig) -> Reading:
@@ -59,10 +65,10 @@ class File:
         if content.startswith(_WORKBOOK):
             names, sheet = typed.workbook(content, config.sheet)
             return _best_part(
-                "sheet", names, lambda name: read_sheet(sheet(name), replace(config, sheet=name))
+                "sheet", names, lambda name: self._read_cells(sheet(name), replace(config, sheet=name))
             )
         if content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
-            return read_sheet(typed.parquet(content), config)
+            return self._read_cells(typed.parquet(content), config)
         notes: list[str] = []
         text = decode(content, config.encoding, notes)
         if tsf.is_tsf(text):
@@ -70,7 +76,7 @@ class File:
                 tsf.read_tsf(text, config, notes), text.count(","), is_dated=True, is_sound=True
             )
         else:
-            attempt = read_sheet(self._split(text, config.delimiter), config)
+            attempt = self._read_cells(self._split(text, config.delimiter), config)
         if isinstance(attempt.outcome, GreyexpError):
             return attempt
         return replace(attempt, outcome=replace(attempt.outcome, notes=(*notes, *attempt.outcome.notes)))

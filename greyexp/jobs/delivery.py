@@ -43,6 +43,10 @@ class Delivery:
         recovery.clear(self.folder)
         self.record.save(self.folder)
         Outbox(self.home).add(self.record.uid, self.folder)
+        self.write_config()
+
+    def write_config(self) -> None:
+        """Write config.yaml."""
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         text = yaml.dump(self.config, Dumper=dumper, sort_keys=False, allow_unicode=True)
         write_text(self.folder / "config.yaml", text)

@@ -26,7 +26,7 @@ from greyexp.jobs.repeatable import incomplete_note, written_config
 from greyexp.notes import Note
 from greyexp.report.run_picture import RunPicture
 from greyexp.runtime.backlog import Backlog, in_the_background
-from greyexp.tracking import address, outputs, provenance, recovery, upload
+from greyexp.tracking import address, data_copy, outputs, provenance, recovery, upload
 from greyexp.tracking.outages import StoreUnavailableError
 from greyexp.tracking.record import Outbox, RunRecord, claimed
 from greyexp.tracking.store import open_store
@@ -212,6 +212,7 @@ class Job:
             record.seconds = time.perf_counter() - began
         result = self._result
         record.files = outputs.write_tables(result, self.place.folder)
+        record.files += data_copy.write_beside_results(result, self.place.folder)
         result.notes += upload.cut_parameters(delivery.config, result.params())
         if on_result:
             try:

@@ -89,9 +89,13 @@ class Record:
 
     def follow_move(self, folder: Path) -> Self:
         """Point the record at its store again, if both were moved or copied together."""
-        written_in = self.folder or _output_folder_noted_by_hydra(folder) or self._folder_in_outbox(folder)
-        self.uri = Move.of(Path(written_in or folder), folder.absolute()).follow_store(self.uri)
+        self.uri = Move.of(self.written_in(folder), folder.absolute()).follow_store(self.uri)
         return self
+
+    def written_in(self, folder: Path) -> Path:
+        """The path that the record's folder had when it was written."""
+        noted = self.folder or _output_folder_noted_by_hydra(folder) or self._folder_in_outbox(folder)
+        return Path(noted or folder)
 
     def _folder_in_outbox(self, folder: Path) -> Path | None:
         entries = (Outbox(home).entry(self.uid) for home in folder.absolute().parents)

@@ -146,6 +146,12 @@ class Store:
         view = _ACTIVE_OR_DELETED if deleted_too else _ACTIVE
         return self._all_pages("search_runs", [experiment_id], condition, view)
 
+    def runs_anywhere(self, condition: str) -> list[Any]:
+        """Those of every experiment that meet a condition."""
+        ids = [each.experiment_id for each in self._all_pages("search_experiments")]
+        lots = (ids[at : at + _EXPERIMENTS_PER_SEARCH] for at in range(0, len(ids), _EXPERIMENTS_PER_SEARCH))
+        return [run for some in lots for run in self._all_pages("search_runs", some, condition, _ACTIVE)]
+
     def newest_run(self, experiment_ids: Sequence[str]) -> Any:
         """The run that started last in any of these experiments, or None."""
         candidates = []

@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from greyexp.errors import GreyexpError
+from greyexp.tracking import data_copy
 from greyexp.tracking.files import original_text, read_json
 from greyexp.tracking.outputs import FORMAT
 from greyexp.tracking.record import RunRecord
@@ -105,6 +106,12 @@ class StoredRun:
     def stepwise(self) -> bool:
         return bool(self.result["evaluation"] == "one_step")
 
+    def table_names(self) -> list[str]:
+        """Every CSV file of results that the job wrote."""
+        names = self.record.files if self.record else [path.name for path in self.folder.glob("*")]
+        tables = {Path(name).name for name in names if name.endswith(".csv")}
+        return [] if self.failed else sorted(tables - {f"{data_copy.NAME}.csv"})
+
     def rows(self, file: str) -> dict[str, list[dict[str, str]]]:
         """A CSV file's rows by series; none if the run has no such file."""
         if file not in self._tables:
@@ -144,7 +151,9 @@ def from_folder(root: Path) -> list[StoredRun]:
     return list({run.record.uid if run.record else run.folder: run for run in runs}.values())
 
 
-def from_experiment(store: Store, experiment_id: str, scratch: Path) -> list[StoredRun]:
+def from_experiment(
+    store: Store, experiment_id: str, scratch: Path, only: tuple[str, ...] | None = _FOR_REPORTS
+) -> list[StoredRun]:
     """The jobs that greyexp logged, oldest first. A job that was run again counts once, at its latest."""
     runs: dict[tuple[str, str], Any] = {}
     for run in store.runs(experiment_id):
@@ -152,14 +161,13 @@ def from_experiment(store: Store, experiment_id: str, scratch: Path) -> list[Sto
             newer = runs.get((key, run.info.run_name))
             if newer is None or (newer.info.status != "FINISHED" and run.info.status == "FINISHED"):
                 runs[key, run.info.run_name] = run
-    stored = []
-    for run in reversed(runs.values()):
-        folder, status = scratch / run.info.run_id, run.info.status
-        if status in ("FINISHED", "FAILED") and "result.json" in store.download(
-            run.info.run_id, folder, _FOR_REPORTS
-        ):
-            stored.append(StoredRun.open(folder))
-        else:
-            cause = "its artifacts are gone" if status == "FINISHED" else f"the run is {status}"
-            stored.append(StoredRun.lost(folder, run.info.run_name, run.data.tags.get("error", f"{cause}.")))
-    return stored
+    return [fetched(store, run, scratch, only) for run in reversed(runs.values())]
+
+
+def fetched(store: Store, run: Any, scratch: Path, only: tuple[str, ...] | None) -> StoredRun:
+    """An MLflow run with the named files, or with all."""
+    folder, status = scratch / run.info.run_id, run.info.status
+    if status in ("FINISHED", "FAILED") and "result.json" in store.download(run.info.run_id, folder, only):
+        return StoredRun.open(folder)
+    cause = "its artifacts are gone" if status == "FINISHED" else f"the run is {status}"
+    return StoredRun.lost(folder, run.info.run_name, run.data.tags.get("error", f"{cause}."))

@@ -122,7 +122,7 @@ def _cause(fault: Exception) -> str:
     return address.scrub(one_line(fault))
 
 
-def run_alone(config: JobConfig, folder: Path, home: Path) -> StoredRun:
+def run_alone(config: JobConfig, folder: Path, home: Path, dataset: Dataset | None = None) -> StoredRun:
     """Run a job outside a sweep. Its result is on screen before the plots are drawn and MLflow has it."""
     warnings: list[str] = []
 
@@ -139,7 +139,7 @@ def run_alone(config: JobConfig, folder: Path, home: Path) -> StoredRun:
             terminal.print_result(result)
             sys.stdout.flush()
 
-    job = Job(config, Place(default_name(config), folder, home, warn), config.workers or cores())
+    job = Job(config, Place(default_name(config), folder, home, warn), config.workers or cores(), dataset)
     with ExitStack() as bars:
         bars.enter_context(progress_bars())
         result = job.run(on_data=show_data, on_result=show_result)

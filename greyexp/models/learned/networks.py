@@ -104,6 +104,11 @@ def load_networks(weights: str = SHIPPED) -> Networks:
         raise GreyexpError(f"{weights} cannot be read ({error.strerror}). Check its permissions.") from None
 
 
+def shipped_names() -> list[str]:
+    """The values of `weights` that name no file of the user's."""
+    return list(_shipped_files())
+
+
 @functools.cache
 def _shipped_files() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).with_name("weights").glob("*.npz"))}

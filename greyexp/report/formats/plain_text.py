@@ -11,13 +11,13 @@ def markdown(page: Page) -> str:
         return f"| {' | '.join(cells)} |\n"
 
     def cell(text: Text) -> str:
-        return f"**{_escaped(text.text)}**" if text.best else _escaped(text.text)
+        return f"**{escaped(text.text)}**" if text.best else escaped(text.text)
 
-    header = line(_escaped(column.heading) for column in page.columns)
+    header = line(escaped(column.heading) for column in page.columns)
     rule = line("---:" if column.numeric else "---" for column in page.columns)
     rows = "".join(line(map(cell, row)) for row in page.rows)
-    notes = f"\n{_escaped(' '.join(page.notes))}\n" if page.notes else ""
-    return f"**{_escaped(page.title)}**\n\n{header}{rule}{rows}{notes}"
+    notes = f"\n{escaped(' '.join(page.notes))}\n" if page.notes else ""
+    return f"**{escaped(page.title)}**\n\n{header}{rule}{rows}{notes}"
 
 
 def in_columns(page: Page) -> str:
@@ -31,6 +31,6 @@ def in_columns(page: Page) -> str:
     )
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     marked = re.sub(r"([\\`*_\[\]|#~$!])", r"\\\1", text)
     return marked.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

@@ -1,0 +1,1 @@
+"""Private: a study in one zip file, and running a study again."""

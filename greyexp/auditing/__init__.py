@@ -1,0 +1,1 @@
+"""Private: checks a table from a paper against the grey models."""
