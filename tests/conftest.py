@@ -36,6 +36,15 @@ def shared_data():
 
 
 @pytest.fixture(scope="session")
+def published(shared_data):
+    """The folder with tables and curves from papers, which may not be committed either."""
+    folder = shared_data.parent / "grey" / "published"
+    if not folder.is_dir():
+        pytest.skip("the published tables are not here: they belong in grey/published, beside the test data")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def empty_database(tmp_path_factory):
     """Creating MLflow's tables takes seconds, so tests start from a copy."""
     from greyexp.tracking.store import Store

@@ -43,7 +43,7 @@ class Audit:
     >>> gx.audit(printed, test_size=2).baselines.round(1)
            train_mape  test_mape
     naive        50.0       62.7
-    drift        34.7       47.9
+    drift        31.9       47.9
     """
 
     def __init__(self, findings: Findings, title: str) -> None:

@@ -222,7 +222,7 @@ def _fits_any_curve(candidate: Candidate) -> bool:
     Two of them can give GM(1,1) any a and b. It would then match every exponential, whatever made it.
     """
     is_damped = getattr(candidate.open_model, "accumulation", None) == "damped"
-    moving = ("lam", "forgetting", "ridge", *["order"] * is_damped)
+    moving = ("lam", "forgetting", "ridge", "exponential", *["order"] * is_damped)
     return sum(axis.key in moving for axis in candidate.axes) > 1
 
 

@@ -113,7 +113,9 @@ def _starts(curves: Curves, columns: list[Column]) -> tuple[Array, list[Column]]
     """The points from which to descend, and the column that each is for."""
     candidate = curves.candidate
     if candidate.lists_numbers:
-        return np.repeat(_tuned_exponents(curves), len(columns), axis=1), columns
+        tuned = _tuned_exponents(curves)
+        shared = np.hstack([tuned, np.zeros_like(tuned), np.full_like(tuned, np.median(tuned))])
+        return np.tile(shared, len(columns)), [column for column in columns for _ in shared.T]
     sizes = (
         _SLOW_SEARCH if not curves.is_batched else _BRIEF_SEARCH if candidate.preset == "grey" else _SEARCH
     )
@@ -140,7 +142,7 @@ def _apart(points: Array, curves: Curves, count: int) -> Array:
 
 
 def _tuned_exponents(curves: Curves) -> Array:
-    """An average of several models has too many numbers to scan, so its descent starts where tuning ends."""
+    """An average of several models has too many numbers to scan, so descents start near where tuning ends."""
     preset = replace(curves.candidate, axes=()).model([])
     (fit,) = preset.fit_all([curves.table.training], curves.tuning)
     tuned = [value for key, value in getattr(fit, "params", {}).items() if key.endswith(".n")]

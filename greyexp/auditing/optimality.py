@@ -32,11 +32,10 @@ class Excess:
     def best_for(self) -> BestFor:
         if self.training <= _NO_EXCESS:
             return "training"
-        if self.with_test <= _SMALL_EXCESS / 2 and self.training > max(
-            _CLEARLY_NEARER * self.with_test, _SMALL_EXCESS / 2
-        ):
-            return "training and test"
-        return "training" if self.training <= _SMALL_EXCESS else "unclear"
+        if self.with_test > self.training:
+            return "training" if self.training <= _SMALL_EXCESS else "unclear"
+        is_clear = self.training > _CLEARLY_NEARER * max(self.with_test, _NO_EXCESS)
+        return "training and test" if is_clear and self.with_test <= _SMALL_EXCESS else "unclear"
 
 
 def tuned_curve(curves: Curves, point: Array) -> Array:
@@ -56,7 +55,7 @@ def best_for(curves: Curves, point: Array, tuned: Array) -> BestFor:
     """A wrapper's numbers may have been chosen for its own errors, or for those of the model inside."""
     with np.errstate(all="ignore"):
         own, of_tuning = errors(curves.table, np.transpose([curves.at(point[:, None])[:, 0], tuned]))[0, 0]
-        if abs(own - of_tuning) <= _NO_EXCESS * of_tuning:
+        if abs(own - of_tuning) <= _NO_EXCESS * own:
             return "training"
         base = curves.candidate.base()
         inner = _excess(Curves(base, curves.table), point, None).best_for if base else "unclear"

@@ -28,6 +28,7 @@ MOST_COLUMNS = 100
 _FINEST = 1e-8  # of a value's size: two programs that solve one equation differ by about this much
 _ACTUAL = re.compile(r"\b(actual|real|raw|observ|original|true|gercek)|实际|真实|原始")
 _ERROR = re.compile(r"\b(m?[ar]?pe|a?re|errors?|residuals?|deviation|hata)\b|误差|残差")
+_SHARE_THAT_AGREES = 0.8  # of a column of errors, with those that its model's values give
 _CHANGES_THE_VALUES = ("resample", "rebase", "percent_change", "log", "exclude")
 
 
@@ -82,8 +83,7 @@ def printed_units(values: Array) -> Array:
     last = np.array([min(int(number.as_tuple().exponent), 0) for number in numbers])
     first = np.array([number.adjusted() for number in numbers])
     # The second finest cell speaks for the column, since the finest may be a misprint.
-    second = min(1, len(values) - 1)
-    decimals, digits = np.sort(-last)[::-1][second], np.sort(first - last)[::-1][second]
+    decimals, digits = np.sort(-last)[-min(2, len(values))], (first - last).max()
     return 10.0 ** np.maximum(-decimals, np.minimum(first - digits, last))
 
 
@@ -122,7 +122,7 @@ def printed_table(reading: Reading, config: DatasetConfig, title: str, test_size
     periods, actual = series.calendar.labels(len(series.values)), series.values
     others = [each for each in reading.series if each is not source]
     values = {each.name: _at_periods(each, periods, config) for each in others}
-    errors = [name for name in values if _holds_errors(name, values, actual)]
+    errors = _columns_of_errors(values, actual)
     wanted = [each for each in selected(others, listed(config.select)) if each.name not in errors]
     columns = [Column.of(each.name, values[each.name], actual) for each in wanted]
     if not any(column.cells for column in columns):
@@ -169,30 +169,31 @@ def _at_periods(column: Observations, periods: list[str], config: DatasetConfig)
     return np.array([known.get(period, np.nan) for period in periods])
 
 
-def _holds_errors(name: str, columns: dict[str, Array], actual: Array) -> bool:
-    """Whether a column holds another's errors. Its numbers tell; a heading helps where they are off."""
-    known = np.isfinite(columns[name])
-    if not known.any():
-        return False
-    sizes, level = np.abs(columns[name][known]), np.abs(actual[known])
-    is_far = np.median(np.abs(sizes - level)) > np.median(level) / 2
-    if is_far and ("%" in name or _ERROR.search(words.fold(name))):
-        return True
-    for other, values in columns.items():
-        residuals = np.abs(values - actual)[known]
-        with np.errstate(all="ignore"):
-            forms = (residuals, residuals / level, 100 * residuals / level)
-        # The errors were printed with few digits, and perhaps come from values with more.
-        agreement = max(np.isclose(sizes, form, rtol=0.02, atol=sizes.mean() / 20).mean() for form in forms)
-        # The residuals of a column of residuals are the model's values, so the order decides too.
-        follows = list(columns).index(other) < list(columns).index(name)
-        if agreement >= 0.8 and other != name and (is_far or follows) and not _is_near(sizes, level):
-            return True
-    return False
+def _columns_of_errors(columns: dict[str, Array], actual: Array) -> list[str]:
+    """Those that hold the errors of a model before them. A heading helps where the numbers are off."""
+    errors, models = [], list[Array]()
+    for name, values in columns.items():
+        known = np.isfinite(values)
+        if not known.any():
+            continue
+        sizes, level = np.abs(values[known]), np.abs(actual[known])
+        is_far = np.median(np.abs(sizes - level)) > np.median(level) / 2
+        is_so_named = "%" in name or _ERROR.search(words.fold(name))
+        residuals = (np.abs(model - actual)[known] for model in models)
+        if (is_far and is_so_named) or any(_are_errors(sizes, each, level) for each in residuals):
+            errors.append(name)
+        else:
+            models.append(values)
+    return errors
 
 
-def _is_near(values: Array, actual: Array) -> bool:
-    return bool(np.median(np.abs(values - actual)) < np.median(actual) / 10)
+def _are_errors(sizes: Array, residuals: Array, level: Array) -> bool:
+    """Whether these are the residuals, as they are or as shares of the actual values."""
+    with np.errstate(all="ignore"):
+        forms = (residuals, residuals / level, 100 * residuals / level)
+    # The errors were printed with few digits, and perhaps come from values with more.
+    agreements = (np.isclose(sizes, form, rtol=0.02, atol=np.median(sizes) / 10) for form in forms)
+    return any(each.mean() >= _SHARE_THAT_AGREES for each in agreements)
 
 
 def _remarks(actual: Observations, models: list[Observations], errors: list[str]) -> list[str]:

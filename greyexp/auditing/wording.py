@@ -19,9 +19,9 @@ CAUTION = (
 )
 DIGITS = 4
 _BEST_FOR = {
-    "training": "The parameters are the best for the training periods.",
+    "training": "The parameters are the best for the training periods, or within 1% of that error.",
     "training and test": "The parameters are the best only when the test periods count too.",
-    "unclear": "The parameters are the best neither for the training periods nor with the test periods.",
+    "unclear": "The parameters are not clearly the best, for the training periods or with the test periods.",
 }
 
 

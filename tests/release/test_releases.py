@@ -201,6 +201,20 @@ def check_project(release, work, monkeypatch, place):
         assert contents(release.folder) == contents(release.untouched)
 
 
+def check_archive(release, work, monkeypatch):
+    """Intervals may have changed since, so the rerun may find differences. None is in a point forecast."""
+    release.restore()
+    monkeypatch.chdir(release.folder)
+    work.run("archive", "driven", "--out", work.path / "driven.zip")
+    for number, source in enumerate(["driven", work.path / "driven.zip"]):
+        work.attempt("rerun", source, "--out", work.path / f"again{number}")
+        jobs = work.rows(f"again{number}/rerun.csv")
+        assert len(jobs) == len(list(release.folder.glob("driven/*/result.json")))
+        for job in jobs:
+            is_same = job["result"] in ("identical", "rounding")
+            assert is_same or job["details"].startswith("the same point forecasts"), job
+
+
 def contents(folder):
     files = [path for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc"]
     return {path.relative_to(folder): path.read_bytes() for path in files}
@@ -216,6 +230,8 @@ def test_what_a_release_forecast_and_stored_still_holds(
         check_point_forecasts(release, work)
     with subtests.test("a saved model of every kind forecasts as it did"):
         check_saved_models(release, monkeypatch)
+    with subtests.test("its sweep is archived and rerun"):
+        check_archive(release, work, monkeypatch)
     for place in ("in place", "moved", "copied"):
         with subtests.test(f"its project, {place}, is synced, reported and rerun"):
             check_project(release, work, monkeypatch, place)

@@ -31,7 +31,7 @@ def test_the_parent_holds_the_report_and_its_tables_and_is_no_job(work):
     work.run("report", "--out", "out")
     assert work.rows("out/1-taiwan-gdp-values.csv") == work.rows("sweep/1-taiwan-gdp-values.csv")
     assert "2 runs" in (work.path / "out/report.html").read_text(encoding="utf-8")
-    assert "whole sweep" in work.refusal("rerun", parent.info.run_id)
+    assert "2 jobs: 2 identical" in work.run("rerun", parent.info.run_id).out
 
 
 def test_resume_takes_over_the_jobs_of_an_interrupted_sweep_only(work, monkeypatch):
