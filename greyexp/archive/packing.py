@@ -107,7 +107,13 @@ class _Packer:
             write_text(folder / "config.yaml", text)
         files = sorted(path.name for path in folder.iterdir())
         if run.record:
-            private = {"uri": "", "experiment": "", "tags": {}, "folder": None, "files": files}
+            private: dict[str, Any] = {
+                "uri": "",
+                "experiment": "",
+                "tags": {},
+                "folder": None,
+                "files": files,
+            }
             record = {**dataclasses.asdict(run.record), **private, "name": self._scrub.text(run.name)}
             write_json(folder / "run.json", record)
         data = self._add_data(run) if run.result.get("fingerprint") else None

@@ -40,7 +40,7 @@ class Member(NamedTuple):
     """A file in a zip file or in a folder."""
 
     size: int
-    open: Callable[[], IO[bytes]]
+    open: Callable[[], IO[Any]]
 
 
 class ArchivedJob(NamedTuple):

@@ -111,6 +111,11 @@ class Candidate:
         return self.model([0.0 if self.lists_numbers else axis.usual for axis in self.axes])
 
     @property
+    def is_structure(self) -> bool:
+        """Whether it is one of the general model's many forms, which get a briefer search."""
+        return self.preset == "grey"
+
+    @property
     def lists_numbers(self) -> bool:
         """Whether the numbers are the items of a list, which takes no ranges."""
         return any(axis.key.rpartition(".")[2].isdecimal() for axis in self.axes)

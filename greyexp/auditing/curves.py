@@ -110,7 +110,7 @@ def lattice(ranges: Sequence[Range]) -> Array:
     """Every combination of the ranges' steps."""
     steps = [(each.low, each.step or 1, lattice_size([each])) for each in ranges]
     lines = [(low + step * np.arange(count, dtype=float)).round(12) for low, step, count in steps]
-    return np.array([axis.ravel() for axis in np.meshgrid(*lines)])
+    return np.array([axis.ravel() for axis in np.meshgrid(*lines)], dtype=float)
 
 
 def lattice_size(ranges: Sequence[Range]) -> int:

@@ -14,10 +14,11 @@ from greyexp.auditing.printed import Column
 from greyexp.numerics.arrays import Array
 
 _NUDGE = 1e-6  # of a number, for the derivatives
-_MOST_STEPS = 40
+# The most steps, and the share of its squares that a full step must promise to remove, or a problem ends.
+_THOROUGH, _BRIEF = (40, 0.2), (12, 0.6)
 _FIRST_DAMPING, _MOST_DAMPING = 1e-6, 1e3
 _LEAST_DAMPING = 1e-13  # it keeps the equations solvable where two numbers do the same
-_LEAST_GAIN = 0.2  # a problem ends when even a full step could not remove this share of its squares
+_CLOSE_ENOUGH = 1e-4  # a sum of squares far below that of rounding
 _FAR = 1e30  # stands for a gap where the model breaks down
 
 
@@ -52,7 +53,8 @@ def descend(
         return points, targets.gaps(curves.at(points))
     gaps, slopes = _linearised(curves, targets, points, active)
     damping = np.full(len(active), _FIRST_DAMPING)
-    for _ in range(_MOST_STEPS):
+    most_steps, least_gain = _BRIEF if curves.candidate.is_structure and forgiving else _THOROUGH
+    for _ in range(most_steps):
         here, steep = gaps[:, active], _movable(curves, points[:, active], gaps[:, active], slopes[active])
         steep[:, :, list(held)] = 0
         kept = _all_but_the_worst(here, steep) if forgiving else np.ones_like(here)
@@ -66,9 +68,11 @@ def descend(
         moved = active[better]
         points[:, moved], gaps[:, moved] = trial[:, better], trial_gaps[:, better]
         slopes[moved] = trial_slopes[better]
-        damping[active] = np.maximum(damping[active] * np.where(better, 0.03, 30), _LEAST_DAMPING)
-        has_hope = (left < (1 - _LEAST_GAIN) * squares) & (damping[active] < _MOST_DAMPING)
-        active = active[has_hope & (squares > 1e-4)]
+        # Slight damping turns a step into a valley. A lone number has none, and needs a shorter step.
+        raised = np.maximum(damping[active] * 30, 2.0 if len(points) == 1 else 0.0)
+        damping[active] = np.where(better, np.maximum(damping[active] * 0.03, _LEAST_DAMPING), raised)
+        has_hope = (left < (1 - least_gain) * squares) & (damping[active] < _MOST_DAMPING)
+        active = active[has_hope & (squares > _CLOSE_ENOUGH)]
         if not len(active):
             break
     return points, gaps

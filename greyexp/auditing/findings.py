@@ -61,8 +61,7 @@ def audit_table(table: PrintedTable) -> Findings:
     baselines = {}
     for model in (Naive(), Drift()):
         fit = unwrap(model.fit_all([table.training], Tuning())[0])
-        future = fit.extrapolate(table.test_size) if table.test_size else []
-        baselines[model.name] = mapes(table, np.concatenate([fit.fitted, future]))
+        baselines[model.name] = mapes(table, np.concatenate([fit.fitted, fit.extrapolate(table.test_size)]))
     return Findings(table, columns, baselines)
 
 

@@ -116,9 +116,7 @@ def _starts(curves: Curves, columns: list[Column]) -> tuple[Array, list[Column]]
         tuned = _tuned_exponents(curves)
         shared = np.hstack([tuned, np.zeros_like(tuned), np.full_like(tuned, np.median(tuned))])
         return np.tile(shared, len(columns)), [column for column in columns for _ in shared.T]
-    sizes = (
-        _SLOW_SEARCH if not curves.is_batched else _BRIEF_SEARCH if candidate.preset == "grey" else _SEARCH
-    )
+    sizes = _SLOW_SEARCH if not curves.is_batched else _BRIEF_SEARCH if candidate.is_structure else _SEARCH
     count, kept = sizes[len(candidate.axes)]
     points = curves.spread(count)
     found, starts = curves.at(points), []
@@ -134,7 +132,7 @@ def _starts(curves: Curves, columns: list[Column]) -> tuple[Array, list[Column]]
 def _apart(points: Array, curves: Curves, count: int) -> Array:
     """The first points that are no neighbours. Those would all descend into one valley."""
     widths = np.array([[axis.usual.high - axis.usual.low] for axis in curves.candidate.axes])
-    reach, chosen = 2 * widths / points.shape[1] ** (1 / len(points)), []
+    reach, chosen = 2 * widths / points.shape[1] ** (1 / len(points)), list[Array]()
     while len(chosen) < count and points.size:
         chosen.append(points[:, :1])
         points = points[:, (np.abs(points - chosen[-1]) > reach).any(axis=0)]

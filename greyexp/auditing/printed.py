@@ -197,7 +197,7 @@ def _are_errors(sizes: Array, residuals: Array, level: Array) -> bool:
 
 
 def _remarks(actual: Observations, models: list[Observations], errors: list[str]) -> list[str]:
-    remarks = []
+    remarks: list[str] = []
     if errors:
         remarks.append(Note(f"Passed over the columns of errors: {few(errors, 8)}.", kind="errors"))
     if unread := [each.name for each in models if each.faults]:

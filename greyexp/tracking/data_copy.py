@@ -155,7 +155,7 @@ def _encoded(value: Any) -> Any:
     """A list stands for a tuple. Any other container is a mapping with one key, which names its type."""
     name = type(value).__name__
     if name in _classes():
-        fields = value._asdict() if isinstance(value, tuple) else _changed_fields(value)
+        fields = value._asdict() if hasattr(value, "_asdict") else _changed_fields(value)
         left_out = _IN_THE_CSV if isinstance(value, Series) else ()
         return {name: {key: _encoded(item) for key, item in fields.items() if key not in left_out}}
     if isinstance(value, np.ndarray) and value.dtype.name in _ARRAY_TYPES:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 import greyexp as gx
+from greyexp.auditing.candidates import structures
 from greyexp.config import catalogue
 from greyexp.models.base.objective import Batch
 from tests.support import preset
@@ -20,7 +21,7 @@ from tests.support import preset
 DECIMALS = (2, 4)
 OTHER_MODELS = ("naive", "drift", "theta", "ets", "ar", "pegels", "line", "parabola", "exponential")
 # Of each kind, the columns in one table.
-COLUMNS = {"honest": 8, "peeked": 3, "misprinted": 2, "other": 4, "noisy": 4}
+COLUMNS = {"honest": 8, "peeked": 3, "misprinted": 2, "structure": 2, "other": 4, "noisy": 4}
 
 
 class Made(NamedTuple):
@@ -78,6 +79,13 @@ def misprinted(random, models, actual, split):
     return made._replace(kind="misprinted", misprint=at)
 
 
+def structure(random, models, actual, split):
+    """One of the general model's structures that the audit knows, with any numbers in their usual ranges."""
+    candidate = structures()[random.integers(len(structures()))]
+    model = candidate.model([random.uniform(*axis.usual.extremes()) for axis in candidate.axes])
+    return Made("structure", repr(model), curve(model, actual, split)[0])
+
+
 def other(random, models, actual, split):
     name, times = str(random.choice(OTHER_MODELS)), np.arange(len(actual))
     if name == "exponential":
@@ -100,7 +108,7 @@ def made_table(random, series, models, counts):
     """The last 12 or more training values of a series, of which 3 to 6 are the test, and the columns."""
     actual = np.asarray(series.x, float)[-random.integers(12, len(series.x) + 1) :]
     split, columns = len(actual) - int(random.integers(3, 7)), []
-    for make in (honest, peeked, misprinted, other, noisy):
+    for make in (honest, peeked, misprinted, structure, other, noisy):
         wanted = len(columns) + counts.get(make.__name__, 0)
         while len(columns) < wanted:
             try:
@@ -132,6 +140,8 @@ def outcomes(made, row, misprints, off):
     """Whether each thing that is counted for such a column came about."""
     if made.kind in ("other", "noisy"):
         return {f"{made.kind} columns that get a match": bool(row and row.overrides)}
+    if made.kind == "structure":
+        return {"columns of other structures that are reproduced": off == []}
     if made.kind == "misprinted":
         is_named = misprints == [str(1970 + made.misprint)] and off == [made.misprint]
         return {"misprinted columns that are matched, with the cell named": is_named}
@@ -142,7 +152,9 @@ def outcomes(made, row, misprints, off):
     if made.kind == "peeked":
         found["columns tuned with the test that are caught"] = best_for == "training and test"
         if not made.also_best_for_training:
-            found["the same, where the test changed the parameters"] = best_for == "training and test"
+            found["columns tuned with the test, to other parameters, that are caught"] = (
+                best_for == "training and test"
+            )
     return found
 
 
