@@ -29,7 +29,7 @@ a table of what is identical and what differs. A difference gives a non-zero exi
 | path | content |
 |---|---|
 | `report/` | The report, as HTML, LaTeX, Word and Excel. |
-| `data/` | The series and their drivers as the jobs saw them, after any filling of gaps and any transform. The JSON file beside each CSV file has the calendar, the season and the marks of filled values. |
+| `data/` | The series and their drivers as the jobs saw them, after any filling of gaps and any transform. The JSON file beside each CSV file has the calendar, the season, any events, and the marks of filled values. |
 | `jobs/N/` | Each job's config (`config.yaml`), its summary (`result.json`) and its tables. |
 | `{manifest}` | The list of the jobs, in format {format}. |
 

@@ -1,6 +1,7 @@
 """A finished job's data: from their source, or from the job's own files."""
 
 import dataclasses
+import hashlib
 import json
 import tempfile
 from collections.abc import Callable, Iterator
@@ -38,7 +39,11 @@ class JobData:
     @staticmethod
     def key(run: StoredRun) -> str:
         """Equal for jobs that read the same data in the same way."""
-        return json.dumps([run.config.get("dataset"), run.result.get("fingerprint")], default=str)
+        # The fingerprint leaves events out, and their file may have changed between two jobs.
+        facts = data_copy.files_of(run.folder / data_copy.NAME)[1]
+        has_events = facts.is_file() and (run.config.get("dataset") or {}).get("events")
+        events = hashlib.sha256(facts.read_bytes()).hexdigest() if has_events else None
+        return json.dumps([run.config.get("dataset"), run.result.get("fingerprint"), events], default=str)
 
     def today(self, run: StoredRun) -> Found:
         """What the source holds now. Where it is gone, the run's own copy."""
@@ -48,6 +53,8 @@ class JobData:
 
     def as_read(self, run: StoredRun) -> Dataset:
         """The very data that the job saw."""
+        if copy := _full_copy(run):
+            return copy
         return self._find(run, lambda dataset: dataset.fingerprint == run.result["fingerprint"]).dataset
 
     def _find(self, run: StoredRun, accepts_source: Callable[[Dataset], bool]) -> Found:
@@ -78,15 +85,21 @@ def _needs_download(source: DatasetConfig, data_dir: Path) -> bool:
     return source.source == "fred" and not source.path and not any(path.is_file() for path in kept)
 
 
+def _full_copy(run: StoredRun) -> Dataset | None:
+    stem = run.folder / data_copy.NAME
+    copy = data_copy.read_data(stem) if data_copy.files_of(stem)[0].is_file() else None
+    return copy if copy and copy.fingerprint == run.result.get("fingerprint") else None
+
+
 def _copies(run: StoredRun, source: DatasetConfig) -> Iterator[Dataset]:
-    if data_copy.files_of(run.folder / data_copy.NAME)[0].is_file():
-        yield data_copy.read_data(run.folder / data_copy.NAME)
-    elif not run.failed and not source.drivers:
+    if copy := _full_copy(run):
+        yield copy
+    elif not (run.failed or source.drivers or source.events or source.holidays):
         with suppress(GreyexpError):
-            yield from_forecasts(run, source)
+            yield _from_forecasts(run, source)
 
 
-def from_forecasts(run: StoredRun, source: DatasetConfig) -> Dataset:
+def _from_forecasts(run: StoredRun, source: DatasetConfig) -> Dataset:
     """The series in a run's forecast.csv. They are transformed already, but their gaps are open again."""
     lines = run.lines("forecast.csv")
     next(lines, None)

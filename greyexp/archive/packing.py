@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from greyexp.archive import layout, vetting
@@ -19,6 +20,7 @@ from greyexp.archive.job_data import JobData
 from greyexp.archive.privacy import Scrubber
 from greyexp.archive.studies import Study
 from greyexp.config.registry import INCOMPLETE
+from greyexp.data.series import Dataset
 from greyexp.errors import GreyexpError
 from greyexp.experiments.job_config import JobConfig, flatten
 from greyexp.experiments.report_config import ReportConfig
@@ -27,7 +29,7 @@ from greyexp.report.outline import config_of
 from greyexp.report.text import count, listed
 from greyexp.report.writing import write_report
 from greyexp.tracking import data_copy
-from greyexp.tracking.files import replacing, write_json, write_text
+from greyexp.tracking.files import replacing, write_csv, write_json, write_text
 from greyexp.tracking.stored import StoredRun
 
 _SWEEP_TABLES = ("table-*", "pooled.*")  # an experiment file's own; the report has the leaderboards
@@ -144,7 +146,9 @@ class _Packer:
         config = {key: value for key, value in run.config.items() if key in known}
         if isinstance(dataset := config.get("dataset"), dict):
             config["dataset"] = {key: dataset[key] for key in dataset if key not in _PRIVATE_DATASET_KEYS}
-        return dict(self._scrub.tree(self._with_weights(config, run)))
+        # Scenarios name drivers and their words, which must stay as they are in the data.
+        scenarios = {key: config[key] for key in ("scenarios",) if key in config}
+        return {**self._scrub.tree(self._with_weights(config, run)), **scenarios}
 
     def _with_weights(self, config: Any, run: StoredRun, are_weights: bool = False) -> Any:
         """The config with each file of trained weights copied into the archive."""
@@ -185,6 +189,7 @@ class _Packer:
             name = f"{layout.DATA}/{len(set(self._data.values())) + 1}-{_slug(run.result['dataset'])}"
             data_copy.write_data(dataclasses.replace(dataset, **texts, failures=failures), self._root / name)
             self._data[key] = self._earlier_copy(name) or name
+            _write_events(dataset, self._root / f"{self._data[key]}.events.csv")
         return self._data[key]
 
     def _earlier_copy(self, name: str) -> str | None:
@@ -230,6 +235,13 @@ class _Packer:
             run.config["code_dirs"] = self._study.config_of(original)["code_dirs"]
         page = self._root / "report" / "report.html"
         self._contents.remarks += write_report(title, runs, page, ReportConfig.parse(config_of(runs))).remarks
+
+
+def _write_events(dataset: Dataset, path: Path) -> None:
+    """For reading. A rerun takes them from the JSON file, which counts days from 1970."""
+    if events := next((each.dates.events for each in dataset.series if each.dates), ()):
+        rows = [(name, *(str(np.datetime64(day, "D")) for day in days)) for name, *days in events]
+        write_csv(path, ("name", "start", "end"), rows)
 
 
 def _versions(runs: list[StoredRun]) -> dict[str, list[str]]:

@@ -10,7 +10,7 @@ from greyexp.tracking import address
 
 # The folders of an absolute path, up to its last name.
 _FOLDERS = re.compile(
-    r"""(?<![\w.:/)\]}-])~?(?:/[^\s/'",;]+)*/(?=[^\s/]*\w)|\b[A-Za-z]:\\(?:[^\s\\'",;]+\\)*"""
+    r"""(?<![\w.:/)\]}-])~?(?:/[^\s/'",;]+)+/(?=[^\s/]*\w)|\b[A-Za-z]:\\(?:[^\s\\'",;]+\\)*"""
 )
 # Any part of an address may be a secret, such as a key in its query.
 _ADDRESS = re.compile(r"""\b(?!https://doi\.org/)[a-z][\w+]*://[^\s'"]*[^\s'".,;)]""")

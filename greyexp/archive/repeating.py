@@ -16,7 +16,7 @@ from greyexp.config.registry import describe
 from greyexp.data.series import Dataset
 from greyexp.errors import GreyexpError, one_line
 from greyexp.evaluation.forecasting import Failure
-from greyexp.experiments.job_config import JobConfig, result_affecting
+from greyexp.experiments.job_config import JobConfig
 from greyexp.experiments.result import Result
 from greyexp.experiments.runner import run_experiment
 from greyexp.jobs.composing import allow_imports
@@ -130,7 +130,7 @@ def repeat(jobs: Sequence[Repeatable], folder: Path, tracking: dict[str, Any]) -
         except Exception as error:
             yield Outcome(job.earlier, obstacle=_explained(error))
             continue
-        later = _run(config, dataset, job.earlier.name, folder / str(number))
+        later = _run(config, dataset, job.earlier, folder / str(number))
         yield Outcome(job.earlier, later, compare(job.earlier, later))
 
 
@@ -140,15 +140,17 @@ def _explained(error: Exception) -> GreyexpError:
     return GreyexpError(one_line(error))
 
 
-def _run(config: JobConfig, dataset: Dataset, name: str, folder: Path) -> StoredRun:
+def _run(config: JobConfig, dataset: Dataset, earlier: StoredRun, folder: Path) -> StoredRun:
     """Leave the files of an ordinary job, and touch nothing outside its folder."""
     try:
         result = run_experiment(config, dataset, cores())
     except Exception as error:
         result = Result(config, dataset, failures=[Failure(config.dataset.name, one_line(_explained(error)))])
-    described, place = describe(config), Place(name, folder, Path.cwd(), lambda warning: None)
-    record = place.record(config.tracking, [result_affecting(described), dataset.fingerprint])
-    delivery = Delivery(record, described, folder, place.home, outputs.summary(result, name))
+    name = earlier.name
+    place = Place(name, folder, Path.cwd(), lambda warning: None)
+    # With a key of its own, a rerun is never taken for a finished job by `resume`.
+    record = place.record(config.tracking, {"rerun of": earlier.record.key if earlier.record else name})
+    delivery = Delivery(record, describe(config), folder, place.home, outputs.summary(result, name))
     delivery.write_config()
     record.files = outputs.write_tables(result, folder) + data_copy.write_beside_results(result, folder)
     delivery.complete_folder()

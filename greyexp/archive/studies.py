@@ -38,8 +38,8 @@ class Study:
     def config_of(self, run: StoredRun) -> dict[str, Any]:
         """A job's config, with its paths as they are today."""
         tree = {**run.config, "dataset": dict(run.config.get("dataset") or {})}
-        for keys, name in ((tree, "data_dir"), (tree["dataset"], "path")):
-            if keys.get(name):
+        for keys, name in ((tree, "data_dir"), (tree["dataset"], "path"), (tree["dataset"], "events")):
+            if keys.get(name) and isinstance(keys[name], str):
                 keys[name] = self.followed(run, keys[name])
         tree["code_dirs"] = [self.followed(run, folder) for folder in tree.get("code_dirs") or ()]
         return tree

@@ -19,8 +19,8 @@ from greyexp.experiments.job_config import JobConfig
 from greyexp.models.external.estimator import LIBRARIES
 from greyexp.models.learned.networks import shipped_names
 
-# Their text is only shown, once `harmless_dataset` has cut `dataset` down.
-_ONLY_SHOWN = ("name", "dataset", "report")
+# Their text is only shown or looked for in the data, once `harmless_dataset` has cut `dataset` down.
+_ONLY_SHOWN = ("name", "dataset", "report", "scenarios")
 # Fields of models and optimizers whose types allow any text, and which `_objections` checks one by one.
 _CHECKED_FIELDS = ("components", "weights", "template", "presets", "options")
 # The keys of `dataset` whose text names a column or a period, or is a label.
@@ -36,6 +36,7 @@ _DATASET_TEXTS = (
     "end",
     "rebase",
     "exclude",
+    "holidays",
 )
 _ETS_COMPONENTS = re.compile("[AMNZ]{3}")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from greyexp.data import words
 from greyexp.data.config import DatasetConfig, listed
-from greyexp.data.frequency import align
+from greyexp.data.frequency import align_series
 from greyexp.data.layout.reader import Attempt
 from greyexp.data.layout.sheet import read_sheet
 from greyexp.data.load import load_reading, selected
@@ -164,7 +164,7 @@ def _check_sizes(series: Series, test_size: int, columns: int) -> None:
 
 
 def _at_periods(column: Observations, periods: list[str], config: DatasetConfig) -> Array:
-    frequency, ticks, positions = align(column.periods, config.frequency)
+    frequency, ticks, positions = align_series(column.periods, config)
     known = dict(zip(frequency.labels(ticks), column.values[positions, 0].tolist(), strict=True))
     return np.array([known.get(period, np.nan) for period in periods])
 

@@ -26,7 +26,7 @@ from greyexp.tracking.files import write_csv, write_text
 FORMAT = 1
 NAME = "data_as_read"  # in a job's folder
 _IN_THE_CSV = ("values", "drivers")
-_SHOWN_BY_FORECASTS = ("name", "values", "calendar", "season", "other_seasons")
+_SHOWN_BY_FORECASTS = ("name", "values", "calendar", "season", "other_seasons", "dates")
 _ARRAY_TYPES = ("bool", "int64", "float64")
 
 
@@ -38,7 +38,7 @@ def files_of(stem: Path) -> tuple[Path, Path]:
 def write_beside_results(result: Result, folder: Path) -> list[str]:
     """Keep a job's data where its forecast.csv does not show all of them. Gives the files' names."""
     dataset, source = result.dataset, result.job.dataset
-    if dataset is None or (source.source in ("bundled", "m3") and not source.path):
+    if dataset is None or (source.source in ("bundled", "m3") and not source.path and not source.events):
         return []
     is_complete = len(result.forecast) == len(dataset.series) and not dataset.failures
     if is_complete and all(map(_is_plain, dataset.series)):
@@ -48,7 +48,8 @@ def write_beside_results(result: Result, folder: Path) -> list[str]:
 
 def _is_plain(series: Series) -> bool:
     is_even = isinstance(series.calendar, FileCalendar) and isinstance(series.calendar.timeline.ticks, range)
-    return is_even and _changed_fields(series).keys() <= set(_SHOWN_BY_FORECASTS)
+    has_occasions = series.dates is not None and series.dates.has_occasions
+    return is_even and not has_occasions and _changed_fields(series).keys() <= set(_SHOWN_BY_FORECASTS)
 
 
 def write_data(dataset: Dataset, stem: Path) -> tuple[Path, Path]:
@@ -105,16 +106,20 @@ def _check_sizes(dataset: Dataset, sizes: list[list[int]], width: int, name: str
         raise ValueError("a series has no values")
     lengths = [points for points, _ in sizes]
     lengths += [season for each in dataset.series for season in (each.season, *each.other_seasons)]
-    # A job fills the days that a calendar skips, so the last slot is a length too.
-    slots = max(
-        (int(np.abs(each.slots).max()) for each in dataset.series if each.slots is not None), default=0
-    )
-    if max(rows, slots) > limits.ROWS or rows * width > limits.CELLS or max(lengths) > limits.SERIES_LENGTH:
+    longest = max(rows, *map(_days_spelt_out, dataset.series))
+    if longest > limits.ROWS or rows * width > limits.CELLS or max(lengths) > limits.SERIES_LENGTH:
         raise GreyexpError(
             f"{name} passes the limits of {limits.ROWS:,} rows, {limits.CELLS:,} cells and "
             f"{limits.SERIES_LENGTH:,} points in a series.",
             kind="too_large",
         )
+
+
+def _days_spelt_out(series: Series) -> int:
+    """A job lists each day that a calendar skips and each day of an event, so those count as rows."""
+    slots = 0 if series.slots is None else int(np.abs(series.slots).max())
+    events = series.dates.events if series.dates else ()
+    return slots + sum(abs(last - first) for _, first, last in events)
 
 
 def _with_values(series: Series, lines: Iterator[list[str]], points: int, count: int) -> Series:

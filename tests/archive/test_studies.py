@@ -76,6 +76,28 @@ def test_a_study_with_drivers_is_repeated_elsewhere_and_tells_nothing_of_its_aut
     assert "2 jobs: 2 identical" in work.run("rerun", "study.zip").out
 
 
+@pytest.mark.slow
+def test_events_holidays_and_scenarios_are_repeated_as_they_were(work):
+    days, shift = (
+        pd.date_range("2024-01-01", periods=140, name="day"),
+        np.tile(["early", "late", "late"], 47)[:140],
+    )
+    sales = trending(140, season=7) + 150 * days.day.isin([9]) + 30 * (shift == "late")
+    pd.DataFrame({"sales": sales, "shift": shift}, days).to_csv("daily.csv")
+    work.write("fairs.csv", "name,date\n" + "".join(f"Fair,2024-0{month}-09\n" for month in range(1, 7)))
+    keys = ["dataset.events=fairs.csv", "dataset.holidays=TR", "scenarios={plan:{shift:late}}", "horizon=25"]
+    work.sweep("daily.csv", "dataset.value=sales", "dataset.drivers=shift", "model=effects", *keys)
+    work.write("fairs.csv", "name,date\nFair,2024-02-20\n")
+    work.refusal("rerun", "sweep", "--out", "changed")
+    assert work.rows("changed/differences.csv", file="scenarios.csv", column="forecast")
+    work.run("archive", "sweep", "--out", "study.zip")
+    assert b"Fair,2024-06-09,2024-06-09" in members("study.zip")["data/1-daily.events.csv"]
+    for name in ("daily.csv", "fairs.csv"):
+        (work.path / name).unlink()
+    for source in ("sweep", "study.zip"):
+        assert "1 job: 1 identical" in work.run("rerun", source).out
+
+
 def test_a_changed_source_is_a_difference_but_the_archive_gets_what_was_read(work, monkeypatch):
     monkeypatch.setattr("greyexp.archive.packing._Packer._add_report", lambda *arguments: None)
     work.sweep("dataset=file", work.series(trending(10)), "model=naive,gm", *QUICK)
