@@ -109,15 +109,8 @@ class _Packer:
             write_text(folder / "config.yaml", text)
         files = sorted(path.name for path in folder.iterdir())
         if run.record:
-            private: dict[str, Any] = {
-                "uri": "",
-                "experiment": "",
-                "tags": {},
-                "folder": None,
-                "files": files,
-            }
-            record = {**dataclasses.asdict(run.record), **private, "name": self._scrub.text(run.name)}
-            write_json(folder / "run.json", record)
+            record = dataclasses.replace(run.record, uri="", experiment="", tags={}, folder=None, files=files)
+            write_json(folder / "run.json", self._scrub.tree(dataclasses.asdict(record)))
         data = self._add_data(run) if run.result.get("fingerprint") else None
         return {"folder": name, "data": data, "files": files}
 
@@ -170,9 +163,8 @@ class _Packer:
                 "command in the folder in which the job was started."
             )
         if str(path) not in self._weights:
-            name = self._weights[str(path)] = (
-                f"{layout.WEIGHTS}/{len(self._weights) + 1}-{_slug(path.stem)}.npz"
-            )
+            name = f"{layout.WEIGHTS}/{len(self._weights) + 1}-{_slug(path.stem)}.npz"
+            self._weights[str(path)] = name
             (self._root / layout.WEIGHTS).mkdir(exist_ok=True)
             shutil.copyfile(path, self._root / name)
         return self._weights[str(path)]
@@ -210,9 +202,8 @@ class _Packer:
         contents.needing_trust = sum(
             vetting.first_objection(run.config, self._weights.values()) is not None for run in ran
         )
-        if objects := [
-            run.name for run in ran if any(key.endswith(INCOMPLETE) for key in flatten(run.config))
-        ]:
+        objects = [run.name for run in ran if any(key.endswith(INCOMPLETE) for key in flatten(run.config))]
+        if objects:
             contents.remarks.append(
                 f"{listed(objects)} cannot be rerun: a config cannot describe that object from Python."
             )

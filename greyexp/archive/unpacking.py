@@ -25,10 +25,11 @@ from greyexp.tracking.files import unwritable
 from greyexp.tracking.stored import StoredRun
 
 _NAME = r"[A-Za-z0-9][\w.-]{0,99}"
+_TABLE = r"\w[^/\\:\x00-\x1f]{0,99}\.csv"  # a user's model names its own
 _JOB_FOLDER = re.compile(rf"{layout.JOBS}/[0-9]{{1,6}}")
 _DATA_NAME = re.compile(rf"{layout.DATA}/{_NAME}", re.ASCII)
 _WEIGHTS_FILE = re.compile(rf"{layout.WEIGHTS}/{_NAME}\.npz", re.ASCII)
-_JOB_FILE = re.compile(rf"{_JOB_FOLDER.pattern}/(\w[\w .-]{{0,99}}\.csv|config\.yaml|result\.json|run\.json)")
+_JOB_FILE = re.compile(rf"{_JOB_FOLDER.pattern}/({_TABLE}|config\.yaml|result\.json|run\.json)")
 _DATA_FILE = re.compile(rf"{_DATA_NAME.pattern}\.(csv|json)", re.ASCII)
 _LONGEST_CONFIG = 2**20  # bytes; a real one has a few thousand
 _DEEPEST_CONFIG = 3 * limits.NESTING  # a model in a list in a model takes two levels
@@ -189,8 +190,9 @@ def _job(entry: Any, root: Path) -> ArchivedJob:
     with _reading(f"{name}/result.json"):
         result = json.loads((folder / "result.json").read_text(encoding="utf-8"))
         run = StoredRun(folder, {**result, "name": plain(result["name"], 200)})
-        if not run.failed and not all(isinstance(result[key], dict) for key in ("metrics", "params")):
-            raise ValueError("it has no metrics")
+        parts = (result.get(key) for key in ("metrics", "params", "refit_params"))
+        if not run.failed and not (result["fingerprint"] and all(isinstance(part, dict) for part in parts)):
+            raise ValueError("it lacks its metrics or its parameters")
     # Nothing of the record is used but its versions, and those are only shown.
     with _reading(f"{name}/run.json"):
         versions = dict(run.record.versions) if run.record else {}

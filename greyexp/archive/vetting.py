@@ -25,18 +25,8 @@ _ONLY_SHOWN = ("name", "dataset", "report", "scenarios")
 _CHECKED_FIELDS = ("components", "weights", "template", "presets", "options")
 # The keys of `dataset` whose text names a column or a period, or is a label.
 _DATASET_TEXTS = (
-    "name",
-    "unit",
-    "time",
-    "value",
-    "id",
-    "drivers",
-    "select",
-    "start",
-    "end",
-    "rebase",
-    "exclude",
-    "holidays",
+    *("name", "unit", "holidays", "time", "value", "id", "drivers", "select"),
+    *("start", "end", "rebase", "exclude"),
 )
 _ETS_COMPONENTS = re.compile("[AMNZ]{3}")
 

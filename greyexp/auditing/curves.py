@@ -121,7 +121,7 @@ def lattice_size(ranges: Sequence[Range]) -> int:
 def _even_shares(axes: int, count: int) -> Array:
     """Points in the unit cube that leave no large hole: the multiples of some irrational numbers."""
     strides = np.sqrt([2, 3, 5, 7, 11, 13])[:axes, None]
-    return (0.5 + strides * np.arange(count)) % 1
+    return np.asarray((0.5 + strides * np.arange(count)) % 1, dtype=float)
 
 
 def _scaled(shares: Array, axes: Sequence[Axis], which: str) -> Array:

@@ -111,6 +111,7 @@ def test_a_changed_source_is_a_difference_but_the_archive_gets_what_was_read(wor
     assert "not empty" in work.refusal("rerun", "study.zip", "--out", "again")
 
 
+@pytest.mark.slow
 def test_failed_and_refused_jobs_are_kept_and_are_no_difference(work, monkeypatch):
     monkeypatch.setattr("greyexp.archive.packing._Packer._add_report", lambda *arguments: None)
     work.series(trending(10) - 110)

@@ -84,7 +84,7 @@ def check_each_run_of_a_study(name, home):
         ("lsit", "Did you mean 'list'?"),
         ("list modls", "Did you mean 'model'?"),
         ("a.csv b.csv", "Add -m"),
-        ("rerun", "run_id"),
+        ("rerun", "source"),
     ],
 )
 def test_a_mistake_gets_one_line_and_leaves_nothing_behind(work, words, advice):
