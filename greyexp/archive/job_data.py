@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from greyexp.archive.studies import Study
 from greyexp.data.config import DatasetConfig
+from greyexp.data.hierarchy import Hierarchy
 from greyexp.data.load import load
 from greyexp.data.series import Dataset
 from greyexp.errors import GreyexpError
@@ -55,7 +56,7 @@ class JobData:
         """The very data that the job saw."""
         if copy := _full_copy(run):
             return copy
-        return self._find(run, lambda dataset: dataset.fingerprint == run.result["fingerprint"]).dataset
+        return self._find(run, lambda dataset: _was_read_by(run, dataset)).dataset
 
     def _find(self, run: StoredRun, accepts_source: Callable[[Dataset], bool]) -> Found:
         tree = self._study.config_of(run)
@@ -77,7 +78,15 @@ class JobData:
 
     def _own_copy(self, run: StoredRun, source: DatasetConfig) -> Dataset | None:
         copies = (copy for each in self._alike[self.key(run)] for copy in _copies(each, source))
-        return next((copy for copy in copies if copy.fingerprint == run.result.get("fingerprint")), None)
+        return next((copy for copy in copies if _was_read_by(run, copy)), None)
+
+
+def _was_read_by(run: StoredRun, dataset: Dataset) -> bool:
+    """Under `reconcile`, a run's fingerprint covers the sums that it added."""
+    if dataset.fingerprint != run.result.get("fingerprint") and run.config.get("reconcile"):
+        with suppress(GreyexpError):
+            dataset = dataclasses.replace(dataset, series=Hierarchy.of(dataset).series)
+    return bool(dataset.fingerprint == run.result.get("fingerprint"))
 
 
 def _needs_download(source: DatasetConfig, data_dir: Path) -> bool:
@@ -88,7 +97,7 @@ def _needs_download(source: DatasetConfig, data_dir: Path) -> bool:
 def _full_copy(run: StoredRun) -> Dataset | None:
     stem = run.folder / data_copy.NAME
     copy = data_copy.read_data(stem) if data_copy.files_of(stem)[0].is_file() else None
-    return copy if copy and copy.fingerprint == run.result.get("fingerprint") else None
+    return copy if copy and _was_read_by(run, copy) else None
 
 
 def _copies(run: StoredRun, source: DatasetConfig) -> Iterator[Dataset]:

@@ -205,14 +205,14 @@ class Job:
         record, obstacle = delivery.record, self._saving_obstacle()
         if obstacle:
             self.place.warn(obstacle)
-        if self._result.dataset is not None:
+        if (dataset := self._result.dataset) is not None:
             began = time.perf_counter()
             with self._failing():
-                self._result = run_experiment(self.config, self._result.dataset, self.workers)
+                self._result = run_experiment(self.config, dataset, self.workers)
             record.seconds = time.perf_counter() - began
         result = self._result
         record.files = outputs.write_tables(result, self.place.folder)
-        record.files += data_copy.write_beside_results(result, self.place.folder)
+        record.files += data_copy.write_beside_results(dataset, result, self.place.folder)
         result.notes += upload.cut_parameters(delivery.config, result.params())
         if on_result:
             try:

@@ -27,6 +27,7 @@ FORMAT = 1
 NAME = "data_as_read"  # in a job's folder
 _IN_THE_CSV = ("values", "drivers")
 _SHOWN_BY_FORECASTS = ("name", "values", "calendar", "season", "other_seasons", "dates")
+_ONLY_FOR_RECONCILING = ("ids", "measure")
 _ARRAY_TYPES = ("bool", "int64", "float64")
 
 
@@ -35,13 +36,16 @@ def files_of(stem: Path) -> tuple[Path, Path]:
     return Path(f"{stem}.csv"), Path(f"{stem}.json")
 
 
-def write_beside_results(result: Result, folder: Path) -> list[str]:
-    """Keep a job's data where its forecast.csv does not show all of them. Gives the files' names."""
-    dataset, source = result.dataset, result.job.dataset
+def write_beside_results(dataset: Dataset | None, result: Result, folder: Path) -> list[str]:
+    """Keep a job's data where its forecast.csv does not show all of them. Gives the files' names.
+
+    `dataset` is what was read. The result's own may have gained sums.
+    """
+    source = result.job.dataset
     if dataset is None or (source.source in ("bundled", "m3") and not source.path and not source.events):
         return []
     is_complete = len(result.forecast) == len(dataset.series) and not dataset.failures
-    if is_complete and all(map(_is_plain, dataset.series)):
+    if is_complete and not result.job.reconcile and all(map(_is_plain, dataset.series)):
         return []
     return [path.name for path in write_data(dataset, folder / NAME)]
 
@@ -49,7 +53,8 @@ def write_beside_results(result: Result, folder: Path) -> list[str]:
 def _is_plain(series: Series) -> bool:
     is_even = isinstance(series.calendar, FileCalendar) and isinstance(series.calendar.timeline.ticks, range)
     has_occasions = series.dates is not None and series.dates.has_occasions
-    return is_even and not has_occasions and _changed_fields(series).keys() <= set(_SHOWN_BY_FORECASTS)
+    others = _changed_fields(series).keys() - {*_SHOWN_BY_FORECASTS, *_ONLY_FOR_RECONCILING}
+    return is_even and not has_occasions and not others
 
 
 def write_data(dataset: Dataset, stem: Path) -> tuple[Path, Path]:

@@ -98,6 +98,18 @@ def test_events_holidays_and_scenarios_are_repeated_as_they_were(work):
         assert "1 job: 1 identical" in work.run("rerun", source).out
 
 
+@pytest.mark.slow
+def test_the_sums_that_a_job_added_are_added_again(work):
+    panel = work.panel({"north": trending(12), "south": trending(12, 1)})
+    work.sweep("dataset=file", panel, "model=gm", "reconcile=false,true", "horizon=2")
+    assert work.rows("sweep/1/forecast.csv", series="Total")
+    work.run("archive", "sweep", "--out", "with.zip")
+    (work.path / "panel.csv").unlink()
+    work.run("archive", "sweep", "--out", "without.zip")
+    for source in ("sweep", "with.zip", "without.zip"):
+        assert "2 jobs: 2 identical" in work.run("rerun", source).out
+
+
 def test_a_changed_source_is_a_difference_but_the_archive_gets_what_was_read(work, monkeypatch):
     monkeypatch.setattr("greyexp.archive.packing._Packer._add_report", lambda *arguments: None)
     work.sweep("dataset=file", work.series(trending(10)), "model=naive,gm", *QUICK)
