@@ -11,6 +11,7 @@ defaults:
 
 test_size: null       # points held out; null takes the data set's
 horizon: null         # points forecast past the end, after a refit on all the data
+totals: null          # yearly, quarterly, monthly or horizon: sums of the future forecasts, with intervals
 transform: null       # shift, log or level_ratio: fit on the transformed series and turn the forecasts back
 fallback: null        # a model for the series that `model` fails on
 reconcile: false      # make the forecasts of parts add up to those of their sums

@@ -33,6 +33,7 @@ from greyexp.models.base.model import Model, Outcome, checked_drivers, checked_s
 from greyexp.models.base.sample import Sample, as_values
 from greyexp.models.base.tuning import Tuning
 from greyexp.notes import Note
+from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, unwrap
 from greyexp.report.progress_display import progress_bars
 from greyexp.report.text import count, metric_label
@@ -74,6 +75,11 @@ def forecast_frame(fit: Fit, horizon: int, levels: Sequence[float]) -> pd.DataFr
             )
     periods = (_labels(fit) or Labels(None)).future(len(fit.fitted), horizon)
     return pd.DataFrame(columns, index=periods.rename("period"))
+
+
+def paths(fit: Fit, horizon: int, count: int, seed: int) -> Array:
+    with progress_bars():
+        return _uncertainty(fit, Intervals()).paths(fit, horizon, count, seed)
 
 
 def summary(fit: Fit) -> display.Summary:
@@ -275,18 +281,23 @@ def _predict(fit: Fit, horizon: int, levels: Sequence[float]) -> tuple[IntervalF
         intervals = Intervals(levels=() if levels is None else tuple(np.ravel(levels).tolist()))
     except ConfigError as error:
         raise GreyexpError(f"{error} Give percentages, such as levels=(80, 95).") from None
-    known: dict[tuple[float, ...], Uncertainty] = vars(fit).setdefault("_uncertainties", {})
     with progress_bars():
-        if intervals.levels not in known:
-            provenance = provenance_of(fit)
-            known[intervals.levels] = (
-                intervals.uncertainty(provenance.model, fit, provenance.tuning, Bounds())
-                if provenance
-                else Uncertainty(levels=intervals.levels)
-            )
-        prediction = known[intervals.levels].predict(fit, horizon)
+        prediction = _uncertainty(fit, intervals).predict(fit, horizon)
     notices.warn_each([*remarks_on_forecast(fit, prediction.values), *prediction.notes], "fit")
     return prediction, intervals.levels
+
+
+def _uncertainty(fit: Fit, intervals: Intervals) -> Uncertainty:
+    """The fit keeps it, so that the model is refitted once."""
+    known: dict[tuple[float, ...], Uncertainty] = vars(fit).setdefault("_uncertainties", {})
+    if intervals.levels not in known:
+        provenance = provenance_of(fit)
+        known[intervals.levels] = (
+            intervals.uncertainty(provenance.model, fit, provenance.tuning, Bounds())
+            if provenance
+            else Uncertainty(levels=intervals.levels)
+        )
+    return known[intervals.levels]
 
 
 def _as_result(fit: Fit, future: Forecast | None) -> SeriesResult:

@@ -125,6 +125,20 @@ class Result:
         frame = pd.DataFrame(columns=next(rows, ()), data=list(rows))
         return frame.assign(**{name: pd.to_numeric(frame[name]) for name in frame.columns[2:]})
 
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """totals.csv: `series, period, forecast`, then the intervals' bounds. It is empty without `totals=`.
+
+        Examples
+        --------
+        >>> import greyexp as gx
+        >>> result = gx.run([10, 12, 14, 16, 18, 20], "drift", horizon=2, totals="horizon")
+        >>> result.totals[["period", "forecast"]]
+          period  forecast
+        0   7..8      46.0
+        """
+        return self._frame("totals.csv")
+
     @property
     def config(self) -> dict[str, Any]:
         """config.yaml: every key as plain data, defaults included. `run(config=...)` takes it."""
@@ -172,8 +186,9 @@ class Result:
     def _summary(self) -> display.Summary:
         content, series = self._run.result, self._run.rows("series.csv")
         future = self.forecasts.query("segment == 'future'").drop(columns=["segment", "actual"])
+        totals = self.totals if self._job.totals else pd.DataFrame()
         if len(series) == 1:
-            future = future.drop(columns="series")
+            future, totals = (table.drop(columns="series", errors="ignore") for table in (future, totals))
         params_title = "Parameters of the tested fit" if self.refit_params else "Parameters"
         return display.Summary.of(
             f"{content['model']} on {content['dataset']}"
@@ -183,6 +198,7 @@ class Result:
                 self._errors(f"{'Errors' if len(series) == 1 else 'Mean errors'} ({content['protocol']})"),
                 display.table_of("Forecasts", future),
                 display.table_of("Scenarios", self.scenarios) if len(self.scenarios) else None,
+                display.table_of("Totals", totals) if len(totals) else None,
                 *display.notes(self.warnings),
                 *display.notes(failure_lines(self._run), "Failed"),
                 self._verdict(),

@@ -31,6 +31,11 @@ class Bounds(Settings):
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise ConfigError("lower", f"must be below the upper bound, {self.upper:g}, not {self.lower:g}.")
 
+    @property
+    def allow_negatives(self) -> bool:
+        """Whether they say that a series may go below zero, even if it never has."""
+        return self.lower is not None and self.lower < 0
+
     def clip(self, values: Array) -> Array:
         """Move each value that lies outside the range to the nearer end. NaN stays NaN."""
         if self.lower is None and self.upper is None:

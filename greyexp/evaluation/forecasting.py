@@ -8,7 +8,8 @@ import numpy as np
 
 from greyexp.data.series import Series
 from greyexp.errors import GreyexpError, PointError, TooShortError
-from greyexp.evaluation.intervals.bands import Band
+from greyexp.evaluation.intervals.bands import Band, tails_of
+from greyexp.evaluation.intervals.paths import draw_paths
 from greyexp.evaluation.intervals.uncertainty import Uncertainty
 from greyexp.evaluation.leak_guard import known_values, leak_warning, training_sample
 from greyexp.evaluation.noise import perturbed
@@ -16,6 +17,7 @@ from greyexp.evaluation.notes import mark_notes
 from greyexp.evaluation.plan import ForecastPlan
 from greyexp.evaluation.protocols import Noise, Split
 from greyexp.evaluation.scenarios import in_scenario
+from greyexp.evaluation.totals import PATHS, Span, Totals, sum_up
 from greyexp.models.base.drivers import with_future_drivers
 from greyexp.models.base.evidence import Evidence, Mark
 from greyexp.models.base.fit import Fit, forecast_all, sign_warning
@@ -66,6 +68,8 @@ class SeriesResult:
     draws: Array | None = None
     draw_metrics: dict[str, Array] = field(default_factory=dict)
     scenarios: dict[str, Forecast] = field(default_factory=dict)  # the future under each
+    totals: Totals | None = None  # of `future`
+    refit_evidence: Evidence | None = None  # of the fit on all the data, beside a tested one
 
     @property
     def ahead(self) -> dict[str, Forecast]:
@@ -143,7 +147,7 @@ def _attempt_all(
         naive = y[-1:].repeat(len(path)) if case.revealed is None else fit.sample.before(case.revealed)
         residuals = fit.residuals if plan.keep_residuals else None
         forecast = Forecast(case.split, values, naive, band.bounds, seasonal_naive, residuals)
-        return _Attempt(fit, forecast, (*fit.warnings, sign_warning(y, values), band.note))
+        return _Attempt(fit, forecast, (*fit.warnings, sign_warning(fit.sample, values), band.note))
 
     samples = each(sample_of, cases)
     fits = fit_around_gaps(model, samples, tuning)
@@ -155,7 +159,9 @@ def _attempt_all(
 
 def _sample(series: Series, split: Split, model: Model, plan: ForecastPlan, tuning: Tuning) -> Sample:
     stepwise = plan.evaluation.reveals_actuals
-    return training_sample(series, split, plan.drivers.rows(series, split, model, stepwise, tuning))
+    sample = training_sample(series, split, plan.drivers.rows(series, split, model, stepwise, tuning))
+    sample.signed = plan.bounds.allow_negatives
+    return sample
 
 
 def _add_draws(
@@ -175,6 +181,27 @@ def _add_draws(
                 f"{len(failed)} of the {noise.draws} draws failed and are left out of the spread. The first: "
             )
             result.warnings.append(Note(summary, _explain(failed[0], result.series), kind="failed_draws"))
+
+
+def _add_totals(
+    results: Sequence[SeriesResult],
+    fits: Sequence[Fit],
+    span: Span,
+    model: Model,
+    plan: ForecastPlan,
+    tuning: Tuning,
+) -> None:
+    """Sum each future forecast, which `fits` made. The intervals come from possible futures."""
+    ahead = [(result, result.future, fit) for result, fit in zip(results, fits, strict=True) if result.future]
+    margins = [Band(None)] * len(ahead)
+    if plan.intervals.levels:
+        finals = [fit for _, _, fit in ahead]
+        unclipped = forecast_all(finals, [len(future.values) for _, future, _ in ahead])
+        margins = plan.intervals.margins(model, finals, list(map(unwrap, unclipped)), tuning, plan.bounds)
+    for (result, future, fit), band in zip(ahead, margins, strict=True):
+        paths = None if band.bounds is None else draw_paths(fit, future.values, band, PATHS, tuning.seed)
+        result.totals = sum_up(result.series, span, future.values, paths, tails_of(plan.intervals.levels))
+        result.warnings += result.totals.notes
 
 
 def _forecasts(cases: Sequence[_Case], fits: Sequence[Fit | GreyexpError]) -> list[Array | GreyexpError]:
@@ -234,6 +261,8 @@ def _gather_all(
     ]
     if isinstance(plan.evaluation, Noise):
         _add_draws([result for result in results if result.folds], plan.evaluation, model, plan, tuning)
+    if plan.totals:
+        _add_totals(results, [made[-1].fit for made in attempts], plan.totals, model, plan, tuning)
     has_scenarios = bool(plan.scenarios) and model.uses_drivers
     if not (plan.keep_final_fit or has_scenarios):
         return results
@@ -328,6 +357,7 @@ def _result(
         warnings=list(dict.fromkeys(filter(None, warnings))),
         final=None,
         marks=marks,
+        refit_evidence=evidence[1] if len(evidence) > 1 else None,
     )
 
 

@@ -8,6 +8,7 @@ from greyexp.evaluation.drivers import Drivers
 from greyexp.evaluation.intervals.calibration import Intervals
 from greyexp.evaluation.protocols import Evaluation, Split, default_horizon, default_test_size
 from greyexp.evaluation.scenarios import Scenarios, listed_periods
+from greyexp.evaluation.totals import Span, check_span, whole_horizon
 from greyexp.models.base.model import Model
 from greyexp.notes import Note
 
@@ -23,6 +24,7 @@ class ForecastPlan:
     test_size: int | None = None
     horizon: int | None = None
     scenarios: Scenarios = field(default_factory=dict)
+    totals: Span | None = None
     keep_final_fit: bool = False  # the fit on all the data, for saving
     keep_residuals: bool = False  # those of every split, for reconciling
 
@@ -44,6 +46,13 @@ class ForecastPlan:
         length = len(series.values)
         usual = listed_periods(self.scenarios) or default_horizon(series.season)
         horizon = usual if self.horizon is None else self.horizon
+        if self.totals:
+            check_span(series, self.totals)
+            horizon = (
+                horizon
+                if self.horizon is not None or self.scenarios
+                else whole_horizon(series, self.totals, horizon)
+            )
         splits = self.evaluation.splits(length, self.test_size_of(series))
         if horizon or not splits or self.keep_final_fit:
             return [*splits, Split(0, length, length + horizon)]

@@ -14,6 +14,7 @@ from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.metrics import METRICS, Errors, interval_metrics, lewis_grade, mase_scale
 
 _BASELINES = ("naive", "seasonal_naive")
+_ROUNDING = 1e-13
 
 
 class _Segment(NamedTuple):
@@ -167,7 +168,10 @@ def _measure(table: Array, segment: str, levels: Sequence[float]) -> dict[str, A
 
 
 def _metrics(table: Array, segment: str, levels: Sequence[float]) -> dict[str, Array]:
-    errors = Errors(*table[:4])
+    actual, forecast = table[:2]
+    # A forecast that only rounding keeps from the actual value is exact, and so ties with one that is.
+    forecast = np.where(np.abs(forecast - actual) <= _ROUNDING * np.abs(actual), actual, forecast)
+    errors = Errors(actual, forecast, *table[2:4])
     left_out = ("squared_correlation", "model_error") if segment in _BASELINES else ()
     values = {name: metric.compute(errors) for name, metric in METRICS.items() if name not in left_out}
     for level, lower, upper in zip(levels, table[4::2], table[5::2], strict=False):

@@ -14,6 +14,7 @@ from greyexp.evaluation.intervals.calibration import Intervals
 from greyexp.evaluation.plan import ForecastPlan
 from greyexp.evaluation.protocols import Evaluation, Holdout
 from greyexp.evaluation.scenarios import checked_scenarios
+from greyexp.evaluation.totals import Span
 from greyexp.experiments.report_config import ReportConfig
 from greyexp.experiments.tracking_config import Tracking
 from greyexp.models.base.model import Model
@@ -44,6 +45,7 @@ class JobConfig(Settings):
     evaluation: Evaluation = field(default_factory=Holdout)
     test_size: Annotated[int, Between(0, limits.HORIZON)] | None = None
     horizon: Annotated[int, Between(0, limits.HORIZON)] | None = None
+    totals: Span | None = None
     transform: Transform | None = None
     validation: Validation = field(default_factory=Validation)
     intervals: Intervals = field(default_factory=Intervals)
@@ -65,6 +67,10 @@ class JobConfig(Settings):
 
     def validate(self) -> None:
         self.tuning(1)
+        if self.totals and self.plan.horizon == 0:
+            raise ConfigError(
+                "totals", "sums the future forecasts, and horizon=0 makes none. Raise the horizon."
+            )
         if self.reconcile and (key := self.dataset.key_that_breaks_sums):
             problem = f"needs values that add up, and after dataset.{key} they do not. Remove either key."
             hint = " transform=log fits on logarithms, and can be reconciled." if key == "log" else ""
@@ -102,6 +108,7 @@ class JobConfig(Settings):
             bounds=self.bounds,
             test_size=self.dataset.test_size if self.test_size is None else self.test_size,
             horizon=self.dataset.horizon if self.horizon is None else self.horizon,
+            totals=self.totals,
             keep_final_fit=self.tracking.log_model,
             keep_residuals=self.reconcile,
         )

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 T = TypeVar("T")
 
+_FAR_FROM_ZERO = 20  # ranges of a series
+
 
 def positions_by(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[int]]:
     """The positions of the items that share a key, in order of first appearance."""
@@ -30,3 +32,12 @@ def unit_scale(y: Array) -> tuple[Array, float]:
     """
     scale = float(np.abs(y).mean()) or 1.0
     return np.round(y / scale, 12), scale
+
+
+def lift_from_zero(y: Array) -> Array:
+    """What to add to a series that has not crossed zero but may, so that zero is too far away to matter.
+
+    Series lie along the last axis. One that has been below zero gets nothing.
+    """
+    lifts = _FAR_FROM_ZERO * np.ptp(y, axis=-1, keepdims=True)
+    return np.where(y.min(axis=-1, keepdims=True) >= 0, lifts, 0.0)

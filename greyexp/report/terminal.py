@@ -99,6 +99,8 @@ def print_result(result: Result) -> None:
         )
     if shown := next((outcome for outcome in result.forecast if outcome.scenarios), None):
         print_table(_scenarios(shown, result.job.intervals.levels), digits=6, most=2 * _MOST_ROWS)
+    if (totals := _totals(result)).rows:
+        print_table(totals, digits=6, most=_MOST_ROWS)
     say()
     for warning in result.warnings():
         say(f"Note: {warning}", "yellow")
@@ -148,8 +150,7 @@ def _print_evidence(result: SeriesResult) -> None:
         say(f"Fitted equation: {evidence.equation.text}")
     for table in evidence.tables:
         if table.on_screen:
-            which = "" if table.of_final_fit and result.future else _which_fit(result)
-            print_table(replace(table, title=table.title + which), most=table.most_on_screen)
+            print_table(_with_its_fits(table, result), most=table.most_on_screen)
     # Numbers always move a little in a refit. A change of form, members or order is worth a line.
     changes = [
         f"{key} = {value}"
@@ -159,6 +160,21 @@ def _print_evidence(result: SeriesResult) -> None:
     if changes and result.future:
         say()
         say(f"The future is forecast by a refit on all the data, which has {'; '.join(changes)}.")
+
+
+def _with_its_fits(table: Table, result: SeriesResult) -> Table:
+    """A tested fit's table, which says so. Findings stand beside the refit's, if that found others."""
+    if table.of_final_fit and result.future:
+        return table
+    later = result.refit_evidence.tables if result.refit_evidence else ()
+    refit = next((other for other in later if other.name == table.name == "structure"), table)
+    if refit.rows == table.rows:
+        return replace(table, title=table.title + _which_fit(result))
+    tested, final = ({row[0]: row[1] for row in each.rows} for each in (table, refit))
+    rows = tuple((part, tested.get(part, ""), final.get(part, "")) for part in {**tested, **final})
+    return replace(
+        table, columns=(table.columns[0], "in the fit that was tested", "in all the data"), rows=rows
+    )
 
 
 def _errors(result: Result) -> Table:
@@ -199,7 +215,7 @@ def _forecasts(result: SeriesResult, levels: Sequence[float]) -> Table:
             widest = [np.nan, np.nan] if part.bounds is None else part.bounds[-1, :, step].tolist()
             actual = float(values[point]) if point < len(values) else ""
             rows.append((labels[point], segment, actual, value, *(widest if banded else ())))
-    bounds = (f"{levels[-1]:g}% low", f"{levels[-1]:g}% high") if banded else ()
+    bounds = _bound_headings(levels) if banded else ()
     cut = result.folds and len(result.folds[-1].values) > _MOST_ROWS // 2
     title = "Forecasts" + (" (the end of the test; forecast.csv has all)" if cut else "")
     return Table("forecast", title, ("period", "segment", "actual", "forecast", *bounds), tuple(rows))
@@ -214,9 +230,27 @@ def _scenarios(result: SeriesResult, levels: Sequence[float]) -> Table:
     for name, part in parts.items():
         widest = part.bounds[-1].tolist() if banded and part.bounds is not None else ()
         rows += [(name, *cells) for cells in zip(labels, part.values.tolist(), *widest, strict=True)]
-    bounds = (f"{levels[-1]:g}% low", f"{levels[-1]:g}% high") if banded else ()
+    bounds = _bound_headings(levels) if banded else ()
     title = f"Scenarios for {result.series.name}"
     return Table("scenarios", title, ("scenario", "period", "forecast", *bounds), tuple(rows))
+
+
+def _totals(result: Result) -> Table:
+    summed = [(each.series.name, each.totals) for each in result.forecast if each.totals]
+    banded = any(totals.bounds is not None for _, totals in summed)
+    rows = []
+    for name, totals in summed:
+        for place, (period, value) in enumerate(zip(totals.periods, totals.values.tolist(), strict=True)):
+            widest = [np.nan, np.nan] if totals.bounds is None else totals.bounds[-1, :, place].tolist()
+            rows.append((*[plain(name, 40)] * result.is_panel, period, value, *widest * banded))
+    bounds = _bound_headings(result.job.intervals.levels) if banded else ()
+    columns = (*["series"] * result.is_panel, "period", "forecast", *bounds)
+    begun = "" if result.job.totals == "horizon" else " (a period that has begun includes its actual values)"
+    return Table("totals", f"Totals{begun}", columns, tuple(rows))
+
+
+def _bound_headings(levels: Sequence[float]) -> tuple[str, str]:
+    return f"{levels[-1]:g}% low", f"{levels[-1]:g}% high"
 
 
 def _by_series(result: Result) -> Table:

@@ -10,6 +10,7 @@ import numpy as np
 
 from greyexp.evaluation.forecasting import Forecast, SeriesResult
 from greyexp.evaluation.scoring import observed
+from greyexp.evaluation.totals import Totals
 from greyexp.experiments.result import Result
 from greyexp.models.base.evidence import Evidence
 from greyexp.models.grey.diagnostics import period_checks
@@ -101,6 +102,9 @@ def tables(result: Result) -> dict[str, Table]:
             files[f"errors_by_{unit}.csv"] = (unit, "mae", "naive_mae", "mase", "naive_mase"), rows
     if result.hierarchy and result.hierarchy.sums:
         files["sums.csv"] = ("series", "part"), result.hierarchy.pairs()
+    if result.job.totals:
+        rows_of_all = (_total_rows(outcome, len(ends)) for outcome in results)
+        files["totals.csv"] = ["series", "period", "forecast", *ends], chain.from_iterable(rows_of_all)
     if (convergence := result.convergence()) is not None:
         files["convergence.csv"] = (
             ("evaluations", "objective"),
@@ -134,7 +138,7 @@ def write_tables(result: Result, folder: Path) -> list[str]:
     return [*files, "equation.tex"]
 
 
-def _ends(forecast: Forecast, count: int) -> list[list[Any]]:
+def _ends(forecast: Forecast | Totals, count: int) -> list[list[Any]]:
     """A column for each end of each interval."""
     if forecast.bounds is None:
         return [[None] * len(forecast.values)] * count
@@ -160,6 +164,12 @@ def _scenario_rows(result: SeriesResult, ends: int) -> Iterator[Sequence[Any]]:
         labels = result.series.calendar.labels(forecast.split.stop)[forecast.split.origin :]
         for cells in zip(labels, forecast.values.tolist(), *_ends(forecast, ends), strict=True):
             yield result.series.name, name, *cells
+
+
+def _total_rows(result: SeriesResult, ends: int) -> Iterator[Sequence[Any]]:
+    if totals := result.totals:
+        columns = totals.periods, totals.values.tolist(), *_ends(totals, ends)
+        yield from zip(repeat(result.series.name), *columns, strict=False)
 
 
 def _draw_rows(result: SeriesResult) -> Iterator[Sequence[Any]]:

@@ -30,6 +30,7 @@ _OVERFLOW = "No intervals: they overflow. Shorten the horizon, or choose another
 class Band(NamedTuple):
     bounds: Array | None  # (levels, lower and upper, steps)
     note: str | None = None
+    shared: float = 0.0  # as in `Distribution`
 
 
 class _Target(NamedTuple):
@@ -65,7 +66,7 @@ def accepted(known: Distribution, path: Array, tails: Array, method: Method) -> 
     if known.quantiles is None or not np.isfinite(known.quantiles).all():
         return known.spread
     lower, upper = known.quantiles[: len(tails)], known.quantiles[len(tails) :]
-    return Widths(np.stack([path - lower, upper - path], axis=1), known.note)
+    return Widths(np.stack([path - lower, upper - path], axis=1), known.note, known.shared)
 
 
 def bands(
@@ -76,25 +77,30 @@ def bands(
     bounds: Bounds,
     refit: Callable[[Sequence[Fit]], Sequence[Refits]],
     stepwise: bool = False,
+    hold_forecast: bool = True,
 ) -> list[Band]:
     """The intervals around each fit's forecasts, none of which is empty.
 
     `refit` is asked only for the fits that need it. With `stepwise`, every forecast is one step ahead.
+    An interval is stretched to hold its forecast, which may be a mean far from the median. Without
+    `hold_forecast`, its ends are the quantiles themselves.
     """
     tails = tails_of(levels)
     with np.errstate(all="ignore"):
         targets = [_target(fit, path, stepwise) for fit, path in zip(fits, paths, strict=True)]
         known = own_distributions([t.fit for t in targets], [t.path for t in targets], tails)
         widths = _widths(targets, known, tails, method, bounds, refit, stepwise)
-        for position, (target, (distances, note)) in enumerate(zip(targets, widths, strict=True)):
-            if distances is None or target.steps is None:
+        for position, target in enumerate(targets):
+            distances = widths[position].distances
+            if distances is None:
                 continue
+            if hold_forecast:
+                distances = np.maximum(distances, 0)
             if stepwise:
-                widths[position] = Widths(
-                    _at_every_step(target, distances, method, known[position].logged), note
-                )
-            else:
-                widths[position] = Widths(distances[..., target.steps], note)
+                distances = _at_every_step(target, distances, method, known[position].logged)
+            elif target.steps is not None:
+                distances = distances[..., target.steps]
+            widths[position] = widths[position]._replace(distances=distances)
         return _around(targets, widths, bounds)
 
 
@@ -152,7 +158,7 @@ def _at_every_step(target: _Target, first: Array, method: Method, logged: bool) 
         return first * forecasts / forecasts[0]
     if method == "model":
         return np.repeat(first, len(forecasts), axis=2)
-    sizes = ErrorSizes.of(sample.y[None], target.fit.fitted[None], sample.season)
+    sizes = ErrorSizes.of(sample.y[None], target.fit.fitted[None], sample.season, sample.signed)
     (expected,) = sizes.at(forecasts[None], len(sample.y) + target.steps)
     # A first interval that was cut off at zero says too little about the room below a larger forecast.
     below, above = first[:, 0], first[:, 1]
@@ -162,8 +168,8 @@ def _at_every_step(target: _Target, first: Array, method: Method, logged: bool) 
 
 def _around(targets: Sequence[_Target], widths: Sequence[Widths], bounds: Bounds) -> list[Band]:
     """Put the widths around the forecasts, within the user's bounds and above zero where that is natural."""
-    made = [Band(None, note) for _, note in widths]
-    present = [position for position, (distances, _) in enumerate(widths) if distances is not None]
+    made = [Band(None, each.note) for each in widths]
+    present = [position for position, each in enumerate(widths) if each.distances is not None]
     for group in positions_by(present, lambda i: (len(targets[i].shown), len(targets[i].fit.sample.y))):
         positions = [present[member] for member in group]
         forecasts = bounds.clip(np.array([targets[position].shown for position in positions]))[:, None, None]
@@ -176,5 +182,6 @@ def _around(targets: Sequence[_Target], widths: Sequence[Widths], bounds: Bounds
         ends = bounds.clip(ends)
         finite: Any = np.isfinite(ends).all(axis=(1, 2, 3))
         for position, row, is_finite in zip(positions, ends, finite, strict=True):
-            made[position] = Band(row, widths[position].note) if is_finite else Band(None, _OVERFLOW)
+            _, note, shared = widths[position]
+            made[position] = Band(row, note, shared) if is_finite else Band(None, _OVERFLOW)
     return made

@@ -1,5 +1,6 @@
 """The settings of prediction intervals, and the ways to ask for them."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -18,6 +19,7 @@ from greyexp.evaluation.intervals.bands import (
     regular,
     tails_of,
 )
+from greyexp.evaluation.intervals.paths import LEVELS
 from greyexp.evaluation.intervals.refits import Refits, refit
 from greyexp.evaluation.intervals.uncertainty import IntervalForecast, Uncertainty
 from greyexp.evaluation.intervals.widths import Widths
@@ -97,6 +99,13 @@ class Intervals(Settings):
 
         limits = bounds or Bounds()
         return in_groups(make, fits, paths, stepwise or [False] * len(fits), key=kind)
+
+    def margins(
+        self, model: Model, fits: Sequence[Fit], paths: Sequence[Array], tuning: Tuning, bounds: Bounds
+    ) -> list[Band]:
+        """The quantiles around each fit's forecasts `paths` that `draw_paths` needs."""
+        refit_all = functools.partial(refit, model, count=self.origins, tuning=tuning)
+        return bands(fits, paths, LEVELS, self.method, bounds, refit_all, hold_forecast=False)
 
     def bands(
         self, model: Model, fits: Sequence[Fit | GreyexpError], horizons: Sequence[int], tuning: Tuning

@@ -4,8 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from greyexp.errors import GreyexpError
 from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.intervals.bands import Method, bands
+from greyexp.evaluation.intervals.paths import LEVELS, check_draws, draw_paths
 from greyexp.evaluation.intervals.refits import NO_REFITS, Refits
 from greyexp.models.base.fit import Fit, checked_horizon, forecast_all
 from greyexp.numerics.arrays import Array
@@ -63,6 +67,18 @@ class Uncertainty:
             return IntervalForecast(limits.clip(path), None)
         (band,) = bands([fit], [path], self.levels, self.method, limits, self._stored_refits)
         return IntervalForecast(limits.clip(path), band.bounds, (band.note,) if band.note else ())
+
+    def paths(self, fit: Fit, horizon: int, count: int = 1000, seed: int = 0) -> Array:
+        """`count` possible futures of `horizon` steps, whose margins are those of the intervals."""
+        check_draws(checked_horizon(horizon), count, seed)
+        if not horizon:
+            return np.empty((count, 0))
+        limits = Bounds(lower=self.lower, upper=self.upper)
+        path = unwrap(forecast_all([fit], horizon)[0])
+        (band,) = bands([fit], [path], LEVELS, self.method, limits, self._stored_refits, hold_forecast=False)
+        if band.bounds is None:
+            raise GreyexpError("paths are drawn from the intervals. ", band.note or "")
+        return draw_paths(fit, limits.clip(path), band, count, seed)
 
     def _stored_refits(self, fits: Sequence[Fit]) -> list[Refits]:
         stored = NO_REFITS if self.past_forecasts is None else Refits(self.origins, self.past_forecasts)

@@ -43,6 +43,7 @@ _STATED = (
 class Widths(NamedTuple):
     distances: Array | None  # (levels, below and above, steps)
     note: str | None = None
+    shared: float = 0.0  # as in `Distribution`
 
 
 def blended_widths(
@@ -84,7 +85,7 @@ def clues_by_group(
     def layout(position: int) -> tuple[object, ...]:
         fit, source = fits[position], sources[position]
         origins = source.origins if isinstance(source, Refits) else None
-        return len(fit.sample.y), fit.sample.season, len(paths[position]), origins
+        return len(fit.sample.y), fit.sample.season, fit.sample.signed, len(paths[position]), origins
 
     groups = []
     for group in positions_by(range(len(fits)), layout):
@@ -100,7 +101,7 @@ def _clues(
 ) -> tuple[Clues, Prior]:
     season, horizon = fits[0].sample.season, forecasts.shape[1]
     y, fitted = np.array([fit.sample.y for fit in fits]), np.array([fit.fitted for fit in fits])
-    sizes = ErrorSizes.of(y, fitted, season)
+    sizes = ErrorSizes.of(y, fitted, season, fits[0].sample.signed)
     refits = [source for source in sources if isinstance(source, Refits)]
     reach = max(horizon, (refits or [NO_REFITS])[0].forecasts.shape[1])
     prior, median, season_share = _seasonal_prior(fits, y, reach, tails, sizes)

@@ -12,6 +12,7 @@ from greyexp.models.auto.uncertainty import auto_distributions
 from greyexp.models.base.composite import CompositeFit
 from greyexp.models.base.distribution import Distribution
 from greyexp.models.base.evidence import Cell, Evidence, Mark, Table
+from greyexp.models.base.sample import Sample
 from greyexp.numerics.arrays import Array
 
 
@@ -34,7 +35,7 @@ class AutoFit(CompositeFit, stored="auto_weighted"):
         path = self.weights @ np.array(paths)
         for season, *steps in self.idle:
             path[np.isin(np.arange(len(path)) % season, steps)] = 0
-        return kept_to_sign(path, self.sample.y)
+        return kept_to_sign(path, self.sample)
 
     def follow(self, later: Array) -> Array:
         return self.assemble([part.follow(later) for part in self.parts])
@@ -84,6 +85,6 @@ class AutoFit(CompositeFit, stored="auto_weighted"):
         return "not significant" if length >= 2 * season else f"not tested: it needs {2 * season} points"
 
 
-def kept_to_sign(path: Array, y: Array) -> Array:
-    """A series that was never negative is not forecast to be."""
-    return np.maximum(path, 0) if y.min() >= 0 else path
+def kept_to_sign(path: Array, sample: Sample) -> Array:
+    """A series that was never negative is not forecast to be, unless the user says that it may."""
+    return np.maximum(path, 0) if sample.stays_positive else path

@@ -18,11 +18,11 @@ class MedianFit(CompositeFit, stored="auto"):
     choices: tuple[tuple[str, str, str], ...] = field(repr=False)
 
     def assemble(self, paths: Sequence[Array]) -> Array:
-        return kept_to_sign(np.median(paths, axis=0), self.sample.y)
+        return kept_to_sign(np.median(paths, axis=0), self.sample)
 
     def follow(self, later: Array) -> Array:
         paths = [_followed_while_possible(part, later) for part in self.parts]
-        return kept_to_sign(np.nanmedian(paths, axis=0), self.sample.y)
+        return kept_to_sign(np.nanmedian(paths, axis=0), self.sample)
 
     def evidence(self) -> Evidence:
         title = "auto takes the median of these models"

@@ -66,7 +66,9 @@ def adjust(structure: Structure) -> Adjusted:
     patterns = seasonal_patterns(np.log(history.y) if multiplicative else history.y, structure.seasons)
     values = _without(history.y, patterns, multiplicative)
     cycle_length = 0 if structure.intermittent else find_cycle(values)
-    return Adjusted(history, Sample(values), tuple(patterns), multiplicative, cycle_length)
+    return Adjusted(
+        history, Sample(values, signed=history.signed), tuple(patterns), multiplicative, cycle_length
+    )
 
 
 def _without(y: Array, patterns: Sequence[Pattern], multiplicative: bool) -> Array:
@@ -83,11 +85,20 @@ def fit_members(structures: Sequence[Structure], adjusted: Sequence[Adjusted]) -
     for group in positions_by(regular, lambda position: structures[position].history.season):
         positions = [regular[place] for place in group]
         model = Learned(adjusted_season=structures[positions[0]].history.season)
-        fits = model.fit_all([Sample(adjusted[p].sample.y[-MOST_POINTS:]) for p in positions], _TUNING)
+        fits = model.fit_all([_latest(adjusted[p].sample) for p in positions], _TUNING)
         for position, fit in zip(positions, fits, strict=True):
             failed = isinstance(fit, GreyexpError)
             members[position]["learned"] = fit if failed else _restored(fit, adjusted[position])  # type: ignore[arg-type]
     return members
+
+
+def _latest(sample: Sample) -> Sample:
+    return sample.with_values(sample.y[-MOST_POINTS:])
+
+
+def can_be_logged(sample: Sample) -> bool:
+    """A forecast of logarithms never reaches zero, so it does not suit a series that may."""
+    return not sample.signed and bool(sample.y.min() > 0)
 
 
 def _fit_statistical(structure: Structure, adjusted: Adjusted) -> Members:
@@ -97,7 +108,7 @@ def _fit_statistical(structure: Structure, adjusted: Adjusted) -> Members:
     most_lags = _MANY_LAGS if seasons and seasons[0] >= _LONG_SEASON else _USUAL_LAGS
     autoregression = _autoregression(max(most_lags, adjusted.cycle_length + 2))
     members: Members = {
-        "theta": _fit_adjusted(fit_theta_line, adjusted, logged=bool(adjusted.sample.y.min() > 0)),
+        "theta": _fit_adjusted(fit_theta_line, adjusted, logged=can_be_logged(adjusted.sample)),
         "damped trend": _fit_adjusted(fit_damped_trend, adjusted, logged=False),
         "autoregression": _restored(autoregression.estimate(adjusted.sample, _TUNING), adjusted),
     }

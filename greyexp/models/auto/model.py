@@ -96,7 +96,7 @@ def _combined(
     parts = {name: fit for name, fit in members.items() if isinstance(fit, Fit)}
     size = float(np.abs(structure.history.y).max())
     weights = member_weights(list(parts), errors, size, has_cycle=adjusted.cycle_length > 0)
-    steady = steadiness(adjusted.sample.y)
+    steady = steadiness(adjusted.sample)
     if steady.weight:
         name = "steady growth" if steady.logged else "steady change"
         parts[name] = fit_steady(adjusted, steady.change, steady.logged)
@@ -136,4 +136,4 @@ def _fitted(sample: Sample, structure: Structure, parts: Sequence[Fit], weights:
     fitted = shares @ np.where(known, table, 0.0) / (shares @ known)
     if structure.moved is not None:
         fitted[-len(structure.moved) :] -= structure.moved
-    return kept_to_sign(fitted, sample.y)
+    return kept_to_sign(fitted, sample)

@@ -47,7 +47,7 @@ def auto_clues(fits: Sequence[AutoFit], horizon: int, tails: Array) -> list[tupl
 
     member_paths = nested(forecast_parts, [fit.parts for fit in fits])
     groups = []
-    for group in positions_by(fits, lambda fit: (len(_adjusted(fit)), fit.sample.season)):
+    for group in positions_by(fits, lambda fit: (len(_adjusted(fit)), fit.sample.season, fit.sample.signed)):
         alike = [fits[position] for position in group]
         members = [np.array(member_paths[position]) for position in group]
         groups.append((group, *_clues(alike, members, tails)))
@@ -60,7 +60,7 @@ def _clues(fits: Sequence[AutoFit], members: Sequence[Array], tails: Array) -> t
     y = np.array([_tamed(fit)[-length:] for fit in fits])
     fitted = np.array([fit.fitted[-length:] for fit in fits])
     paths = np.array([fit.assemble(list(rows)) for fit, rows in zip(fits, members, strict=True)])
-    sizes = ErrorSizes.of(y, fitted, season)
+    sizes = ErrorSizes.of(y, fitted, season, fits[0].sample.signed)
     prior = borrow(adjusted, season, paths.shape[1], tails, sizes)
 
     # One-step residuals say how large the errors are, and the series' own changes how they grow.
@@ -98,12 +98,11 @@ def _quantiles(fit: AutoFit, path: Array, distances: Array, probabilities: Array
         distances = np.hypot(distances, reach * student(tails)[:, None, None] / student(np.array(0.025)))
     is_low = probabilities[:, None] < 0.5
     if fit.intermittent:
-        demands = _demand_quantiles(_adjusted(fit)[-_RECENT_DEMANDS:], probabilities)[:, None]
-        quantiles = np.where(is_low, np.minimum(demands, path), np.maximum(demands, path))
-    else:
-        quantiles = np.where(is_low, path - distances[:, 0], path + distances[:, 1])
+        demands = _demand_quantiles(_adjusted(fit)[-_RECENT_DEMANDS:], probabilities)
+        return np.repeat(demands[:, None], len(path), axis=1)
+    quantiles = np.where(is_low, path - distances[:, 0], path + distances[:, 1])
     quantiles[probabilities == 0.5] = path
-    return np.maximum(quantiles, 0) if y.min() >= 0 else quantiles
+    return np.maximum(quantiles, 0) if fit.sample.stays_positive else quantiles
 
 
 def _demand_quantiles(demands: Array, probabilities: Array) -> Array:

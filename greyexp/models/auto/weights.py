@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from greyexp.errors import GreyexpError
-from greyexp.models.auto.members import Members, adjust, fit_members, shortened
+from greyexp.models.auto.members import Members, adjust, can_be_logged, fit_members, shortened
 from greyexp.models.auto.structure import Structure
 from greyexp.models.base.fit import forecast_all
+from greyexp.models.base.sample import Sample
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import nested
 
@@ -82,14 +83,14 @@ class Steadiness(NamedTuple):
     logged: bool
 
 
-def steadiness(y: Array) -> Steadiness:
+def steadiness(sample: Sample) -> Steadiness:
     """How closely the recent values, or their logarithms, follow a straight line."""
-    recent = y[-_STEADY_POINTS:]
+    recent = sample.y[-_STEADY_POINTS:]
     directions = np.sign(recent[1:] - recent[:-1])
     if len(recent) < 4 or abs(directions.sum()) < 0.7 * len(directions):
         return Steadiness(0.0, 0.0, False)
     options = [(*_scatter_and_slope(recent), False)]
-    if y.min() > 0:
+    if can_be_logged(sample):
         options.append((*_scatter_and_slope(np.log(recent)), True))
     scatter, slope, logged = min(options)
     return Steadiness(min(max((_UNSTEADY - scatter) / (_UNSTEADY - _STEADY), 0.0), 1.0), slope, logged)

@@ -36,6 +36,7 @@ class Distribution(NamedTuple):
     spread: Spread | None = None
     trusted: bool = True  # false for quantiles from a theory that so short a series does not bear out
     logged: bool = False  # whether the forecasts were made on logarithms, so that errors are ratios
+    shared: float = 0.0  # the part of the variance that is one open question, settled for all steps at once
     note: str | None = None  # for the user, where these quantiles are used
     # The standard deviation, at each step, of an error that refits cannot see: that of forecast drivers.
     unseen: Array | None = None

@@ -198,6 +198,36 @@ class Fit(metaclass=_AcceptsFormerNames):
         """
         return bridge.labelled_fits().forecast_frame(self, checked_horizon(horizon), levels)
 
+    def paths(self, horizon: int, count: int = 1000, seed: int = 0) -> Array:
+        """Possible futures of the series, for questions about several periods at once.
+
+        At each step they are spread as the prediction intervals say. A future that is high at one step
+        tends to stay so, as far as the growth of the intervals shows that errors last.
+
+        Parameters
+        ----------
+        horizon : int
+            How many steps each future has.
+        count : int, default 1000
+            How many futures to draw.
+        seed : int, default 0
+            The same seed gives the same futures.
+
+        Returns
+        -------
+        ndarray of shape (count, horizon)
+
+        Examples
+        --------
+        >>> from greyexp import Drift
+        >>> futures = Drift().fit([10, 12, 15, 16, 19, 20, 23, 24, 27, 28]).paths(3)
+        >>> futures.shape
+        (1000, 3)
+        >>> bool((futures.sum(axis=1) > 90).mean() > 0.8)  # the forecasts add up to 96
+        True
+        """
+        return bridge.labelled_fits().paths(self, checked_horizon(horizon), count, seed)
+
     def summary(self) -> str:
         """The data, the parameters, the errors of fit and the model's diagnostics, for reading.
 
@@ -407,7 +437,7 @@ def _finite_path(values: Array) -> Array:
 def remarks_on_forecast(fit: Fit, forecast: Array) -> list[str]:
     """What a caller in Python is told. A job says the same in its notes."""
     provenance, sample = provenance_of(fit), fit.sample
-    remarks = [sign_warning(sample.y, forecast)]
+    remarks = [sign_warning(sample, forecast)]
     if provenance and provenance.model.uses_drivers and sample.drivers is not None:
         known = int((~np.isnan(sample.drivers).any(axis=1)).sum()) - len(sample.y)
         if known < len(forecast):
@@ -416,8 +446,8 @@ def remarks_on_forecast(fit: Fit, forecast: Array) -> list[str]:
     return list(filter(None, remarks))
 
 
-def sign_warning(y: Array, forecast: Array) -> str | None:
-    if len(forecast) and forecast.min() < 0 <= y.min():
+def sign_warning(sample: Sample, forecast: Array) -> str | None:
+    if len(forecast) and forecast.min() < 0 and sample.stays_positive:
         step = int(np.argmax(forecast < 0))
         return Note(
             f"Positive data gave a negative forecast ({forecast[step]:.4g} at step {step + 1}). ",

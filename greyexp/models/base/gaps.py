@@ -91,7 +91,7 @@ def _regular_sample(sample: Sample, places: Places) -> Sample:
     )
     others = () if off_calendar else sample.other_seasons
     regular = Sample(impute(y, (sample.season, *others)), sample.season, drivers, sample.offset, others)
-    regular.driver_names = sample.driver_names
+    regular.driver_names, regular.signed = sample.driver_names, sample.signed
     regular.dates = sample.dates and sample.dates.later(
         int(known[0]), evenly=bool(np.any(np.diff(places) != 1))
     )

@@ -59,6 +59,8 @@ class Sample:
         The headings of the drivers' columns, where they have any.
     dates : optional
         The calendar of daily and weekly data, and of any data with holidays or events.
+    signed : bool, default False
+        Whether the series may go below zero even if it never has, as a negative ``bounds.lower`` says.
 
     Examples
     --------
@@ -78,6 +80,12 @@ class Sample:
     excluded: Array | None = None
     driver_names: tuple[str, ...] = ()
     dates: Dates | None = None
+    signed: bool = False
+
+    @property
+    def stays_positive(self) -> bool:
+        """Whether zero is a floor: the series was never below it, and nobody has said that it may be."""
+        return not self.signed and bool(self.y.min() >= 0)
 
     @property
     def seasons(self) -> tuple[int, ...]:
@@ -119,7 +127,8 @@ class Sample:
         Sample
         """
         season, others = (self.season, self.other_seasons) if seasonal else (1, ())
-        return Sample(y, season, self.drivers, self.offset, others, None, None, self.driver_names, self.dates)
+        names, dates, signed = self.driver_names, self.dates, self.signed
+        return Sample(y, season, self.drivers, self.offset, others, None, None, names, dates, signed)
 
     def driver_name(self, column: int) -> str:
         """What a driver is called in notes and tables.

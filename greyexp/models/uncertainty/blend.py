@@ -71,7 +71,7 @@ def gather(y: Array, forecasts: Array, sizes: ErrorSizes, prior: Prior, excess: 
     """The clues for forecasts shaped (series, steps), as yet without a gap or a disagreement."""
     horizon = forecasts.shape[1]
     at_forecasts = sizes.at(forecasts, y.shape[1] + np.arange(horizon))
-    stays_positive = (y.min(axis=1, keepdims=True) >= 0) & (forecasts >= 0)
+    stays_positive = ~sizes.crosses_zero & (forecasts >= 0)
     return Clues(
         prior_scale=prior.scale[:, :horizon],
         prior_widths=prior.widths[..., :horizon],

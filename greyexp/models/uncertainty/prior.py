@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from greyexp.models.learned.inputs import FEWEST_POINTS
 from greyexp.models.learned.model import forecast_quantiles
 from greyexp.models.uncertainty.sizes import ErrorSizes
-from greyexp.numerics.arrays import Array
+from greyexp.numerics.arrays import Array, lift_from_zero
 
 _DEGREES = 4  # of the Student's t by which a width becomes a scale
 _REFERENCE_TAILS = np.array([0.1, 0.025])
@@ -49,7 +49,9 @@ def borrow(adjusted: Array, season: int, horizon: int, tails: Array, sizes: Erro
     series, length = adjusted.shape
     if length >= FEWEST_POINTS:
         probabilities = np.concatenate([[0.5], both, 1 - both])
-        quantiles = forecast_quantiles(list(_after_decay(adjusted, sizes)), horizon, probabilities, season)
+        lifts = np.where(sizes.crosses_zero, lift_from_zero(adjusted), 0)
+        lifted = list(_after_decay(adjusted, sizes) + lifts)
+        quantiles = forecast_quantiles(lifted, horizon, probabilities, season) - lifts[:, None]
     else:
         quantiles = np.broadcast_to(adjusted[:, -1:, None], (series, 1 + 2 * len(both), horizon))
     median = quantiles[:, 0]

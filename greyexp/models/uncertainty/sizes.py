@@ -35,16 +35,22 @@ class ErrorSizes:
         From 0, for errors that ignore the level, to 1, for errors in proportion to it.
     phases : array of shape (series, season)
         The factor of each phase, starting with the first point's.
+    crosses_zero : array of shape (series, 1)
+        Whether the series has gone below zero, or may.
     """
 
     unit: Array
     floor: Array
     power: Array
     phases: Array
+    crosses_zero: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, y: Array, fitted: Array, season: int) -> Self:
-        """Estimate the sizes from data and fitted values, both shaped (series, points)."""
+    def of(cls, y: Array, fitted: Array, season: int, signed: bool = False) -> Self:
+        """Estimate the sizes from data and fitted values, both shaped (series, points).
+
+        `signed` says that the series may go below zero, even those that have not.
+        """
         mean_size = np.abs(y).mean(axis=1, keepdims=True)
         unit = np.where(mean_size > 0, mean_size, 1.0)
         lowest = y.min(axis=1, keepdims=True)
@@ -57,12 +63,12 @@ class ErrorSizes:
             season_ago = np.concatenate([np.full((len(y), season), np.nan), y[:, :-season]], axis=1)
             misses.append(_Misses.of(y, y / 2 + season_ago / 2, floor, unit))
         # Zero is no natural origin for a series that goes below it, so its level says nothing.
-        power = np.where(lowest < 0, 0, _likely_power(misses))
+        crosses_zero = (lowest < 0) | signed
+        power = np.where(crosses_zero, 0, _likely_power(misses))
         if not has_cycles:
-            return cls(unit, floor, power, np.ones((len(y), 1)))
-        return cls(
-            unit, floor, power, np.mean([kind.phase_factors(power, season) for kind in misses], axis=0)
-        )
+            return cls(unit, floor, power, np.ones((len(y), 1)), crosses_zero)
+        phases = np.mean([kind.phase_factors(power, season) for kind in misses], axis=0)
+        return cls(unit, floor, power, phases, crosses_zero)
 
     def level(self, forecasts: Array) -> Array:
         """The forecasts, shaped (series, points), but never below the floor."""

@@ -94,3 +94,4 @@ FOR_THEORY = Weights(
     prior_lean=1.0,
     skew=0.32,
 )
+COMMON_SHARE = 0.1

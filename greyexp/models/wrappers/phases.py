@@ -164,7 +164,9 @@ class DGGM(Wrapper, kind="dggm"):
 
 def _phase_of(sample: Sample, phase: int) -> Sample:
     drivers = None if sample.drivers is None else sample.drivers[phase :: sample.season]
-    return Sample(sample.y[phase :: sample.season], 1, drivers, driver_names=sample.driver_names)
+    return Sample(
+        sample.y[phase :: sample.season], 1, drivers, driver_names=sample.driver_names, signed=sample.signed
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
