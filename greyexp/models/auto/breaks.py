@@ -1,7 +1,7 @@
-"""Zeros before a launch, outliers and level shifts."""
+"""Zeros before a launch, changes between selling and hardly selling, outliers and level shifts."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,6 +10,9 @@ from greyexp.numerics.arrays import Array
 
 _FEWEST_POINTS = 6
 _FEWEST_AFTER_LAUNCH = 3
+_FEWEST_IN_A_REGIME = 4
+# Demand is intermittent from a mean interval of 1.32 periods on, which is about a quarter of zeros.
+_INTERMITTENT_ZEROS = 0.25
 # A jump is this many times the size that four fifths of the changes stay under: five standard deviations.
 _JUMP, _USUAL = 4.0, 0.8
 _LONGEST_OUTLIER = 6  # points in a row
@@ -20,12 +23,21 @@ _SIDE = 6  # points on each side of a step that show whether it lasts
 _NEIGHBOURS = 12  # changes on each side of a jump, which show how restless the series was at that time
 
 
+class Jump(NamedTuple):
+    """A value far from the expected one. A jump at the last point is open: it may be either other kind."""
+
+    position: int
+    kind: Literal["outlier", "level shift", "open"]
+    before: float  # what was expected
+    after: float  # what came
+    believed: float = 0.0  # the share of an open jump that the forecast takes to last
+
+
 class Repair(NamedTuple):
     """A series without its outliers, and with its past moved to the present level."""
 
     values: Array
-    outliers: tuple[int, ...] = ()
-    shifts: tuple[int, ...] = ()  # the first point at each new level
+    jumps: tuple[Jump, ...] = ()
     moved: Array | None = None  # what was added to each point for the shifts after it
 
 
@@ -40,6 +52,37 @@ def launch_position(y: Array) -> int:
     zero_share = (remaining - len(active) + 0.5) / (remaining + 1)
     by_chance = start < 2 or start <= 1.5 * longest_later_run or zero_share**start > 0.01
     return 0 if by_chance or remaining < _FEWEST_AFTER_LAUNCH else start
+
+
+def is_sparse(y: Array) -> bool:
+    """Many zeros, in more than one run: a series that has only ended is not intermittent."""
+    if y.min() != 0:
+        return False
+    zeros = y == 0
+    runs = np.count_nonzero(zeros[1:] & ~zeros[:-1]) + zeros[0]
+    return bool(zeros.mean() >= _INTERMITTENT_ZEROS and runs > 1)
+
+
+def regime_change(y: Array) -> Jump | None:
+    """Where slow demand took off, or steady demand became slow. Then the one says nothing of the other.
+
+    The split that best parts the ranks is tried. Nine tenths of one side must pass nine tenths of the other.
+    """
+    if y.min() != 0 or len(y) < 2 * _FEWEST_IN_A_REGIME:
+        return None
+    ordered, lengths = np.sort(y), np.arange(1, len(y))
+    ranks = np.searchsorted(ordered, y, side="left") + np.searchsorted(ordered, y, side="right")
+    # Among the slow values, a zero and a one differ in rank as much as a one and a hundred do.
+    scores = ranks / ranks.std() + np.sqrt(y) / np.sqrt(y).std()
+    parting = np.abs(np.cumsum(scores - scores.mean())[:-1]) / np.sqrt(lengths * lengths[::-1])
+    split = int(parting.argmax()) + 1
+    earlier, later = y[:split], y[split:]
+    slow, brisk = sorted([earlier, later], key=np.mean)
+    if min(len(slow), len(brisk)) < _FEWEST_IN_A_REGIME or not np.ptp(later):
+        return None
+    if (slow == 0).mean() < _INTERMITTENT_ZEROS or np.quantile(brisk, 0.1) <= np.quantile(slow, 0.9):
+        return None
+    return Jump(split, "level shift", float(earlier[-2 * _SIDE :].mean()), float(later[:_SIDE].mean()))
 
 
 def repair(y: Array, seasons: Sequence[int]) -> Repair:
@@ -61,7 +104,7 @@ def repair(y: Array, seasons: Sequence[int]) -> Repair:
     usual = _quantile(np.abs(surprises), _USUAL)
     outliers: list[int] = []
     shifts: list[int] = []
-    settled = -1
+    settled, share = -1, 0.0
     for change in jumps:  # the change from this point to the next
         if change <= settled:
             continue
@@ -71,6 +114,10 @@ def repair(y: Array, seasons: Sequence[int]) -> Repair:
             corrections[run.start : run.stop] = path[-1] * np.arange(1, len(path)) / len(path) - path[:-1]
             outliers += run
             settled = run.stop - 1
+        elif _has_only_moved(surprises[change:]):
+            corrections[change + 1 :] = -np.cumsum(surprises[change:])
+            outliers += range(change + 1, len(y))
+            break
         elif change == 0:
             corrections[0] = surprises[0]
             outliers.append(0)
@@ -87,10 +134,26 @@ def repair(y: Array, seasons: Sequence[int]) -> Repair:
         shifts = np.array(shifts)[sizes > 2 * np.sort(sizes)[-_MOST_SHIFTS]].tolist()
     for position in shifts:
         moved[:position] += surprises[position - 1]
-    if on_logs:
-        values = y * np.exp(corrections + moved)
-        return Repair(values, tuple(outliers), tuple(shifts), values * (1 - np.exp(-moved)))
-    return Repair(y + corrections + moved, tuple(outliers), tuple(shifts), moved)
+
+    def plus(values: Array, changes: Array) -> Array:
+        return values * np.exp(changes) if on_logs else values + changes
+
+    expected = plus(y, corrections)
+    if share:
+        expected[-1:] = plus(y[-1:], -surprises[-1:])
+    expected[shifts] = plus(y[shifts], -surprises[np.array(shifts, dtype=int) - 1])
+    found = [Jump(at, "outlier", float(expected[at]), float(y[at])) for at in outliers]
+    if share:
+        found[-1] = found[-1]._replace(kind="open", believed=share)
+    found += [Jump(at, "level shift", float(expected[at]), float(y[at])) for at in shifts]
+    values = plus(y, corrections + moved)
+    return Repair(values, tuple(sorted(found)), values - plus(values, -moved))
+
+
+def _has_only_moved(surprises: Array) -> bool:
+    """Whether the last few points gained what they lost, as when a yearly peak comes a month early."""
+    away = np.cumsum(surprises[:_LONGEST_OUTLIER])
+    return 1 < len(surprises) <= 3 and abs(away.sum()) < 0.3 * np.abs(away).max()
 
 
 def _jumps(x: Array, seasons: Sequence[int]) -> tuple[Array, list[int]]:

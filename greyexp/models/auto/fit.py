@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from greyexp.models.auto.breaks import Jump
 from greyexp.models.auto.members import PURPOSES
-from greyexp.models.auto.structure import MarkKind
+from greyexp.models.auto.structure import MarkKind, find_structure
 from greyexp.models.auto.uncertainty import auto_distributions
 from greyexp.models.base.composite import CompositeFit
 from greyexp.models.base.distribution import Distribution
@@ -30,6 +31,21 @@ class AutoFit(CompositeFit, stored="auto_weighted"):
     idle: tuple[tuple[int, ...], ...] = field(repr=False)  # see `idle_phases`
     left_out: tuple[tuple[str, str], ...] = field(repr=False)  # members, and why
     past_errors: tuple[float, ...] = field(repr=False)  # of the parts; empty where the series is too short
+    jumps: tuple[Jump, ...] | None = field(default=None, repr=False)  # 0.2.0 saved none
+    start: int = 0  # the first point that the members saw
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.jumps is None:
+            structure = find_structure(self.sample)
+            object.__setattr__(self, "start", structure.start)
+        # A saved fit holds them as plain tuples.
+        jumps = structure.jumps if self.jumps is None else tuple(Jump(*jump) for jump in self.jumps)
+        object.__setattr__(self, "jumps", jumps)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.__post_init__()
 
     def assemble(self, paths: Sequence[Array]) -> Array:
         path = self.weights @ np.array(paths)
@@ -64,7 +80,7 @@ class AutoFit(CompositeFit, stored="auto_weighted"):
         kinds = [kind for _, kind in self.marks]
         launch = self.marks[0][0] if "launch" in kinds else 0
         rows = [
-            (f"season of {season}", self._season_finding(season, len(self.sample.y) - launch))
+            (f"season of {season}", self._season_finding(season, len(self.sample.y) - self.start))
             for season in self.sample.seasons
         ]
         if self.cycle_length:
@@ -73,8 +89,9 @@ class AutoFit(CompositeFit, stored="auto_weighted"):
             rows.append(("launch", f"the {launch} zeros before it are left out"))
         if self.intermittent:
             rows.append(("intermittent demand", "the forecast is the mean demand per period"))
-        else:
-            rows += [(f"{kind}s", str(kinds.count(kind) or "none")) for kind in ("outlier", "level shift")]
+        for kind in ("outlier", "level shift"):
+            if kind in kinds or not self.intermittent:
+                rows.append((f"{kind}s", str(kinds.count(kind) or "none")))
         return tuple(rows)
 
     def _season_finding(self, season: int, length: int) -> str:

@@ -95,7 +95,7 @@ def _combined(
 ) -> Fit:
     parts = {name: fit for name, fit in members.items() if isinstance(fit, Fit)}
     size = float(np.abs(structure.history.y).max())
-    weights = member_weights(list(parts), errors, size, has_cycle=adjusted.cycle_length > 0)
+    weights = member_weights(parts, errors, size, has_cycle=adjusted.cycle_length > 0)
     steady = steadiness(adjusted.sample)
     if steady.weight:
         name = "steady growth" if steady.logged else "steady change"
@@ -117,6 +117,8 @@ def _combined(
         intermittent=structure.intermittent,
         cycle_length=adjusted.cycle_length,
         marks=structure.marks,
+        jumps=structure.jumps,
+        start=structure.start,
         idle=idle_phases(structure),
         left_out=tuple(
             (name, "too few points" if isinstance(error, TooShortError) else str(error))

@@ -6,14 +6,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from greyexp.models.auto.members import RestoredFit
+from greyexp.models.auto.readings import has_other_readings, other_readings
 from greyexp.models.base.distribution import Distribution, Spread
 from greyexp.models.base.fit import Fit, forecast_all
 from greyexp.models.uncertainty.blend import BORROWED, ENOUGH_ERRORS, Clues, blend, gather, recent_scale
-from greyexp.models.uncertainty.prior import borrow, log_ratio, student
+from greyexp.models.uncertainty.mixture import mixed, score_probabilities, shared_share
+from greyexp.models.uncertainty.prior import borrow, log_ratio
 from greyexp.models.uncertainty.sizes import ErrorSizes
 from greyexp.models.uncertainty.weights import FOR_AUTO, FOR_AUTO_WITHOUT_SEASON
 from greyexp.numerics.arrays import Array, positions_by
-from greyexp.numerics.batching import nested, unwrap
+from greyexp.numerics.batching import in_groups, nested, unwrap
 
 AutoFit: TypeAlias = Any  # its module imports this one, so the class is not named here
 
@@ -24,19 +26,44 @@ _CYCLE_DEGREES = 10
 
 
 def auto_distributions(fits: Sequence[AutoFit], horizon: int, probabilities: Array) -> list[Distribution]:
-    """For each fit, quantiles shaped (probabilities, steps). The median is the forecast."""
-    probabilities = np.asarray(probabilities, dtype=float)
-    tails = np.minimum(probabilities, 1 - probabilities)
-    quantiles = [np.empty(0)] * len(fits)
+    """For each fit, the quantiles of its forecast and of the other readings of its series."""
+
+    def of_alike(alike: Sequence[AutoFit], has_rivals: Sequence[bool]) -> list[Distribution]:
+        if not has_rivals[0]:
+            pairs = _own_quantiles(alike, horizon, probabilities)
+            return [Distribution(quantiles) for _, quantiles in pairs]
+        made = []
+        for fit, (path, own) in zip(
+            alike, _own_quantiles(alike, horizon, score_probabilities()), strict=True
+        ):
+            readings = other_readings(fit.sample, fit.jumps, fit.start, path)
+            quantiles = mixed(own, readings, probabilities)
+            made.append(Distribution(quantiles, shared=shared_share(own, readings)))
+        return made
+
+    doubted = [has_other_readings(fit.sample, fit.jumps, fit.start) for fit in fits]
     with np.errstate(all="ignore"):
-        for group, paths, clues in auto_clues(fits, horizon, tails):
-            weights = FOR_AUTO if fits[group[0]].sample.season > 1 else FOR_AUTO_WITHOUT_SEASON
-            for position, path, distances in zip(group, paths, blend(clues, tails, weights), strict=True):
-                quantiles[position] = _quantiles(fits[position], path, distances, probabilities)
-    return [
-        Distribution(rows, note=BORROWED if np.isfinite(fit.fitted).sum() < ENOUGH_ERRORS else None)
-        for fit, rows in zip(fits, quantiles, strict=True)
-    ]
+        made = in_groups(of_alike, fits, doubted, key=lambda _, has_rivals: has_rivals)
+    return [_finished(fit, unwrap(distribution)) for fit, distribution in zip(fits, made, strict=True)]
+
+
+def _finished(fit: AutoFit, distribution: Distribution) -> Distribution:
+    """With the floor at zero, and a note if it rests on few errors."""
+    assert distribution.quantiles is not None
+    quantiles = np.maximum(distribution.quantiles, 0) if fit.sample.stays_positive else distribution.quantiles
+    has_few_errors = np.isfinite(fit.fitted).sum() < ENOUGH_ERRORS
+    return distribution._replace(quantiles=quantiles, note=BORROWED if has_few_errors else None)
+
+
+def _own_quantiles(fits: Sequence[AutoFit], horizon: int, probabilities: Array) -> list[tuple[Array, Array]]:
+    """Each fit's forecast, and its quantiles if the series is as the forecast reads it."""
+    tails, rows = np.unique(np.minimum(probabilities, 1 - probabilities).round(14), return_inverse=True)
+    made = {}
+    for group, paths, clues in auto_clues(fits, horizon, tails):
+        weights = FOR_AUTO if fits[group[0]].sample.season > 1 else FOR_AUTO_WITHOUT_SEASON
+        for position, path, distances in zip(group, paths, blend(clues, tails, weights), strict=True):
+            made[position] = path, _quantiles(fits[position], path, distances[rows], probabilities)
+    return [made[position] for position in range(len(fits))]
 
 
 def auto_clues(fits: Sequence[AutoFit], horizon: int, tails: Array) -> list[tuple[list[int], Array, Clues]]:
@@ -83,26 +110,16 @@ def _clues(fits: Sequence[AutoFit], members: Sequence[Array], tails: Array) -> t
 
 def _quantiles(fit: AutoFit, path: Array, distances: Array, probabilities: Array) -> Array:
     """From the blended distances to quantiles, with what the series' structure adds."""
-    y, tails = fit.sample.y, np.minimum(probabilities, 1 - probabilities)
-    if fit.cycle_length:
-        # However far ahead, a cycle's forecast errs no more than the series' mean would.
-        unit = np.abs(y).max()
-        deviation = unit * np.std(y / unit)
-        limit = Spread(np.array([deviation]), _CYCLE_DEGREES).offsets(1 - tails)
-        distances = np.minimum(distances, limit[:, None])
-    if any(position == len(y) - 1 for position, _ in fit.marks):
-        # The last value may be an outlier or a lasting change, so the 95% interval reaches both levels.
-        low, high = sorted([y[-1], y[-1 - min(fit.seasons, default=1)]])
-        believed = fit.fitted[-1]
-        reach = np.maximum([[believed - low], [high - believed]], 0)
-        distances = np.hypot(distances, reach * student(tails)[:, None, None] / student(np.array(0.025)))
-    is_low = probabilities[:, None] < 0.5
     if fit.intermittent:
         demands = _demand_quantiles(_adjusted(fit)[-_RECENT_DEMANDS:], probabilities)
         return np.repeat(demands[:, None], len(path), axis=1)
-    quantiles = np.where(is_low, path - distances[:, 0], path + distances[:, 1])
-    quantiles[probabilities == 0.5] = path
-    return np.maximum(quantiles, 0) if fit.sample.stays_positive else quantiles
+    if fit.cycle_length:
+        # However far ahead, a cycle's forecast errs no more than the series' mean would.
+        unit = np.abs(fit.sample.y).max()
+        deviation = unit * np.std(fit.sample.y / unit)
+        limit = Spread(np.array([deviation]), _CYCLE_DEGREES).offsets(probabilities)
+        distances = np.minimum(distances, np.abs(limit)[:, None])
+    return np.where(probabilities[:, None] < 0.5, path - distances[:, 0], path + distances[:, 1])
 
 
 def _demand_quantiles(demands: Array, probabilities: Array) -> Array:

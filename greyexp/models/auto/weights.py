@@ -8,7 +8,7 @@ import numpy as np
 from greyexp.errors import GreyexpError
 from greyexp.models.auto.members import Members, adjust, can_be_logged, fit_members, shortened
 from greyexp.models.auto.structure import Structure
-from greyexp.models.base.fit import forecast_all
+from greyexp.models.base.fit import Fit, forecast_all
 from greyexp.models.base.sample import Sample
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import nested
@@ -21,6 +21,9 @@ _FAVOURED = {"learned": 3.0}
 _FAVOURED_WITH_A_CYCLE = {"autoregression": 6.0}
 # A member with twice the error of another gets an eighth of its weight.
 _ERROR_POWER = 3
+# A member's latest one-step errors count against it only beyond this multiple of the best member's.
+_TOLERATED = 2.0
+_RECENT_POINTS, _RECENT_FADING = 12, 0.7
 # Under the first scatter the steady member has all the weight, and from the second on it has none.
 _STEADY, _UNSTEADY = 0.15, 0.28
 _STEADY_POINTS = 20
@@ -66,15 +69,27 @@ def _mean_errors(structure: Structure, origins: range, refits: Sequence[Members]
     return {name: float(total / len(origins)) for name, total in totals.items()}
 
 
-def member_weights(names: Sequence[str], errors: dict[str, float], size: float, has_cycle: bool) -> Array:
+def member_weights(members: dict[str, Fit], errors: dict[str, float], size: float, has_cycle: bool) -> Array:
     """Fixed weights, which fall with the past errors if there are any. `size` is that of the values."""
     favoured = _FAVOURED_WITH_A_CYCLE if has_cycle else _FAVOURED
-    weights = np.array([favoured.get(name, 1.0) for name in names])
+    weights = np.array([favoured.get(name, 1.0) for name in members])
+    rounding = 1e-9 * (size or 1.0)  # errors as small as this count alike
     if errors:
-        # Errors as small as rounding count alike.
-        sizes = np.array([errors[name] for name in names]) + 1e-9 * (size or 1.0)
+        sizes = np.array([errors[name] for name in members]) + rounding
         weights *= (sizes.min() / sizes) ** _ERROR_POWER
+    # A member that has lost touch with the series, as a trend has after a plateau, shows it at once.
+    recent = _recent_errors(list(members.values())) + rounding
+    weights *= np.minimum(_TOLERATED * recent.min() / recent, 1) ** _ERROR_POWER
     return weights / weights.sum()
+
+
+def _recent_errors(fits: Sequence[Fit]) -> Array:
+    """Each fit's mean absolute residual at the last points, of which the latest count most."""
+    count = min(_RECENT_POINTS, *(len(fit.fitted) for fit in fits))
+    residuals = np.abs([fit.sample.y[-count:] - fit.fitted[-count:] for fit in fits])
+    known = np.isfinite(residuals).all(axis=0)
+    shares = (_RECENT_FADING ** np.arange(count)[::-1])[known]
+    return residuals[:, known] @ shares / (shares.sum() or 1.0)
 
 
 class Steadiness(NamedTuple):
