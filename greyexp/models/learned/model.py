@@ -20,7 +20,7 @@ from greyexp.models.learned.networks import SHIPPED, Networks, load_networks
 from greyexp.models.learned.quantile_table import at_probabilities, at_steps, medians_at_steps
 from greyexp.models.statistical.baselines import Naive
 from greyexp.models.wrappers.seasonal import Season, Seasonal
-from greyexp.numerics.arrays import Array
+from greyexp.numerics.arrays import Array, lift_from_zero
 
 _ADJUSTMENT = Seasonal(base=Naive(), test=True)
 _NO_SEASON = Season(np.zeros(1))
@@ -84,6 +84,8 @@ class Learned(Model, kind="learned"):
         networks = load_networks(self.weights)
         patterns = [season_of(sample) for sample in samples]
         adjusted = [_adjusted(sample.y, pattern) for sample, pattern in zip(samples, patterns, strict=True)]
+        lifts = [_lift(sample, y) for sample, y in zip(samples, adjusted, strict=True)]
+        adjusted = [y + lift for y, lift in zip(adjusted, lifts, strict=True)]
         seasons = [self.adjusted_season or sample.season for sample in samples]
         tables = _tables(networks, adjusted, seasons)
         predictions = self._past_predictions(networks, adjusted, seasons)
@@ -91,16 +93,16 @@ class Learned(Model, kind="learned"):
         return [
             LearnedFit(
                 sample=sample,
-                fitted=_restored(predicted, pattern, sample.y, start=0),
+                fitted=_restored(predicted - lift, pattern, sample, start=0),
                 params=params,
                 warnings=pattern.notes,
-                table=table,
+                table=table - lift,
                 season=season,
                 indices=pattern.indices,
                 multiplicative=pattern.multiplicative,
             )
-            for sample, pattern, season, table, predicted in zip(
-                samples, patterns, seasons, tables, predictions, strict=True
+            for sample, pattern, season, lift, table, predicted in zip(
+                samples, patterns, seasons, lifts, tables, predictions, strict=True
             )
         ]
 
@@ -155,16 +157,18 @@ class LearnedFit(BatchedFit, stored="learned"):
             )
         y, length = self.sample.extended(later).y, len(self.sample.y)
         adjusted = self._pattern.remove(y)
-        (predicted,) = _one_step_predictions(networks, [adjusted], [self.season], first=length)
+        lift = _lift(self.sample, adjusted[:length])
+        (predicted,) = _one_step_predictions(networks, [adjusted + lift], [self.season], first=length)
         lowest, highest = (extreme.accumulate(y)[length - 1 : -1] for extreme in (np.minimum, np.maximum))
-        return _clipped(self._pattern.restore(predicted, length), lowest, highest)
+        restored = self._pattern.restore(predicted - lift, length)
+        return restored if self.sample.signed else _clipped(restored, lowest, highest)
 
     @property
     def _pattern(self) -> Season:
         return Season(self.indices, self.multiplicative)
 
     def _future(self, paths: Array) -> Array:
-        return _restored(paths, self._pattern, self.sample.y, start=len(self.sample.y))
+        return _restored(paths, self._pattern, self.sample, start=len(self.sample.y))
 
 
 def forecast_quantiles(
@@ -217,13 +221,18 @@ def _adjusted(y: Array, pattern: Season) -> Array:
     return pattern.remove(y) if len(pattern.indices) > 1 else y
 
 
-def _restored(paths: Array, pattern: Season, y: Array, start: int) -> Array:
-    """Paths along the last axis that begin at position `start`, with the season and the sign of `y`."""
+def _lift(sample: Sample, adjusted: Array) -> float:
+    """The networks expect a falling series to slow down near zero, so one that may cross it is lifted."""
+    return lift_from_zero(adjusted).item() if sample.signed else 0.0
+
+
+def _restored(paths: Array, pattern: Season, sample: Sample, start: int) -> Array:
+    """Paths along the last axis that begin at position `start`, with the season and the sign of the sample."""
     if len(pattern.indices) > 1:
         paths = np.apply_along_axis(pattern.restore, -1, paths, start)
-    if y.min() >= 0:
+    if sample.stays_positive:
         return np.maximum(paths, 0)
-    return np.minimum(paths, 0) if y.max() <= 0 else paths
+    return np.minimum(paths, 0) if sample.y.max() <= 0 and not sample.signed else paths
 
 
 def _clipped(values: Array, lowest: Array, highest: Array) -> Array:
