@@ -50,10 +50,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--out", "-o", default="weights.npz", help="the file to write; by default weights.npz")
     add("--force", action="store_true", help="overwrite that file if it exists")
     add("--shares", metavar="A,B", help="each source's share of the examples; by default as its points")
-    add("--synthetic", type=float, default=0.2, help="the share of generated series; by default 0.2")
+    add("--synthetic", type=float, default=0.36, help="the share of generated series; by default 0.36")
     add("--hold-out", metavar="PATTERN", help="keep series whose names match out of training, and score them")
     add("--backtest", action="store_true", help="also leave out as many points again before each test part")
-    add("--networks", type=int, default=5, help="how many networks are averaged; by default 5")
+    add("--networks", type=int, default=3, help="how many networks are averaged; by default 3")
     add("--steps", type=int, default=10_000, help="training steps for each network; by default 10000")
     add("--seed", type=int, default=0, help="by default 0")
 

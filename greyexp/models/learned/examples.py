@@ -1,5 +1,6 @@
 """Training examples: windows of series, each with the values that followed it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,11 +13,14 @@ from greyexp.models.learned.inputs import FEWEST_POINTS, MOST_POINTS, Integers, 
 from greyexp.models.learned.model import season_of
 from greyexp.models.learned.networks import blocks, to_outputs
 from greyexp.models.learned.quantile_table import STEPS
+from greyexp.models.learned.shapes import shaped_series
 from greyexp.models.learned.synthetic import synthetic_series
 from greyexp.numerics.arrays import Array
 
 _SHORTENED_SHARE = 0.6  # of the windows, which start after their series does
 _WINDOWS_PER_SYNTHETIC_SERIES = 10
+_SHAPES_SHARE = 1 / 3  # of the generated examples; more makes the networks see events in ordinary series
+_BLENDS_SHARE = 0.5  # of the examples from series that can be blended
 
 
 class Examples(NamedTuple):
@@ -33,6 +37,32 @@ def can_teach(sample: Sample) -> bool:
     return len(sample.y) > FEWEST_POINTS and bool(sample.y.min() < sample.y.max())
 
 
+def panel_examples(samples: Sequence[Sample], count: int, random: Generator) -> Examples:
+    """Windows of the series and of blends of them, which keep the networks from learning them by heart."""
+    blendable = [sample.y for sample in samples if sample.season == 1 and sample.y.min() > 0]
+    from_blends = int(count * _BLENDS_SHARE * len(blendable) / len(samples))
+    parts = [draw_examples(samples, count - from_blends, random)]
+    blends = [blend(blendable, random) for _ in range(from_blends // _WINDOWS_PER_SYNTHETIC_SERIES)]
+    if any(map(can_teach, blends)):
+        parts.append(draw_examples(blends, from_blends, random))
+    return Examples.joined(parts)
+
+
+def blend(series: Sequence[Array], random: Generator) -> Sample:
+    """A weighted geometric mean of equally long stretches of two positive series."""
+    pair = [series[position] for position in random.integers(len(series), size=2)]
+    length, weight = min(map(len, pair)), random.uniform(0.2, 0.8)
+    first, second = (y[random.integers(len(y) - length + 1) :][:length] for y in pair)
+    return Sample(first**weight * second ** (1 - weight))
+
+
+def generated_examples(count: int, random: Generator) -> Examples:
+    """Generated series have no seasonal pattern, and stand for adjusted series of any frequency."""
+    from_shapes = math.ceil(count * _SHAPES_SHARE)
+    parts = [_shape_examples(from_shapes, random), _synthetic_examples(max(count - from_shapes, 1), random)]
+    return Examples.joined(parts)
+
+
 def draw_examples(samples: Sequence[Sample], count: int, random: Generator, adjust: bool = True) -> Examples:
     """About `count` random windows. Constant windows are left out, as they have no unit."""
     samples = list(filter(can_teach, samples))
@@ -41,6 +71,14 @@ def draw_examples(samples: Sequence[Sample], count: int, random: Generator, adju
     weights = np.sqrt(sizes - FEWEST_POINTS)
     chosen = random.choice(len(samples), count, p=weights / weights.sum())
     stops = random.integers(FEWEST_POINTS, sizes[chosen])
+    return _examples_at(samples, chosen, stops, random, adjust)
+
+
+def _examples_at(
+    samples: Sequence[Sample], chosen: Integers, stops: Integers, random: Generator, adjust: bool
+) -> Examples:
+    """A window of random length for each `samples[chosen]`, which ends before its stop."""
+    count = len(stops)
     longest = np.minimum(stops, MOST_POINTS)
     shortened = random.random(count) < _SHORTENED_SHARE
     starts = np.where(shortened, stops - random.integers(FEWEST_POINTS, longest + 1), 0)
@@ -54,12 +92,22 @@ def draw_examples(samples: Sequence[Sample], count: int, random: Generator, adju
     return Examples.joined(parts)
 
 
-def synthetic_examples(count: int, random: Generator) -> Examples:
-    """Generated series have no seasonal pattern, and stand for adjusted series of any frequency."""
+def _synthetic_examples(count: int, random: Generator) -> Examples:
     series = synthetic_series(max(10, count // _WINDOWS_PER_SYNTHETIC_SERIES), random)
     seasons = random.choice([1, 4, 12], len(series), p=[0.6, 0.12, 0.28]).tolist()
     samples = [Sample(y, season) for y, season in zip(series, seasons, strict=True)]
     return draw_examples(samples, count, random, adjust=False)
+
+
+def _shape_examples(count: int, random: Generator) -> Examples:
+    """Most windows end soon after their series' event, where the least is known about it."""
+    shapes = shaped_series(max(10, count // _WINDOWS_PER_SYNTHETIC_SERIES), random)
+    chosen = random.integers(len(shapes), size=count)
+    onsets, sizes = np.array([(shape.onset, len(shape.values)) for shape in shapes])[chosen].T
+    delays = np.exp(random.uniform(0, np.log(sizes - onsets))).astype(int)
+    stops = np.where(onsets > 0, onsets + delays, random.integers(FEWEST_POINTS, sizes))
+    samples = [Sample(shape.values, shape.season) for shape in shapes]
+    return _examples_at(samples, chosen, stops, random, adjust=False)
 
 
 def _piece(sample: Sample, start: int, stop: int, adjust: bool) -> Array:

@@ -1,6 +1,6 @@
 """What the networks see of a series: its latest points, as summaries that have no unit.
 
-Trained weights depend on every line here. After a change, raise `networks.FORMAT` and train again.
+Trained weights depend on every line here. New inputs need a new FORMAT, and the older formats keep theirs.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from greyexp.numerics.arrays import Array
 
 Integers = NDArray[np.int64]
 
+FORMAT = 2  # of the weights that are trained today. Format 1 lacks the inputs about jumps and cycles.
 FEWEST_POINTS = 4
 MOST_POINTS = 96
 _SINGLE_CHANGES = 16  # the latest changes enter one by one, and older ones through averages
@@ -22,6 +23,8 @@ _FADING = np.array([0.5, 0.75, 0.9, 0.97, 1.0]) ** _AGES
 _BLOCK_EDGES = np.array([1, 3, 6, 10, 16, 24, 36, 48, 72, MOST_POINTS])
 _BLOCKS = ((_BLOCK_EDGES[:-1] <= _AGES) & (_BLOCK_EDGES[1:] > _AGES)).astype(float)
 _RECENT, _WHOLE = 2, 4  # columns of _FADING
+_SLOWLY_FADING = 3
+_LEAST_MOVE = 1e-4  # in typical changes; anything smaller is rounding noise
 
 
 class Windows(NamedTuple):
@@ -46,7 +49,7 @@ class Inputs(NamedTuple):
     units: Array  # negative for a mirrored series, and zero for a constant one
 
 
-def network_inputs(windows: Windows) -> Inputs:
+def network_inputs(windows: Windows, file_format: int = FORMAT) -> Inputs:
     """A series with no positive value is mirrored, so that it is treated as its positive twin."""
     highest, lowest = windows.values.max(axis=1), windows.values.min(axis=1)
     sizes = np.where(highest > 0, np.maximum(highest, -lowest), np.where(lowest < 0, lowest, 1.0))
@@ -56,11 +59,12 @@ def network_inputs(windows: Windows) -> Inputs:
     change_sizes = _averages(np.abs(changes), lengths - 1)
     typical_change = 0.8 * change_sizes[:, _RECENT] + 0.2 * change_sizes[:, _WHOLE]
     divisor = np.where(typical_change > 0, typical_change, 1.0)[:, None]
+    changes, gaps = changes / divisor, (values - values[:, :1]) / divisor
 
     columns = [
-        *_about_changes(changes / divisor, lengths - 1),
+        *_about_changes(changes, lengths - 1),
         np.log(change_sizes / divisor + 0.01),
-        *_about_levels((values - values[:, :1]) / divisor, lengths),
+        *_about_levels(gaps, lengths),
         *_about_growth(values, divisor[:, 0], lengths),
         np.log(lengths),
         FEWEST_POINTS / lengths,
@@ -68,6 +72,10 @@ def network_inputs(windows: Windows) -> Inputs:
         windows.seasons > 1,
         windows.seasons > 4,
     ]
+    if file_format > 1:
+        columns += _about_pauses(changes, lengths - 1)
+        columns += _about_largest_jump(changes, gaps, lengths - 1)
+        columns += _about_cycles(gaps, lengths)
     return Inputs(np.column_stack(columns), typical_change * _level_factors(values, lengths) * sizes)
 
 
@@ -153,3 +161,44 @@ def _about_growth(values: Array, typical_change: Array, counts: Integers) -> lis
         np.arcsinh(np.clip(mean_rates[:, 1::3] * (values[:, 0] / typical_change)[:, None], -20, 20)),
         np.log(_averages(swings, counts - 1)[:, _RECENT::2] + 1e-3),
     ]
+
+
+def _about_pauses(changes: Array, counts: Integers) -> list[Array]:
+    """Whether the series moves all the time or in a few steps, and when and how it last moved."""
+    sizes = np.abs(changes)
+    moved = sizes > _LEAST_MOVE
+    pause = moved.argmax(axis=1)
+    return [
+        _averages(moved.astype(float), counts)[:, ::2],
+        np.log1p(pause),
+        np.arcsinh(changes[np.arange(len(changes)), pause]),
+        # A jump dwarfs the other changes. Roots and a finer scale show how large those are.
+        np.log(_averages(np.sqrt(sizes * moved), counts) + 0.03),
+        np.arcsinh(30 * changes[:, :3]),
+        # Rises that come once a year, in quarterly or monthly data.
+        *_autocorrelations(sizes, (4, 12)),
+    ]
+
+
+def _about_largest_jump(changes: Array, gaps: Array, counts: Integers) -> list[Array]:
+    """The change that stands out most, and the series before and after it. Newer changes count more."""
+    rows, sizes = np.arange(len(changes)), np.abs(changes)
+    age = (sizes * _FADING[: sizes.shape[1], _SLOWLY_FADING]).argmax(axis=1)
+    size_since = _row_products(sizes, _known(sizes, age))
+    size_before = np.maximum(sizes.sum(axis=1) - size_since - sizes[rows, age], 0)
+    # The values from three points before the jump to two points after it.
+    around = gaps[rows[:, None], np.clip(age[:, None] + np.arange(-1, 4), 0, counts[:, None])]
+    return [
+        np.arcsinh(np.column_stack([around, changes[rows, age], changes.max(axis=1), changes.min(axis=1)])),
+        np.log1p(age),
+        age == 0,
+        np.log(size_since / np.maximum(age, 1) + 0.003),
+        np.log(size_before / np.maximum(counts - age - 1, 1) + 0.003),
+    ]
+
+
+def _about_cycles(gaps: Array, counts: Integers) -> list[Array]:
+    """The latest values, and how values that are several points apart go together."""
+    known = _known(gaps, counts)
+    centred = (gaps - (_row_products(gaps, known) / counts)[:, None]) * known
+    return [np.arcsinh(gaps[:, 2:10]), *_autocorrelations(centred, (3, 4, 7, 10))]

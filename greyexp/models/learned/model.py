@@ -37,7 +37,7 @@ class Learned(Model, kind="learned"):
 
     Parameters
     ----------
-    weights : str, default "general-1"
+    weights : str, default "general-2"
         The name of shipped weights, or the path of a file that ``greyexp train`` wrote.
     adjusted_season : int, optional
         For a series whose season was taken out already, the length of that season, such as 12. Trends last

@@ -13,13 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from greyexp.errors import GreyexpError
-from greyexp.models.learned.inputs import Integers, Windows, network_inputs
+from greyexp.models.learned.inputs import FORMAT, Integers, Windows, network_inputs
 from greyexp.models.learned.quantile_table import MEDIAN, PROBABILITIES, STEPS
 from greyexp.numerics.arrays import Array
 
-FORMAT = 1
 # A released file never changes, because saved fits name it. Retrained weights get a new file and name.
-SHIPPED = "general-1"
+SHIPPED = "general-2"
 _BLOCK = 512  # rows at a time, which stay in the processor's cache
 _STEP_SIZES = np.sqrt(STEPS)
 _LARGEST_OUTPUT = 10.0
@@ -46,6 +45,7 @@ class Networks:
 
     members: Sequence[Sequence[Layer]]
     checksum: str = ""  # of the file that they came from
+    file_format: int = FORMAT  # which inputs they take
 
     def tables(
         self, values: Array, starts: Integers, stops: Integers, seasons: Integers, steps: int = len(STEPS)
@@ -55,7 +55,7 @@ class Networks:
         tables = np.empty((len(stops), *columns.shape))
         for rows in blocks(len(stops)):
             windows = Windows.cut(values, starts[rows], stops[rows], seasons[rows])
-            features, units = network_inputs(windows)
+            features, units = network_inputs(windows, self.file_format)
             outputs = self._outputs(features, columns.ravel()).reshape(-1, *columns.shape)
             quantiles = windows.values[:, :1, None] + to_changes(outputs) * units[:, None, None]
             tables[rows] = np.sort(quantiles, axis=1)
@@ -78,7 +78,7 @@ class Networks:
 
     def to_bytes(self) -> bytes:
         """A NumPy .npz archive of plain arrays. The same weights always give the same bytes."""
-        arrays = {"format": np.array(FORMAT)}
+        arrays = {"format": np.array(self.file_format)}
         for depth, layers in enumerate(zip(*self.members, strict=True)):
             arrays[f"weights_{depth}"] = np.array([layer.weights for layer in layers], dtype="<f4")
             arrays[f"bias_{depth}"] = np.array([layer.bias for layer in layers], dtype="<f4")
@@ -120,7 +120,8 @@ def _read(path: Path, version: tuple[int, ...]) -> Networks:
     content = path.read_bytes()
     try:
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-            if archive["format"] != FORMAT:
+            file_format = int(archive["format"])
+            if not 1 <= file_format <= FORMAT:
                 raise GreyexpError(f"{path} was trained by another version of greyexp. Train it again.")
             depths = range(len(archive.files) // 2)
             stacks = [(archive[f"weights_{depth}"], archive[f"bias_{depth}"]) for depth in depths]
@@ -129,7 +130,7 @@ def _read(path: Path, version: tuple[int, ...]) -> Networks:
             [Layer(weights[member].astype(float), bias[member].astype(float)) for weights, bias in stacks]
             for member in range(len(stacks[0][0]))
         ]
-        networks = Networks(members, hashlib.sha256(content).hexdigest()[:12])
+        networks = Networks(members, hashlib.sha256(content).hexdigest()[:12], file_format)
         # Arrays of the wrong shapes fail on this series, and not later on each of the user's.
         trial = networks.tables(np.arange(4.0), np.array([0]), np.array([4]), np.array([1]))
         np.asarray_chkfinite(trial)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from greyexp.errors import GreyexpError
 from greyexp.models.base.sample import Sample
-from greyexp.models.learned.examples import Examples, draw_examples, synthetic_examples
+from greyexp.models.learned.examples import Examples, generated_examples, panel_examples
 from greyexp.models.learned.networks import Layer, Networks
 from greyexp.models.learned.quantile_table import PROBABILITIES, STEPS
 from greyexp.numerics.arrays import Array
@@ -18,12 +18,12 @@ from greyexp.runtime.progress import task
 
 _Floats = NDArray[np.floating]
 
-_HIDDEN_SIZES = (64, 64)
+_HIDDEN_SIZES = (128, 128)
 _BATCH = 512
-_EXAMPLES_PER_STEP, _MOST_EXAMPLES = 150, 1_500_000
+_EXAMPLES_PER_STEP, _MOST_EXAMPLES = 200, 3_000_000
 _LEARNING_RATE = 3e-3
 _WARMUP_STEPS = 100
-_WEIGHT_DECAY = 0.15
+_WEIGHT_DECAY = 0.3
 _MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
 _PROBABILITIES = PROBABILITIES.astype(np.float32)[:, None]
 
@@ -44,9 +44,9 @@ def train_networks(
     total = min(steps * _EXAMPLES_PER_STEP, _MOST_EXAMPLES)
     amounts = np.ceil(total * (1 - synthetic_share) * np.array(shares) / sum(shares)).astype(int).tolist()
     with task("sources", len(panels)) as progress:
-        parts = [synthetic_examples(math.ceil(total * synthetic_share), drawing)] if synthetic_share else []
+        parts = [generated_examples(math.ceil(total * synthetic_share), drawing)] if synthetic_share else []
         for panel, amount in zip(panels, amounts, strict=True):
-            parts.append(draw_examples(panel, amount, drawing))
+            parts.append(panel_examples(panel, amount, drawing))
             progress.done += 1
     examples = Examples.joined(parts)
     if not len(examples.features):
