@@ -18,25 +18,17 @@ RANGES = Weights(
     widening=(-0.2, -2, 2),
     widening_by_step=(0, -0.5, 0.5),
     widening_when_short=(0, -5, 5),
-    widening_for_season=(0, -2, 2),
-    widening_by_trend=(0, -1, 2),
-    half_length=(5, 0.1, 50),
-    larger_changes=(0.3, 0, 1),
-    smaller_changes=(0.3, 0, 1),
-    half_count=(4, 0.5, 50),
+    changes=(0.3, 0, 1),
     larger_errors=(0.5, 0, 1),
     smaller_errors=(0.5, 0, 1),
     fading=(0.1, 0, 1),
-    most_above_errors=(0.5, 0, 0.6),
-    most_below_errors=(0.6, 0, 1),
-    gap_near_side=(0.6, 0, 2),
-    gap_far_side=(0.3, 0, 2),
-    disagreement=(0.5, 0, 2),
-    degrees=(4, 2.5, 30),
+    gap=(0.6, 0, 2),
     prior_tails=(0.5, 0, 1),
-    prior_lean=(0.5, 0, 1),
     skew=(0.3, 0, 1),
+    widening_for_season=(0, -2, 2),
+    disagreement=(0.5, 0, 2),
 )
+UNUSED = (0, 0, 1e-6)
 
 
 class Points(NamedTuple):

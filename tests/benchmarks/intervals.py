@@ -1,11 +1,12 @@
 """Coverage and MSIS of the intervals on M3's training data, the development set and simulated series.
 
-`python -m tests.benchmarks.intervals --fit` fits the constants again, and prints the new
+`python -m tests.benchmarks.intervals --fit` fits all the constants again, and writes
 greyexp/models/uncertainty/weights.py. M3's test values are never read.
 """
 
 import argparse
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -13,15 +14,24 @@ from greyexp import Auto, Fit, Salp, Tuning
 from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.intervals.bands import own_distributions
 from greyexp.evaluation.intervals.calibration import Intervals
+from greyexp.evaluation.intervals.paths import draw_paths
 from greyexp.evaluation.intervals.refits import refit
 from greyexp.evaluation.intervals.widths import clues_by_group
-from greyexp.models.auto.uncertainty import auto_clues
+from greyexp.models.auto import uncertainty as auto_uncertainty
 from greyexp.models.base.distribution import Spread
 from greyexp.models.base.fit import forecast_all
+from greyexp.models.uncertainty import weights as fitted_constants
 from greyexp.numerics.arrays import positions_by
 from greyexp.numerics.metrics import Errors, interval_metrics
-from tests.benchmarks.interval_cases import development_cases, m3_training_cases, shortened, simulated_cases
-from tests.benchmarks.interval_fitting import RANGES, TAILS, fit_weights, joined, of_groups, points_of
+from tests.benchmarks.interval_cases import (
+    development_cases,
+    m3_training_cases,
+    shape_cases,
+    shortened,
+    simulated_cases,
+    step_cases,
+)
+from tests.benchmarks.interval_fitting import RANGES, TAILS, UNUSED, fit_weights, joined, of_groups, points_of
 from tests.support import preset
 
 TUNING = Tuning(optimizer=Salp(iterations=30), metric="mase")
@@ -48,14 +58,15 @@ SLOW_ON_LONG_SERIES = ("theta", "ets")
 OTHER_MODELS_RANGES = RANGES._replace(
     widening_by_step=(0, -0.08, 0.5),
     widening_for_season=(0, -0.5, 2),
-    half_count=(4, 1, 6),
     larger_errors=(0.5, 0.3, 1),
     smaller_errors=(0.5, 0.5, 1),
     fading=(0.1, 0, 0.2),
-    most_below_errors=(3, 0, 5),
-    disagreement=(0, 0, 0.001),
-    degrees=(4, 2.5, 8),
+    disagreement=UNUSED,
 )
+# The score hardly depends on the skew here, and growth should keep some.
+NO_SEASON_RANGES = RANGES._replace(skew=(0.3, 0.25, 1), widening_for_season=UNUSED)
+WITHOUT_SEASON = ("m3_yearly", "m3_other", "no_season", "4 to 8 points")
+MONTHLY = ("m3_monthly", "monthly", "monthly_short")
 
 
 def all_cases(earlier_origins=0):
@@ -94,12 +105,56 @@ def line(name, rows):
     return f"{name:15} {len(rows):5} series: 80% covers {narrow:.1f}, 95% covers {wide:.1f}, MSIS {msis:.2f}"
 
 
-def intervals_of_auto():
-    """auto's intervals in each group (targets: 80% covers 75 to 86, and 95% covers 92 to 97.5)"""
-    cases, fits, paths = forecasts(Auto(), all_cases())
+def lines_of_auto(cases):
+    cases, fits, paths = forecasts(Auto(), cases)
     rows, groups = scores(Auto(), cases, fits, paths), np.array([case.group for case in cases])
     for group in dict.fromkeys(groups.tolist()):
         yield line(group, rows[groups == group])
+
+
+def intervals_of_auto():
+    """auto's intervals in each group (targets: 80% covers 75 to 86, and 95% covers 92 to 97.5)"""
+    yield from lines_of_auto(all_cases())
+
+
+def intervals_of_steps():
+    """auto's intervals on policy rates (targets: 95% covers 88 or more, and an MSIS of 174 or less)"""
+    yield from lines_of_auto(step_cases())
+
+
+def intervals_of_shapes():
+    """auto's intervals on simulated shapes (target: 95% covers 88 or more in each)"""
+    # The design was checked on the draws of seed 1.
+    yield from lines_of_auto(shape_cases(seed=0, count=300))
+
+
+def places_of_sums(cases, common_shares):
+    """For each case and share: the part of auto's possible sums of twelve months that lie under the actual."""
+    cases, fits, paths = forecasts(Auto(), cases)
+    paths = [path[:12] for path in paths]
+    margins = Intervals().margins(Auto(), fits, paths, TUNING, Bounds())
+    places = [
+        [
+            (draw_paths(*made, 1000, 0, share).sum(axis=1) < case.actual[:12].sum()).mean()
+            for share in common_shares
+        ]
+        for case, *made in zip(cases, fits, paths, margins, strict=True)
+    ]
+    return np.array([case.group for case in cases]), np.array(places)
+
+
+def coverage_of_sums(places):
+    """Shaped (levels, shares), in percent."""
+    return np.array([100 * (np.abs(places - 0.5) <= 0.5 - tail).mean(axis=0) for tail in TAILS])
+
+
+def intervals_of_sums():
+    """auto's intervals for sums of twelve months (targets: 80% covers 75 to 86, and 95% covers 92 to 97.5)"""
+    cases = [case for case in m3_training_cases() + development_cases() if case.group in MONTHLY]
+    groups, places = places_of_sums(cases, [fitted_constants.COMMON_SHARE])
+    for group in MONTHLY:
+        narrow, wide = coverage_of_sums(places[groups == group])[:, 0]
+        yield f"{group:15} {(groups == group).sum():5} series: 80% covers {narrow:.1f}, 95% covers {wide:.1f}"
 
 
 def intervals_of_other_models():
@@ -113,14 +168,15 @@ def auto_points():
     parts = []
     for alike in positions_by(cases, lambda case: len(case.actual)):
         horizon = len(cases[alike[0]].actual)
-        for group, paths, clues in auto_clues([fits[position] for position in alike], horizon, TAILS):
+        for group, paths, clues in auto_uncertainty.auto_clues(
+            [fits[position] for position in alike], horizon, TAILS
+        ):
             parts.append(points_of([cases[alike[member]] for member in group], paths, clues))
     return joined(parts)
 
 
 def other_models_points():
-    """The points whose errors come from refits, and those whose errors come from a model's theory."""
-    from_refits, from_theory = [], []
+    parts = []
     for _, model, cases, fits, paths in other_models(all_cases()):
         sources = [
             known.spread if known.is_sound else None for known in own_distributions(fits, paths, TAILS)
@@ -130,39 +186,64 @@ def other_models_points():
         for position, past in zip(needy, refits, strict=True):
             sources[position] = past
         for group, clues, _ in clues_by_group(fits, paths, sources, TAILS, Bounds()):
-            points = points_of([cases[i] for i in group], [paths[i] for i in group], clues)
-            (from_theory if isinstance(sources[group[0]], Spread) else from_refits).append(points)
-    return joined(from_refits), joined(from_theory)
+            parts.append(points_of([cases[i] for i in group], [paths[i] for i in group], clues))
+    return joined(parts)
 
 
-def fit_all_weights(of_auto, of_refits, of_theory):
-    without_season = of_groups(of_auto, ("m3_yearly", "m3_other", "no_season", "4 to 8 points"))
+def fit_all_weights(of_auto, of_others):
     return {
         "FOR_AUTO": fit_weights(of_auto, RANGES),
-        # The score hardly depends on the skew here, and growth should keep some.
-        "FOR_AUTO_WITHOUT_SEASON": fit_weights(without_season, RANGES._replace(skew=(0.3, 0.25, 1))),
-        "FOR_REFITS": fit_weights(of_refits, OTHER_MODELS_RANGES),
-        "FOR_THEORY": fit_weights(of_theory, OTHER_MODELS_RANGES),
+        "FOR_AUTO_WITHOUT_SEASON": fit_weights(of_groups(of_auto, WITHOUT_SEASON), NO_SEASON_RANGES),
+        "FOR_OTHER_MODELS": fit_weights(of_others, OTHER_MODELS_RANGES),
     }
 
 
-def weights_file(sets):
+def fit_common_share():
+    """The share with which the sums' intervals come nearest to their levels, with every group counting alike."""
+    cases = [case for case in m3_training_cases()[::4] + development_cases(2) if case.group in MONTHLY]
+    shares = np.arange(0, 0.21, 0.02).round(2)
+    groups, places = places_of_sums(cases, shares)
+    misses = np.array([1 - coverage_of_sums(places[groups == group]) / 100 for group in MONTHLY])
+    allowed = 2 * TAILS[:, None]
+    return float(shares[(np.square(misses - allowed) / allowed).sum(axis=(0, 1)).argmin()])
+
+
+def write_constants(sets, common_share):
     lines = [
-        '"""The fitted constants, as `python -m tests.benchmarks.intervals --fit` prints them."""',
+        '"""The fitted constants, as `python -m tests.benchmarks.intervals --fit` writes them."""',
         "",
         "from greyexp.models.uncertainty.blend import Weights",
         "",
     ]
     for name, weights in sets.items():
-        lines += [
-            f"{name} = Weights(",
-            *(f"    {key}={value}," for key, value in weights._asdict().items()),
-            ")",
-        ]
-    return "\n".join(lines)
+        used = {
+            key: value
+            for key, value in weights._asdict().items()
+            if value != weights._field_defaults.get(key)
+        }
+        lines += [f"{name} = Weights(", *(f"    {key}={value}," for key, value in used.items()), ")"]
+    lines += [
+        "# Of each step's variance, the part that all the steps of a path share.",
+        f"COMMON_SHARE = {common_share}",
+    ]
+    Path(fitted_constants.__file__).write_text("\n".join(lines) + "\n")
 
 
-ALL = (intervals_of_auto, intervals_of_other_models)
+def fit_constants():
+    sets = fit_all_weights(auto_points(), other_models_points())
+    # The sums rest on auto's new intervals, and its module has imported the old constants by name.
+    for name in ("FOR_AUTO", "FOR_AUTO_WITHOUT_SEASON"):
+        setattr(auto_uncertainty, name, sets[name])
+    write_constants(sets, fit_common_share())
+
+
+ALL = (
+    intervals_of_auto,
+    intervals_of_steps,
+    intervals_of_shapes,
+    intervals_of_sums,
+    intervals_of_other_models,
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -170,7 +251,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     if arguments.fit:
-        print(weights_file(fit_all_weights(auto_points(), *other_models_points())))
+        fit_constants()
     else:
         for benchmark in ALL:
             print(*benchmark(), sep="\n", flush=True)

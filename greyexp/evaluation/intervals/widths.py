@@ -23,7 +23,7 @@ from greyexp.models.uncertainty.blend import (
 )
 from greyexp.models.uncertainty.prior import Prior, borrow, log_ratio
 from greyexp.models.uncertainty.sizes import ErrorSizes
-from greyexp.models.uncertainty.weights import FOR_REFITS, FOR_THEORY
+from greyexp.models.uncertainty.weights import FOR_OTHER_MODELS
 from greyexp.models.wrappers.seasonal import Season
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.decomposition import cycle
@@ -58,7 +58,7 @@ def blended_widths(
     """Widths from the prior and each fit's own errors, which come from its refits or its theory."""
     widths = [Widths(None)] * len(fits)
     for group, clues, stated in clues_by_group(fits, paths, sources, tails, bounds):
-        weights = FOR_THEORY if isinstance(sources[group[0]], Spread) else FOR_REFITS
+        weights = FOR_OTHER_MODELS
         if stepwise:
             clues, weights = for_any_origin(clues, weights)
         distances = blend(clues, tails, weights)

@@ -17,6 +17,10 @@ BORROWED = (
 _USUAL_RATIO = -0.5
 # Few of the forecasts that the weights were fitted to go past this step, so the step's effects stop there.
 _FARTHEST_STEP = 18
+# The score hardly depends on these three, so they are stated and not fitted.
+_DEGREES = 8  # of Student's t
+_HALF_COUNT = 6  # this many errors get half of their full weight
+_MOST_ABOVE_ERRORS = 0.6  # the log of the largest factor by which the scale may pass that of many errors
 _NORMAL_90 = 1.28  # turns a standard deviation into a scale, which is the distance to the 90% quantile
 
 
@@ -34,7 +38,6 @@ class Clues(NamedTuple):
     season_share: Array  # the length of the season that was taken out, over the series'
     excess: Array  # the log of the model's own error scale over the prior's
     error_count: Array  # how many errors that rests on
-    trend: Array  # how far the prior's median has moved since the first step
     gap: Array  # the prior's median minus the forecast
     disagreement: Array  # among the members, for a model that has some
     sizes: Array  # in the data's unit
@@ -47,24 +50,15 @@ class Weights(NamedTuple):
     widening: float  # the log of a factor on every scale
     widening_by_step: float  # times the log of the step
     widening_when_short: float  # divided by the length
-    widening_for_season: float  # times the season's share: few cycles are adjusted too well
-    widening_by_trend: float  # times the trend's share of the trend and the prior's scale together
-    half_length: float  # a series of this length gives its changes half of their full weight
-    larger_changes: float  # the full weight of changes that are larger than the prior expects
-    smaller_changes: float  # and of those that are smaller
-    half_count: float  # this many errors get half of their full weight
+    changes: float  # the weight of the series' own changes, where they are smaller than the prior expects
     larger_errors: float  # the full weight of errors that are larger than the prior expects
     smaller_errors: float  # and of those that are smaller
     fading: float  # those weights fall as this power of the step
-    most_above_errors: float  # the log of the largest factor by which the scale may pass that of many errors
-    most_below_errors: float  # and by which it may fall short of it
-    gap_near_side: float  # widens the side that faces the prior's median
-    gap_far_side: float
-    disagreement: float
-    degrees: float  # of Student's t
-    prior_tails: float  # how far the prior's tails replace those of Student's t, from 0 to 1
-    prior_lean: float  # how much of the prior's asymmetry is kept, from 0 to 1
+    gap: float  # widens the side that faces the prior's median
+    prior_tails: float  # how far the prior's quantiles replace those of Student's t, from 0 to 1
     skew: float  # for a series that stays above zero: 0 adds none, and 1 that of a logarithm
+    widening_for_season: float = 0.0  # times the season's share: few cycles are adjusted too well
+    disagreement: float = 0.0  # for a model that has members
 
 
 def gather(y: Array, forecasts: Array, sizes: ErrorSizes, prior: Prior, excess: Array, count: Array) -> Clues:
@@ -81,7 +75,6 @@ def gather(y: Array, forecasts: Array, sizes: ErrorSizes, prior: Prior, excess: 
         season_share=np.zeros((1, 1)),
         excess=excess[:, :horizon],
         error_count=count,
-        trend=prior.trend[:, :horizon],
         gap=np.zeros((1, 1)),
         disagreement=np.zeros((1, 1)),
         sizes=at_forecasts,
@@ -91,13 +84,11 @@ def gather(y: Array, forecasts: Array, sizes: ErrorSizes, prior: Prior, excess: 
 
 def blend(clues: Clues, tails: Array, weights: Weights) -> Array:
     """The distances to the quantiles in the data's unit, shaped (series, tails, below and above, steps)."""
-    standard = student(tails, weights.degrees)[:, None, None]
+    standard = student(tails, _DEGREES)[:, None, None]
     prior_scale = clues.prior_scale[:, None, None]
 
     # The shape: between Student's t and the prior's own quantiles.
-    symmetric = clues.prior_widths.mean(axis=2, keepdims=True)
-    borrowed = symmetric + weights.prior_lean * (clues.prior_widths - symmetric)
-    shape = weights.prior_tails * borrowed + (1 - weights.prior_tails) * standard * prior_scale
+    shape = weights.prior_tails * clues.prior_widths + (1 - weights.prior_tails) * standard * prior_scale
 
     widths = shape * np.exp(_log_factor(clues, weights))[:, None, None]
 
@@ -105,7 +96,7 @@ def blend(clues: Clues, tails: Array, weights: Weights) -> Array:
     faces_prior = np.stack([clues.gap < 0, clues.gap > 0], axis=1)
     # A model that has erred less than the prior expects has less reason to heed the prior's median.
     gap = clues.gap * np.exp(np.minimum(clues.excess - _USUAL_RATIO, 0) * (clues.error_count > 0))
-    from_gap = gap[:, None] * np.where(faces_prior, weights.gap_near_side, weights.gap_far_side)
+    from_gap = gap[:, None] * faces_prior * weights.gap
     doubt = np.hypot(from_gap, weights.disagreement * clues.disagreement[:, None])
     widths = np.hypot(widths, standard * doubt[:, None])
 
@@ -114,24 +105,20 @@ def blend(clues: Clues, tails: Array, weights: Weights) -> Array:
 
 def _log_factor(clues: Clues, weights: Weights) -> Array:
     """The prior's scale moves towards the series' own changes, and then towards the model's own errors."""
-    surprise = clues.changes - _USUAL_RATIO
-    trust = clues.length / (clues.length + weights.half_length)
-    moved = trust * np.where(surprise > 0, weights.larger_changes, weights.smaller_changes) * surprise
+    moved = weights.changes * np.minimum(clues.changes - _USUAL_RATIO, 0)
 
     surprise = clues.excess - _USUAL_RATIO - moved
-    trust = clues.error_count / (clues.error_count + weights.half_count) * clues.steps**-weights.fading
+    trust = clues.error_count / (clues.error_count + _HALF_COUNT) * clues.steps**-weights.fading
     moved = moved + trust * np.where(surprise > 0, weights.larger_errors, weights.smaller_errors) * surprise
 
     by_step = weights.widening_by_step * np.log(clues.steps)
     by_length = weights.widening_when_short / clues.length + weights.widening_for_season * clues.season_share
-    trend_share = clues.trend / np.maximum(clues.trend + clues.prior_scale, 1e-300)
-    proposed = moved + weights.widening + by_step + by_length + weights.widening_by_trend * trend_share
+    proposed = moved + weights.widening + by_step + by_length
 
-    # The prior knows nothing of drivers or cycles, so it may not overrule errors that are of another order.
+    # The prior knows nothing of drivers or cycles, so it may not overrule errors that are far smaller.
     # Few errors, or those of few cycles, get some slack.
     slack = 3 / np.maximum(clues.error_count, 1e-9) + 2 * clues.season_share
-    lowest = clues.excess - weights.most_below_errors - slack
-    return np.clip(proposed, lowest, clues.excess + weights.most_above_errors + slack)
+    return np.minimum(proposed, clues.excess + _MOST_ABOVE_ERRORS + slack)
 
 
 def for_any_origin(clues: Clues, weights: Weights) -> tuple[Clues, Weights]:

@@ -29,7 +29,6 @@ class Prior(NamedTuple):
     scale: Array  # (series, steps)
     widths: Array  # (series, tails, below and above, steps): from the median to each quantile
     changes: Array  # (series, steps): the log of the series' own changes over that many steps, over `scale`
-    trend: Array  # (series, steps): how far the median has moved since the first step
     stated: NDArray[np.bool_]  # (series,): where the pretrained model had nothing to go on
 
 
@@ -67,8 +66,7 @@ def borrow(adjusted: Array, season: int, horizon: int, tails: Array, sizes: Erro
     scale = np.maximum.accumulate(scale, axis=1)
     least = _LEAST_SHARE * scale[:, None, None] * student(tails)[:, None, None]
     changes = np.where(stated[:, None], 0, _changes(adjusted, season, sizes, scale))
-    trend = np.abs(median - median[:, :1]) / sizes.by_level(median)
-    return Prior(median, scale, np.maximum(widths[:, 2:], least), changes, trend, stated)
+    return Prior(median, scale, np.maximum(widths[:, 2:], least), changes, stated)
 
 
 def _after_decay(adjusted: Array, sizes: ErrorSizes) -> Array:
