@@ -19,7 +19,7 @@ _KNOWN_SCATTER = 0.1  # of a move to a level that the series has had, over the s
 _NEW_SCATTER = 0.6  # the same for a jump that is yet to come
 _UNSETTLED = 0.8  # the chance that a last jump proves to be all or nothing
 _YOUNG = 2.5  # a level that has held for this many points is as likely to be passing as lasting
-_ONE_OFF = 0.7  # this much of a jump without its like is put down to a cause that will not return
+_ONE_OFF = 0.6  # this much of a jump without its like is put down to a cause that will not return
 _OTHER_WAY = 0.1  # imagined shifts in each direction, beside those that were seen
 _PHASE_TRUST = 4  # a phase has the series' usual rate of shifts until it has about this many cycles
 _RECURS = 0.4  # the chance that what happened a season ago happens again, if no other cycle is known
@@ -29,6 +29,12 @@ _EACH_MISS = 0.25  # the factor on that chance for each cycle in which it did no
 def has_other_readings(sample: Sample, jumps: Sequence[Jump], start: int) -> bool:
     """Whether `other_readings` may give any."""
     return bool(jumps) or _has_one_cycle(sample, start) or _is_a_staircase(sample.y[start:])
+
+
+def moves_in_steps(sample: Sample, jumps: Sequence[Jump], start: int) -> bool:
+    """Whether the points from `start` on hold a level shift, or are a staircase."""
+    has_shift = any(jump.kind == "level shift" and jump.position > start for jump in jumps)
+    return has_shift or _is_a_staircase(sample.y[start:])
 
 
 def other_readings(sample: Sample, jumps: Sequence[Jump], start: int, path: Array) -> list[Reading]:

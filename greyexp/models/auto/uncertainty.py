@@ -6,15 +6,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from greyexp.models.auto.members import RestoredFit
-from greyexp.models.auto.readings import has_other_readings, other_readings
+from greyexp.models.auto.readings import has_other_readings, moves_in_steps, other_readings
 from greyexp.models.base.distribution import Distribution, Spread
 from greyexp.models.base.fit import Fit, forecast_all
+from greyexp.models.learned.model import forecast_quantiles
 from greyexp.models.uncertainty.blend import BORROWED, ENOUGH_ERRORS, Clues, blend, gather, recent_scale
 from greyexp.models.uncertainty.mixture import mixed, score_probabilities, shared_share
 from greyexp.models.uncertainty.prior import borrow, log_ratio
 from greyexp.models.uncertainty.sizes import ErrorSizes
 from greyexp.models.uncertainty.weights import FOR_AUTO, FOR_AUTO_WITHOUT_SEASON
-from greyexp.numerics.arrays import Array, positions_by
+from greyexp.numerics.arrays import Array, lift_from_zero, positions_by
 from greyexp.numerics.batching import in_groups, nested, unwrap
 
 AutoFit: TypeAlias = Any  # its module imports this one, so the class is not named here
@@ -32,12 +33,11 @@ def auto_distributions(fits: Sequence[AutoFit], horizon: int, probabilities: Arr
         if not has_rivals[0]:
             pairs = _own_quantiles(alike, horizon, probabilities)
             return [Distribution(quantiles) for _, quantiles in pairs]
-        made = []
-        for fit, (path, own) in zip(
-            alike, _own_quantiles(alike, horizon, score_probabilities()), strict=True
-        ):
+        made, scores = [], score_probabilities()
+        owns, unrepaired = _own_quantiles(alike, horizon, scores), _unrepaired(alike, horizon, scores)
+        for fit, (path, own), second_opinion in zip(alike, owns, unrepaired, strict=True):
             readings = other_readings(fit.sample, fit.jumps, fit.start, path)
-            quantiles = mixed(own, readings, probabilities)
+            quantiles = mixed(own, readings, probabilities, second_opinion)
             made.append(Distribution(quantiles, shared=shared_share(own, readings)))
         return made
 
@@ -64,6 +64,34 @@ def _own_quantiles(fits: Sequence[AutoFit], horizon: int, probabilities: Array) 
         for position, path, distances in zip(group, paths, blend(clues, tails, weights), strict=True):
             made[position] = path, _quantiles(fits[position], path, distances[rows], probabilities)
     return [made[position] for position in range(len(fits))]
+
+
+def _unrepaired(fits: Sequence[AutoFit], horizon: int, probabilities: Array) -> list[Array | None]:
+    """The quantiles of `learned` for each series that moves in steps, with those left in."""
+    made: list[Array | None] = [None] * len(fits)
+    repaired = [
+        position
+        for position, fit in enumerate(fits)
+        if "learned" in fit.names and moves_in_steps(fit.sample, fit.jumps, fit.start)
+    ]
+    for group in positions_by(repaired, lambda position: fits[position].sample.season):
+        alike = [fits[repaired[place]] for place in group]
+        members = [fit.parts[fit.names.index("learned")] for fit in alike]
+        series = [_with_its_jumps(fit, member) for fit, member in zip(alike, members, strict=True)]
+        lifts = [lift_from_zero(y) * fit.sample.signed for fit, y in zip(alike, series, strict=True)]
+        lifted = [y + lift for y, lift in zip(series, lifts, strict=True)]
+        tables = forecast_quantiles(lifted, horizon, probabilities, alike[0].sample.season)
+        for place, member, table, lift in zip(group, members, tables, lifts, strict=True):
+            has_seasons = isinstance(member, RestoredFit)
+            made[repaired[place]] = member.assemble([table - lift]) if has_seasons else table - lift
+    return made
+
+
+def _with_its_jumps(fit: AutoFit, member: Fit) -> Array:
+    """The latest values as they were given, but without the seasons that `member` had taken out."""
+    adjusted = _adjusted(fit)
+    given, repaired = fit.sample.y[-len(adjusted) :], member.sample.y
+    return given * (adjusted / repaired) if fit.multiplicative else given + (adjusted - repaired)
 
 
 def auto_clues(fits: Sequence[AutoFit], horizon: int, tails: Array) -> list[tuple[list[int], Array, Clues]]:

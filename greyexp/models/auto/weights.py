@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from greyexp.errors import GreyexpError
-from greyexp.models.auto.members import Members, adjust, can_be_logged, fit_members, shortened
+from greyexp.models.auto.members import Members, RestoredFit, adjust, can_be_logged, fit_members, shortened
 from greyexp.models.auto.structure import Structure
 from greyexp.models.base.fit import Fit, forecast_all
 from greyexp.models.base.sample import Sample
+from greyexp.models.learned.model import LearnedFit
+from greyexp.models.learned.quantile_table import PROBABILITIES
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import nested
 
@@ -24,6 +26,7 @@ _ERROR_POWER = 3
 # A member's latest one-step errors count against it only beyond this multiple of the best member's.
 _TOLERATED = 2.0
 _RECENT_POINTS, _RECENT_FADING = 12, 0.7
+_DECILES_AND_MEDIAN = np.isin(PROBABILITIES, [0.1, 0.5, 0.9])
 # Under the first scatter the steady member has all the weight, and from the second on it has none.
 _STEADY, _UNSTEADY = 0.15, 0.28
 _STEADY_POINTS = 20
@@ -77,10 +80,27 @@ def member_weights(members: dict[str, Fit], errors: dict[str, float], size: floa
     if errors:
         sizes = np.array([errors[name] for name in members]) + rounding
         weights *= (sizes.min() / sizes) ** _ERROR_POWER
+    elif "learned" in members and not has_cycle:
+        weights *= _plausibility(members) ** _ERROR_POWER
     # A member that has lost touch with the series, as a trend has after a plateau, shows it at once.
     recent = _recent_errors(list(members.values())) + rounding
     weights *= np.minimum(_TOLERATED * recent.min() / recent, 1) ** _ERROR_POWER
     return weights / weights.sum()
+
+
+def _plausibility(members: dict[str, Fit]) -> Array:
+    """One for a forecast inside the 80% interval of `learned`, some steps on, and less the further out."""
+    learned = members["learned"]
+    table = learned.parts[0] if isinstance(learned, RestoredFit) else learned
+    if not isinstance(table, LearnedFit):
+        return np.ones(len(members))
+    quantiles = table.table[_DECILES_AND_MEDIAN, :_USUAL_STEPS]
+    low, middle, high = (learned.assemble([quantiles]) if isinstance(learned, RestoredFit) else quantiles)[
+        :, -1
+    ]
+    ends = [middle if fit is learned else fit.extrapolate(_USUAL_STEPS)[-1] for fit in members.values()]
+    gaps = np.array(ends) - middle
+    return np.fmin(np.where(gaps > 0, high - middle, middle - low) / np.abs(gaps), 1)
 
 
 def _recent_errors(fits: Sequence[Fit]) -> Array:

@@ -10,6 +10,7 @@ from greyexp.numerics.arrays import Array
 # A distribution is described by its quantiles at these scores of the standard normal one.
 SCORES = np.linspace(-3.75, 3.75, 31)
 _LEAST_CHANCE = 0.1  # that is left to the forecast's own reading
+_SECOND_OPINION = 0.3  # the chance that it is right, and all the readings are wrong
 
 
 class Reading(NamedTuple):
@@ -28,11 +29,13 @@ def score_probabilities() -> Array:
     return ndtr(SCORES)
 
 
-def mixed(quantiles: Array, readings: Sequence[Reading], probabilities: Array) -> Array:
+def mixed(
+    quantiles: Array, readings: Sequence[Reading], probabilities: Array, second_opinion: Array | None = None
+) -> Array:
     """The quantiles of all readings together, shaped (probabilities, steps).
 
     `quantiles` are those of the forecast's own reading, at SCORES. Every other reading has the same errors
-    around its own level, and its scatter besides.
+    around its own level, and its scatter besides. A `second_opinion` is another source's quantiles at SCORES.
     """
     median = quantiles[len(SCORES) // 2]
     curves = [quantiles]
@@ -42,6 +45,9 @@ def mixed(quantiles: Array, readings: Sequence[Reading], probabilities: Array) -
     chances = np.array([reading.chances for reading in readings]).reshape(-1, len(median))
     chances = chances / np.maximum(chances.sum(axis=0) / (1 - _LEAST_CHANCE), 1)
     chances = np.vstack([1 - chances.sum(axis=0), chances])
+    if second_opinion is not None:
+        curves.append(second_opinion)
+        chances = np.vstack([chances * (1 - _SECOND_OPINION), np.full(len(median), _SECOND_OPINION)])
 
     known, columns = score_probabilities(), []
     for rows, weights in zip(np.transpose(curves, (2, 0, 1)), chances.T, strict=True):
