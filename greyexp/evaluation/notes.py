@@ -8,6 +8,7 @@ from greyexp.notes import Note, remedy
 from greyexp.numerics.metrics import METRICS
 
 _MOST_PERIODS = 5
+_RECENT_POINTS = 3
 
 _MARKS = {
     "outlier": (
@@ -24,6 +25,11 @@ _MARKS = {
         )
     ),
     "level shift": "The series moved to a new level ({}), and the forecast goes on from there.",
+    "recent shift": Note(
+        "The series has just moved to a new level ({}), and the forecast goes on from there. It is too "
+        "early to tell whether that will last, so the forecast is very uncertain. ",
+        remedy("If it will not, leave those periods out with {dataset.exclude}."),
+    ),
     "launch": "The series starts late ({}), so the model left out the zeros before that.",
 }
 # A metric that fails for the same reason as another is named with that one.
@@ -38,14 +44,20 @@ def mark_notes(series: Series, marks: Sequence[Mark]) -> list[str]:
     prefix = "" if series.calendar.is_dated else "point "
     periods: dict[str, list[str]] = {}
     for mark in marks:
-        is_last = mark.position == len(labels) - 1 and mark.kind != "launch"
-        periods.setdefault("last point" if is_last else mark.kind, []).append(prefix + labels[mark.position])
+        periods.setdefault(_kind_of(mark, len(labels)), []).append(prefix + labels[mark.position])
     notes: list[str] = []
     for kind, names in periods.items():
         more = [f"{len(names) - _MOST_PERIODS} earlier"] if len(names) > _MOST_PERIODS else []
         template = Note(_MARKS[kind], kind=kind.replace(" ", "_"))
         notes.append(template.reworded(template.format(_listed([*names[-_MOST_PERIODS:], *more]))))
     return notes
+
+
+def _kind_of(mark: Mark, length: int) -> str:
+    age = length - mark.position
+    if age == 1 and mark.kind != "launch":
+        return "last point"
+    return "recent shift" if mark.kind == "level shift" and age <= _RECENT_POINTS else mark.kind
 
 
 def undefined_note(metrics: Mapping[str, float | None]) -> str | None:

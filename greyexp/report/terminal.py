@@ -171,9 +171,9 @@ def _with_its_fits(table: Table, result: SeriesResult) -> Table:
     if refit.rows == table.rows:
         return replace(table, title=table.title + _which_fit(result))
     tested, final = ({row[0]: row[1] for row in each.rows} for each in (table, refit))
-    rows = tuple((part, tested.get(part, ""), final.get(part, "")) for part in {**tested, **final})
+    rows = tuple((part, final.get(part, ""), tested.get(part, "")) for part in {**tested, **final})
     return replace(
-        table, columns=(table.columns[0], "in the fit that was tested", "in all the data"), rows=rows
+        table, columns=(table.columns[0], "in all the data", "in the fit that was tested"), rows=rows
     )
 
 

@@ -129,7 +129,7 @@ def intervals_of_shapes():
 
 
 def places_of_sums(cases, common_shares):
-    """For each case and share: the part of auto's possible sums of twelve months that lie under the actual."""
+    """For each case and share: how many of auto's possible sums of a year lie under the actual one."""
     cases, fits, paths = forecasts(Auto(), cases)
     paths = [path[:12] for path in paths]
     margins = Intervals().margins(Auto(), fits, paths, TUNING, Bounds())
@@ -199,7 +199,7 @@ def fit_all_weights(of_auto, of_others):
 
 
 def fit_common_share():
-    """The share with which the sums' intervals come nearest to their levels, with every group counting alike."""
+    """The share that brings the sums' intervals nearest to their levels. Every group counts alike."""
     cases = [case for case in m3_training_cases()[::4] + development_cases(2) if case.group in MONTHLY]
     shares = np.arange(0, 0.21, 0.02).round(2)
     groups, places = places_of_sums(cases, shares)

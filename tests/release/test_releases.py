@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from greyexp.evaluation.intervals.uncertainty import Uncertainty
+from greyexp.tracking.saved_model import decode
 from tests.release.releases import COMMITS, install, run_script
 from tests.support import strict_json, trending
 
@@ -153,6 +155,14 @@ def check_saved_models(release, monkeypatch):
         assert list(new.columns[: len(old)]) == list(old)
         assert new["series"].tolist() == old["series"] and new["origin"].tolist() == old["origin"]
         assert_allclose(new["forecast"], old["forecast"], rtol=1e-9, err_msg=job)
+        if "lo_95" in old:
+            assert ((new["lo_95"] <= new["forecast"]) & (new["forecast"] <= new["hi_95"])).all(), job
+        # Most were saved without intervals. Their fits must give some all the same, and paths too.
+        for series in json.loads((release.untouched / job / "model/data/fits.json").read_text())["series"]:
+            fit = decode(series["fit"])
+            if fit.sample.drivers is None:
+                assert np.isfinite(Uncertainty().predict(fit, 3).bounds).all(), job
+                assert np.isfinite(fit.paths(3, count=10)).all(), job
 
 
 def check_project(release, work, monkeypatch, place):

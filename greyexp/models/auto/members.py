@@ -77,14 +77,16 @@ def _without(y: Array, patterns: Sequence[Pattern], multiplicative: bool) -> Arr
     return y
 
 
-def fit_members(structures: Sequence[Structure], adjusted: Sequence[Adjusted]) -> list[Members]:
+def fit_members(
+    structures: Sequence[Structure], adjusted: Sequence[Adjusted], network: type[Learned] = Learned
+) -> list[Members]:
     """For each series, its members by name. Each forecasts in the series' own units, seasons included."""
     members = [_fit_statistical(*pair) for pair in zip(structures, adjusted, strict=True)]
     # The networks run much faster on many series at once.
     regular = [position for position, structure in enumerate(structures) if not structure.intermittent]
     for group in positions_by(regular, lambda position: structures[position].history.season):
         positions = [regular[place] for place in group]
-        model = Learned(adjusted_season=structures[positions[0]].history.season)
+        model = network(adjusted_season=structures[positions[0]].history.season)
         fits = model.fit_all([_latest(adjusted[p].sample) for p in positions], _TUNING)
         for position, fit in zip(positions, fits, strict=True):
             failed = isinstance(fit, GreyexpError)

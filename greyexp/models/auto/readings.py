@@ -137,7 +137,8 @@ class _Moves:
 
     def more_outliers(self, outliers: Sequence[Jump]) -> list[Reading]:
         """Outliers come at the rate and in the sizes that they have had, and they pass."""
-        weights = _evidence(outliers)
+        # A lone outlier is more often a mere error than a lone shift is, so it is discounted twice.
+        weights = np.square(_evidence(outliers))
         chances = np.full(len(self.path), weights.sum() / self.length)
         return [
             Reading(share * chances, size, _NEW_SCATTER * np.abs(size))

@@ -10,7 +10,7 @@ from greyexp.models.auto.members import Members, RestoredFit, adjust, can_be_log
 from greyexp.models.auto.structure import Structure
 from greyexp.models.base.fit import Fit, forecast_all
 from greyexp.models.base.sample import Sample
-from greyexp.models.learned.model import LearnedFit
+from greyexp.models.learned.model import ForecastsOnly, LearnedFit
 from greyexp.models.learned.quantile_table import PROBABILITIES
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import nested
@@ -47,7 +47,7 @@ def past_errors(structures: Sequence[Structure]) -> list[dict[str, float]]:
 
 
 def _fit_from_scratch(structures: Sequence[Structure]) -> list[Members]:
-    return fit_members(structures, [adjust(structure) for structure in structures])
+    return fit_members(structures, [adjust(structure) for structure in structures], ForecastsOnly)
 
 
 def _origins(structure: Structure) -> range:

@@ -110,7 +110,7 @@ class Learned(Model, kind="learned"):
         self, series: Iterable[ArrayLike], horizon: int, **options: Any
     ) -> list[Array | GreyexpError]:
         """As `Model.forecast_many`. It makes no fitted values, so the networks run once for each series."""
-        model = _ForecastsOnly(weights=self.weights, adjusted_season=self.adjusted_season)
+        model = ForecastsOnly(weights=self.weights, adjusted_season=self.adjusted_season)
         return Model.forecast_many(model, series, horizon, **options)
 
     def _past_predictions(
@@ -119,7 +119,9 @@ class Learned(Model, kind="learned"):
         return _one_step_predictions(networks, series, seasons, first=0)
 
 
-class _ForecastsOnly(Learned):
+class ForecastsOnly(Learned):
+    """It makes no fitted values, which are most of the work."""
+
     name = "learned"
 
     def _past_predictions(
@@ -227,7 +229,7 @@ def _lift(sample: Sample, adjusted: Array) -> float:
 
 
 def _restored(paths: Array, pattern: Season, sample: Sample, start: int) -> Array:
-    """Paths along the last axis that begin at position `start`, with the season and the sign of the sample."""
+    """Paths along the last axis that begin at position `start`, with the sample's season and sign."""
     if len(pattern.indices) > 1:
         paths = np.apply_along_axis(pattern.restore, -1, paths, start)
     if sample.stays_positive:
