@@ -13,12 +13,12 @@ MOST_STEPS = 8  # of one case; later steps are thinned out, since neighbours say
 COVERAGE_PENALTY = 6
 # A twentieth fewer misses than the levels allow, since new data are seldom kinder than those fitted to.
 MISS_RATES = 0.95 * 2 * TAILS
+UNUSED = (0, 0, 1e-6)  # the limits of a weight that stays at zero
 # Each weight's first value and its limits.
 RANGES = Weights(
     widening=(-0.2, -2, 2),
     widening_by_step=(0, -0.5, 0.5),
     widening_when_short=(0, -5, 5),
-    changes=(0.3, 0, 1),
     larger_errors=(0.5, 0, 1),
     smaller_errors=(0.5, 0, 1),
     fading=(0.1, 0, 1),
@@ -26,9 +26,9 @@ RANGES = Weights(
     prior_tails=(0.5, 0, 1),
     skew=(0.3, 0, 1),
     widening_for_season=(0, -2, 2),
-    disagreement=(0.5, 0, 2),
+    disagreement=(0.5, 0, 3),
+    changes=UNUSED,
 )
-UNUSED = (0, 0, 1e-6)
 
 
 class Points(NamedTuple):

@@ -54,7 +54,7 @@ STRIDES = {
 SLOW_ON_LONG_SERIES = ("theta", "ets")
 # The best score would all but ignore a model's own errors, because few of these models beat the prior.
 # One that knows more than the prior does, such as a driver, must still get its narrower intervals,
-# and a random walk's must keep growing.
+# and a random walk's must keep growing. A prior that a quiet night has misled must be corrected.
 OTHER_MODELS_RANGES = RANGES._replace(
     widening_by_step=(0, -0.08, 0.5),
     widening_for_season=(0, -0.5, 2),
@@ -62,6 +62,7 @@ OTHER_MODELS_RANGES = RANGES._replace(
     smaller_errors=(0.5, 0.5, 1),
     fading=(0.1, 0, 0.2),
     disagreement=UNUSED,
+    changes=(0.3, 0.25, 1),
 )
 # The score hardly depends on the skew here, and growth should keep some.
 NO_SEASON_RANGES = RANGES._replace(skew=(0.3, 0.25, 1), widening_for_season=UNUSED)

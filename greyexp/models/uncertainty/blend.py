@@ -50,7 +50,6 @@ class Weights(NamedTuple):
     widening: float  # the log of a factor on every scale
     widening_by_step: float  # times the log of the step
     widening_when_short: float  # divided by the length
-    changes: float  # the weight of the series' own changes, where they are smaller than the prior expects
     larger_errors: float  # the full weight of errors that are larger than the prior expects
     smaller_errors: float  # and of those that are smaller
     fading: float  # those weights fall as this power of the step
@@ -59,6 +58,7 @@ class Weights(NamedTuple):
     skew: float  # for a series that stays above zero: 0 adds none, and 1 that of a logarithm
     widening_for_season: float = 0.0  # times the season's share: few cycles are adjusted too well
     disagreement: float = 0.0  # for a model that has members
+    changes: float = 0.0  # the weight of the series' own changes, which `auto` has in its residuals
 
 
 def gather(y: Array, forecasts: Array, sizes: ErrorSizes, prior: Prior, excess: Array, count: Array) -> Clues:
@@ -105,7 +105,7 @@ def blend(clues: Clues, tails: Array, weights: Weights) -> Array:
 
 def _log_factor(clues: Clues, weights: Weights) -> Array:
     """The prior's scale moves towards the series' own changes, and then towards the model's own errors."""
-    moved = weights.changes * np.minimum(clues.changes - _USUAL_RATIO, 0)
+    moved = weights.changes * (clues.changes - _USUAL_RATIO)
 
     surprise = clues.excess - _USUAL_RATIO - moved
     trust = clues.error_count / (clues.error_count + _HALF_COUNT) * clues.steps**-weights.fading
