@@ -52,8 +52,9 @@ AUTOREGRESSION = np.convolve(NOISE, 0.7 ** np.arange(40))[:4000]
         (gx.Mean(), NOISE, STEPS == 1),
         (gx.Naive(), NOISE.cumsum(), STEPS > 0),
         (gx.ARIMA(order=(1, 0, 0)), AUTOREGRESSION[:600], 0.7 ** (STEPS - 1)),
+        (gx.ARIMA(order=(0, 2, 0)), NOISE[:600].cumsum().cumsum(), STEPS),
     ],
-    ids=["noise", "walk", "autoregression"],
+    ids=["noise", "walk", "autoregression", "slope"],
 )
 def test_steps_depend_on_each_other_as_theory_says(model, y, effects):
     fit = model.fit(y)

@@ -1,7 +1,7 @@
 """Possible futures: each step keeps the margins of its intervals, and the steps depend on each other.
 
 The dependence is read from how the intervals grow. Errors that pass leave the width as it is, a wandering
-level makes it grow with the root of the step, and a wrong slope in proportion to the step. The mix of these
+level makes it grow with the root of the step, and a wandering slope faster still. The mix of these
 that explains the widths gives correlated draws, and the draws pick each step's quantiles (a copula).
 """
 
@@ -80,20 +80,21 @@ def _correlated_normals(
     widths = widths / sizes.at(forecast[None], len(own.sample.y) + positions)[0]
     variances = np.square(widths / (widths.max() or 1.0)) + 1e-6
 
-    # The variance by step of an error that passes, one that fades, a wandering level and a wrong slope.
+    # The variance by step of an error that passes, one that fades, a wandering level and a wandering slope.
     steps = np.arange(1.0, len(forecast) + 1)
-    kinds = np.array([steps**0, (1 - _FADING ** (2 * steps)) / (1 - _FADING**2), steps, steps**2])
+    faded = (1 - _FADING ** (2 * steps)) / (1 - _FADING**2)
+    kinds = np.array([steps**0, faded, steps, np.square(steps).cumsum()])
     # Under four steps, the widths cannot tell all four apart.
     usable = [0, 1, 2, 3] if len(steps) >= len(kinds) else [0, 2, 3][: len(steps)]
     mix = np.zeros(len(kinds))
     mix[usable] = nnls((kinds[usable] / variances).T, np.ones(len(steps)))[0]
 
-    passing, fading, level = (random.standard_normal((len(steps), count)) for _ in range(3))
+    passing, fading, level, slope = (random.standard_normal((len(steps), count)) for _ in kinds)
     memory = _autocorrelation(own.residuals)
     for step in range(1, len(steps)):
         passing[step] = memory * passing[step - 1] + np.sqrt(1 - memory**2) * passing[step]
         fading[step] += _FADING * fading[step - 1]
-    errors = passing, fading, level.cumsum(axis=0), np.outer(steps, random.standard_normal(count))
+    errors = passing, fading, level.cumsum(axis=0), slope.cumsum(axis=0).cumsum(axis=0)
     total = sum(np.sqrt(share) * kind for share, kind in zip(mix, errors, strict=True))
     return total / np.sqrt(mix @ kinds)[:, None]
 
