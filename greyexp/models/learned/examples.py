@@ -93,9 +93,7 @@ def _examples_at(
 
 
 def _synthetic_examples(count: int, random: Generator) -> Examples:
-    series = synthetic_series(max(10, count // _WINDOWS_PER_SYNTHETIC_SERIES), random)
-    seasons = random.choice([1, 4, 12], len(series), p=[0.6, 0.12, 0.28]).tolist()
-    samples = [Sample(y, season) for y, season in zip(series, seasons, strict=True)]
+    samples = synthetic_series(max(10, count // _WINDOWS_PER_SYNTHETIC_SERIES), random)
     return draw_examples(samples, count, random, adjust=False)
 
 

@@ -22,8 +22,8 @@ _AGES = np.arange(MOST_POINTS)[:, None]
 _FADING = np.array([0.5, 0.75, 0.9, 0.97, 1.0]) ** _AGES
 _BLOCK_EDGES = np.array([1, 3, 6, 10, 16, 24, 36, 48, 72, MOST_POINTS])
 _BLOCKS = ((_BLOCK_EDGES[:-1] <= _AGES) & (_BLOCK_EDGES[1:] > _AGES)).astype(float)
-_RECENT, _WHOLE = 2, 4  # columns of _FADING
-_SLOWLY_FADING = 3
+_RECENT, _SLOWLY_FADING, _WHOLE = 2, 3, 4  # columns of _FADING
+_FIRST_ENTRIES = np.tri(MOST_POINTS + 1, MOST_POINTS, -1)  # a look-up is faster than a comparison
 _LEAST_MOVE = 1e-4  # in typical changes; anything smaller is rounding noise
 
 
@@ -76,7 +76,9 @@ def network_inputs(windows: Windows, file_format: int = FORMAT) -> Inputs:
         columns += _about_pauses(changes, lengths - 1)
         columns += _about_largest_jump(changes, gaps, lengths - 1)
         columns += _about_cycles(gaps, lengths)
-    return Inputs(np.column_stack(columns), typical_change * _level_factors(values, lengths) * sizes)
+    # Stacking rows and transposing copies much faster than stacking columns.
+    features = np.vstack([column.T for column in columns]).T
+    return Inputs(features, typical_change * _level_factors(values, lengths) * sizes)
 
 
 def _level_factors(values: Array, counts: Integers) -> Array:
@@ -89,12 +91,14 @@ def _level_factors(values: Array, counts: Integers) -> Array:
 
 def _averages(rows: Array, counts: Integers, weights: Array = _FADING) -> Array:
     """Weighted means of the first `count` entries of each row. The entries after those must be zero."""
-    totals = weights.cumsum(axis=0)[counts - 1]
-    return rows @ weights[: rows.shape[1]] / np.where(totals > 0, totals, 1.0)
+    totals = weights.cumsum(axis=0)
+    totals[totals == 0] = 1.0
+    return rows @ weights[: rows.shape[1]] / totals.take(counts - 1, axis=0)
 
 
-def _known(rows: Array, counts: Integers) -> NDArray[np.bool_]:
-    return np.arange(rows.shape[1]) < counts[:, None]
+def _known(rows: Array, counts: Integers) -> Array:
+    """Ones for the first `count` entries of each row, and zeros after them."""
+    return _FIRST_ENTRIES[:, : rows.shape[1]].take(counts, axis=0)
 
 
 def _row_products(first: Array, second: Array) -> Array:

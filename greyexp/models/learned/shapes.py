@@ -134,8 +134,8 @@ def _calm(random: Generator) -> tuple[Array, float]:
 def _interruption(random: Generator) -> Shape:
     """Dips or spikes that end at once, fade, or last. Their first points do not tell which."""
     (level, noise), onset = _calm(random), _onset(random)
-    usual_sign, usual_length = _one_of(random, -1, 1), _one_of(random, 0.5, 1, 2, 4)
-    chance_to_last, wait = _one_of(random, 0.05, 0.1, 0.3, 0.9), log_uniform(random, 10, 400)
+    usual_sign, usual_length = _one_of(random, -1, 1), _one_of(random, 0, 0, 0, 0, 1, 2, 4)
+    chance_to_last, wait = _one_of(random, 0.05, 0.05, 0.1, 0.2, 0.7), log_uniform(random, 10, 400)
     start = onset
     while start < LENGTH:
         sign = usual_sign if random.random() < 0.75 else -usual_sign
@@ -143,10 +143,12 @@ def _interruption(random: Generator) -> Shape:
         factor = 0 if sign < 0 and random.random() < 0.08 else np.exp(depth)
         length = 1 + int(usual_length * random.lognormal(-0.3, 0.9))
         since = np.arange(LENGTH - start)
-        if random.random() < (chance_to_last if factor else 0.1):
+        # A value that is several times too large is seldom a new level.
+        if random.random() < chance_to_last / max(factor / 2, 1):
             effect = np.ones(len(since))
         else:
-            effect = _one_of(random, 0, 0, 0, random.uniform(0.2, 0.85)) ** np.maximum(since - length + 1, 0)
+            fading = random.uniform(0.2, 0.85) if random.random() < 0.12 else 0
+            effect = fading ** np.maximum(since - length + 1, 0)
         level[start:] *= 1 + (factor - 1) * effect
         start += length + random.geometric(1 / wait)
     return Shape(_measured(random, level, noise), _one_of(random, *_ANY_SEASON), onset)

@@ -5,17 +5,21 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
+from greyexp.models.base.sample import Sample
 from greyexp.numerics.arrays import Array
 
 LENGTH = 150
 TIME = np.arange(LENGTH)
 
 
-def synthetic_series(count: int, random: Generator) -> list[Array]:
-    """Series of randomly chosen kinds, each with its own randomly chosen parameters."""
+def synthetic_series(count: int, random: Generator) -> list[Sample]:
+    """Series of randomly chosen kinds, each with its own randomly chosen parameters and season."""
     makers = list(_SHARES)
     chosen = random.choice(len(makers), count, p=list(_SHARES.values()))
-    return [makers[kind](random) for kind in chosen]
+    seasons = random.choice([1, 4, 12], count, p=[0.6, 0.12, 0.28])
+    # Monthly and quarterly series do not keep up a rate of growth as yearly ones do.
+    seasons[chosen == makers.index(_compound_growth)] = 1
+    return [Sample(makers[kind](random), int(season)) for kind, season in zip(chosen, seasons, strict=True)]
 
 
 def log_uniform(random: Generator, low: float, high: float) -> float:
@@ -70,9 +74,12 @@ def _noisy_trend(random: Generator) -> Array:
     return _observed(random, slopes.cumsum() + noise)
 
 
+def _wave(random: Generator, period: float, persistence: float) -> Array:
+    return autoregression(random, 2 * persistence * np.cos(2 * np.pi / period), -(persistence**2))
+
+
 def _cycle(random: Generator) -> Array:
-    period, persistence = log_uniform(random, 5, 24), random.uniform(0.7, 0.97)
-    wave = autoregression(random, 2 * persistence * np.cos(2 * np.pi / period), -(persistence**2))
+    wave = _wave(random, log_uniform(random, 5, 24), random.uniform(0.7, 0.97))
     return _observed(random, wave + shocks(random) * random.uniform(0, 0.4))
 
 
@@ -94,6 +101,15 @@ def _compound_growth(random: Generator) -> Array:
     return np.exp(usual * (1 + lasting + passing).cumsum())
 
 
+def _booms_and_busts(random: Generator) -> Array:
+    """Growth that runs ahead of its trend, and then falls back."""
+    usual = log_uniform(random, 0.005, 0.1)
+    rates = 1 + autoregression(random, 0.95) * random.uniform(0, 0.7)
+    wave = _wave(random, log_uniform(random, 6, 40), random.uniform(0.6, 0.93))
+    swings = wave / np.diff(wave).std() * log_uniform(random, 0.4, 3)
+    return np.exp(usual * (rates.cumsum() + swings + shocks(random) * random.uniform(0, 0.5)))
+
+
 def _spikes(random: Generator) -> Array:
     """A calm series in which a few values are several times too large or too small."""
     trend = random.choice([0, random.normal(0, 0.3)]) * TIME
@@ -110,12 +126,13 @@ def _counts(random: Generator) -> Array:
 
 
 _SHARES: dict[Callable[[Generator], Array], float] = {
-    _mean_reverting: 0.28,
-    _random_walk: 0.18,
-    _noisy_trend: 0.11,
-    _cycle: 0.11,
-    _clean_curve: 0.14,
-    _compound_growth: 0.1,
+    _mean_reverting: 0.25,
+    _random_walk: 0.17,
+    _noisy_trend: 0.1,
+    _cycle: 0.1,
+    _clean_curve: 0.13,
+    _compound_growth: 0.11,
+    _booms_and_busts: 0.06,
     _spikes: 0.04,
     _counts: 0.04,
 }

@@ -1,4 +1,4 @@
-"""Fits networks to examples by the pinball loss, with Adam (Kingma and Ba 2015), in single precision."""
+"""Fits networks to examples by the pinball loss, in single precision."""
 
 import itertools
 import math
@@ -12,19 +12,18 @@ from greyexp.errors import GreyexpError
 from greyexp.models.base.sample import Sample
 from greyexp.models.learned.examples import Examples, generated_examples, panel_examples
 from greyexp.models.learned.networks import Layer, Networks
+from greyexp.models.learned.optimizers import Adam, Muon
 from greyexp.models.learned.quantile_table import PROBABILITIES, STEPS
 from greyexp.numerics.arrays import Array
 from greyexp.runtime.progress import task
 
 _Floats = NDArray[np.floating]
 
-_HIDDEN_SIZES = (128, 128)
-_BATCH = 512
-_EXAMPLES_PER_STEP, _MOST_EXAMPLES = 200, 3_000_000
+_HIDDEN_SIZES = (96, 96)  # larger ones slow `auto` down, and forecast real series no better
+_BATCH = 768
+_EXAMPLES_PER_STEP, _MOST_EXAMPLES = 300, 3_000_000
 _LEARNING_RATE = 3e-3
 _WARMUP_STEPS = 100
-_WEIGHT_DECAY = 0.3
-_MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
 _PROBABILITIES = PROBABILITIES.astype(np.float32)[:, None]
 
 
@@ -64,17 +63,26 @@ def train_network(examples: Examples, steps: int, random: Generator) -> list[Lay
     some = examples.features[random.integers(len(examples.features), size=20_000)]
     mean, deviation = some.mean(axis=0), np.maximum(some.std(axis=0), 0.1)
     layers = _random_layers((len(mean), *_HIDDEN_SIZES, len(PROBABILITIES) * len(STEPS)), random)
-    optimizer = _Adam([array for layer in layers for array in layer])
+    muon, adam = Muon(_hidden_weights(layers)), Adam(_other_parameters(layers))
     for step in range(steps):
         rows = random.integers(len(examples.features), size=_BATCH)
         gradients = pinball_gradients(
             layers, (examples.features[rows] - mean) / deviation, examples.targets[rows]
         )
         rate = _LEARNING_RATE * min((step + 1) / _WARMUP_STEPS, 1 - step / steps)
-        optimizer.step([array for layer in gradients for array in layer], rate)
+        muon.step(_hidden_weights(gradients), rate)
+        adam.step(_other_parameters(gradients), rate)
     # The first layer takes over the standardisation, so that the weights are all there is to save.
     weights = layers[0].weights / deviation[:, None]
     return [Layer(weights, layers[0].bias - mean @ weights), *layers[1:]]
+
+
+def _hidden_weights(layers: Sequence[Layer]) -> list[Array]:
+    return [layer.weights for layer in layers[:-1]]
+
+
+def _other_parameters(layers: Sequence[Layer]) -> list[Array]:
+    return [layers[-1].weights, *(layer.bias for layer in layers)]
 
 
 def _random_layers(sizes: Sequence[int], random: Generator) -> list[Layer]:
@@ -104,25 +112,3 @@ def pinball_gradients(layers: Sequence[Layer], features: _Floats, targets: _Floa
         if signal is not features:
             slope = (slope @ layer.weights.T) * (signal > 0)
     return gradients[::-1]
-
-
-class _Adam:
-    """Changes the parameters in place. Weights decay apart from their gradients; biases do not decay."""
-
-    def __init__(self, parameters: Sequence[Array]) -> None:
-        self.parameters = parameters
-        self.means = [np.zeros_like(array) for array in parameters]
-        self.squares = [np.zeros_like(array) for array in parameters]
-        self.count = 0
-
-    def step(self, gradients: Sequence[Array], rate: float) -> None:
-        self.count += 1
-        correction = (1 - _SQUARES_MOMENTUM**self.count) ** 0.5 / (1 - _MOMENTUM**self.count)
-        states = zip(self.parameters, gradients, self.means, self.squares, strict=True)
-        for parameter, gradient, mean, square in states:
-            # The tiny terms keep an idle unit's averages from becoming subnormal numbers, which are slow.
-            mean += (1 - _MOMENTUM) * (gradient - mean + 1e-20)
-            square += (1 - _SQUARES_MOMENTUM) * (gradient * gradient - square + 1e-16)
-            if parameter.ndim == 2:
-                parameter *= 1 - rate * _WEIGHT_DECAY
-            parameter -= rate * correction * mean / np.sqrt(square)
