@@ -117,6 +117,7 @@ def reconcile(
         for each, forecast in zip(members, final.apply(futures), strict=True):
             each.future = forecast
         _move_scenarios(members, futures, final)
+        _move_totals(members, final)
     elif fits := [each.final for each in members if each.final]:
         final = reconciler_at(0, [fit.residuals for fit in fits])
     # With neither a test nor a future, the fitted values are those of the fit on all the data.
@@ -134,6 +135,12 @@ def _move_scenarios(members: Sequence[SeriesResult], futures: Sequence[Forecast]
         forecasts = [each.scenarios.get(name, future) for each, future in zip(members, futures, strict=True)]
         for each, forecast in zip(members, final.apply(forecasts), strict=True):
             each.scenarios[name] = forecast
+
+
+def _move_totals(members: Sequence[SeriesResult], final: Reconciler) -> None:
+    for each, lower, upper in zip(members, final.lower, final.upper, strict=True):
+        if each.totals and each.future:
+            each.totals = each.totals.following(each.future.values, lower, upper)
 
 
 def _range(known: Array, bounds: Bounds) -> tuple[float, float]:

@@ -24,7 +24,19 @@ class Totals(NamedTuple):
     periods: tuple[str, ...]
     values: Array
     bounds: Array | None  # (levels, lower and upper, periods)
+    steps: tuple[slice, ...]  # of the forecast, in each period
+    known: Array  # the sum of each period's actual values
     notes: tuple[str, ...] = ()
+
+    def following(self, forecast: Array, lower: float, upper: float) -> "Totals":
+        """The totals of a forecast that was moved, within a range. Each interval moves as its total does."""
+        values = self.known + np.array([forecast[steps].sum() for steps in self.steps])
+        if self.bounds is None:
+            return self._replace(values=values)
+        counts = np.array([len(forecast[steps]) for steps in self.steps])
+        moved = self.bounds + (values - self.values)
+        bounds = np.clip(moved, self.known + lower * counts, self.known + upper * counts)
+        return self._replace(values=values, bounds=bounds)
 
 
 class _Part(NamedTuple):
@@ -75,7 +87,7 @@ def sum_up(series: Series, span: Span, forecast: Array, paths: Array | None, tai
         sums = known + np.column_stack([paths[:, steps].sum(axis=1) for steps in ahead])
         lower, upper = np.quantile(sums, [tails, 1 - tails], axis=0, method="hazen")
         bounds = np.stack([np.minimum(lower, values), np.maximum(upper, values)], axis=1)
-    return Totals(tuple(part.period for part in parts), values, bounds, tuple(notes))
+    return Totals(tuple(part.period for part in parts), values, bounds, tuple(ahead), known, tuple(notes))
 
 
 def _parts(series: Series, span: Span, horizon: int) -> tuple[list[_Part], list[str]]:

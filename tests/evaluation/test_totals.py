@@ -117,6 +117,16 @@ def test_each_series_of_a_panel_has_its_totals_within_the_bounds():
     assert totals["hi_95"].max() <= 3 * 270
 
 
+def test_totals_follow_the_reconciled_forecasts():
+    panel = pd.DataFrame({"a": MONTHLY, "b": 50 + 10 * NOISE[:45]})
+    result = gx.run(panel, totals="yearly", horizon=15, reconcile=True, evaluation="none")
+    totals = result.totals.query("period == 2025").set_index("series")
+    future = result.forecasts.query("period >= '2025'").groupby("series")["forecast"].sum()
+    assert_allclose(totals["forecast"], future[totals.index])
+    assert totals["forecast"]["Total"] == pytest.approx(totals["forecast"][["a", "b"]].sum())
+    assert (totals["lo_95"] < totals["forecast"]).all() and (totals["forecast"] < totals["hi_95"]).all()
+
+
 def test_a_year_that_began_before_the_series_has_no_total():
     result = gx.run(MONTHLY["2024-03":], "drift", totals="yearly", horizon=15, evaluation="none")
     assert result.totals["period"].tolist() == [2025]

@@ -131,7 +131,7 @@ class EffectsFit(CompositeFit, stored="effects"):
 
     def _kept_to_sign(self, values: Array, rest: Array) -> Array:
         """No effect takes a series that was never negative below zero."""
-        return np.where(rest >= 0, np.maximum(values, 0), values) if self.sample.y.min() >= 0 else values
+        return np.where(rest >= 0, np.maximum(values, 0), values) if self.sample.stays_positive else values
 
     def _ahead(self, horizon: int) -> _Ahead:
         estimates, length = self.estimates, len(self.sample.y)
