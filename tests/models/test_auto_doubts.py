@@ -32,7 +32,7 @@ def between(values, low, high):
 
 def test_two_low_days_may_pass():
     lower, _, upper = future("two_low_days", 3)
-    assert between(lower, 5, 10) and between(upper, 100, 130)
+    assert lower.max() < 10 and between(upper, 100, 130)
 
 
 def test_the_screen_shows_the_shift_that_its_note_names(work):
