@@ -10,6 +10,7 @@ from greyexp.models.learned.model import forecast_quantiles
 from tests.benchmarks.measuring import DATA, seconds
 
 WEIGHTS = ("general-2", "general-1")
+MONTHLY_SHAPES = ("policy rate", "yearly raise")
 SEASONS = {"no_season": 1, "quarterly": 4, "monthly": 12, "monthly_short": 12, "weekly": 52}
 
 
@@ -47,8 +48,8 @@ def learned_shapes(names=WEIGHTS):
     drawn = [shapes(random) for _ in range(300)]
     for shape in drawn[0]:
         cases = [np.split(each[shape].astype(float), [-6]) for each in drawn if np.ptp(each[shape][:-6])]
-        season = 12 if shape in ("policy rate", "yearly raise") else 1
-        results = (scores(Learned(weights=name, adjusted_season=season), cases) for name in names)
+        season = 12 if shape in MONTHLY_SHAPES else 1
+        results = (scores(Learned(weights=name), cases, season) for name in names)
         yield f"{shape:19}" + "; ".join(results)
 
 

@@ -57,7 +57,7 @@ def blend(series: Sequence[Array], random: Generator) -> Sample:
 
 
 def generated_examples(count: int, random: Generator) -> Examples:
-    """Generated series have no seasonal pattern, and stand for adjusted series of any frequency."""
+    """Windows of generated series, with and without events."""
     from_shapes = math.ceil(count * _SHAPES_SHARE)
     parts = [_shape_examples(from_shapes, random), _synthetic_examples(max(count - from_shapes, 1), random)]
     return Examples.joined(parts)
@@ -93,6 +93,7 @@ def _examples_at(
 
 
 def _synthetic_examples(count: int, random: Generator) -> Examples:
+    """These series have no seasonal pattern, and stand for adjusted series of any frequency."""
     samples = synthetic_series(max(10, count // _WINDOWS_PER_SYNTHETIC_SERIES), random)
     return draw_examples(samples, count, random, adjust=False)
 
@@ -105,7 +106,11 @@ def _shape_examples(count: int, random: Generator) -> Examples:
     delays = np.exp(random.uniform(0, np.log(sizes - onsets))).astype(int)
     stops = np.where(onsets > 0, onsets + delays, random.integers(FEWEST_POINTS, sizes))
     samples = [Sample(shape.values, shape.season) for shape in shapes]
-    return _examples_at(samples, chosen, stops, random, adjust=False)
+    # A rise each January passes the test for a season, so the networks must know it adjusted as well.
+    halves = zip(np.array_split(chosen, 2), np.array_split(stops, 2), (False, True), strict=True)
+    return Examples.joined(
+        [_examples_at(samples, series, ends, random, adjust) for series, ends, adjust in halves if len(ends)]
+    )
 
 
 def _piece(sample: Sample, start: int, stop: int, adjust: bool) -> Array:

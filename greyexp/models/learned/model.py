@@ -54,10 +54,10 @@ class Learned(Model, kind="learned"):
     >>> from greyexp import Learned
     >>> fit = Learned().fit([112, 118, 121, 129, 133, 141, 146, 155])
     >>> fit.forecast(3).round()
-    array([162., 168., 175.])
+    array([162., 168., 176.])
     >>> fit.quantiles(3, [0.1, 0.9]).round()
     array([[155., 157., 159.],
-           [168., 179., 190.]])
+           [167., 178., 190.]])
     """
 
     # The default is spelt out so that a stored config keeps its weights when newer ones are shipped.
