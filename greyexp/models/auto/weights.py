@@ -19,7 +19,8 @@ _MOST_ORIGINS, _FEWEST_ORIGINS = 4, 3
 _FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 4, 6, 24
 _SHORTEST_TRAINING = 12
 # Before any errors are known, a member counts once, but for the one that is best alone on such series.
-_FAVOURED = {"learned": 3.0}
+_FAVOURED = {"learned": 6.0}
+_FAVOURED_WITH_A_SEASON = {"learned": 3.0}
 _FAVOURED_WITH_A_CYCLE = {"autoregression": 6.0}
 # A member with twice the error of another gets an eighth of its weight.
 _ERROR_POWER = 3
@@ -74,7 +75,8 @@ def _mean_errors(structure: Structure, origins: range, refits: Sequence[Members]
 
 def member_weights(members: dict[str, Fit], errors: dict[str, float], size: float, has_cycle: bool) -> Array:
     """Fixed weights, which fall with the past errors if there are any. `size` is that of the values."""
-    favoured = _FAVOURED_WITH_A_CYCLE if has_cycle else _FAVOURED
+    favoured = _FAVOURED_WITH_A_SEASON if "seasonal autoregression" in members else _FAVOURED
+    favoured = _FAVOURED_WITH_A_CYCLE if has_cycle else favoured
     weights = np.array([favoured.get(name, 1.0) for name in members])
     rounding = 1e-9 * (size or 1.0)  # errors as small as this count alike
     if errors:
