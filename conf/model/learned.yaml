@@ -2,5 +2,5 @@
 # family: neural
 # label: Pretrained networks
 kind: learned
-weights: general-2     # the shipped weights, or a file that `greyexp train` wrote
+weights: general-2     # or general-1 (the earlier weights), or a file that `greyexp train` wrote
 adjusted_season: null  # for a series whose season was taken out already: how long that season was

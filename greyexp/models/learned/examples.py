@@ -86,7 +86,8 @@ def _examples_at(
     parts = []
     for rows in blocks(count):
         cuts = zip(chosen[rows].tolist(), starts[rows].tolist(), stops[rows].tolist(), strict=True)
-        pieces = [_piece(samples[series], start, stop, adjust) for series, start, stop in cuts]
+        with np.errstate(all="ignore"):  # the test for a season divides by zero on flat windows
+            pieces = [_piece(samples[series], start, stop, adjust) for series, start, stop in cuts]
         seasons = np.array([samples[series].season for series in chosen[rows]])
         parts.append(_examples(pieces, stops[rows] - starts[rows], seasons))
     return Examples.joined(parts)

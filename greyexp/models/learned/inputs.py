@@ -190,7 +190,7 @@ def _about_largest_jump(changes: Array, gaps: Array, counts: Integers) -> list[A
     age = (sizes * _FADING[: sizes.shape[1], _SLOWLY_FADING]).argmax(axis=1)
     size_since = _row_products(sizes, _known(sizes, age))
     size_before = np.maximum(sizes.sum(axis=1) - size_since - sizes[rows, age], 0)
-    # The values from three points before the jump to two points after it.
+    # The values of the three points before the jump and the two after it.
     around = gaps[rows[:, None], np.clip(age[:, None] + np.arange(-1, 4), 0, counts[:, None])]
     return [
         np.arcsinh(np.column_stack([around, changes[rows, age], changes.max(axis=1), changes.min(axis=1)])),

@@ -38,7 +38,8 @@ class Learned(Model, kind="learned"):
     Parameters
     ----------
     weights : str, default "general-2"
-        The name of shipped weights, or the path of a file that ``greyexp train`` wrote.
+        The name of shipped weights, "general-2" or the earlier "general-1", or the path of a file that
+        ``greyexp train`` wrote.
     adjusted_season : int, optional
         For a series whose season was taken out already, the length of that season, such as 12. Trends last
         longer in yearly series than in monthly ones, and the networks allow for that. By default they are

@@ -183,7 +183,7 @@ def _change_of_pace(random: Generator) -> Shape:
     selling = (switches.cumsum() + random.integers(2)) % 2 == 1
     noise = log_uniform(random, 0.03, 0.3)
     steady = log_uniform(random, 8, 200) * _wander(random, noise) * np.exp(noise * shocks(random))
-    steady = _one_of(random, steady.round(), random.poisson(steady))
+    steady = _one_of(random, steady.round(), random.poisson(steady).astype(float))
     values = np.where(selling, steady, random.poisson(slow, LENGTH)).astype(float)
     return Shape(values, _one_of(random, *_ANY_SEASON), onset)
 
