@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from greyexp.errors import GreyexpError
 from greyexp.models.auto.breaks import Jump
 from greyexp.models.auto.members import PURPOSES
 from greyexp.models.auto.structure import MarkKind, find_structure
@@ -52,6 +53,17 @@ class AutoFit(CompositeFit, stored="auto_weighted"):
         for season, *steps in self.idle:
             path[np.isin(np.arange(len(path)) % season, steps)] = 0
         return kept_to_sign(path, self.sample)
+
+    @classmethod
+    def forecast_parts(cls, fits: Sequence[Self], horizon: int) -> list[list[Array | GreyexpError]]:
+        """Each fit keeps its members' latest forecasts, because its intervals need them again."""
+        known = [vars(fit).get("_members_ahead", (0, [])) for fit in fits]
+        if all(steps == horizon for steps, _ in known):
+            return [paths for _, paths in known]
+        made = super().forecast_parts(fits, horizon)
+        for fit, paths in zip(fits, made, strict=True):
+            vars(fit)["_members_ahead"] = horizon, paths
+        return made
 
     def follow(self, later: Array) -> Array:
         return self.assemble([part.follow(later) for part in self.parts])

@@ -8,7 +8,7 @@ import numpy as np
 from greyexp.models.auto.members import RestoredFit
 from greyexp.models.auto.readings import has_other_readings, moves_in_steps, other_readings
 from greyexp.models.base.distribution import Distribution, Spread
-from greyexp.models.base.fit import Fit, forecast_all
+from greyexp.models.base.fit import Fit
 from greyexp.models.learned.model import forecast_quantiles
 from greyexp.models.uncertainty.blend import BORROWED, ENOUGH_ERRORS, Clues, blend, gather, recent_scale
 from greyexp.models.uncertainty.mixture import mixed, score_probabilities, shared_share
@@ -16,7 +16,7 @@ from greyexp.models.uncertainty.prior import borrow, log_ratio
 from greyexp.models.uncertainty.sizes import ErrorSizes
 from greyexp.models.uncertainty.weights import FOR_AUTO, FOR_AUTO_WITHOUT_SEASON
 from greyexp.numerics.arrays import Array, lift_from_zero, positions_by
-from greyexp.numerics.batching import in_groups, nested, unwrap
+from greyexp.numerics.batching import in_groups, unwrap
 
 AutoFit: TypeAlias = Any  # its module imports this one, so the class is not named here
 
@@ -96,15 +96,11 @@ def _with_its_jumps(fit: AutoFit, member: Fit) -> Array:
 
 def auto_clues(fits: Sequence[AutoFit], horizon: int, tails: Array) -> list[tuple[list[int], Array, Clues]]:
     """For each group of fits that go into one array: their positions, their forecasts and the clues."""
-
-    def forecast_parts(parts: Sequence[Fit]) -> list[Array]:
-        return [unwrap(path) for path in forecast_all(parts, horizon)]
-
-    member_paths = nested(forecast_parts, [fit.parts for fit in fits])
+    member_paths = type(fits[0]).forecast_parts(fits, horizon)
     groups = []
     for group in positions_by(fits, lambda fit: (len(_adjusted(fit)), fit.sample.season, fit.sample.signed)):
         alike = [fits[position] for position in group]
-        members = [np.array(member_paths[position]) for position in group]
+        members = [np.array(list(map(unwrap, member_paths[position]))) for position in group]
         groups.append((group, *_clues(alike, members, tails)))
     return groups
 

@@ -93,16 +93,24 @@ def member_weights(members: dict[str, Fit], errors: dict[str, float], size: floa
 def _plausibility(members: dict[str, Fit]) -> Array:
     """One for a forecast inside the 80% interval of `learned`, some steps on, and less the further out."""
     learned = members["learned"]
-    table = learned.parts[0] if isinstance(learned, RestoredFit) else learned
-    if not isinstance(table, LearnedFit):
+    network = _adjusted_fit(learned)
+    if not isinstance(network, LearnedFit):
         return np.ones(len(members))
-    quantiles = table.table[_DECILES_AND_MEDIAN, :_USUAL_STEPS]
-    low, middle, high = (learned.assemble([quantiles]) if isinstance(learned, RestoredFit) else quantiles)[
-        :, -1
+    low, middle, high = _restored(learned, network.table[_DECILES_AND_MEDIAN, :_USUAL_STEPS])[:, -1]
+    ends = [
+        middle if fit is learned else _restored(fit, _adjusted_fit(fit).extrapolate(_USUAL_STEPS))[-1]
+        for fit in members.values()
     ]
-    ends = [middle if fit is learned else fit.extrapolate(_USUAL_STEPS)[-1] for fit in members.values()]
     gaps = np.array(ends) - middle
     return np.fmin(np.where(gaps > 0, high - middle, middle - low) / np.abs(gaps), 1)
+
+
+def _adjusted_fit(member: Fit) -> Fit:
+    return member.parts[0] if isinstance(member, RestoredFit) else member
+
+
+def _restored(member: Fit, adjusted: Array) -> Array:
+    return member.assemble([adjusted]) if isinstance(member, RestoredFit) else adjusted
 
 
 def _recent_errors(fits: Sequence[Fit]) -> Array:

@@ -106,8 +106,12 @@ class CompositeFit(BatchedFit):
         def assembled(fit: Self, paths: Sequence[Array | GreyexpError]) -> Array:
             return fit.assemble([unwrap(path) for path in paths])
 
-        paths_of_parts = nested(lambda parts: forecast_all(parts, horizon), [fit.parts for fit in fits])
-        return each(assembled, fits, paths_of_parts)
+        return each(assembled, fits, cls.forecast_parts(fits, horizon))
+
+    @classmethod
+    def forecast_parts(cls, fits: Sequence[Self], horizon: int) -> list[list[Array | GreyexpError]]:
+        """For each fit, the forecast of each of its parts."""
+        return nested(lambda parts: forecast_all(parts, horizon), [fit.parts for fit in fits])
 
     @property
     def has_errors_of_its_part(self) -> bool:
