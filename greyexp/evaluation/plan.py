@@ -48,11 +48,8 @@ class ForecastPlan:
         horizon = usual if self.horizon is None else self.horizon
         if self.totals:
             check_span(series, self.totals)
-            horizon = (
-                horizon
-                if self.horizon is not None or self.scenarios
-                else whole_horizon(series, self.totals, horizon)
-            )
+            if self.horizon is None and not self.scenarios:
+                horizon = whole_horizon(series, self.totals, horizon)
         splits = self.evaluation.splits(length, self.test_size_of(series))
         if horizon or not splits or self.keep_final_fit:
             return [*splits, Split(0, length, length + horizon)]

@@ -72,7 +72,7 @@ def regime_change(y: Array) -> Jump | None:
         return None
     ordered, lengths = np.sort(y), np.arange(1, len(y))
     ranks = np.searchsorted(ordered, y, side="left") + np.searchsorted(ordered, y, side="right")
-    # Among the slow values, a zero and a one differ in rank as much as a one and a hundred do.
+    # Ranks alone would part a zero from a one as readily as a one from a hundred, so sizes count too.
     scores = ranks / ranks.std() + np.sqrt(y) / np.sqrt(y).std()
     parting = np.abs(np.cumsum(scores - scores.mean())[:-1]) / np.sqrt(lengths * lengths[::-1])
     split = int(parting.argmax()) + 1
