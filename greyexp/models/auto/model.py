@@ -1,5 +1,6 @@
 """The automatic model: find the structure, fit the members that it calls for, and weight them."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,9 +17,9 @@ from greyexp.models.base.model import Model, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.effects.estimates import estimate
-from greyexp.models.effects.fit import Found, fit_with_effects
+from greyexp.models.effects.fit import fit_with_effects
 from greyexp.numerics.arrays import Array
-from greyexp.numerics.batching import each, in_groups
+from greyexp.numerics.batching import each
 from greyexp.numerics.decomposition import short_season_note
 
 
@@ -74,13 +75,9 @@ class Auto(Model, kind="auto"):
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit to many checked samples at once."""
-
-        def fit_alike(alike: Sequence[Sample], found: Sequence[Found | None]) -> Sequence[Outcome]:
-            if found[0] is None:
-                return _fit_without_effects(alike)
-            return fit_with_effects(alike, list(filter(None, found)), self, self, tuning)
-
-        return in_groups(fit_alike, samples, each(estimate, samples), key=lambda _, found: found is None)
+        # A rest may be constant, so it is screened again.
+        fit_rests = functools.partial(self.fit_all, tuning=tuning)
+        return fit_with_effects(samples, estimate, fit_rests, _fit_without_effects, forecaster=self)
 
 
 def _fit_without_effects(samples: Sequence[Sample]) -> Sequence[Outcome]:

@@ -1,6 +1,6 @@
 """Another model's fit to a series without its effects, with those put back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -18,7 +18,7 @@ from greyexp.models.effects.columns import Periods
 from greyexp.models.effects.estimates import Estimates
 from greyexp.models.effects.evidence import effects_table, parts_chart, sizes_of
 from greyexp.numerics.arrays import Array
-from greyexp.numerics.batching import each, unwrap
+from greyexp.numerics.batching import each, in_groups, unwrap
 
 Found = tuple[Estimates, Sample, list[str]]  # as `estimate` gives it
 _TAILS, _TAIL_DEVIATIONS = np.array([0.025, 0.975]), 1.96
@@ -35,9 +35,16 @@ class _Ahead(NamedTuple):
 
 
 def fit_with_effects(
-    samples: Sequence[Sample], found: Sequence[Found], base: Model, forecaster: Model, tuning: Tuning
+    samples: Sequence[Sample],
+    find: Callable[[Sample], Found | None],
+    fit_rests: Callable[[Sequence[Sample]], Sequence[Outcome]],
+    fit_others: Callable[[Sequence[Sample]], Sequence[Outcome]],
+    forecaster: Model,
 ) -> list[Outcome]:
-    """Fit `base` to what the effects leave. `forecaster` forecasts the drivers whose future is unknown."""
+    """Fit what the effects leave, and put them back. Samples without any go to `fit_others` as they are.
+
+    `forecaster` forecasts the drivers whose future is unknown.
+    """
 
     def wrapped(sample: Sample, effects: Found, part: Fit) -> Fit:
         estimates, _, notes = effects
@@ -57,7 +64,12 @@ def fit_with_effects(
             forecaster=forecaster,
         )
 
-    return each(wrapped, samples, found, base.fit_all([rest for _, rest, _ in found], tuning))
+    def fit_alike(alike: Sequence[Sample], found: Sequence[Found]) -> Sequence[Outcome]:
+        if found[0] is None:
+            return fit_others(alike)
+        return each(wrapped, alike, found, fit_rests([rest for _, rest, _ in found]))
+
+    return in_groups(fit_alike, samples, each(find, samples), key=lambda _, found: found is None)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -109,14 +121,12 @@ class EffectsFit(CompositeFit, stored="effects"):
         centres = put_back(rest, effects)
         of_part = put_back(known.quantiles, effects) - centres
         of_effects = put_back(rest, effects + scores * ahead.deviation) - centres
-        quantiles = centres + np.sign(scores) * np.hypot(of_part, of_effects)
+        # Where the forecast is a mean, as for intermittent demand, an upper quantile may lie below it.
+        together = np.sign(scores) * np.hypot(of_part, of_effects)
+        quantiles = centres + np.where(of_part * scores > 0, together, of_part + of_effects)
         # A period that may be closed has that chance of a zero.
         quantiles = np.where(probabilities[:, None] <= ahead.closed, 0, quantiles)
-        quantiles, path = self._kept_to_sign(quantiles, known.quantiles), self._with_effects(rest, ahead)
-        # The forecast lies between the lower quantiles and the upper ones.
-        quantiles = np.clip(
-            quantiles, np.where(scores < 0, -np.inf, path), np.where(scores > 0, np.inf, path)
-        )
+        quantiles = self._kept_to_sign(quantiles, known.quantiles)
         return known._replace(quantiles=quantiles, logged=False, unseen=unseen)
 
     def _effect_at(self, probability: float, ahead: _Ahead) -> Array:

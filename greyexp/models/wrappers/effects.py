@@ -1,6 +1,7 @@
 """Any model, with the effects of drivers, holidays and events."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -14,7 +15,7 @@ from greyexp.models.base.tuning import Tuning
 from greyexp.models.effects.estimates import estimate
 from greyexp.models.effects.fit import EffectsFit, Found, fit_with_effects
 from greyexp.notes import remedy
-from greyexp.numerics.batching import each, in_groups
+from greyexp.numerics.batching import each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,16 +75,9 @@ class Effects(Wrapper, kind="effects"):
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Estimate each sample's effects, and fit the base model to all the rests together."""
-
-        def fit_alike(alike: Sequence[Sample], found: Sequence[Found | None]) -> Sequence[Outcome]:
-            if found[0] is None:
-                return self.base.fit_all(alike, tuning)
-            return each(
-                self._selected,
-                fit_with_effects(alike, list(filter(None, found)), self.base, Model.parse("auto"), tuning),
-            )
-
-        return in_groups(fit_alike, samples, each(self._effects, samples), key=lambda _, found: found is None)
+        fit_base = functools.partial(self.base.fit_all, tuning=tuning)
+        fits = fit_with_effects(samples, self._effects, fit_base, fit_base, forecaster=Model.parse("auto"))
+        return each(self._selected, fits)
 
     def _effects(self, sample: Sample) -> Found | None:
         if self.form == "multiplicative" and sample.y.min() < 0:
@@ -91,5 +85,7 @@ class Effects(Wrapper, kind="effects"):
         keep_positive = self.base.domain != "any"
         return estimate(sample, form=self.form, shrink=self.shrink, keep_positive=keep_positive)
 
-    def _selected(self, fit: EffectsFit) -> Fit:
+    def _selected(self, fit: Fit) -> Fit:
+        if not isinstance(fit, EffectsFit):
+            return fit
         return dataclasses.replace(fit, selected_model=self.with_selected(base=fit.parts[0]))
