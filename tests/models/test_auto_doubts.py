@@ -116,9 +116,10 @@ def test_a_saved_fit_keeps_its_readings_and_an_older_one_finds_them_again():
     fit = gx.Auto().fit(DIP)
     expected, saved = Uncertainty().predict(fit, 3).bounds, json.loads(json.dumps(encode(fit)))
     copies = [decode(saved), pickle.loads(pickle.dumps(fit))]
-    # 0.2.0 stored neither field.
+    # 0.2.0 stored none of these fields.
     for name in ("jumps", "start"):
         del saved["fit.auto_weighted"][name], vars(fit)[name]
+    del fit.sample.signed
     for copy in [*copies, decode(saved), pickle.loads(pickle.dumps(fit))]:
         assert_allclose(Uncertainty().predict(copy, 3).bounds, expected)
 

@@ -1,7 +1,7 @@
 """What a model is fitted to."""
 
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -81,6 +81,10 @@ class Sample:
     driver_names: tuple[str, ...] = ()
     dates: Dates | None = None
     signed: bool = False
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        """An earlier release's pickle lacks the newer fields, which then get their defaults."""
+        Sample.__init__(self, **state[1])
 
     @property
     def stays_positive(self) -> bool:
