@@ -146,7 +146,9 @@ def test_held_out_drivers_are_used_only_when_known_in_advance(model, evaluation)
         return forecasts.query("segment == 'test'")["forecast"]
 
     assert_array_equal(tested(table, False), tested(spoilt, False))
-    assert np.abs(tested(table, True) - tested(spoilt, True)).min() > 30
+    # The promotion adds about 80. After the first step, revealed values may make up for a wrong driver.
+    differences = np.abs(tested(table, True) - tested(spoilt, True)).to_numpy()
+    assert_allclose(differences[: 1 if evaluation == "one_step" else None], 80, atol=10)
 
 
 def test_a_saved_fit_forecasts_its_drivers_and_holidays_at_any_horizon(work):
