@@ -9,11 +9,13 @@ from greyexp.data import months, words
 from greyexp.data.cells import TOP, Line
 from greyexp.data.layout.subdivisions import is_named, is_plain_part
 from greyexp.data.numbers import is_text
-from greyexp.data.periods import YEAR_IN_TEXT, common_period
+from greyexp.data.periods import common_period
 from greyexp.data.table import Table
 
 _SAMPLE = 1000
 _MOST_WORDS = 26  # twelve names, their short forms, and a total or two
+_FEWEST_NAMES = 6
+_SHORT_NAME = re.compile(r"\S{1,14}(?: \S{1,10})?")
 # Chinese, Japanese and Korean number their months.
 _WORD = re.compile(r"[^\W\d_\u2e80-\ud7ff][^\d\s]{2}")
 
@@ -62,6 +64,15 @@ def _may_be_months(cells: Line, fewest: int) -> bool:
     return bool(known) or len(unknown) >= fewest or len(with_numbers) > 1
 
 
+def _look_like_months(cells: set[str]) -> bool:
+    """A closer look, before the half second that all languages take. Months have short names, and many."""
+    short = {cell for cell in cells if _SHORT_NAME.fullmatch(re.sub(r"[\d\s,/_-]+", " ", cell).strip())}
+    if len(_stems(cells - short)) > 1:
+        return False
+    with_years = {cell for cell in short if re.search(r"\d\d", cell)}
+    return not "".join(short).isascii() or len(_stems(with_years)) > 1 or len(_stems(short)) >= _FEWEST_NAMES
+
+
 def _translated(line: Line, sample: Line) -> dict[str, str]:
     """The English for the cells of a line, if one language makes periods of most of its sample's words."""
     unknown = _unknown_words(sample)
@@ -72,9 +83,7 @@ def _translated(line: Line, sample: Line) -> dict[str, str]:
 
     languages: Sequence[str] = months.COMMON_LANGUAGES
     found = understood(set(sample), languages)
-    text = " ".join(unknown)
-    may_be_rare = len(_stems(unknown)) > (1 if YEAR_IN_TEXT.search(text) else 2) or not text.isascii()
-    if len(found) < len(unknown) and may_be_rare:
+    if len(found) < len(unknown) and _look_like_months(unknown):
         languages = months.all_languages()
         found = understood(set(sample), languages)
     known = sum(bool(_WORD.search(cell)) and _is_known(cell) for cell in set(sample))
