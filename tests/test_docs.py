@@ -1,4 +1,4 @@
-"""Each page's examples, run in order in an empty folder.
+"""Each page's examples, run in order in an empty folder. All but the README's are slow tests.
 
 A block that opens with a comment naming a file is written to that file.
 """
@@ -14,10 +14,12 @@ import greyexp
 from tests.support import ROOT, preset
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-@each_page
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page != PAGES[0])) for page in PAGES],
+)
 def test_the_examples_run(page, work):
     for language, block in re.findall(
         r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
@@ -35,7 +37,7 @@ def test_the_examples_run(page, work):
                     )
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / file if file else page

@@ -15,6 +15,7 @@ from tests.support import ROOT, preset, trending
 MISSING = set() if importlib.util.find_spec("sktime") else {"sktime"}
 NAMES = sorted({path.stem for path in (ROOT / "conf" / "model").glob("[!_]*.yaml")} - MISSING)
 SLOW_TO_FORECAST = ("rolling", "khashei_bijari", "random_forest")
+SLOW_TO_FIT = ("babu_reddy", "khashei_bijari", "optaa", "svr", "wang")
 Y = trending(28, season=4)
 pytestmark = pytest.mark.filterwarnings("ignore:Positive data gave a negative forecast")
 
@@ -29,7 +30,9 @@ def model(name):
     return preset(name, "model.nonlinear.networks=2") if hasattr(shipped, "nonlinear") else shipped
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_TO_FIT)) for name in NAMES]
+)
 def test_a_shipped_model_conforms(name):
     subject = model(name)
     assert check_model(subject, far_horizon=12 if name in SLOW_TO_FORECAST else 1500)
