@@ -51,6 +51,11 @@ def test_demand_that_faded_stays_slow():
     assert forecast < 1.5 and 1 <= upper < 6
 
 
+@pytest.mark.parametrize("sold", [[17, 22, 19, 0, 21, 20], [17, 22, 19, 0, 21, 20, 18, 0, 22, 19, 21, 20]])
+def test_a_product_that_has_ended_stays_so_despite_an_earlier_empty_month(sold):
+    assert between(gx.Auto().fit(sold + [0] * 6, season=12).forecast(2), 0, 3)
+
+
 def test_a_fee_that_was_raised_may_be_raised_again():
     _, forecast, upper = future("fee_steps", 5)
     assert between(forecast, 62 - 0.5, 69) and 69 <= upper[-1] < 100

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from greyexp.numerics.arrays import Array
 
 _FEWEST_POINTS = 6
+_BY_CHANCE = 0.001
 _FEWEST_AFTER_LAUNCH = 3
 _FEWEST_IN_A_REGIME = 4
 # Demand is intermittent from a mean interval of 1.32 periods on, which is about a quarter of zeros.
@@ -59,6 +60,10 @@ def is_sparse(y: Array) -> bool:
     if y.min() != 0:
         return False
     zeros = y == 0
+    last_run = int(np.argmin(zeros[::-1]))
+    earlier_share = zeros[: len(y) - last_run].mean()
+    if earlier_share < _INTERMITTENT_ZEROS and earlier_share**last_run < _BY_CHANCE:
+        return False  # a few empty periods before the end do not make it so
     runs = np.count_nonzero(zeros[1:] & ~zeros[:-1]) + zeros[0]
     return bool(zeros.mean() >= _INTERMITTENT_ZEROS and runs > 1)
 
