@@ -16,7 +16,7 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.statistical.baselines import Drift
 from greyexp.notes import Note, remedy
-from greyexp.numerics.arrays import Array
+from greyexp.numerics.arrays import Array, padded
 from greyexp.numerics.batching import unwrap
 
 
@@ -42,8 +42,7 @@ class Drivers(Settings):
         lengths = (~np.isnan(known)).sum(axis=0).tolist()
         if min(lengths) >= needed or model is None:
             return known
-        rows = np.full((needed, known.shape[1]), np.nan)
-        rows[: len(known)] = known[:needed]
+        rows = padded(known, needed)
         short = [column for column, length in enumerate(lengths) if length < needed]
         samples = [Sample(known[: lengths[at], at].copy(), series.season, None, split.start) for at in short]
         try:

@@ -12,7 +12,7 @@ from greyexp.data import categories, words
 from greyexp.data.series import Series
 from greyexp.errors import ConfigError, GreyexpError, suggest
 from greyexp.notes import remedy
-from greyexp.numerics.arrays import Array
+from greyexp.numerics.arrays import Array, padded
 
 Scenarios = Mapping[str, Mapping[str, Any]]  # for each scenario's name, the future of each driver
 
@@ -47,8 +47,7 @@ def in_scenario(series: Series, name: str, futures: Mapping[str, Any], horizon: 
     """The series as it would be with this future in its file. Other drivers keep what the file has."""
     assert series.drivers is not None
     length = len(series.values)
-    drivers = np.full((length + horizon, series.drivers.shape[1]), np.nan)
-    drivers[: len(series.drivers)] = series.drivers[: len(drivers)]
+    drivers = padded(series.drivers, length + horizon)
     for driver, future in futures.items():
         try:
             for position, values in _columns(series, driver, future, horizon).items():

@@ -25,6 +25,13 @@ def carried_forward(values: Array, known: NDArray[np.bool_] | np.bool_) -> Array
     return values[np.maximum.accumulate(np.arange(len(values)) * known)]
 
 
+def padded(table: Array, count: int) -> Array:
+    """A copy of the table's first `count` rows, with NaN in those that it lacks."""
+    rows = np.full((count, table.shape[1]), np.nan)
+    rows[: len(table)] = table[:count]
+    return rows
+
+
 def unit_scale(y: Array) -> tuple[Array, float]:
     """`y` with a mean size of one, and the divisor.
 

@@ -43,6 +43,15 @@ def fit_around_gaps(model: Model, samples: Sequence[Sample | GreyexpError], tuni
     return outcomes
 
 
+def follow_with_gaps(fit: Fit, later: Array) -> Array:
+    """`fit.follow`, where NaN is unknown. The fit's own prediction stands in, so it learns nothing there."""
+    values = later.copy()
+    for step in np.flatnonzero(np.isnan(values)).tolist():
+        values[step] = fit.sample.y[-1]  # any number: a prediction never reads its own point
+        values[step] = fit.follow(values[: step + 1])[-1]
+    return fit.follow(values)
+
+
 def _excluded(sample: Sample, count: int) -> NDArray[np.bool_]:
     """Which of the first `count` points are excluded."""
     marks = np.empty(0) if sample.excluded is None else sample.excluded[:count]
@@ -155,11 +164,7 @@ class GappedFit(Fit, stored="gapped"):
         steps, length = self.steps(len(later)), len(self.sample.y)
         excluded = _excluded(self.sample, length + len(later))[length:]
         values = _spread_out(np.where(excluded, np.nan, later), steps)
-        # The model's own prediction stands in for an unknown value, so it learns nothing from it.
-        for step in np.flatnonzero(np.isnan(values)).tolist():
-            values[step] = self.regular.sample.y[-1]  # any number: a prediction never reads its own point
-            values[step] = self.regular.follow(values[: step + 1])[-1]
-        return self.regular.follow(values)[steps]
+        return follow_with_gaps(self.regular, values)[steps]
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         steps = self.steps(horizon)

@@ -11,13 +11,14 @@ from greyexp.models.base.composite import CompositeFit
 from greyexp.models.base.distribution import Distribution
 from greyexp.models.base.evidence import Evidence
 from greyexp.models.base.fit import Fit, distributions_of, forecast_all
+from greyexp.models.base.gaps import follow_with_gaps
 from greyexp.models.base.model import Model, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.effects.columns import Periods
 from greyexp.models.effects.estimates import Estimates
 from greyexp.models.effects.evidence import effects_table, parts_chart, sizes_of
-from greyexp.numerics.arrays import Array
+from greyexp.numerics.arrays import Array, padded
 from greyexp.numerics.batching import each, in_groups, unwrap
 
 Found = tuple[Estimates, Sample, list[str]]  # as `estimate` gives it
@@ -82,12 +83,9 @@ class EffectsFit(CompositeFit, stored="effects"):
 
     def follow(self, later: Array) -> Array:
         (part,), ahead = self.parts, self._ahead(len(later))
-        rest = self.estimates.taken_out(later, ahead.effect)
-        # A closed period tells nothing of the level, so the model's own prediction stands in for it.
-        for step in np.flatnonzero(ahead.closed).tolist():
-            rest[step] = part.sample.y[-1]
-            rest[step] = part.follow(rest[: step + 1])[-1]
-        return self._with_effects(part.follow(rest), ahead)
+        # A closed period tells nothing of the level.
+        rest = np.where(ahead.closed > 0, np.nan, self.estimates.taken_out(later, ahead.effect))
+        return self._with_effects(follow_with_gaps(part, rest), ahead)
 
     @classmethod
     def forecast_distributions(
@@ -158,8 +156,7 @@ class EffectsFit(CompositeFit, stored="effects"):
         sample, estimates, variance = self.sample, self.estimates, np.zeros(horizon)
         if sample.drivers is None:
             return None, variance
-        drivers = np.full((len(sample.y) + horizon, sample.drivers.shape[1]), np.nan)
-        drivers[: len(sample.drivers)] = sample.drivers[: len(drivers)]
+        drivers = padded(sample.drivers, len(sample.y) + horizon)
         for position, x in enumerate(drivers.T):
             pairs = zip(estimates.columns, estimates.coefficients.tolist(), strict=True)
             own = [(column, size) for column, size in pairs if column.driver == position]
