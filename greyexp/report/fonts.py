@@ -10,7 +10,7 @@ from typing import NamedTuple
 import matplotlib
 from matplotlib import font_manager
 from matplotlib.figure import Figure
-from matplotlib.ft2font import FT2Font
+from matplotlib.ft2font import FT2Font, LoadFlags
 from matplotlib.text import Text
 
 from greyexp.errors import ConfigError, suggest
@@ -48,6 +48,12 @@ class Font(NamedTuple):
                 header = file.read(4)
             return header.startswith(b"OTTO")
         return False
+
+    @property
+    def digit_width(self) -> float:
+        """In em. Times has 0.5."""
+        face = FT2Font(self.path)
+        return face.load_char(ord("0"), LoadFlags.NO_SCALE).horiAdvance / face.units_per_EM
 
 
 def named(name: str) -> Font:

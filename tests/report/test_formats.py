@@ -163,18 +163,24 @@ def test_report_tex_compiles_with_the_engine_that_it_names(work, yearly, name, e
         assert "FGM(1,1)" in compiled(folder, "own", engine)
 
 
+def rendered(office_file, folder):
+    """The text of the pages that LibreOffice sets."""
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    command = [program("soffice"), profile, "--headless", "--convert-to", "pdf", office_file]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=240)
+    return text_of(folder / "report.pdf")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("ending", ["docx", "xlsx"])
 def test_libreoffice_renders_the_office_files(paper, tmp_path, ending):
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = [
-        program("soffice"),
-        profile,
-        "--headless",
-        "--convert-to",
-        "pdf",
-        paper.path / f"report.{ending}",
-    ]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=240)
-    pages = text_of(tmp_path / "report.pdf")
+    pages = rendered(paper.path / f"report.{ending}", tmp_path)
     assert "=1+1" in pages and "119.13" in pages and "Gerçek" in pages
+
+
+@pytest.mark.slow
+def test_a_wide_font_breaks_no_number_in_the_word_file(paper, tmp_path):
+    out = tmp_path / "wide"
+    assert main(["report", str(paper.path / "runs"), "--out", str(out), "report.font=DejaVu Serif"]) == 0
+    pages = rendered(out / "report.docx", tmp_path)
+    assert "119.13" in pages and "2012-02-21" in pages

@@ -13,9 +13,10 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
+from greyexp.report import fonts
 from greyexp.report.exhibits import Exhibit, Plot, Report
 from greyexp.report.formats.formulas import pieces
-from greyexp.report.formats.typeset import GAP, Page, Style, Text, typeset
+from greyexp.report.formats.typeset import GAP, Page, Style, Text, typeset, width_of
 from greyexp.report.text import plain
 
 _TABLE_POINTS = 9
@@ -27,7 +28,9 @@ _THIN, _THICK = 4, 10  # rules, in eighths of a point
 
 def document(report: Report, style: Style, images: Mapping[str, bytes], font: str | None) -> bytes:
     """`images` are the PNG files by name."""
-    writer = _Writer(style, images, font or "Times New Roman")
+    # Columns have fixed widths, so in a font that is wider than Times their numbers would break.
+    widening = max(1.0, fonts.named(font).digit_width / width_of("0")) if font else 1.0
+    writer = _Writer(style, images, font or "Times New Roman", widening)
     writer.paragraph(report.title, "Heading 1")
     writer.paragraph(report.summary)
     for section in (section for section in report.sections if section.is_shown):
@@ -44,7 +47,8 @@ def document(report: Report, style: Style, images: Mapping[str, bytes], font: st
 
 
 class _Writer:
-    def __init__(self, style: Style, images: Mapping[str, bytes], font: str) -> None:
+    def __init__(self, style: Style, images: Mapping[str, bytes], font: str, widening: float) -> None:
+        self._widening = widening
         self.document: Any = Document()
         self._style, self._images, self._numbers = style, images, Counter[str]()
         self.document.core_properties.author = self.document.core_properties.comments = ""
@@ -110,16 +114,16 @@ class _Writer:
 
     def _table(self, page: Page) -> None:
         self._caption("Table", page.title).paragraph_format.keep_with_next = True
-        panels = page.panels(_ROOM)
+        panels = page.panels(_ROOM / self._widening)
         for panel in panels:
             # Word would join two tables that have no paragraph between them.
             after = self._added(" ".join(page.notes) if panel is panels[-1] else "", "Table Note")
-            after._p.addprevious(parse_xml(_table(panel)))
+            after._p.addprevious(parse_xml(_table(panel, self._widening)))
 
 
-def _table(panel: Page) -> str:
+def _table(panel: Page, widening: float) -> str:
     """As XML: python-docx has no borders, and is slow cell by cell."""
-    widths = [round(_EM * (column.width + GAP)) for column in panel.columns]
+    widths = [round(_EM * widening * (column.width + GAP)) for column in panel.columns]
     sides = ["right" if column.numeric else "left" for column in panel.columns]
     groups, first = "", 0
     for group, count in panel.spans:
