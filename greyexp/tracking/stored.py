@@ -26,6 +26,7 @@ _FOR_REPORTS = (
     "config.yaml",
     "convergence.csv",
     "noise.csv",
+    "scenarios.csv",
     "states.csv",
     "transitions.csv",
 )

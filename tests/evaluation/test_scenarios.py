@@ -95,3 +95,5 @@ def test_the_job_and_the_report_show_the_scenarios(work):
         row["forecast"] for row in rows
     ]
     assert (work.path / "paper/figures/1-energy-scenarios.pdf").is_file()
+    work.run("report", "--out", "from_mlflow")
+    assert work.rows("from_mlflow/1-energy-scenarios.csv") == work.rows("paper/1-energy-scenarios.csv")
