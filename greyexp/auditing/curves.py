@@ -18,7 +18,7 @@ from greyexp.models.base.tuning import Tuning
 from greyexp.models.wrappers.combination import WANGBM
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import unwrap
-from greyexp.optimizers.space import Range
+from greyexp.optimizers.space import Range, step_count, step_points
 
 _POINTS_AT_ONCE = 2048  # more would not stay in the processor's cache
 _SHARE_IN_USUAL_RANGE = 0.7
@@ -108,14 +108,12 @@ class Curves:
 
 def lattice(ranges: Sequence[Range]) -> Array:
     """Every combination of the ranges' steps."""
-    steps = [(each.low, each.step or 1, lattice_size([each])) for each in ranges]
-    lines = [(low + step * np.arange(count, dtype=float)).round(12) for low, step, count in steps]
-    return np.array([axis.ravel() for axis in np.meshgrid(*lines)], dtype=float)
+    return np.array([axis.ravel() for axis in np.meshgrid(*map(step_points, ranges))], dtype=float)
 
 
 def lattice_size(ranges: Sequence[Range]) -> int:
     """How many points that has."""
-    return math.prod(int((each.high - each.low) / (each.step or 1) + 1e-9) + 1 for each in ranges)
+    return math.prod(map(step_count, ranges))
 
 
 def _even_shares(axes: int, count: int) -> Array:

@@ -10,7 +10,7 @@ from greyexp.config import limits
 from greyexp.config.settings import Between
 from greyexp.numerics.arrays import Array
 from greyexp.optimizers.contract import BestSoFar, Objective, Optimizer, Optimum, check_budget
-from greyexp.optimizers.space import Range, Space
+from greyexp.optimizers.space import Range, Space, step_count, step_points
 
 _CANDIDATES_AT_ONCE = 1024
 
@@ -54,17 +54,11 @@ class Grid(Optimizer, kind="grid"):
         return record.optimum()
 
     def _counts(self, space: Space) -> list[int]:
-        stepped = [
-            int(min((axis.high - axis.low) / axis.step, 1e18) + 1e-9) + 1 if axis.step else 0
-            for axis in space
-        ]
+        stepped = [step_count(axis) if axis.step else 0 for axis in space]
         left = self.points / math.prod(count for count in stepped if count)
         share = max(3, int(left ** (1 / max(stepped.count(0), 1)) + 1e-9))
         return [count or share for count in stepped]
 
 
 def _axis(axis: Range, count: int) -> Array:
-    if axis.step is None:
-        return np.linspace(axis.low, axis.high, count)
-    # Rounding makes a grid hit 0 and 0.1 exactly.
-    return (axis.low + axis.step * np.arange(count, dtype=float)).round(12)
+    return np.linspace(axis.low, axis.high, count) if axis.step is None else step_points(axis)

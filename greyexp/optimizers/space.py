@@ -71,6 +71,16 @@ class Range(Settings):
 Space = Sequence[Range]
 
 
+def step_count(axis: Range) -> int:
+    """How many points a range's steps reach. Without a step, they are one apart."""
+    return int(min((axis.high - axis.low) / (axis.step or 1), 1e18) + 1e-9) + 1
+
+
+def step_points(axis: Range) -> Array:
+    """Those points. Rounding makes them hit 0 and 0.1 exactly."""
+    return (axis.low + (axis.step or 1) * np.arange(step_count(axis), dtype=float)).round(12)
+
+
 def bounds(space: Space) -> tuple[Array, Array]:
     return np.array([axis.low for axis in space]), np.array([axis.high for axis in space])
 
