@@ -29,7 +29,7 @@ from greyexp.report.outline import config_of
 from greyexp.report.text import count, listed
 from greyexp.report.writing import write_report
 from greyexp.tracking import data_copy
-from greyexp.tracking.files import replacing, write_csv, write_json, write_text
+from greyexp.tracking.files import replacing, unreadable, write_csv, write_json, write_text
 from greyexp.tracking.stored import StoredRun
 
 _SWEEP_TABLES = ("table-*", "pooled.*")  # an experiment file's own; the report has the leaderboards
@@ -120,10 +120,7 @@ class _Packer:
             with source.open(newline="", encoding="utf-8") as file:
                 is_private = any(map(self._scrub.finds_folder, file))
         except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise GreyexpError(
-                f"cannot read {source} ({cause}). Restore it, or run that job again."
-            ) from None
+            raise unreadable(source, error) from None
         if not is_private:
             shutil.copyfile(source, target)
             return

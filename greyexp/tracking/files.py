@@ -31,6 +31,12 @@ def replacing(path: Path) -> Iterator[Path]:
         raise unwritable(path, error) from error
 
 
+def unreadable(path: Path, error: Exception) -> GreyexpError:
+    """For one of the files that a job wrote."""
+    cause = getattr(error, "strerror", None) or error
+    return GreyexpError(f"cannot read {path} ({cause}). Restore it, or run that job again.")
+
+
 def unwritable(path: object, error: OSError) -> GreyexpError:
     return GreyexpError(
         f"cannot write {path}: {error.strerror or error}. "
@@ -72,9 +78,7 @@ def read_csv(path: Path) -> list[dict[str, str]]:
         with path.open(newline="", encoding="utf-8") as file:
             return list(csv.DictReader(file))
     except OSError as error:
-        raise GreyexpError(
-            f"cannot read {path} ({error.strerror}). Restore it, or run that job again."
-        ) from error
+        raise unreadable(path, error) from error
 
 
 def original_text(cell: str) -> str:

@@ -12,7 +12,7 @@ import yaml
 
 from greyexp.errors import GreyexpError
 from greyexp.tracking import data_copy
-from greyexp.tracking.files import original_text, read_json
+from greyexp.tracking.files import original_text, read_json, unreadable
 from greyexp.tracking.outputs import FORMAT
 from greyexp.tracking.record import RunRecord
 from greyexp.tracking.store import Store
@@ -134,8 +134,7 @@ class StoredRun:
                     line[0] = original_text(line[0])
                     yield line
         except (OSError, ValueError, csv.Error) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise GreyexpError(f"cannot read {path} ({cause}). Restore it, or run that job again.") from error
+            raise unreadable(path, error) from error
 
 
 def number(cell: str | None) -> float:
