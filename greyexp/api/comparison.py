@@ -215,7 +215,7 @@ class Comparison:
         str
         """
         found, style = self._table(table), Style(self._words, digits or self._outline.config.digits)
-        return latex.standalone(typeset(found.for_print() if found.printed else found, style), found.file)
+        return latex.standalone(typeset(found.for_its_own_file(), style), found.file)
 
     def plot(self, series: str | Sequence[str] | None = None, ax: "Axes | None" = None) -> Any:
         """Draw the data with each run's fitted values and forecasts; of more than twelve runs, the leaders.

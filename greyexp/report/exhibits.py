@@ -59,6 +59,10 @@ class ReportTable(Table):
             return self.columns
         return tuple(joined(*pair) for pair in zip(self.groups, self.columns, strict=True))
 
+    def for_its_own_file(self) -> "ReportTable":
+        """Like `for_print`, but a table that scripts read as Markdown or LaTeX keeps all its rows."""
+        return self.for_print() if self.printed else self
+
     def for_print(self) -> "ReportTable":
         """The form for reading: `printed`, or the first rows."""
         if self.printed:
@@ -111,6 +115,15 @@ class Report:
     title: str
     summary: str
     sections: list[Section]
+
+    @property
+    def shown_sections(self) -> list[Section]:
+        return [section for section in self.sections if section.is_shown]
+
+    @property
+    def appendix(self) -> list[Exhibit]:
+        """What a document prints after all its sections."""
+        return [exhibit for section in self.sections for exhibit in section.placed("appendix")]
 
     def each(self, kind: type[Kind]) -> Iterator[Kind]:
         """All the tables, or all the plots."""

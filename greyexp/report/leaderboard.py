@@ -119,6 +119,11 @@ class Board:
             by_seed.setdefault(run.label, {})[run.seed] = run
         return {label: [runs[seed] for seed in sorted(runs)] for label, runs in by_seed.items()}
 
+    @property
+    def has_several_seeds(self) -> bool:
+        """Whether any model was run under more than one seed."""
+        return any(len(runs) > 1 for runs in self.repeats.values())
+
     @cached_property
     def contenders(self) -> list[Run]:
         """One run for each label, in the sweep's order. Its seed is the lowest, and not the luckiest."""
@@ -135,6 +140,19 @@ class Board:
             seed = joined("seed", str(run.seed)) if len(self.repeats.get(run.label, ())) > 1 else ""
             labels[run] = printed_as(name, joined(run.label, seed, joint=", "))
         return labels
+
+    @property
+    def scored_segments(self) -> list[str]:
+        return ["train", "test"] if self.tested else ["train"]
+
+    @property
+    def test_size(self) -> int:
+        """That of its first series."""
+        return len(self.runs[0].rows(self.series[0]).segment("test"))
+
+    def comparable(self, metric: str) -> str:
+        """The metric, or MASE in its place where several series could differ in its unit."""
+        return "mase" if len(self.series) > 1 and metric not in UNIT_FREE else metric
 
     @property
     def dataset(self) -> str:

@@ -199,7 +199,7 @@ class Outline:
         swept = _placed([recipe(view) for recipe in _OF_A_SWEEP if detailed], main, stem)
         of_models = main if varies_models or not swept else appendix
         # A ranking of seeds would only show who was lucky.
-        repeated = any(len(runs) > 1 for runs in board.repeats.values())
+        repeated = board.has_several_seeds
         exhibits = [*swept, *_placed([board.table()], "file" if repeated else of_models, stem)]
         if view.findings:
             exhibits += _placed([verdict.against_the_others(view.findings)], of_models, stem)

@@ -49,6 +49,11 @@ class Rows:
             return np.full(len(self), np.nan)
         return np.array([cell or "nan" for cell in self.texts(column)], dtype=float)
 
+    @property
+    def interval_ends(self) -> list[str]:
+        """The columns such as lo_80 and hi_80."""
+        return [column for column in self.header if column.startswith(("lo_", "hi_"))]
+
     def segment(self, *wanted: str) -> "Rows":
         position = self.header["segment"]
         return Rows(self.header, [line for line in self.lines if line[position] in wanted])

@@ -75,7 +75,7 @@ class View:
     def omissions(self, models: int, series: int = MOST_SERIES) -> tuple[str, ...]:
         """Notes for a table or a figure that shows so many models and series."""
         notes = []
-        if any(len(runs) > 1 for runs in self.board.repeats.values()):
+        if self.board.has_several_seeds:
             notes.append(keyed("seed_note", "Each model is shown with its lowest seed."))
         if len(self.models) < len(self.board.contenders):
             note = "Of the runs that sweep a model's numbers, that with the least training error is shown."

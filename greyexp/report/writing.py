@@ -50,8 +50,7 @@ def write_table(table: Table, stem: Path, style: Style) -> None:
     """As CSV in full precision, and in its printed form as Markdown and LaTeX."""
     whole = ReportTable.of(table)
     write_csv(Path(f"{stem}.csv"), whole.header, whole.rows)
-    # A table that scripts read as Markdown or LaTeX keeps all its rows.
-    page = typeset(whole.for_print() if whole.printed else whole, style)
+    page = typeset(whole.for_its_own_file(), style)
     write_text(Path(f"{stem}.md"), plain_text.markdown(page))
     write_text(Path(f"{stem}.tex"), latex.standalone(page, stem.name))
 

@@ -68,8 +68,7 @@ def _show_family(outline: Outline, family: Sequence[View], with_verdict: bool) -
     overview = [table for table in overview if table.name != "sensitivity"]
     _print_overview(overview, family[0].board.dataset)
     for view in family:
-        repeated = any(len(runs) > 1 for runs in view.board.repeats.values())
-        if not (overview and (repeated or len(family) > 1)):
+        if not (overview and (view.board.has_several_seeds or len(family) > 1)):
             terminal.print_table(_titled(view.board), _DIGITS)
         elif len(family) > 1:
             continue

@@ -76,7 +76,7 @@ def document(report: Report, style: Style, images: Mapping[str, bytes], remarks:
         title=plain(style.words(report.title)),
         summary=report.summary,
         remarks=remarks,
-        sections=[section for section in report.sections if section.is_shown],
+        sections=report.shown_sections,
         words=lambda text: plain(style.words(text)),
         exhibit=exhibit,
     )

@@ -192,11 +192,11 @@ def _body(report: Report, style: Style, drawn: Collection[str], setter: Setter) 
         text(report.summary),
         "",
     ]
-    for section in (section for section in report.sections if section.is_shown):
+    for section in report.shown_sections:
         lines.append(rf"\section{{{text(section.title)}}}")
         lines += [f"{text(paragraph)}\n" for paragraph in [*section.sentences, *section.paragraphs]]
         lines += map(exhibit, section.placed("main"))
-    if further := [shown for section in report.sections for shown in section.placed("appendix")]:
+    if further := report.appendix:
         lines += [
             r"\clearpage\appendix",
             rf"\section{{{text('Further tables and figures')}}}",

@@ -33,12 +33,12 @@ def document(report: Report, style: Style, images: Mapping[str, bytes], font: st
     writer = _Writer(style, images, font or "Times New Roman", widening)
     writer.paragraph(report.title, "Heading 1")
     writer.paragraph(report.summary)
-    for section in (section for section in report.sections if section.is_shown):
+    for section in report.shown_sections:
         writer.paragraph(section.title, "Heading 2")
         for text in [*section.sentences, *section.paragraphs]:
             writer.paragraph(text)
         writer.exhibits(section.placed("main"))
-    if further := [shown for section in report.sections for shown in section.placed("appendix")]:
+    if further := report.appendix:
         writer.paragraph("Further tables and figures", "Heading 2").paragraph_format.page_break_before = True
         writer.exhibits(further)
     buffer = io.BytesIO()

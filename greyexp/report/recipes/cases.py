@@ -161,17 +161,11 @@ def _case_names(boards: Sequence[Board]) -> list[str]:
     return names
 
 
-def _test_size(board: Board) -> int:
-    """That of its first series."""
-    return len(board.runs[0].rows(board.series[0]).segment("test"))
-
-
 def _by_size(views: Sequence[View]) -> tuple[_ErrorGrid, list[int], dict[str, Array]]:
     """Each segment's mean errors, shaped (test sizes, models). There are no sizes unless they all differ."""
-    found = _ErrorGrid(sorted(views, key=lambda view: _test_size(view.board)))
-    sizes = list(map(_test_size, found.boards))
-    if len(found.boards[0].series) > 1 and found.metric not in UNIT_FREE:
-        found.metric = "mase"
+    found = _ErrorGrid(sorted(views, key=lambda view: view.board.test_size))
+    sizes = [board.test_size for board in found.boards]
+    found.metric = found.boards[0].comparable(found.metric)
     means = {
         segment: np.array([found.of(board, segment).mean(axis=0) for board in found.boards])
         for segment in SEGMENTS

@@ -8,7 +8,6 @@ import numpy as np
 
 from greyexp.numerics.arrays import Array
 from greyexp.report.exhibits import Plot, plot
-from greyexp.report.leaderboard import UNIT_FREE
 from greyexp.report.recipes import drawing
 from greyexp.report.recipes.drawing import GREY, INK, label
 from greyexp.report.recipes.values import SEGMENTS, percentage_errors
@@ -167,9 +166,9 @@ def _fit_notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
 def errors(view: View) -> Plot | None:
     """For one series, each period's error. For many, each series' error."""
     board, runs = view.board, view.leading(_MOST_BOXES)
-    segments = list(SEGMENTS)[: 1 + board.tested]
+    segments = board.scored_segments
     if len(board.series) > 1:
-        metric = board.metric if board.metric in UNIT_FREE else "mase"
+        metric = board.comparable(board.metric)
         boxes = {segment: [board.values(run, f"{segment}.{metric}") for run in runs] for segment in segments}
         unit, subject = metric_label(metric), "over the series"
     else:

@@ -8,7 +8,7 @@ import numpy as np
 from greyexp.models.base.evidence import Cell
 from greyexp.numerics.arrays import Array
 from greyexp.report.exhibits import Plot, ReportTable, plot, table
-from greyexp.report.leaderboard import UNIT_FREE, Board
+from greyexp.report.leaderboard import Board
 from greyexp.report.recipes import drawing
 from greyexp.report.recipes.fit import BOX_NOTE, draw_boxes
 from greyexp.report.text import metric_label
@@ -36,8 +36,7 @@ class _Spread(NamedTuple):
 
 def _metric(views: Sequence[View]) -> str:
     board = views[0].board
-    metric = "mape" if board.metric == "model_error" else board.metric
-    return metric if len(board.series) == 1 or metric in UNIT_FREE else "mase"
+    return board.comparable("mape" if board.metric == "model_error" else board.metric)
 
 
 def _spreads(views: Sequence[View]) -> list[_Spread]:
@@ -64,9 +63,8 @@ def _spreads(views: Sequence[View]) -> list[_Spread]:
 
 
 def _conditions(board: Board) -> dict[str, float]:
-    run = board.runs[0]
-    size = round(100 * run.keys.get("evaluation.size", np.nan), 10)
-    return {"noise %": size, "test size": len(run.rows(board.series[0]).segment("test"))}
+    size = round(100 * board.runs[0].keys.get("evaluation.size", np.nan), 10)
+    return {"noise %": size, "test size": board.test_size}
 
 
 def noise(views: Sequence[View]) -> ReportTable | None:

@@ -31,10 +31,6 @@ def _by_scenario(run: Run, name: str) -> dict[str, Rows]:
     return {part.texts("scenario")[0]: part for part in parts}
 
 
-def _ends(rows: Rows) -> list[str]:
-    return [column for column in rows.header if column.startswith(("lo_", "hi_"))]
-
-
 def _cases(view: View) -> list[tuple[Run, str]]:
     return [(run, name) for name in view.series for run in view.models if run.rows(name, _FILE)]
 
@@ -45,7 +41,7 @@ def scenarios(view: View) -> ReportTable | None:
     if not cases:
         return None
     found = {case: _by_scenario(*case) for case in cases}
-    ends = list(dict.fromkeys(end for run, name in cases for end in _ends(run.rows(name, _FILE))))
+    ends = list(dict.fromkeys(end for run, name in cases for end in run.rows(name, _FILE).interval_ends))
     lines = [
         (*[name] * many, run.label, scenario, period_cell(period), *numbers)
         for (run, name), by_name in found.items()
@@ -114,7 +110,7 @@ def scenarios_plot(view: View) -> Plot | None:
             axes.set_title(drawing.label(joined(run.label, *[name] * many, joint=", "), words))
         drawing.legend(figure, list(handles.values()), [drawing.label(name, words) for name in handles])
 
-    ends = _ends(shown[0][0].rows(shown[0][1], _FILE))
+    ends = shown[0][0].rows(shown[0][1], _FILE).interval_ends
     bands = f"A band is the {ends[0][3:]}% prediction interval." if ends and len(names) <= _MOST_BANDS else ""
     cut = f"Shown: the first {len(shown)} of {len(cases):,} panels." * (len(shown) < len(cases))
     height = 0.6 + 2.2 * math.ceil(len(shown) / 2) + drawing.legend_height(["actual", *names])
@@ -136,7 +132,7 @@ def _draw_panel(
             style = drawing.look(position, len(names), len(ahead))
             style["markevery"] = slice(1, None, style["markevery"][1])
             (handles[scenario],) = axes.plot(ahead, [actual[-1], *rows.numbers("forecast")], **style)
-            if len(names) <= _MOST_BANDS and (ends := _ends(rows)[:2]):
+            if len(names) <= _MOST_BANDS and (ends := rows.interval_ends[:2]):
                 low, high = ([actual[-1], *rows.numbers(end)] for end in ends)
                 axes.fill_between(ahead, low, high, color=style["color"], alpha=0.13, lw=0)
     drawing.period_axis(axes, [*past.texts("period"), *future], first, words, ticks)

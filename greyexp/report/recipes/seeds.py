@@ -28,7 +28,7 @@ _MOST_PANELS, _MOST_LINES, _MOST_STEPS = 4, 12, 200
 def varies_the_search(board: Board) -> bool:
     """Whether the board has one model under several seeds or optimizers."""
     models = [_model(run) for run in board.contenders]
-    return len(set(models)) < len(models) or any(len(runs) > 1 for runs in board.repeats.values())
+    return len(set(models)) < len(models) or board.has_several_seeds
 
 
 def _model(run: Run) -> str:
@@ -81,7 +81,7 @@ def seeds(view: View) -> ReportTable | None:
         groups=("", "", "", *(label for label in columns.values() for _ in _SUMMARY)),
         units=("", "", "", *("data", "data", "", "data") * len(columns)),
         stubs=2,
-        notes=(note,) * (board.tested and any(len(runs) > 1 for runs in board.repeats.values())),
+        notes=(note,) * (board.tested and board.has_several_seeds),
     )
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.metrics import METRICS
 from greyexp.report.exhibits import MOST_ROWS, Plot, ReportTable, left_out, plot, table
-from greyexp.report.leaderboard import Board
 from greyexp.report.names import setting, symbol
 from greyexp.report.recipes import drawing
 from greyexp.report.recipes.values import SEGMENTS
@@ -30,10 +29,6 @@ _CHOICE_NOTE = keyed(
 )
 
 
-def _segments(board: Board) -> list[str]:
-    return list(SEGMENTS)[: 1 + board.tested]
-
-
 def _number(run: Run, key: str) -> float:
     return float(setting(run.swept[key]))
 
@@ -41,7 +36,7 @@ def _number(run: Run, key: str) -> float:
 def sensitivity(view: View) -> ReportTable | None:
     if not view.curves:
         return None
-    board, segments = view.board, _segments(view.board)
+    board, segments = view.board, view.board.scored_segments
     symbols = {key: symbol(key, curve.runs[0].swept[key]) for curve in view.curves for key in curve.keys}
     listed = [
         (curve, run)
@@ -106,8 +101,8 @@ def sensitivity_plot(view: View) -> Plot | None:
     def draw(figure: "Figure", words: Words) -> None:
         parts: Any = figure.subfigures(len(rows), squeeze=False).ravel() if len(rows) > 1 else [figure]
         for part, curves in zip(parts, rows, strict=True):
-            for position, segment in enumerate(_segments(board), 1):
-                axes = part.add_subplot(1, len(_segments(board)), position)
+            for position, segment in enumerate(board.scored_segments, 1):
+                axes = part.add_subplot(1, len(board.scored_segments), position)
                 unit = words(joined(SEGMENTS[segment], metric_label(board.metric)))
                 errors = [
                     np.array([board.mean(run, f"{segment}.{board.metric}") for run in curve.runs])

@@ -101,9 +101,7 @@ def future(view: View) -> ReportTable | None:
     ahead = {key: rows for key, rows in ahead.items() if rows}
     if not ahead:
         return None
-    ends = list(
-        dict.fromkeys(end for rows in ahead.values() for end in rows.header if end.startswith(("lo_", "hi_")))
-    )
+    ends = list(dict.fromkeys(end for rows in ahead.values() for end in rows.interval_ends))
     lines = [
         (*[name] * many, run.label, period_cell(period), *numbers)
         for (run, name), rows in ahead.items()
