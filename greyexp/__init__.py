@@ -1,10 +1,10 @@
 """Declarative forecasting experiments for short series.
 
-`read` gives a file's series, `run` tests one model and forecasts with it, and `compare` ranks several.
-`audit` checks a table from a paper.
+`read` gives a file's series, `run` tests one model and forecasts with it, and `compare` ranks
+several. `audit` checks a table from a paper.
 
-The public names are those in `__all__`: these functions, their results, the errors, the checks, and the
-classes of `greyexp.models` and `greyexp.optimizers`. So is `GreyexpForecaster` of
+The public names are those in `__all__`: these functions, their results, the errors, the checks, and
+the classes of `greyexp.models` and `greyexp.optimizers`. So is `GreyexpForecaster` of
 `greyexp.integrations.sktime`. Every other module and name is private and may change.
 """
 

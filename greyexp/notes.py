@@ -22,14 +22,16 @@ class Remedy(NamedTuple):
 class Note(str):
     """The text of a warning or an error, which also knows its kind and the keys that it advises.
 
-    An f-string would drop those fields. So a longer note is joined from parts, and keeps what they carry.
+    An f-string would drop those fields. So a longer note is joined from parts, and keeps what they
+    carry.
 
     Parameters
     ----------
     *parts
         Text, notes and errors, which are joined without spaces.
     kind : str, optional
-        What happened, such as "season_dropped". By default it is that of the first part that has one.
+        What happened, such as "season_dropped". By default it is that of the first part that has
+        one.
 
     Attributes
     ----------
@@ -112,8 +114,8 @@ def remedy(template: str, *filled_in: Advice) -> Note:
     Parameters
     ----------
     template : str
-        Fixed text, never the user's. `{key}` advises a key, and `{key=value}` its value too. Keys that
-        belong together share their braces. Each `{}` stands for the next of `filled_in`.
+        Fixed text, never the user's. `{key}` advises a key, and `{key=value}` its value too. Keys
+        that belong together share their braces. Each `{}` stands for the next of `filled_in`.
     *filled_in : mapping
         Keys with values that are only known now. They are quoted for the shell and for Hydra.
 
@@ -155,7 +157,9 @@ def _for_hydra(value: Any) -> str:
         return f"[{','.join(map(_for_hydra, value))}]"
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
-    if not isinstance(value, str) or (_PLAIN_TEXT.fullmatch(value) and value.lower() not in _HYDRA_CONSTANTS):
+    if not isinstance(value, str) or (
+        _PLAIN_TEXT.fullmatch(value) and value.lower() not in _HYDRA_CONSTANTS
+    ):
         return str(value)
     escaped = value.replace('"', '\\"')
     return f'"{escaped}"'

@@ -1,7 +1,7 @@
 """The sweeper of the `greyexp` command.
 
-Hydra takes sweepers only from this package, and imports all of it in every application. So this module
-registers no config and loads greyexp only when a sweep starts.
+Hydra takes sweepers only from this package, and imports all of it in every application. So this
+module registers no config and loads greyexp only when a sweep starts.
 """
 
 from typing import Any
@@ -22,7 +22,9 @@ class StudySweeper(Sweeper):
         Overrides from a YAML file, such as ``model: gm,naive``. The command line's come after them.
     """
 
-    def __init__(self, max_batch_size: int | None = None, params: dict[str, str] | None = None) -> None:
+    def __init__(
+        self, max_batch_size: int | None = None, params: dict[str, str] | None = None
+    ) -> None:
         self.max_batch_size = max_batch_size
         self.declared = [f"{key}={value}" for key, value in (params or {}).items()]
 

@@ -22,7 +22,8 @@ settings.load_profile("seeded")
 
 
 def pytest_make_parametrize_id(val, argname):
-    # A file's bytes may hold the time of writing, and parallel workers must agree on the tests' names.
+    # A file's bytes may hold the time of writing, and parallel workers must agree on the tests'
+    # names.
     return argname if isinstance(val, bytes) else None
 
 
@@ -31,7 +32,9 @@ def shared_data():
     """The folder with the series that may not be committed."""
     folder = Path(os.environ.get("GREYEXP_TEST_DATA", ROOT.parent / "shared" / "data"))
     if not (folder / "turkey_gdp.csv").exists():
-        pytest.skip("turkey_gdp.csv and its kin are not here: point GREYEXP_TEST_DATA at their folder")
+        pytest.skip(
+            "turkey_gdp.csv and its kin are not here: point GREYEXP_TEST_DATA at their folder"
+        )
     return folder
 
 
@@ -40,7 +43,9 @@ def published(shared_data):
     """The folder with tables and curves from papers, which may not be committed either."""
     folder = shared_data.parent / "grey" / "published"
     if not folder.is_dir():
-        pytest.skip("the published tables are not here: they belong in grey/published, beside the test data")
+        pytest.skip(
+            "the published tables are not here: they belong in grey/published, beside the test data"
+        )
     return folder
 
 
@@ -80,7 +85,11 @@ def server(tmp_path_factory, empty_database):
 
 @pytest.fixture(scope="session")
 def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    path = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
     if path is None:
         pytest.skip("no Chromium on the PATH")
     from playwright.sync_api import sync_playwright

@@ -19,7 +19,9 @@ def accumulation_matrix(kind, order, size):
     if order == 0:
         return np.eye(size)
     times = range(1, size + 1)
-    return np.array([[WEIGHTS[kind](k, i, order) if i <= k else 0 for i in times] for k in times], float)
+    return np.array(
+        [[WEIGHTS[kind](k, i, order) if i <= k else 0 for i in times] for k in times], float
+    )
 
 
 def fhgm_mape(x, order):

@@ -86,8 +86,12 @@ class Workspace:
         """Run as a process of its own, in its own process group."""
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         # A test run in the background ignores Ctrl-C, and its children would inherit that.
-        options.setdefault("preexec_fn", functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL))
-        return subprocess.Popen([*COMMAND, *words], cwd=self.path, start_new_session=True, **pipes, **options)
+        options.setdefault(
+            "preexec_fn", functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        )
+        return subprocess.Popen(
+            [*COMMAND, *words], cwd=self.path, start_new_session=True, **pipes, **options
+        )
 
     def spawn(self, *words, **options):
         process = self.start(*words, **options)
@@ -108,7 +112,9 @@ class Workspace:
     def panel(self, series, name="panel.csv"):
         with (self.path / name).open("w", newline="", encoding="utf-8") as file:
             rows = (
-                (key, 2001 + i, value) for key, values in series.items() for i, value in enumerate(values)
+                (key, 2001 + i, value)
+                for key, values in series.items()
+                for i, value in enumerate(values)
             )
             csv.writer(file).writerows([("id", "year", "value"), *rows])
         return f"dataset.path={name}"
@@ -127,7 +133,11 @@ class Workspace:
 
     def runs(self, experiment="greyexp", uri=None):
         """The jobs' runs, newest first, without the parent runs of sweeps."""
-        return [run for run in self.all_runs(experiment, uri) if run.data.tags.get("greyexp.kind") != "sweep"]
+        return [
+            run
+            for run in self.all_runs(experiment, uri)
+            if run.data.tags.get("greyexp.kind") != "sweep"
+        ]
 
     def all_runs(self, experiment="greyexp", uri=None):
         client = self.client(uri)
@@ -190,7 +200,14 @@ def stop_group(process):
 def mlflow_server(folder, database):
     shutil.copy(database, folder / "server.db")
     port = free_port()
-    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", "sqlite:///server.db"]
+    command = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        "--backend-store-uri",
+        "sqlite:///server.db",
+    ]
     process = subprocess.Popen(
         [*command, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"],
         cwd=folder,

@@ -18,7 +18,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page != PAGES[0])) for page in PAGES],
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page != PAGES[0]))
+        for page in PAGES
+    ],
 )
 def test_the_examples_run(page, work):
     for language, block in re.findall(
@@ -33,7 +36,10 @@ def test_the_examples_run(page, work):
                 # .ci/run covers the install commands, and test_mlflow.py the UI.
                 if words[0] == "greyexp" and words[1:] != ["ui"]:
                     work.run(
-                        *(work.runs()[0].info.run_id if word == "RUN_ID" else word for word in words[1:])
+                        *(
+                            work.runs()[0].info.run_id if word == "RUN_ID" else word
+                            for word in words[1:]
+                        )
                     )
 
 

@@ -25,7 +25,9 @@ def test_it_has_a_purpose_an_example_and_each_argument(name):
         for line in re.findall(r"^([\w, *]+?)(?: :.*)?$", text, re.MULTILINE)
         for word in re.findall(r"\w+", line)
     }
-    assert [argument for argument in arguments if argument not in explained and argument[0] != "_"] == []
+    assert [
+        argument for argument in arguments if argument not in explained and argument[0] != "_"
+    ] == []
 
 
 @each_name
@@ -35,11 +37,13 @@ def test_each_public_method_has_a_docstring(name):
         subject, lambda member: inspect.isroutine(member) or isinstance(member, property)
     )
     inherited = {
-        key: [getattr(cls, key, None) for cls in getattr(subject, "__mro__", ())] for key, _ in members
+        key: [getattr(cls, key, None) for cls in getattr(subject, "__mro__", ())]
+        for key, _ in members
     }
     bare = [
         key
         for key, versions in inherited.items()
-        if key[0] != "_" and not any(version is not None and version.__doc__ for version in versions)
+        if key[0] != "_"
+        and not any(version is not None and version.__doc__ for version in versions)
     ]
     assert bare == []

@@ -48,5 +48,9 @@ def test_each_call_spells_advice_its_own_way():
 
 
 def test_a_panels_notes_are_grouped_by_kind_whatever_their_words():
-    notes = [("a", Note("Odd in May.", kind="odd")), ("b", Note("Odd in June.", kind="odd")), ("c", "Other.")]
+    notes = [
+        ("a", Note("Odd in May.", kind="odd")),
+        ("b", Note("Odd in June.", kind="odd")),
+        ("c", "Other."),
+    ]
     assert by_kind(notes) == ["2 series, such as a: Odd in May.", "c: Other."]

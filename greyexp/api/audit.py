@@ -28,11 +28,13 @@ class Audit:
     ----------
     table : DataFrame
         A row for each model's column, as in audit.csv: `column`, `overrides`, `largest_difference`,
-        `train_mape`, `test_mape`, `tuned_test_mape` and `best_for`. Without a match, `overrides` is empty.
+        `train_mape`, `test_mape`, `tuned_test_mape` and `best_for`. Without a match, `overrides` is
+        empty.
     baselines : DataFrame
         The `train_mape` and `test_mape` of naive and drift.
     misprints : DataFrame
-        The cells that their column's match does not give: `column`, `period`, `printed` and `modelled`.
+        The cells that their column's match does not give: `column`, `period`, `printed` and
+        `modelled`.
     nearest : dict
         For each column without a match, the overrides of the model that comes nearest.
 
@@ -82,18 +84,19 @@ class Audit:
 def audit(table: Any, test_size: int, *, dataset: dict[str, Any] | None = None) -> Audit:
     """Find the grey model behind each column of a paper's table, and recompute its errors.
 
-    Nothing is written. The findings are facts about the numbers: they do not show how the authors chose.
+    Nothing is written. The findings are facts about the numbers: they do not show how the authors
+    chose.
 
     Parameters
     ----------
     table : path, DataFrame or mapping of columns
-        The periods, the actual values, and a column for each model, with the digits that the paper prints.
-        Columns of errors and rows of means are passed over.
+        The periods, the actual values, and a column for each model, with the digits that the paper
+        prints. Columns of errors and rows of means are passed over.
     test_size : int
         How many of the last actual values the paper held out; 0 for none.
     dataset : mapping, optional
-        Keys of the config's `dataset` that say how the table is read, such as `{"sheet": 2}`. `value` names
-        the actual values, and `select` the columns to audit.
+        Keys of the config's `dataset` that say how the table is read, such as `{"sheet": 2}`.
+        `value` names the actual values, and `select` the columns to audit.
 
     Returns
     -------

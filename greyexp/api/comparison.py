@@ -46,7 +46,11 @@ _COLUMNS = {
     "noise": ("model",),
     "scenarios": ("model", "scenario", "period", "forecast"),
 }
-_ALIASES = {"skill_seasonal_naive": "seasonal_skill", "diebold_mariano": "tests", "friedman": "tests"}
+_ALIASES = {
+    "skill_seasonal_naive": "seasonal_skill",
+    "diebold_mariano": "tests",
+    "friedman": "tests",
+}
 
 
 class Comparison:
@@ -70,7 +74,9 @@ class Comparison:
     1     2  naive  3.5
     """
 
-    def __init__(self, runs: Sequence[StoredRun], results: Mapping[str, Result], outline: Outline) -> None:
+    def __init__(
+        self, runs: Sequence[StoredRun], results: Mapping[str, Result], outline: Outline
+    ) -> None:
         self._runs, self._outline, self._view = list(runs), outline, outline.views[0]
         self.results = dict(results)
 
@@ -79,7 +85,9 @@ class Comparison:
         """Rank finished runs that share their data and their test."""
         outline = Outline(runs, ReportConfig.parse(config_of(runs)))
         if not outline.boards:
-            causes = " ".join(f"{run.name}: {run.result['failures'][0]['error']}" for run in runs[:3])
+            causes = " ".join(
+                f"{run.name}: {run.result['failures'][0]['error']}" for run in runs[:3]
+            )
             raise GreyexpError(f"every model failed. {causes}")
         try:
             outline.check()
@@ -155,7 +163,9 @@ class Comparison:
     @cached_property
     def failures(self) -> pd.DataFrame:
         """The `run`, `status` and `cause` of each kind of failure."""
-        return display.frame_of(failures(self._runs) or Table("", "", ("run", "status", "cause"), ()))
+        return display.frame_of(
+            failures(self._runs) or Table("", "", ("run", "status", "cause"), ())
+        )
 
     @cached_property
     def findings(self) -> list[str]:

@@ -26,7 +26,9 @@ class Summary(str):
     def of(cls, title: str, blocks: Iterable[Block | None]) -> Self:
         shown = [block for block in blocks if block and (isinstance(block, str) or block.rows)]
         summary = cls("\n\n".join([plain(title), *map(_as_text, shown)]))
-        summary._html = f"<div><p><b>{html.escaped(title)}</b></p>{''.join(map(_as_html, shown))}</div>"
+        summary._html = (
+            f"<div><p><b>{html.escaped(title)}</b></p>{''.join(map(_as_html, shown))}</div>"
+        )
         return summary
 
     def __repr__(self) -> str:
@@ -38,7 +40,8 @@ class Summary(str):
 
 def params_table(params: Mapping[str, Any], title: str = "Parameters") -> Table:
     rows = tuple(
-        (name, value if isinstance(value, int | float) else str(value)) for name, value in params.items()
+        (name, value if isinstance(value, int | float) else str(value))
+        for name, value in params.items()
     )
     return Table("params", title, ("parameter", "value"), rows)
 
@@ -59,12 +62,18 @@ def frame_of(table: Table) -> pd.DataFrame:
 
 def without_blanks(column: pd.Series) -> pd.Series:
     """A column whose empty cells are NaN, so that one of numbers has their type."""
-    return pd.Series([math.nan if cell == "" else cell for cell in column], column.index, name=column.name)
+    return pd.Series(
+        [math.nan if cell == "" else cell for cell in column], column.index, name=column.name
+    )
 
 
 def _page(table: Table) -> Page:
     page = typeset(table, Style(digits=5, aligned=False), _MOST_ROWS)
-    cut = f" (the first {_MOST_ROWS} of {len(table.rows):,} rows)" if len(table.rows) > _MOST_ROWS else ""
+    cut = (
+        f" (the first {_MOST_ROWS} of {len(table.rows):,} rows)"
+        if len(table.rows) > _MOST_ROWS
+        else ""
+    )
     return dataclasses.replace(page, title=page.title + cut)
 
 

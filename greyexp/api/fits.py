@@ -57,7 +57,9 @@ def fit_many(model: Model, data: Any, season: int | None, tuning: Tuning) -> lis
     with in_python_words("fit"):
         data = indexes.with_plain_index(data)
         dataset = _read(data, season, every_column=True)
-    cases: dict[str, Case | GreyexpError] = {series.name: _case_of(series, data) for series in dataset.series}
+    cases: dict[str, Case | GreyexpError] = {
+        series.name: _case_of(series, data) for series in dataset.series
+    }
     if not dataset.failures:
         return _fit_cases(model, list(cases.values()), tuning)
     cases |= {name: GreyexpError(f"{name}: ", cause) for name, cause in dataset.failures}
@@ -146,7 +148,9 @@ def _case(data: Any, season: int | None, drivers: Any) -> Case:
     try:
         return _dated_case(data, season, drivers)
     except GreyexpError as error:
-        if error.kind == "unmatched_drivers" or (error.kind == "many_series" and _is_a_panel(data.index)):
+        if error.kind == "unmatched_drivers" or (
+            error.kind == "many_series" and _is_a_panel(data.index)
+        ):
             raise
         return _case_without_a_calendar(data, season, drivers, error)
 
@@ -159,9 +163,15 @@ def _with_drivers(sample: Sample, drivers: Any) -> Sample:
     """The drivers' rows are taken in their order. In a pandas object, words are categories."""
     if isinstance(drivers, pd.Series | pd.DataFrame):
         columns: dict[str, Any] = {}
-        for name, (_, column) in zip(_driver_names(drivers), pd.DataFrame(drivers).items(), strict=True):
+        for name, (_, column) in zip(
+            _driver_names(drivers), pd.DataFrame(drivers).items(), strict=True
+        ):
             cells = [] if pd.api.types.is_numeric_dtype(column) else indexes.cells(column)
-            columns |= categories.indicators(name, cells) if categories.holds_words(cells) else {name: column}
+            columns |= (
+                categories.indicators(name, cells)
+                if categories.holds_words(cells)
+                else {name: column}
+            )
         drivers, sample.driver_names = np.column_stack(list(columns.values())), tuple(columns)
     sample.drivers = None if drivers is None else checked_drivers(drivers, len(sample.y))
     return sample
@@ -179,9 +189,9 @@ def _driver_names(drivers: pd.Series | pd.DataFrame) -> list[str]:
 def _is_a_panel(index: pd.Index) -> bool:
     """(id, date) and (date, id) hold several series. (year, week) is one, whose periods we cannot tell."""
     first, last = index.get_level_values(0), index.get_level_values(-1)
-    is_stacked = isinstance(first, pd.DatetimeIndex | pd.PeriodIndex) and not pd.api.types.is_numeric_dtype(
-        last
-    )
+    is_stacked = isinstance(
+        first, pd.DatetimeIndex | pd.PeriodIndex
+    ) and not pd.api.types.is_numeric_dtype(last)
     return is_stacked or indexes.is_dated(last) or not first.is_monotonic_increasing
 
 
@@ -189,12 +199,19 @@ def _case_without_a_calendar(
     series: pd.Series, season: int | None, drivers: Any, error: GreyexpError
 ) -> Case:
     """Numbers whose periods follow no calendar are fitted one after the other, as those of an array are."""
-    if not np.isfinite(pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)).all():
+    if not np.isfinite(
+        pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
+    ).all():
         raise error
-    is_sortable = isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex) or indexes.is_named_for_time(
-        series.index.name
-    )
-    if drivers is None and is_sortable and series.index.is_unique and not isinstance(series.index[0], str):
+    is_sortable = isinstance(
+        series.index, pd.DatetimeIndex | pd.PeriodIndex
+    ) or indexes.is_named_for_time(series.index.name)
+    if (
+        drivers is None
+        and is_sortable
+        and series.index.is_unique
+        and not isinstance(series.index[0], str)
+    ):
         series = series.sort_index()
     sample = _undated_sample(series, season, drivers)
     lead = "The values were fitted one after the other, without their periods, so the index gave no season. "
@@ -225,7 +242,9 @@ def _dated_case(data: pd.Series | pd.DataFrame, season: int | None, drivers: Any
         )
     sample, labels = _case_of(dataset.series[0], data)
     if drivers is not None:
-        if not (is_series and np.array_equal(sample.y, data.to_numpy(dtype=float, na_value=np.nan))):
+        if not (
+            is_series and np.array_equal(sample.y, data.to_numpy(dtype=float, na_value=np.nan))
+        ):
             raise GreyexpError(
                 "the drivers' rows cannot be matched with the series, which was sorted or trimmed by its "
                 "periods. Give a Series, and drivers with the same kind of index.",
@@ -239,7 +258,9 @@ def _share_a_calendar(series: pd.Series, drivers: Any) -> bool:
     is_labelled = isinstance(drivers, pd.Series | pd.DataFrame) and indexes.is_dated(drivers.index)
     if not is_labelled or not (series.index.is_unique and drivers.index.is_unique):
         return False
-    return bool(series.index.dtype == drivers.index.dtype and series.index.isin(drivers.index).any())
+    return bool(
+        series.index.dtype == drivers.index.dtype and series.index.isin(drivers.index).any()
+    )
 
 
 def _given_name(series: pd.Series) -> str | None:
@@ -249,14 +270,22 @@ def _given_name(series: pd.Series) -> str | None:
 def _case_of(series: Series, data: pd.Series | pd.DataFrame) -> Case:
     length = len(series.values)
     name = _given_name(data) if isinstance(data, pd.Series) else series.name
-    return training_sample(series, Split(0, length, length), series.drivers), Labels.of(data, name, series)
+    return training_sample(series, Split(0, length, length), series.drivers), Labels.of(
+        data, name, series
+    )
 
 
 def _in_frame_order(names: list[str], frame: pd.DataFrame) -> list[str]:
     """The names in the order in which the frame first mentions them."""
-    cells = [*frame.columns, *frame.index.to_frame().to_numpy().ravel("F"), *frame.to_numpy().ravel("F")]
+    cells = [
+        *frame.columns,
+        *frame.index.to_frame().to_numpy().ravel("F"),
+        *frame.to_numpy().ravel("F"),
+    ]
     places = {text: place for place, text in enumerate(dict.fromkeys(map(str, cells)))}
-    return sorted(names, key=lambda name: [places.get(label, len(places)) for label in name.split(" / ")])
+    return sorted(
+        names, key=lambda name: [places.get(label, len(places)) for label in name.split(" / ")]
+    )
 
 
 def _fit_cases(model: Model, cases: Sequence[Case | GreyexpError], tuning: Tuning) -> list[Outcome]:
@@ -275,7 +304,9 @@ def _labels(fit: Fit) -> Labels | None:
     return provenance.labels if provenance else None
 
 
-def _predict(fit: Fit, horizon: int, levels: Sequence[float]) -> tuple[IntervalForecast, tuple[float, ...]]:
+def _predict(
+    fit: Fit, horizon: int, levels: Sequence[float]
+) -> tuple[IntervalForecast, tuple[float, ...]]:
     """The forecasts with their intervals, and the levels in the order of those."""
     try:
         intervals = Intervals(levels=() if levels is None else tuple(np.ravel(levels).tolist()))
@@ -306,7 +337,9 @@ def _as_result(fit: Fit, future: Forecast | None) -> SeriesResult:
     if labels and labels.series:
         series = labels.series
     else:
-        config = DatasetConfig(source="memory", name=fit.series_name or "series", season=fit.sample.season)
+        config = DatasetConfig(
+            source="memory", name=fit.series_name or "series", season=fit.sample.season
+        )
         (series,) = tables.dataset_of(fit.sample.y, config).series
     return SeriesResult(
         series=series,

@@ -117,7 +117,11 @@ def _counts_periods(index: pd.Index, parts: int) -> bool:
     """Whether the numbers are years followed by so many pairs of digits, for the month and the day."""
     numbers = index.to_numpy(dtype=float, na_value=np.nan)
     years = numbers // 100**parts
-    if not (numbers == np.round(numbers)).all() or years.min() < _FIRST_YEAR or years.max() > _LAST_YEAR:
+    if (
+        not (numbers == np.round(numbers)).all()
+        or years.min() < _FIRST_YEAR
+        or years.max() > _LAST_YEAR
+    ):
         return False
     return not parts or bool(np.isin(numbers // 100 ** (parts - 1) % 100, range(1, 13)).all())
 
@@ -125,12 +129,19 @@ def _counts_periods(index: pd.Index, parts: int) -> bool:
 def _holds_row_numbers(data: pd.Series | pd.DataFrame) -> bool:
     """A part of a long table keeps that table's row numbers, and some of those look like years."""
     index = data.index
-    if not (pd.api.types.is_numeric_dtype(index) and is_dated(index)) or is_named_for_time(index.name):
+    if not (pd.api.types.is_numeric_dtype(index) and is_dated(index)) or is_named_for_time(
+        index.name
+    ):
         return False
     if isinstance(data, pd.DataFrame) and index.name is None and has_time_column(data):
         return True
     is_named = isinstance(index.name, str) and not words.is_only(index.name, words.COUNTER)
-    if is_named or index.is_monotonic_increasing or not index.is_unique or not _counts_periods(index, 0):
+    if (
+        is_named
+        or index.is_monotonic_increasing
+        or not index.is_unique
+        or not _counts_periods(index, 0)
+    ):
         return False  # row numbers are out of the question, or both readings give the same order
     # A Series that was taken from a table has its column's name.
     looks_like_a_column = isinstance(data, pd.Series) and data.name is not None
@@ -169,7 +180,11 @@ def _with_year_and_part_joined(index: pd.Index) -> pd.Index:
     per_year = named_parts or (numbers.max() if years.nunique() > 1 else None)
     if per_year not in (4, 12) or numbers.max() > per_year:
         return index
-    ticks = (years.to_numpy(dtype=np.int64) - 1970) * int(per_year) + numbers.to_numpy(dtype=np.int64) - 1
+    ticks = (
+        (years.to_numpy(dtype=np.int64) - 1970) * int(per_year)
+        + numbers.to_numpy(dtype=np.int64)
+        - 1
+    )
     periods = pd.PeriodIndex.from_ordinals(ticks, freq="Q" if per_year == 4 else "M", name="period")
     return pd.MultiIndex.from_arrays([*others, periods]) if others else periods
 
@@ -182,7 +197,11 @@ def _without_jitter(index: pd.Index) -> pd.Index:
     gaps = np.diff(np.sort(seconds))
     step = min(_CLOCK_STEPS, key=lambda each: abs(each - np.median(gaps)))
     keeps_to_the_clock = not np.ptp(np.diff(index.tz_localize(None).sort_values().asi8))
-    if keeps_to_the_clock or not np.ptp(gaps) or np.abs(gaps - step).max() > 2 * _MOST_JITTER * step:
+    if (
+        keeps_to_the_clock
+        or not np.ptp(gaps)
+        or np.abs(gaps - step).max() > 2 * _MOST_JITTER * step
+    ):
         return index
     steps = np.argsort(np.argsort(seconds)) * step
     lateness = np.median(seconds - steps)
@@ -195,5 +214,9 @@ def _without_jitter(index: pd.Index) -> pd.Index:
     local = first.tz_localize(None)
     first += local.round(f"{unit}s") - local
     spacing = datetime.timedelta(seconds=step)
-    notices.warn(Note(f"The times were evened out to steps of {spacing}, from {first} on.", kind="jitter"))
-    return pd.DatetimeIndex(first + pd.to_timedelta(steps, "s"), name=index.name).as_unit(index.unit)
+    notices.warn(
+        Note(f"The times were evened out to steps of {spacing}, from {first} on.", kind="jitter")
+    )
+    return pd.DatetimeIndex(first + pd.to_timedelta(steps, "s"), name=index.name).as_unit(
+        index.unit
+    )

@@ -39,7 +39,11 @@ class InputKeys:
         labels = {tables.column_name(label): label for label in frame.columns}
         flat = flat.loc[:, ~flat.columns.duplicated()]
         return cls(
-            flat[[name for name in flat if _may_be_a_key(flat[name])]].copy(), labels, config, series, dataset
+            flat[[name for name in flat if _may_be_a_key(flat[name])]].copy(),
+            labels,
+            config,
+            series,
+            dataset,
         )
 
     def applied_to(self, forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -48,7 +52,9 @@ class InputKeys:
         ids_tell_apart = bool(ids) and len(self.columns[ids].drop_duplicates()) >= len(self.series)
         parts = []
         for name, rows in forecasts.groupby("series", sort=False):
-            sources = [self.series[name]] if name in self.series else self._parts_of_added_sums[name]
+            sources = (
+                [self.series[name]] if name in self.series else self._parts_of_added_sums[name]
+            )
             series = min(sources, key=lambda each: len(each.values))
             keys = {column: [self._id(column, sources)] * len(rows) for column in ids}
             if not ids_tell_apart:
@@ -67,7 +73,9 @@ class InputKeys:
         """The sums that `reconcile` adds have no rows in the input, so they take their keys from these."""
         hierarchy = Hierarchy.of(self.dataset)
         series = hierarchy.series
-        return {series[whole].name: [series[part] for part in parts] for whole, parts in hierarchy.sums}
+        return {
+            series[whole].name: [series[part] for part in parts] for whole, parts in hierarchy.sums
+        }
 
     def _id(self, column: str, sources: list[Series]) -> Any:
         """The value that these series share in an id column, or else Total."""
@@ -89,7 +97,8 @@ class InputKeys:
             elif indexes.is_named_for_time(name) or indexes.is_dated(pd.Index(self.columns[name])):
                 times.append(name)
         times = given or times
-        # A column that tells a series' rows apart is enough. Otherwise it takes several, as year and month.
+        # A column that tells a series' rows apart is enough. Otherwise it takes several, as year
+        # and month.
         whole = [name for name in times if self.columns[name].iloc[own_rows[0]].is_unique]
         return (ids, whole[:1] or times) if times else ([], [])
 
@@ -103,9 +112,14 @@ class InputKeys:
             known = own.reindex(labels)
             return {**{name: known[name].array for name in times}, "period": typed_periods(labels)}
         periods = pd.Index(own[times[0]])
-        if not series.calendar.is_dated and pd.api.types.is_integer_dtype(periods) and len(periods) > 1:
+        if (
+            not series.calendar.is_dated
+            and pd.api.types.is_integer_dtype(periods)
+            and len(periods) > 1
+        ):
             return {times[0]: periods[0] + (periods[1] - periods[0]) * pd.RangeIndex(len(labels))}
-        # A row's own value is exact, whatever its form. Only the other periods are modelled on those.
+        # A row's own value is exact, whatever its form. Only the other periods are modelled on
+        # those.
         exact = dict(zip(own.index, periods, strict=True))
         model = pd.DatetimeIndex(periods) if periods.inferred_type == "date" else periods
         modelled = (_in_the_form_of(periods[-1], period) for period in periods_like(labels, model))

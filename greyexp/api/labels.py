@@ -24,9 +24,13 @@ class Labels:
     index: Any = None  # the last of the user's own labels, whose form future periods take
 
     @classmethod
-    def of(cls, data: pd.Series | pd.DataFrame, name: str | None, series: Series | None) -> "Labels":
+    def of(
+        cls, data: pd.Series | pd.DataFrame, name: str | None, series: Series | None
+    ) -> "Labels":
         index = data.index.get_level_values(-1)
-        if isinstance(data, pd.DataFrame) and not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        if isinstance(data, pd.DataFrame) and not isinstance(
+            index, pd.DatetimeIndex | pd.PeriodIndex
+        ):
             column = period_column(data)
             index = index if column is None else column
         if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
@@ -43,7 +47,9 @@ class Labels:
     def _counted_on(self, length: int, horizon: int) -> pd.Index:
         numbered = self.index is not None and pd.api.types.is_integer_dtype(self.index)
         steps = set(np.diff(self.index)) if numbered else set()
-        last, step = (self.index[-1], min(steps)) if len(steps) == 1 and min(steps) > 0 else (length, 1)
+        last, step = (
+            (self.index[-1], min(steps)) if len(steps) == 1 and min(steps) > 0 else (length, 1)
+        )
         return pd.RangeIndex(last + step, last + step * (horizon + 1), step)
 
 
@@ -59,7 +65,8 @@ def periods_like(labels: list[str], model: pd.Index) -> pd.Index:
 def typed_periods(labels: Sequence[str]) -> pd.Index:
     """Years and undated points as integers, quarters and months as periods, days and times as timestamps.
 
-    Half-years, times with changing offsets and mixed frequencies have no pandas type, and stay text.
+    Half-years, times with changing offsets and mixed frequencies have no pandas type, and stay
+    text.
     """
     codes, distinct = pd.factorize(np.array(labels, dtype=object))
 
@@ -98,7 +105,9 @@ def _stamps_like(labels: list[str], model: pd.DatetimeIndex) -> pd.DatetimeIndex
             return stamps.tz_localize(model.tz, ambiguous=False, nonexistent="shift_forward")
         # Even steps keep the last clock, even where the zone changes its own.
         return (stamps - last.utcoffset()).tz_localize("UTC").tz_convert(model.tz)
-    months = next((count for form, count in _MONTHS_IN_FORM.items() if re.fullmatch(form, labels[0])), None)
+    months = next(
+        (count for form, count in _MONTHS_IN_FORM.items() if re.fullmatch(form, labels[0])), None
+    )
     days = _timestamps(labels) if months is None else _days_in_periods(labels, months, model)
     time_of_day = last.tz_localize(None) - last.tz_localize(None).normalize()
     return (days + time_of_day).tz_localize(model.tz, ambiguous=False, nonexistent="shift_forward")

@@ -24,7 +24,9 @@ from greyexp.runtime import notices
 _MOST_SERIES = 6
 
 
-def chosen_series(wanted: str | Sequence[str] | None, names: Sequence[str], ax: Axes | None) -> list[str]:
+def chosen_series(
+    wanted: str | Sequence[str] | None, names: Sequence[str], ax: Axes | None
+) -> list[str]:
     """The series to draw: those asked for, or the first few."""
     if wanted is None:
         return list(names[: 1 if ax else _MOST_SERIES])
@@ -37,7 +39,9 @@ def chosen_series(wanted: str | Sequence[str] | None, names: Sequence[str], ax: 
     return chosen
 
 
-def draw_results(results: Sequence[SeriesResult], levels: Sequence[float], unit: str, ax: Axes | None) -> Any:
+def draw_results(
+    results: Sequence[SeriesResult], levels: Sequence[float], unit: str, ax: Axes | None
+) -> Any:
     """Each series with its fit, its forecasts and their intervals."""
     with _panels(len(results), ax) as panels:
         for axes, result in zip(panels, results, strict=True):
@@ -68,7 +72,8 @@ def draw_plot(plot: Plot, words: Words, font: str | None) -> Figure:
     """One of the report's figures, as a pyplot figure."""
     from matplotlib import pyplot
 
-    # Starting pyplot sets up a notebook's backend, which leaving the style would undo. So it comes first.
+    # Starting pyplot sets up a notebook's backend, which leaving the style would undo. So it comes
+    # first.
     figure, painter = (
         pyplot.figure(figsize=(WIDTH, plot.height), dpi=130, layout="constrained"),
         Painter(words, font),
@@ -94,10 +99,15 @@ def _panels(count: int, ax: Axes | None, entries: Sequence[Any] = ()) -> Iterato
 
     columns = min(2, count)
     rows = math.ceil(count / columns)
-    # The first figure sets up a notebook's backend, which leaving the style would undo. So it comes first.
-    figure = pyplot.figure(figsize=(8, 4) if count == 1 else (10, 0.7 + 2.4 * rows), layout="constrained")
+    # The first figure sets up a notebook's backend, which leaving the style would undo. So it comes
+    # first.
+    figure = pyplot.figure(
+        figsize=(8, 4) if count == 1 else (10, 0.7 + 2.4 * rows), layout="constrained"
+    )
     with figures.styled():
-        panels = np.array([figure.add_subplot(rows, columns, place) for place in range(1, count + 1)])
+        panels = np.array(
+            [figure.add_subplot(rows, columns, place) for place in range(1, count + 1)]
+        )
         yield panels
         fullest = entries or max(
             (axes.get_legend_handles_labels() for axes in panels), key=lambda pair: len(pair[1])

@@ -25,18 +25,19 @@ def read(path: Any, **dataset_keys: Any) -> pd.DataFrame:
     Parameters
     ----------
     path : path, str, Series or DataFrame
-        A CSV, spreadsheet or Parquet file, or the name of a data set. A pandas object is put through the same
-        rules, which sorts it and can fill its gaps.
+        A CSV, spreadsheet or Parquet file, or the name of a data set. A pandas object is put
+        through the same rules, which sorts it and can fill its gaps.
     **dataset_keys
-        The keys of the config's `dataset`, such as `value="sales"`, `sheet=2` or `gaps="interpolate"`, and
-        `data_dir`.
+        The keys of the config's `dataset`, such as `value="sales"`, `sheet=2` or
+        `gaps="interpolate"`, and `data_dir`.
 
     Returns
     -------
     DataFrame
-        A row for each series and period, oldest first, with the columns `series`, `period` and `value`, and
-        one for each driver. Years and undated points are integers, quarters and months are pandas periods,
-        and days and times are timestamps. `attrs["summary"]` says what was read.
+        A row for each series and period, oldest first, with the columns `series`, `period` and
+        `value`, and one for each driver. Years and undated points are integers, quarters and months
+        are pandas periods, and days and times are timestamps. `attrs["summary"]` says what was
+        read.
 
     Warns
     -----
@@ -53,13 +54,19 @@ def read(path: Any, **dataset_keys: Any) -> pd.DataFrame:
     """
     folders = {key: str(dataset_keys.pop(key)) for key in ("data_dir",) if key in dataset_keys}
     with in_python_words("read"):
-        keys = {"dataset": sources.dataset_keys(path, dataset_keys, None), "model": "naive", **folders}
+        keys = {
+            "dataset": sources.dataset_keys(path, dataset_keys, None),
+            "model": "naive",
+            **folders,
+        }
         job = job_from_keys(keys, home=Path.cwd())
         dataset = sources.loaded(path, job.dataset, job.data_dir)
     notes = [*dataset.notes, *(Note("Left out ", line) for line in by_kind(dataset.failures))]
     notices.warn_each(notes, "read")
     parts = [_columns(series) for series in dataset.series]
-    frame = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    frame = pd.DataFrame(
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    )
     frame["period"] = typed_periods(frame["period"].tolist())
     frame.attrs.update(dataset=job.dataset.name, summary=dataset.summary)
     return frame
@@ -68,7 +75,11 @@ def read(path: Any, **dataset_keys: Any) -> pd.DataFrame:
 def _columns(series: Series) -> dict[str, Any]:
     """Drivers may be known further than the series, whose value is then NaN. So is an excluded one."""
     count = len(series.values if series.drivers is None else series.drivers)
-    values = series.values if series.excluded is None else np.where(series.excluded, np.nan, series.values)
+    values = (
+        series.values
+        if series.excluded is None
+        else np.where(series.excluded, np.nan, series.values)
+    )
     columns = {
         "series": np.full(count, series.name, dtype=object),
         "period": np.array(series.calendar.labels(count), dtype=object),

@@ -38,10 +38,11 @@ class Result:
     status : str
         "ok", or "partial" if some series failed.
     metrics : dict
-        As in result.json: `train.mape`, `test.mase`, `naive.mase` and so on. Percentages are in percent, and
-        an undefined value is None. For many series, each is the mean over them.
+        As in result.json: `train.mape`, `test.mase`, `naive.mase` and so on. Percentages are in
+        percent, and an undefined value is None. For many series, each is the mean over them.
     params : dict
-        The fitted and tuned parameters of the fit that was tested. For many series, those that all share.
+        The fitted and tuned parameters of the fit that was tested. For many series, those that all
+        share.
     refit_params : dict
         Those of the fit on all the data, which made the future forecasts of a single series.
     warnings : list of str
@@ -66,7 +67,9 @@ class Result:
     10      11  future     NaN      31.1
     """
 
-    def __init__(self, run: StoredRun, job: JobConfig, keys: InputKeys, folder: Path | None = None) -> None:
+    def __init__(
+        self, run: StoredRun, job: JobConfig, keys: InputKeys, folder: Path | None = None
+    ) -> None:
         self._run, self._job, self._keys = run, job, keys
         self.name: str = run.name
         self.status: str = run.result["status"]
@@ -177,7 +180,9 @@ class Result:
 
     def _frame(self, file: str) -> pd.DataFrame:
         """A CSV file's table. Numbers keep their full precision, and names stay text."""
-        rows = [row | {"series": name} for name, rows in self._run.rows(file).items() for row in rows]
+        rows = [
+            row | {"series": name} for name, rows in self._run.rows(file).items() for row in rows
+        ]
         frame = pd.DataFrame(rows)
         for name in frame.columns:
             frame[name] = _typed(frame[name])
@@ -188,14 +193,18 @@ class Result:
         future = self.forecasts.query("segment == 'future'").drop(columns=["segment", "actual"])
         totals = self.totals if self._job.totals else pd.DataFrame()
         if len(series) == 1:
-            future, totals = (table.drop(columns="series", errors="ignore") for table in (future, totals))
+            future, totals = (
+                table.drop(columns="series", errors="ignore") for table in (future, totals)
+            )
         params_title = "Parameters of the tested fit" if self.refit_params else "Parameters"
         return display.Summary.of(
             f"{content['model']} on {content['dataset']}"
             + (f", {count(len(series), 'series')}" * (len(series) > 1)),
             [
                 display.params_table(self.params, params_title) if len(series) == 1 else None,
-                self._errors(f"{'Errors' if len(series) == 1 else 'Mean errors'} ({content['protocol']})"),
+                self._errors(
+                    f"{'Errors' if len(series) == 1 else 'Mean errors'} ({content['protocol']})"
+                ),
                 display.table_of("Forecasts", future),
                 display.table_of("Scenarios", self.scenarios) if len(self.scenarios) else None,
                 display.table_of("Totals", totals) if len(totals) else None,
@@ -209,12 +218,18 @@ class Result:
         from greyexp.report.terminal import against_baselines
 
         sentences = against_baselines(self._run.outcome) if isinstance(self._run, MemoryRun) else []
-        return " ".join([*sentences, "That may be chance: greyexp.compare tests it."]) if sentences else None
+        return (
+            " ".join([*sentences, "That may be chance: greyexp.compare tests it."])
+            if sentences
+            else None
+        )
 
     def _errors(self, title: str) -> Table:
         """A row for each segment, so that the model's test errors stand above those of the references."""
         segments = dict.fromkeys(key.partition(".")[0] for key in self.metrics)
-        coverages = [key.partition(".")[2] for key in self.metrics if key.startswith("test.coverage")]
+        coverages = [
+            key.partition(".")[2] for key in self.metrics if key.startswith("test.coverage")
+        ]
         names = list(dict.fromkeys([self._job.metric.name, *_SHOWN_METRICS, *coverages]))
         rows = tuple(
             (

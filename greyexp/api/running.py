@@ -46,25 +46,25 @@ def run(
 ) -> Result:
     """Test one model on held-out points, then refit it on all the data and forecast.
 
-    This is one job of the command line, and gives the same numbers. Nothing is written or logged unless
-    `tracking` is given.
+    This is one job of the command line, and gives the same numbers. Nothing is written or logged
+    unless `tracking` is given.
 
     Parameters
     ----------
     data : path, str, array-like, Series or DataFrame
-        A file, a data set's name, or values. A DataFrame may be wide or long, and a 2-D array has a row for
-        each series. It may be left out with `config`.
+        A file, a data set's name, or values. A DataFrame may be wide or long, and a 2-D array has a
+        row for each series. It may be left out with `config`.
     model : str, mapping or object, default "auto"
-        A name from `greyexp list`, a mapping as in YAML, a greyexp model, or a model of scikit-learn,
-        statsforecast or sktime. With `config`, the default is that config's model.
+        A name from `greyexp list`, a mapping as in YAML, a greyexp model, or a model of
+        scikit-learn, statsforecast or sktime. With `config`, the default is that config's model.
     config : DictConfig, mapping or path, optional
         A config from Hydra's compose API, or a job's config.yaml. The other arguments override it.
     config_dir : path, optional
         A folder of your own YAML files, as for `--config-dir`.
     **keys
         The config's keys, with nested ones as mappings: `horizon=5`, `dataset={"value": "sales"}`,
-        `evaluation={"kind": "backtest", "folds": 12}`. `tracking=True`, or a mapping of its keys, writes the
-        job's files under outputs/ and logs it to MLflow.
+        `evaluation={"kind": "backtest", "folds": 12}`. `tracking=True`, or a mapping of its keys,
+        writes the job's files under outputs/ and logs it to MLflow.
 
     Returns
     -------
@@ -109,8 +109,8 @@ def compare(
 ) -> Comparison:
     """Run several models on the same data under the same test, and rank them.
 
-    This is a grid of the command line, and gives the same numbers. A model that fails is reported in a
-    warning and in `Comparison.failures`, and the others go on.
+    This is a grid of the command line, and gives the same numbers. A model that fails is reported
+    in a warning and in `Comparison.failures`, and the others go on.
 
     Parameters
     ----------
@@ -133,12 +133,16 @@ def compare(
     """
     with _as_a_python_call():
         if "model" in keys or "name" in keys:
-            raise GreyexpError('compare takes models and their names together: models={"my run": "gm", ...}.')
+            raise GreyexpError(
+                'compare takes models and their names together: models={"my run": "gm", ...}.'
+            )
         request = _Request.of(data, config, config_dir, keys)
         jobs = _named_jobs(request, models)
         first = next(iter(jobs.values()))
         dataset = sources.loaded(data, first.dataset, first.data_dir)
-        runs, folders = _run_tracked_grid(jobs, dataset) if request.tracked else _run_grid(jobs, dataset)
+        runs, folders = (
+            _run_tracked_grid(jobs, dataset) if request.tracked else _run_grid(jobs, dataset)
+        )
         input_keys = InputKeys.of(data, first.dataset, dataset)
         results = {
             finished.name: Result(finished, job, input_keys, folder)
@@ -181,7 +185,9 @@ class _Request:
         if data is not None:
             keys["dataset"] = sources.dataset_keys(data, keys.get("dataset") or {}, config_dir)
         elif config is None and "dataset" not in keys:
-            raise GreyexpError("there are no data. Give a path, a data set's name, an array or a DataFrame.")
+            raise GreyexpError(
+                "there are no data. Give a path, a data set's name, an array or a DataFrame."
+            )
         tracking = keys.pop("tracking", None)
         tracked = tracking is not None and tracking is not False
         if tracked and tracking is not True:
@@ -201,7 +207,9 @@ def _plain(value: Any) -> Any:
     if type(value) is dict:
         # Another library's class may insist on its tuples.
         kept = (tuple,) if "_target_" in value else ()
-        return {key: item if isinstance(item, kept) else _plain(item) for key, item in value.items()}
+        return {
+            key: item if isinstance(item, kept) else _plain(item) for key, item in value.items()
+        }
     if type(value) in (list, tuple, range):
         return [_plain(item) for item in value]
     if isinstance(value, np.ndarray | np.generic):
@@ -213,15 +221,21 @@ def _plain(value: Any) -> Any:
 def _named_jobs(request: _Request, models: Any) -> dict[str, JobConfig]:
     """Every job is checked before the first one runs. Runs of the same name are numbered."""
     if isinstance(models, str) or not isinstance(models, Iterable) or hasattr(models, "fit"):
-        raise GreyexpError('models must be a list, such as ["gm", "naive"], or a mapping of names to models.')
-    wanted = list(models.items()) if isinstance(models, Mapping) else [(None, model) for model in models]
+        raise GreyexpError(
+            'models must be a list, such as ["gm", "naive"], or a mapping of names to models.'
+        )
+    wanted = (
+        list(models.items()) if isinstance(models, Mapping) else [(None, model) for model in models]
+    )
     if not wanted:
         raise GreyexpError('there are no models to compare. Give a list, such as ["gm", "naive"].')
     jobs: dict[str, JobConfig] = {}
     for given_name, model in wanted:
         job = request.job(model)
         stem = job.model.name if given_name is None else str(given_name)
-        names = (stem if number == 1 else f"{stem} ({number})" for number in range(1, len(wanted) + 1))
+        names = (
+            stem if number == 1 else f"{stem} ({number})" for number in range(1, len(wanted) + 1)
+        )
         name = next(name for name in names if name not in jobs)
         jobs[name] = dataclasses.replace(job, name=name)
     return jobs
@@ -234,7 +248,9 @@ def _run_job(
     workers = job.workers or cores()
     if folder is None:
         return MemoryRun.of(run_experiment(job, dataset, workers), name)
-    outcome = Job(job, Place(name, folder, Path.cwd(), notices.warn, sweep), workers, dataset=dataset).run()
+    outcome = Job(
+        job, Place(name, folder, Path.cwd(), notices.warn, sweep), workers, dataset=dataset
+    ).run()
     stored = StoredRun.open(folder)
     if outcome is None:
         return stored
@@ -244,7 +260,10 @@ def _run_job(
 
 
 def _run_grid(
-    jobs: Mapping[str, JobConfig], dataset: Dataset, folder: Path | None = None, sweep: str | None = None
+    jobs: Mapping[str, JobConfig],
+    dataset: Dataset,
+    folder: Path | None = None,
+    sweep: str | None = None,
 ) -> tuple[list[StoredRun], list[Path | None]]:
     folders = [folder and folder / str(number) for number in range(len(jobs))]
     runs = []
@@ -261,7 +280,9 @@ def _run_tracked_grid(
     from greyexp.jobs.sweep import open_sweep
 
     folder, first = _new_folder("multirun"), next(iter(jobs.values()))
-    with open_sweep(first, folder, Path.cwd(), notices.warn, overrides=[f"model={','.join(jobs)}"]) as sweep:
+    with open_sweep(
+        first, folder, Path.cwd(), notices.warn, overrides=[f"model={','.join(jobs)}"]
+    ) as sweep:
         runs, folders = _run_grid(jobs, dataset, folder, sweep.id)
         sweep.finish([StoredRun.open(finished.folder) for finished in runs])
     return runs, folders
@@ -285,7 +306,8 @@ def _shared_once(runs: Sequence[StoredRun]) -> list[str]:
     messages: list[str] = []
     for finished in runs:
         messages += [
-            Note(f"{finished.name} failed: ", line) for line in failure_lines(finished)[:_MOST_WARNINGS]
+            Note(f"{finished.name} failed: ", line)
+            for line in failure_lines(finished)[:_MOST_WARNINGS]
         ]
         for warning in finished.result["warnings"][:_MOST_WARNINGS]:
             messages.append(warning if counts[warning] > 1 else Note(f"{finished.name}: ", warning))

@@ -19,7 +19,9 @@ Folder = str | Path
 def dataset_keys(data: Any, keys: Any, config_dir: Folder | None) -> dict[str, Any]:
     """The config's `dataset` for this data, with the user's further keys."""
     if not isinstance(keys, Mapping):
-        raise ConfigError("dataset", 'must be a mapping, such as {"value": "sales"}. Give the data as data=.')
+        raise ConfigError(
+            "dataset", 'must be a mapping, such as {"value": "sales"}. Give the data as data=.'
+        )
     if not isinstance(data, str | os.PathLike):
         return {"kind": "file", "source": "memory", "name": tables.name_of(data), **keys}
     text = os.fspath(data)
@@ -35,5 +37,7 @@ def loaded(data: Any, config: DatasetConfig, data_dir: str) -> Dataset:
     if config.source != "memory" or config.path:
         return load(config, Path(data_dir))
     if data is None:
-        raise GreyexpError("this config's data came from Python, not from a file. Give them again as data=.")
+        raise GreyexpError(
+            "this config's data came from Python, not from a file. Give them again as data=."
+        )
     return tables.dataset_of(data, config)

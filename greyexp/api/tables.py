@@ -17,7 +17,8 @@ from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 
 _DEFAULT_NAME = "data"
-# The names of a long table's series, period and value: ours, and those of statsforecast and Prophet.
+# The names of a long table's series, period and value: ours, and those of statsforecast and
+# Prophet.
 _CONVENTIONS = (("series", "period", "value"), ("unique_id", "ds", "y"))
 
 
@@ -25,7 +26,11 @@ def name_of(data: Any) -> str:
     if isinstance(data, pd.Series) and data.name is not None:
         return str(data.name)
     # `read` leaves the file's name on its frame.
-    return str(data.attrs.get("dataset", _DEFAULT_NAME)) if isinstance(data, pd.DataFrame) else _DEFAULT_NAME
+    return (
+        str(data.attrs.get("dataset", _DEFAULT_NAME))
+        if isinstance(data, pd.DataFrame)
+        else _DEFAULT_NAME
+    )
 
 
 def dataset_of(data: Any, config: DatasetConfig, every_column: bool = False) -> Dataset:
@@ -62,7 +67,9 @@ def _from_arrays(data: Any, config: DatasetConfig) -> Dataset:
     for name, values in zip(names, rows, strict=True):
         if not len(values):
             raise GreyexpError(f"{name} has no values.")
-        faults = {int(at): "is infinite. Correct or remove it." for at in np.flatnonzero(np.isinf(values))}
+        faults = {
+            int(at): "is infinite. Correct or remove it." for at in np.flatnonzero(np.isinf(values))
+        }
         no_rows = np.zeros(len(values), dtype=np.int64)
         series.append(Observations(name, undated(len(values)), values[:, None], no_rows, faults))
     return load_reading(Reading(series), config, config.name)
@@ -70,7 +77,11 @@ def _from_arrays(data: Any, config: DatasetConfig) -> Dataset:
 
 def _numbers(values: Any) -> Any:
     is_pandas = isinstance(values, pd.Series | pd.Index)
-    array = values.to_numpy(dtype=float, na_value=np.nan) if is_pandas else np.array(values, dtype=float)
+    array = (
+        values.to_numpy(dtype=float, na_value=np.nan)
+        if is_pandas
+        else np.array(values, dtype=float)
+    )
     if array.ndim != 1:
         raise ValueError("a series has one dimension")
     return array
@@ -91,7 +102,8 @@ def _from_frame(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) 
             config, layout="down", value="2" if config.value == ("",) else config.value
         )
     columns = [indexes.cells(flat.iloc[:, position]) for position in range(flat.shape[1])]
-    # The number 0 tells the reader that this row is the header, and messages count the frame's rows from 1.
+    # The number 0 tells the reader that this row is the header, and messages count the frame's rows
+    # from 1.
     table = Table.from_rows(enumerate([list(flat.columns), *zip(*columns, strict=True)]))
     return load_table(table, config, config.name)
 
@@ -99,9 +111,14 @@ def _from_frame(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) 
 def flattened(frame: pd.DataFrame, config: DatasetConfig) -> tuple[pd.DataFrame, DatasetConfig]:
     """The frame with its index as leading columns and text for names, and the config with known roles."""
     index = frame.index
-    levels = [level for level in map(index.get_level_values, range(index.nlevels)) if not _counts_rows(level)]
+    levels = [
+        level
+        for level in map(index.get_level_values, range(index.nlevels))
+        if not _counts_rows(level)
+    ]
     header = [
-        column_name(level.name) or ("period" if indexes.is_dated(level) else "series") for level in levels
+        column_name(level.name) or ("period" if indexes.is_dated(level) else "series")
+        for level in levels
     ]
     names = [column_name(name) for name in frame.columns]
     if indexes.is_dated(index) and not config.time:
@@ -124,7 +141,9 @@ def _with_known_roles(config: DatasetConfig, header: list[str]) -> DatasetConfig
 
 
 def _counts_rows(level: pd.Index) -> bool:
-    return pd.api.types.is_numeric_dtype(level) and level.name is None and not indexes.is_dated(level)
+    return (
+        pd.api.types.is_numeric_dtype(level) and level.name is None and not indexes.is_dated(level)
+    )
 
 
 def column_name(label: Any) -> str:

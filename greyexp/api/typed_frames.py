@@ -25,7 +25,8 @@ class _Roles(NamedTuple):
 def read_typed(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) -> Reading | None:
     """The frame's observations, or None if its layout has to be guessed. Its columns have distinct names.
 
-    A frame with a column that may be mere bookkeeping is left to the file reader too, unless `every_column`.
+    A frame with a column that may be mere bookkeeping is left to the file reader too, unless
+    `every_column`.
     """
     roles = _roles(frame, config)
     if roles is None:
@@ -51,7 +52,9 @@ def read_typed(frame: pd.DataFrame, config: DatasetConfig, every_column: bool) -
             values[np.isinf(values)] = np.nan
             name = " / ".join(labels if labels and len(roles.values) == 1 else (*labels, column))
             described = (*labels, column)
-            series.append(Observations(name, own_periods, values, rows + 1, faults, described, ids=labels))
+            series.append(
+                Observations(name, own_periods, values, rows + 1, faults, described, ids=labels)
+            )
     return Reading(series, driver_names=tuple(roles.drivers))
 
 
@@ -68,7 +71,9 @@ def with_every_value_column(frame: pd.DataFrame, config: DatasetConfig) -> Datas
         counts = frame.groupby(labels, observed=True, dropna=False)[numeric].nunique().max()
         times = pd.Index(frame[time])
         numeric = [
-            name for name in numeric if counts[name] > 1 and not _repeats_the_dates(frame[name], times)
+            name
+            for name in numeric
+            if counts[name] > 1 and not _repeats_the_dates(frame[name], times)
         ]
     return dataclasses.replace(config, value=tuple(numeric))
 
@@ -86,7 +91,9 @@ def time_column(frame: pd.DataFrame, config: DatasetConfig) -> str | None:
 
 def _roles(frame: pd.DataFrame, config: DatasetConfig) -> _Roles | None:
     time = time_column(frame, config)
-    ids, values, drivers = (list(listed(names)) for names in (config.id, config.value, config.drivers))
+    ids, values, drivers = (
+        list(listed(names)) for names in (config.id, config.value, config.drivers)
+    )
     named = [time, *ids, *values, *drivers]
     if any(getattr(config, key, None) not in (None, ()) for key in _KEYS_FOR_TEXT):
         return None
@@ -112,7 +119,9 @@ def _groups(frame: pd.DataFrame, ids: list[str]) -> dict[tuple[str, ...], np.nda
     if not ids:
         return {(): np.arange(len(frame))}
     groups: dict[tuple[str, ...], list[int]] = {}
-    for position, labels in enumerate(zip(*(indexes.cells(frame[name]) for name in ids), strict=True)):
+    for position, labels in enumerate(
+        zip(*(indexes.cells(frame[name]) for name in ids), strict=True)
+    ):
         groups.setdefault(labels, []).append(position)
     return {labels: np.array(rows) for labels, rows in groups.items()}
 
@@ -128,7 +137,10 @@ def _numbers(column: pd.Series) -> np.ndarray:
 def _is_bookkeeping(column: pd.Series, times: pd.Index) -> bool:
     """Whether a column is empty, never changes, counts the rows, or repeats a part of the dates."""
     numbers = _numbers(column)
-    counts_rows = set(np.diff(np.sort(numbers))) <= {0, 1} and len(set(numbers)) in (1, len(numbers))
+    counts_rows = set(np.diff(np.sort(numbers))) <= {0, 1} and len(set(numbers)) in (
+        1,
+        len(numbers),
+    )
     return bool(np.isnan(numbers).all() or counts_rows or _repeats_the_dates(column, times))
 
 

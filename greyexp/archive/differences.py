@@ -13,10 +13,14 @@ from greyexp.report.text import listed, plain
 from greyexp.tracking.stored import StoredRun
 
 TOLERANCE = 1e-9  # of a number's size: another processor may round so differently
-_NOISE_FLOOR = 1e-3  # of a row's actual value: a residual below it has the rounding of larger numbers
+_NOISE_FLOOR = (
+    1e-3  # of a row's actual value: a residual below it has the rounding of larger numbers
+)
 _KEY_COLUMNS = ("series", "period", "origin", "fold", "step", "draw")
 _WORDING = ("error",)  # the columns that hold a message
-_MOST_ROWS_PAIRED = 200  # by their first cells, in a table that a later release may have added rows to
+_MOST_ROWS_PAIRED = (
+    200  # by their first cells, in a table that a later release may have added rows to
+)
 
 Row = Mapping[str, str]
 
@@ -56,7 +60,9 @@ class Differences:
         files: dict[str, list[str]] = {}
         for each in sorted(self.real, key=lambda each: each.file != "forecast.csv"):
             files.setdefault(each.file, []).append(plain(each.column, 40))
-        return listed([f"{file} ({listed(columns, most)})" for file, columns in files.items()], most)
+        return listed(
+            [f"{file} ({listed(columns, most)})" for file, columns in files.items()], most
+        )
 
 
 def compare(earlier: StoredRun, later: StoredRun) -> Differences:
@@ -74,7 +80,9 @@ def compare(earlier: StoredRun, later: StoredRun) -> Differences:
 def _summary(run: StoredRun) -> Row:
     parts: dict[str, Any] = {"status": run.result["status"], **run.result["metrics"]}
     for group in ("params", "refit_params"):
-        parts |= {f"{group}.{key}": value for key, value in dict(run.result.get(group) or {}).items()}
+        parts |= {
+            f"{group}.{key}": value for key, value in dict(run.result.get(group) or {}).items()
+        }
     return {key: "" if value is None else str(value) for key, value in parts.items()}
 
 
@@ -94,7 +102,10 @@ def _rows(path: Path) -> Iterator[Row]:
     with path.open(newline="", encoding="utf-8") as file:
         lines = filter(None, csv.reader(file))
         header = next(lines, [])
-        names = [name if name not in header[:at] else f"{name} {at + 1}" for at, name in enumerate(header)]
+        names = [
+            name if name not in header[:at] else f"{name} {at + 1}"
+            for at, name in enumerate(header)
+        ]
         yield from (dict(zip(names, line, strict=True)) for line in lines)
 
 
@@ -120,7 +131,11 @@ def _of_rows(file: str, pairs: Iterable[tuple[Row | None, Row | None]]) -> Itera
             break
         changed = [key for key in old if old[key] != new.get(key, "") and key not in _WORDING]
         for key in changed:
-            floor = _NOISE_FLOOR * abs(float(old["actual"])) if _is_number(old.get("actual", "")) else 0.0
+            floor = (
+                _NOISE_FLOOR * abs(float(old["actual"]))
+                if _is_number(old.get("actual", ""))
+                else 0.0
+            )
             if size := _size(key, old[key], new.get(key, ""), floor):
                 sizes[key] = max(size, sizes.get(key, 0))
     return (Difference(file, column, size) for column, size in sizes.items())
@@ -148,6 +163,8 @@ def version_changes(runs: Sequence[StoredRun], today: Mapping[str, str]) -> str:
     records = [run.record.versions for run in runs if run.record] or [{}]
     then = {name: sorted({record.get(name, "unknown") for record in records}) for name in today}
     changes = [
-        f"{name} {' or '.join(then[name])} → {now}" for name, now in today.items() if then[name] != [now]
+        f"{name} {' or '.join(then[name])} → {now}"
+        for name, now in today.items()
+        if then[name] != [now]
     ]
     return f"Versions: DIFFERENT. {', '.join(changes)}." if changes else "Versions: identical."

@@ -51,15 +51,20 @@ def front_page(
     needing_trust: int,
 ) -> str:
     """The page's Markdown."""
-    datasets = dict.fromkeys(plain(run.result["dataset"]) for run in runs if run.result.get("fingerprint"))
+    datasets = dict.fromkeys(
+        plain(run.result["dataset"]) for run in runs if run.result.get("fingerprint")
+    )
     return _PAGE.format(
         title=escaped(plain(title)),
         jobs=count(len(runs), "job"),
         datasets=escaped(listed(list(datasets))),
-        needs=" ".join(needs(classes, needing_trust)) or "It needs no code other than greyexp's own.",
+        needs=" ".join(needs(classes, needing_trust))
+        or "It needs no code other than greyexp's own.",
         manifest=layout.MANIFEST,
         format=layout.FORMAT,
-        versions="\n".join(f"| {package} | {', '.join(each)} |" for package, each in versions.items()),
+        versions="\n".join(
+            f"| {package} | {', '.join(each)} |" for package, each in versions.items()
+        ),
     )
 
 
@@ -74,7 +79,9 @@ def needs(classes: Sequence[str], needing_trust: int) -> list[str]:
             "archive. Put their modules into a folder, and add `--config-dir FOLDER`."
         )
     if others:
-        sentences.append(f"It uses these classes of other libraries: {listed(others, len(others))}.")
+        sentences.append(
+            f"It uses these classes of other libraries: {listed(others, len(others))}."
+        )
     if needing_trust:
         sentences.append(
             f"A rerun leaves out {count(needing_trust, 'job')} unless it is given `--trust`, which lets the "

@@ -19,7 +19,16 @@ from greyexp.tracking import data_copy
 from greyexp.tracking.files import original_text, write_csv
 from greyexp.tracking.stored import StoredRun
 
-_KEYS_KEPT_FOR_A_COPY = ("name", "gaps", "exclude", "season", "week_end", "test_size", "horizon", "unit")
+_KEYS_KEPT_FOR_A_COPY = (
+    "name",
+    "gaps",
+    "exclude",
+    "season",
+    "week_end",
+    "test_size",
+    "horizon",
+    "unit",
+)
 
 
 class Found(NamedTuple):
@@ -44,7 +53,9 @@ class JobData:
         facts = data_copy.files_of(run.folder / data_copy.NAME)[1]
         has_events = facts.is_file() and (run.config.get("dataset") or {}).get("events")
         events = hashlib.sha256(facts.read_bytes()).hexdigest() if has_events else None
-        return json.dumps([run.config.get("dataset"), run.result.get("fingerprint"), events], default=str)
+        return json.dumps(
+            [run.config.get("dataset"), run.result.get("fingerprint"), events], default=str
+        )
 
     def today(self, run: StoredRun) -> Found:
         """What the source holds now. Where it is gone, the run's own copy."""
@@ -60,7 +71,10 @@ class JobData:
 
     def _find(self, run: StoredRun, accepts_source: Callable[[Dataset], bool]) -> Found:
         tree = self._study.config_of(run)
-        source, data_dir = DatasetConfig.parse(tree["dataset"]), Path(tree.get("data_dir") or "data")
+        source, data_dir = (
+            DatasetConfig.parse(tree["dataset"]),
+            Path(tree.get("data_dir") or "data"),
+        )
         # A publisher revises its series, so the run's own copy comes before a new download.
         if _needs_download(source, data_dir) and (copy := self._own_copy(run, source)):
             return Found(copy, "it would have to be downloaded again.")
@@ -69,7 +83,9 @@ class JobData:
                 raise GreyexpError("the data were handed over in Python.")
             dataset = load(source, data_dir)
             if not accepts_source(dataset):
-                raise GreyexpError(f"{source.path or source.name} has changed since {run.name} ran.")
+                raise GreyexpError(
+                    f"{source.path or source.name} has changed since {run.name} ran."
+                )
         except GreyexpError as error:
             if copy := self._own_copy(run, source):
                 return Found(copy, str(error))

@@ -33,7 +33,8 @@ def outcomes_table(outcomes: Sequence[Outcome]) -> Table:
         shown = sorted(shown, key=lambda each: list(_WORDS).index(each.verdict))[:_MOST_ROWS]
         title += f" ({_MOST_ROWS} of {len(outcomes):,} jobs; rerun.csv has all)"
     rows = tuple(
-        (plain(each.earlier.name, 60), outcome_words(each), _share(each), _details(each)) for each in shown
+        (plain(each.earlier.name, 60), outcome_words(each), _share(each), _details(each))
+        for each in shown
     )
     return Table("rerun", title, ("job", "result", "by up to", "details"), rows)
 
@@ -41,11 +42,21 @@ def outcomes_table(outcomes: Sequence[Outcome]) -> Table:
 def write_outcomes(outcomes: Sequence[Outcome], folder: Path) -> None:
     """rerun.csv has a row for each job, and differences.csv one for each column that differs."""
     jobs = (
-        (number, each.earlier.name, each.verdict, each.later and each.differences.largest, _details(each))
+        (
+            number,
+            each.earlier.name,
+            each.verdict,
+            each.later and each.differences.largest,
+            _details(each),
+        )
         for number, each in enumerate(outcomes)
     )
-    write_csv(folder / "rerun.csv", ("job", "name", "result", "largest_difference", "details"), jobs)
-    columns = [(number, *found) for number, each in enumerate(outcomes) for found in each.differences.found]
+    write_csv(
+        folder / "rerun.csv", ("job", "name", "result", "largest_difference", "details"), jobs
+    )
+    columns = [
+        (number, *found) for number, each in enumerate(outcomes) for found in each.differences.found
+    ]
     write_csv(folder / "differences.csv", ("job", "file", "column", "largest_difference"), columns)
 
 
@@ -62,7 +73,9 @@ def fault(outcomes: Sequence[Outcome]) -> str | None:
     if not faulty:
         return None if any(each.later for each in outcomes) else "no job has a result to repeat."
     first = min(faulty, key=lambda each: each.obstacle is None)
-    cause = f"was not repeated: {first.obstacle}" if first.obstacle else f"differs: {_details(first)}."
+    cause = (
+        f"was not repeated: {first.obstacle}" if first.obstacle else f"differs: {_details(first)}."
+    )
     return plain(
         f"{len(faulty):,} of {count(len(outcomes), 'job')} did not reproduce. {first.earlier.name} {cause}"
     )
@@ -81,9 +94,13 @@ def _details(outcome: Outcome) -> str:
         parts.append("other data")
     if outcome.later.failed:
         cause = outcome.later.result["failures"][0]["error"].rstrip(".")
-        parts.append("it failed both times" if outcome.earlier.failed else f"it fails now: {plain(cause)}")
+        parts.append(
+            "it failed both times" if outcome.earlier.failed else f"it fails now: {plain(cause)}"
+        )
     elif outcome.earlier.failed:
         parts.append("it failed then, and runs now")
     elif differences.real:
-        parts += ["the same point forecasts"] * differences.keeps_point_forecasts + [differences.places()]
+        parts += ["the same point forecasts"] * differences.keeps_point_forecasts + [
+            differences.places()
+        ]
     return "; ".join(parts)

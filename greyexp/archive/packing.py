@@ -56,11 +56,16 @@ def write_archive(study: Study, target: Path) -> Contents:
         root = Path(scratch)
         contents = _Packer(study, root).pack()
         files = {
-            path.relative_to(root).as_posix(): path for path in sorted(root.rglob("*")) if path.is_file()
+            path.relative_to(root).as_posix(): path
+            for path in sorted(root.rglob("*"))
+            if path.is_file()
         }
         sizes = {name: path.stat().st_size for name, path in files.items()}
         layout.check_sizes(sizes, "Nobody could rerun it, so archive the study in parts.")
-        with replacing(target) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+        with (
+            replacing(target) as draft,
+            zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive,
+        ):
             for name, path in files.items():
                 archive.write(path, name)
     return contents
@@ -72,7 +77,9 @@ class _Packer:
     def __init__(self, study: Study, root: Path) -> None:
         self._study, self._root = study, root
         self._scrub, self._job_data = Scrubber(study), JobData(study)
-        self._data: dict[str, str] = {}  # the name in the archive, by the key of the jobs that read them
+        self._data: dict[
+            str, str
+        ] = {}  # the name in the archive, by the key of the jobs that read them
         self._weights: dict[str, str] = {}  # the name in the archive, by the file's path
         self._contents = Contents(len(study.runs))
 
@@ -85,7 +92,8 @@ class _Packer:
         self._add_report(title, runs)
         versions = _versions(runs)
         layout.write_manifest(
-            self._root, {"title": title, "versions": versions, "classes": contents.classes, "jobs": jobs}
+            self._root,
+            {"title": title, "versions": versions, "classes": contents.classes, "jobs": jobs},
         )
         page = front_page(title, runs, versions, contents.classes, contents.needing_trust)
         write_text(self._root / "README.md", page)
@@ -103,13 +111,17 @@ class _Packer:
         for table in run.table_names():
             self._copy_table(run.folder / table, folder / table)
         formulas = {key: run.result[key] for key in _FORMULAS if key in run.result}
-        write_json(folder / "result.json", {"format": 1, **self._scrub.tree(run.result), **formulas})
+        write_json(
+            folder / "result.json", {"format": 1, **self._scrub.tree(run.result), **formulas}
+        )
         if run.config:
             text = yaml.safe_dump(self._public_config(run), sort_keys=False, allow_unicode=True)
             write_text(folder / "config.yaml", text)
         files = sorted(path.name for path in folder.iterdir())
         if run.record:
-            record = dataclasses.replace(run.record, uri="", experiment="", tags={}, folder=None, files=files)
+            record = dataclasses.replace(
+                run.record, uri="", experiment="", tags={}, folder=None, files=files
+            )
             write_json(folder / "run.json", self._scrub.tree(dataclasses.asdict(record)))
         data = self._add_data(run) if run.result.get("fingerprint") else None
         return {"folder": name, "data": data, "files": files}
@@ -128,14 +140,22 @@ class _Packer:
             source.open(newline="", encoding="utf-8") as file,
             target.open("w", newline="", encoding="utf-8") as copy,
         ):
-            scrubbed = ([row[0], *map(self._scrub.text, row[1:])] for row in csv.reader(file) if row)
+            scrubbed = (
+                [row[0], *map(self._scrub.text, row[1:])] for row in csv.reader(file) if row
+            )
             csv.writer(copy, lineterminator="\n").writerows(scrubbed)
 
     def _public_config(self, run: StoredRun) -> dict[str, Any]:
-        known = [each.name for each in dataclasses.fields(JobConfig) if each.name not in layout.LOCAL_KEYS]
+        known = [
+            each.name
+            for each in dataclasses.fields(JobConfig)
+            if each.name not in layout.LOCAL_KEYS
+        ]
         config = {key: value for key, value in run.config.items() if key in known}
         if isinstance(dataset := config.get("dataset"), dict):
-            config["dataset"] = {key: dataset[key] for key in dataset if key not in _PRIVATE_DATASET_KEYS}
+            config["dataset"] = {
+                key: dataset[key] for key in dataset if key not in _PRIVATE_DATASET_KEYS
+            }
         # Scenarios name drivers and their words, which must stay as they are in the data.
         scenarios = {key: config[key] for key in ("scenarios",) if key in config}
         return {**self._scrub.tree(self._with_weights(config, run)), **scenarios}
@@ -151,7 +171,12 @@ class _Packer:
                 key: self._with_weights(item, run, are_weights or (key == "weights" and is_ours))
                 for key, item in config.items()
             }
-        if not are_weights or not isinstance(config, str) or config in shipped_names() or run.failed:
+        if (
+            not are_weights
+            or not isinstance(config, str)
+            or config in shipped_names()
+            or run.failed
+        ):
             return config
         path = Path(self._study.followed(run, config)).expanduser()
         if not path.is_file():
@@ -173,10 +198,16 @@ class _Packer:
                 dataset = self._job_data.as_read(run)
             except GreyexpError as error:
                 raise GreyexpError(error, " Restore the source, or run that job again.") from None
-            texts = {name: self._scrub.tree(getattr(dataset, name)) for name in ("summary", "notes")}
+            texts = {
+                name: self._scrub.tree(getattr(dataset, name)) for name in ("summary", "notes")
+            }
             failures = tuple((name, self._scrub.text(cause)) for name, cause in dataset.failures)
-            name = f"{layout.DATA}/{len(set(self._data.values())) + 1}-{_slug(run.result['dataset'])}"
-            data_copy.write_data(dataclasses.replace(dataset, **texts, failures=failures), self._root / name)
+            name = (
+                f"{layout.DATA}/{len(set(self._data.values())) + 1}-{_slug(run.result['dataset'])}"
+            )
+            data_copy.write_data(
+                dataclasses.replace(dataset, **texts, failures=failures), self._root / name
+            )
             self._data[key] = self._earlier_copy(name) or name
             _write_events(dataset, self._root / f"{self._data[key]}.events.csv")
         return self._data[key]
@@ -199,7 +230,9 @@ class _Packer:
         contents.needing_trust = sum(
             vetting.first_objection(run.config, self._weights.values()) is not None for run in ran
         )
-        objects = [run.name for run in ran if any(key.endswith(INCOMPLETE) for key in flatten(run.config))]
+        objects = [
+            run.name for run in ran if any(key.endswith(INCOMPLETE) for key in flatten(run.config))
+        ]
         if objects:
             contents.remarks.append(
                 f"{listed(objects)} cannot be rerun: a config cannot describe that object from Python."
@@ -211,7 +244,9 @@ class _Packer:
 
     def _add_sweep_tables(self) -> None:
         folder = self._study.folder
-        for path in (path for pattern in _SWEEP_TABLES for path in (folder.glob(pattern) if folder else ())):
+        for path in (
+            path for pattern in _SWEEP_TABLES for path in (folder.glob(pattern) if folder else ())
+        ):
             if path.suffix in (".csv", ".md", ".tex"):
                 (self._root / "tables").mkdir(exist_ok=True)
                 self._copy_table(path, self._root / "tables" / path.name)
@@ -222,7 +257,9 @@ class _Packer:
             # Only in memory: the labels of the author's own presets are read from these folders.
             run.config["code_dirs"] = self._study.config_of(original)["code_dirs"]
         page = self._root / "report" / "report.html"
-        self._contents.remarks += write_report(title, runs, page, ReportConfig.parse(config_of(runs))).remarks
+        self._contents.remarks += write_report(
+            title, runs, page, ReportConfig.parse(config_of(runs))
+        ).remarks
 
 
 def _write_events(dataset: Dataset, path: Path) -> None:
@@ -235,7 +272,9 @@ def _write_events(dataset: Dataset, path: Path) -> None:
 def _versions(runs: list[StoredRun]) -> dict[str, list[str]]:
     """Each package's versions. An experiment's jobs may have run under several."""
     found: dict[str, set[str]] = {}
-    for package, version in (pair for run in runs if run.record for pair in run.record.versions.items()):
+    for package, version in (
+        pair for run in runs if run.record for pair in run.record.versions.items()
+    ):
         found.setdefault(package, set()).add(version)
     return {package: sorted(versions) for package, versions in found.items()}
 

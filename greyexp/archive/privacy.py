@@ -21,7 +21,9 @@ class Scrubber:
 
     def __init__(self, study: Study) -> None:
         # One name alone, such as /data, could as well be a series.
-        folders = {str(folder) for folder in _folders(study) if len(PureWindowsPath(folder).parts) > 2}
+        folders = {
+            str(folder) for folder in _folders(study) if len(PureWindowsPath(folder).parts) > 2
+        }
         longest_first = "|".join(map(re.escape, sorted(folders, key=len, reverse=True))) or "(?!)"
         self._known = re.compile(rf"(?:{longest_first})(?:[/\\]|(?![\w-]))")
 

@@ -49,7 +49,8 @@ class Outcome:
     @property
     def has_same_data(self) -> bool:
         return (
-            self.later is not None and self.later.result["fingerprint"] == self.earlier.result["fingerprint"]
+            self.later is not None
+            and self.later.result["fingerprint"] == self.earlier.result["fingerprint"]
         )
 
     @property
@@ -83,7 +84,9 @@ def own_copy_warning(cause: str) -> str:
     return f"the run's own copy of the data is used, because the source cannot be read: {cause}"
 
 
-def jobs_of_archive(archive: Archive, code_dirs: Sequence[Path], is_trusted: bool) -> list[Repeatable]:
+def jobs_of_archive(
+    archive: Archive, code_dirs: Sequence[Path], is_trusted: bool
+) -> list[Repeatable]:
     """A stranger's jobs. Even with trust, their data come from the archive alone."""
     read = functools.lru_cache(maxsize=1)(data_copy.read_data)
 
@@ -145,11 +148,15 @@ def _run(config: JobConfig, dataset: Dataset, earlier: StoredRun, folder: Path) 
     try:
         result = run_experiment(config, dataset, cores())
     except Exception as error:
-        result = Result(config, dataset, failures=[Failure(config.dataset.name, one_line(_explained(error)))])
+        result = Result(
+            config, dataset, failures=[Failure(config.dataset.name, one_line(_explained(error)))]
+        )
     name = earlier.name
     place = Place(name, folder, Path.cwd(), lambda warning: None)
     # With a key of its own, a rerun is never taken for a finished job by `resume`.
-    record = place.record(config.tracking, {"rerun of": earlier.record.key if earlier.record else name})
+    record = place.record(
+        config.tracking, {"rerun of": earlier.record.key if earlier.record else name}
+    )
     delivery = Delivery(record, describe(config), folder, place.home, outputs.summary(result, name))
     delivery.write_config()
     record.files = outputs.write_tables(result, folder)

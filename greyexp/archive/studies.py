@@ -38,7 +38,11 @@ class Study:
     def config_of(self, run: StoredRun) -> dict[str, Any]:
         """A job's config, with its paths as they are today."""
         tree = {**run.config, "dataset": dict(run.config.get("dataset") or {})}
-        for keys, name in ((tree, "data_dir"), (tree["dataset"], "path"), (tree["dataset"], "events")):
+        for keys, name in (
+            (tree, "data_dir"),
+            (tree["dataset"], "path"),
+            (tree["dataset"], "events"),
+        ):
             if keys.get(name) and isinstance(keys[name], str):
                 keys[name] = self.followed(run, keys[name])
         tree["code_dirs"] = [self.followed(run, folder) for folder in tree.get("code_dirs") or ()]
@@ -63,7 +67,9 @@ def in_folder(folder: Path) -> Study:
             "sweep's folder that is apart from it."
         )
     if not (runs := from_folder(folder)):
-        raise GreyexpError(f"{folder} holds no results. Give a sweep's folder, as printed at its end.")
+        raise GreyexpError(
+            f"{folder} holds no results. Give a sweep's folder, as printed at its end."
+        )
     return Study(folder.resolve().name, runs, folder)
 
 
@@ -78,9 +84,13 @@ def of_experiment(store: Store, name: str | None, scratch: Path) -> Study:
 def of_run(store: Store, run: Any, scratch: Path) -> Study:
     """One job, or all the jobs of a sweep's parent run."""
     if not is_sweep(run):
-        return Study(run.info.run_name, [fetched(store, run, scratch, only=None)], store_uri=store.uri)
+        return Study(
+            run.info.run_name, [fetched(store, run, scratch, only=None)], store_uri=store.uri
+        )
     if not (jobs := _jobs_of(store, run)):
-        raise GreyexpError(f"the sweep {run.info.run_id} has no jobs in this store. Give the sweep's folder.")
+        raise GreyexpError(
+            f"the sweep {run.info.run_id} has no jobs in this store. Give the sweep's folder."
+        )
     store.download(run.info.run_id, scratch / "sweep")
     runs = [fetched(store, job, scratch, only=None) for job in jobs]
     return Study(run.info.run_name, runs, scratch / "sweep", store.uri)
@@ -93,6 +103,8 @@ def _jobs_of(store: Store, parent: Any) -> list[Any]:
     jobs += store.runs_anywhere(f"tags.`greyexp.sweep` = '{uid}'")
     records = SweepRecord.all_in(Path(parent.data.tags["greyexp.folder"]))
     if reused := {job for record in records if record.uid == uid for job in record.reused}:
-        jobs += [job for job in store.runs_anywhere("") if job.data.tags.get("greyexp.uid") in reused]
+        jobs += [
+            job for job in store.runs_anywhere("") if job.data.tags.get("greyexp.uid") in reused
+        ]
     distinct = {job.info.run_id: job for job in jobs if "greyexp.key" in job.data.tags}
     return sorted(distinct.values(), key=lambda job: job.info.start_time)

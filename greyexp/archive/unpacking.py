@@ -64,7 +64,9 @@ def unpack(source: Path, root: Path) -> Archive:
     """Check a zip file, or one that was unpacked by hand, and copy what is needed to `root`."""
     try:
         with _members(source) as members:
-            layout.check_sizes({name: each.size for name, each in members.items()}, "It is not unpacked.")
+            layout.check_sizes(
+                {name: each.size for name, each in members.items()}, "It is not unpacked."
+            )
             members = _below_manifest(members)
             manifest = _manifest(members[layout.MANIFEST])
             for name, member in members.items():
@@ -76,7 +78,9 @@ def unpack(source: Path, root: Path) -> Archive:
         for data in {job.data for job in jobs if job.data}:
             data_copy.read_data(data)
     except GreyexpError as error:
-        raise GreyexpError(f"{source}: ", error, f" {_ASK_AGAIN}" * (error.kind == "damaged")) from None
+        raise GreyexpError(
+            f"{source}: ", error, f" {_ASK_AGAIN}" * (error.kind == "damaged")
+        ) from None
     return Archive(root, plain(manifest.get("title"), 100), jobs, weights)
 
 
@@ -92,7 +96,14 @@ def _reading(what: str) -> Iterator[None]:
         yield
     except GreyexpError:
         raise
-    except (*faults, OverflowError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, yaml.YAMLError) as error:
+    except (
+        *faults,
+        OverflowError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        yaml.YAMLError,
+    ) as error:
         raise _damaged(f"{what}: {getattr(error, 'strerror', None) or error}") from None
 
 
@@ -103,7 +114,10 @@ def _members(source: Path) -> Iterator[dict[str, Member]]:
         if link := next((name for name, path in paths.items() if path.is_symlink()), None):
             raise _leads_outside(link)
         files = {name: path for name, path in paths.items() if path.is_file()}
-        yield {name: Member(path.stat().st_size, partial(path.open, "rb")) for name, path in files.items()}
+        yield {
+            name: Member(path.stat().st_size, partial(path.open, "rb"))
+            for name, path in files.items()
+        }
         return
     with _reading("it cannot be opened as a zip file"), zipfile.ZipFile(source) as archive:
         members = {}
@@ -113,7 +127,8 @@ def _members(source: Path) -> Iterator[dict[str, Member]]:
                 raise _leads_outside(info.filename)
             if info.filename in members:
                 raise _damaged(f"it holds {info.filename} twice")
-            # The other methods may unpack a few bytes to gigabytes before their size can be checked.
+            # The other methods may unpack a few bytes to gigabytes before their size can be
+            # checked.
             if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise _damaged(f"{info.filename} is not packed in the usual way")
             if not info.is_dir():
@@ -137,7 +152,9 @@ def _below_manifest(members: dict[str, Member]) -> dict[str, Member]:
             "Give a file that `greyexp archive` wrote."
         )
     prefix = min(manifests, key=len).removesuffix(layout.MANIFEST)
-    return {name.removeprefix(prefix): each for name, each in members.items() if name.startswith(prefix)}
+    return {
+        name.removeprefix(prefix): each for name, each in members.items() if name.startswith(prefix)
+    }
 
 
 def _manifest(member: Member) -> dict[str, Any]:
@@ -191,13 +208,17 @@ def _job(entry: Any, root: Path) -> ArchivedJob:
         result = json.loads((folder / "result.json").read_text(encoding="utf-8"))
         run = StoredRun(folder, {**result, "name": plain(result["name"], 200)})
         parts = (result.get(key) for key in ("metrics", "params", "refit_params"))
-        if not run.failed and not (result["fingerprint"] and all(isinstance(part, dict) for part in parts)):
+        if not run.failed and not (
+            result["fingerprint"] and all(isinstance(part, dict) for part in parts)
+        ):
             raise ValueError("it lacks its metrics or its parameters")
     # Nothing of the record is used but its versions, and those are only shown.
     with _reading(f"{name}/run.json"):
         versions = dict(run.record.versions) if run.record else {}
         if run.record:
-            run.record.versions = {plain(key, 40): plain(value, 40) for key, value in versions.items()}
+            run.record.versions = {
+                plain(key, 40): plain(value, 40) for key, value in versions.items()
+            }
             run.record.files = sorted(present)
     with _reading(f"{name}/config.yaml"):
         config = _config(folder / "config.yaml") if "config.yaml" in present else {}
@@ -213,8 +234,14 @@ def _config(path: Path) -> dict[str, Any]:
     text, depth = path.read_text(encoding="utf-8"), 0
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     for event in yaml.parse(io.StringIO(text), loader):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None) or depth > _DEEPEST_CONFIG:
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
+            event, yaml.CollectionEndEvent
+        )
+        if (
+            isinstance(event, yaml.AliasEvent)
+            or getattr(event, "tag", None)
+            or depth > _DEEPEST_CONFIG
+        ):
             raise ValueError("it is not plain data")
     config = yaml.load(text, loader)
     if not isinstance(config, dict) or not all(isinstance(key, str) for key in config):

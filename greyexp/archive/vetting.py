@@ -1,8 +1,9 @@
 """What a stranger's config may hold. Anything that is not allowed here needs the user's trust.
 
-The config is plain data, and is never given to Hydra or OmegaConf, so nothing in it is interpolated. It can
-reach code or a file only through text: a class's name, or a path. So numbers are free, and text must be one
-of the words that greyexp's own settings offer. A new setting with free text is refused until it is listed.
+The config is plain data, and is never given to Hydra or OmegaConf, so nothing in it is
+interpolated. It can reach code or a file only through text: a class's name, or a path. So numbers
+are free, and text must be one of the words that greyexp's own settings offer. A new setting with
+free text is refused until it is listed.
 """
 
 import dataclasses
@@ -19,9 +20,11 @@ from greyexp.experiments.job_config import JobConfig
 from greyexp.models.external.estimator import LIBRARIES
 from greyexp.models.learned.networks import shipped_names
 
-# Their text is only shown or looked for in the data, once `harmless_dataset` has cut `dataset` down.
+# Their text is only shown or looked for in the data, once `harmless_dataset` has cut `dataset`
+# down.
 _ONLY_SHOWN = ("name", "dataset", "report", "scenarios")
-# Fields of models and optimizers whose types allow any text, and which `_objections` checks one by one.
+# Fields of models and optimizers whose types allow any text, and which `_objections` checks one by
+# one.
 _CHECKED_FIELDS = ("components", "weights", "template", "presets", "options")
 # The keys of `dataset` whose text names a column or a period, or is a label.
 _DATASET_TEXTS = (
@@ -57,7 +60,9 @@ def harmless_dataset(dataset: Mapping[str, Any]) -> dict[str, Any]:
 def classes_in(config: Any) -> Iterator[str]:
     """The dotted names of the classes that a config imports."""
     items = (
-        config.items() if isinstance(config, dict) else enumerate(config if isinstance(config, list) else ())
+        config.items()
+        if isinstance(config, dict)
+        else enumerate(config if isinstance(config, list) else ())
     )
     for key, value in items:
         if key == "_target_" or (key == "estimator" and isinstance(value, str) and "." in value):
@@ -71,18 +76,25 @@ def is_users_own(name: str) -> bool:
     return name.partition(".")[0] not in ("greyexp", *LIBRARIES)
 
 
-def _objections(value: Any, path: str, words: frozenset[str], weights: list[str]) -> Iterator[Objection]:
+def _objections(
+    value: Any, path: str, words: frozenset[str], weights: list[str]
+) -> Iterator[Objection]:
     if isinstance(value, dict):
         words |= _preset_names(value)
         for key, item in value.items():
             place = f"{path}.{key}".lstrip(".")
-            # Keys such as `_target_` are instructions. Other unknown keys are refused when the job is built.
+            # Keys such as `_target_` are instructions. Other unknown keys are refused when the job
+            # is built.
             if not isinstance(key, str | int) or str(key).startswith("_"):
                 yield Objection(place, item)
             elif key == "weights":
-                yield from (Objection(place, each) for each in _options_of(item) if each not in weights)
+                yield from (
+                    Objection(place, each) for each in _options_of(item) if each not in weights
+                )
             elif key == "components":
-                wrong = (each for each in _options_of(item) if not _ETS_COMPONENTS.fullmatch(str(each)))
+                wrong = (
+                    each for each in _options_of(item) if not _ETS_COMPONENTS.fullmatch(str(each))
+                )
                 yield from (Objection(place, each) for each in wrong)
             elif not (key == "name" and isinstance(item, str)):
                 yield from _objections(item, place, words, weights)
@@ -96,7 +108,9 @@ def _objections(value: Any, path: str, words: frozenset[str], weights: list[str]
 def _options_of(value: Any) -> list[Any]:
     """The value itself, or its choices."""
     has_choices = (
-        isinstance(value, dict) and list(value) == ["choices"] and isinstance(value["choices"], list)
+        isinstance(value, dict)
+        and list(value) == ["choices"]
+        and isinstance(value["choices"], list)
     )
     return list(value["choices"]) if has_choices else [value]
 
@@ -107,7 +121,11 @@ def _preset_names(model: dict[str, Any]) -> set[str]:
     if model.get("kind") != "choices" or not isinstance(copies, dict):
         return set()
     # Where a class has the name too, the class is what gets built.
-    return {name for name in copies if re.fullmatch(r"[\w-]+", str(name)) and name not in registered("model")}
+    return {
+        name
+        for name in copies
+        if re.fullmatch(r"[\w-]+", str(name)) and name not in registered("model")
+    }
 
 
 @functools.cache

@@ -31,9 +31,14 @@ _RANGES = {
 }
 _RANGES["exponents"] = _RANGES["n"]
 
-# The ways in which the general model may depart from GM(1,1), block by block. `...` is a number to find.
+# The ways in which the general model may depart from GM(1,1), block by block. `...` is a number to
+# find.
 _BLOCKS: tuple[tuple[dict[str, Any], ...], ...] = (
-    ({"order": 0}, {"order": ...}, *({"accumulation": kind, "order": ...} for kind in HIGHEST_ORDER)),
+    (
+        {"order": 0},
+        {"order": ...},
+        *({"accumulation": kind, "order": ...} for kind in HIGHEST_ORDER),
+    ),
     (
         *({"degree": degree} for degree in (1, 2, 3)),
         {"constant": False, "degree": 1},
@@ -78,7 +83,9 @@ class Candidate:
     changes: Mapping[str, Any] = field(default_factory=dict)
     axes: tuple[Axis, ...] = ()
     job_keys: Mapping[str, str] = field(default_factory=dict)  # the optimizer, metric or evaluation
-    tunes_itself: bool = False  # it makes its choices on the training data, and has no numbers to find
+    tunes_itself: bool = (
+        False  # it makes its choices on the training data, and has no numbers to find
+    )
 
     def keys(self, values: Sequence[Any]) -> dict[str, Any]:
         """What is set below `model`, with these values for the open numbers."""
@@ -124,7 +131,9 @@ class Candidate:
         """The candidate with one of its numbers fixed."""
         is_default = flatten(_grey_presets()[self.preset]).get(axis.key) == value
         changes = {**self.changes, **({} if is_default else {axis.key: value})}
-        return replace(self, changes=changes, axes=tuple(each for each in self.axes if each is not axis))
+        return replace(
+            self, changes=changes, axes=tuple(each for each in self.axes if each is not axis)
+        )
 
     def base(self) -> "Candidate | None":
         """The preset inside a wrapper, if the open numbers are its own. Tuning scores that one's fit."""
@@ -139,7 +148,9 @@ class Candidate:
 @functools.cache
 def named() -> list[Candidate]:
     """The grey presets, and each with another start or background weight."""
-    found = [candidate for name in _grey_presets() if name != "grey" for candidate in _variants(name)]
+    found = [
+        candidate for name in _grey_presets() if name != "grey" for candidate in _variants(name)
+    ]
     return _simplest_first(found)
 
 
@@ -154,7 +165,9 @@ def structures() -> list[Candidate]:
                 changes = {key: value for key, value in keys.items() if value is not ...}
                 numbers = [key for key in keys if key not in changes]
                 if count <= _MOST_DEPARTURES.get(len(numbers), 0) and not _repeats_another(keys):
-                    found.append(Candidate("grey", changes, tuple(_axis(key, keys) for key in numbers)))
+                    found.append(
+                        Candidate("grey", changes, tuple(_axis(key, keys) for key in numbers))
+                    )
     return _simplest_first(found)
 
 
@@ -186,9 +199,12 @@ def _variants(name: str) -> Iterator[Candidate]:
     if "exponents" in config:
         yield Candidate(name, tunes_itself=True)
         yield Candidate(name, job_keys={"optimizer": "grid"}, tunes_itself=True)
-        yield Candidate(name, axes=tuple(_axis(f"exponents.{at}", flat) for at in range(len(config["p"]))))
+        yield Candidate(
+            name, axes=tuple(_axis(f"exponents.{at}", flat) for at in range(len(config["p"])))
+        )
     if "window" in config:
-        # Papers often roll the window over the actual values of the test, and not over the forecasts.
+        # Papers often roll the window over the actual values of the test, and not over the
+        # forecasts.
         for job_keys in ({}, {"evaluation": "one_step"}):
             yield Candidate(name, axes=(_axis("window", flat),), job_keys=job_keys)
         yield Candidate(name, job_keys={"evaluation": "one_step"})
@@ -201,7 +217,9 @@ def _variants(name: str) -> Iterator[Candidate]:
     if config.get("initial") in ("first", "ends"):
         starts = ("last" if config["initial"] == "first" else "first", "corrected")
         # The other presets are structures of the general model, which gets these starts anyway.
-        for form, start in itertools.product(forms if config["kind"] != "grey" else forms[:1], starts):
+        for form, start in itertools.product(
+            forms if config["kind"] != "grey" else forms[:1], starts
+        ):
             yield replace(form, changes={**form.changes, "initial": start})
 
 
@@ -224,7 +242,8 @@ def _simplest_first(candidates: list[Candidate]) -> list[Candidate]:
 def _fits_any_curve(candidate: Candidate) -> bool:
     """Some numbers keep the curve's form, and only move its coefficients.
 
-    Two of them can give GM(1,1) any a and b. It would then match every exponential, whatever made it.
+    Two of them can give GM(1,1) any a and b. It would then match every exponential, whatever made
+    it.
     """
     is_damped = getattr(candidate.open_model, "accumulation", None) == "damped"
     moving = ("lam", "forgetting", "ridge", "exponential", *["order"] * is_damped)

@@ -35,7 +35,9 @@ class Curves:
     def suits(self) -> bool:
         """Whether the model takes the training data."""
         model, sample = self.candidate.open_model, self.table.training
-        if (model.needs_season and sample.season < 2) or (model.uses_drivers and sample.drivers is None):
+        if (model.needs_season and sample.season < 2) or (
+            model.uses_drivers and sample.drivers is None
+        ):
             return False
         return not model.needs_screening(sample.y[None], sample.season)[0]
 
@@ -55,7 +57,9 @@ class Curves:
         if not self.is_batched:
             return np.transpose([self.as_run(point) for point in points.T])
         firsts = range(0, points.shape[1], _POINTS_AT_ONCE)
-        return np.hstack([self._predicted(points[:, first : first + _POINTS_AT_ONCE]) for first in firsts])
+        return np.hstack(
+            [self._predicted(points[:, first : first + _POINTS_AT_ONCE]) for first in firsts]
+        )
 
     def as_run(self, point: Array | Sequence[Range]) -> Array:
         """One curve, by the same steps as a job with these overrides takes. Ranges are tuned."""
@@ -94,14 +98,19 @@ class Curves:
         model = self.candidate.open_model
         if isinstance(model, WANGBM):
             members = zip(model.inner, points, strict=True)
-            return np.asarray(np.mean([self._of_formula(each, {"n": n}) for each, n in members], axis=0))
+            return np.asarray(
+                np.mean([self._of_formula(each, {"n": n}) for each, n in members], axis=0)
+            )
         keys = (axis.key for axis in self.candidate.axes)
         return self._of_formula(model, dict(zip(keys, points, strict=True)))
 
     def _of_formula(self, model: Model, numbers: dict[str, Array]) -> Array:
         assert isinstance(model, Formula)
         sample, horizon = self.table.training, self.table.test_size
-        params = {**model.parameters(sample.season), **{key: row[None] for key, row in numbers.items()}}
+        params = {
+            **model.parameters(sample.season),
+            **{key: row[None] for key, row in numbers.items()},
+        }
         batch = Batch.of([sample], model.uses_drivers, horizon)
         return np.concatenate(model.predict(batch, as_params(params), horizon)[:2])[:, 0]
 

@@ -1,6 +1,7 @@
 """Levenberg–Marquardt steps for many small problems at once, each a column and a starting point.
 
-SciPy's `least_squares` solves one problem at a time, and would pay for a model's call thousands of times.
+SciPy's `least_squares` solves one problem at a time, and would pay for a model's call thousands of
+times.
 """
 
 from collections.abc import Sequence
@@ -14,7 +15,8 @@ from greyexp.auditing.printed import Column
 from greyexp.numerics.arrays import Array
 
 _NUDGE = 1e-6  # of a number, for the derivatives
-# The most steps, and the share of its squares that a full step must promise to remove, or a problem ends.
+# The most steps, and the share of its squares that a full step must promise to remove, or a problem
+# ends.
 _THOROUGH, _BRIEF = (40, 0.2), (12, 0.6)
 _FIRST_DAMPING, _MOST_DAMPING = 1e-6, 1e3
 _LEAST_DAMPING = 1e-13  # it keeps the equations solvable where two numbers do the same
@@ -42,11 +44,17 @@ class Targets:
 
 
 def descend(
-    curves: Curves, targets: Targets, starts: Array, *, forgiving: bool = False, held: Sequence[int] = ()
+    curves: Curves,
+    targets: Targets,
+    starts: Array,
+    *,
+    forgiving: bool = False,
+    held: Sequence[int] = (),
 ) -> tuple[Array, Array]:
     """The points of least squares near `starts`, and their gaps.
 
-    If `forgiving`, each problem leaves out the one cell that fits worst. The `held` axes do not move.
+    If `forgiving`, each problem leaves out the one cell that fits worst. The `held` axes do not
+    move.
     """
     points, active = starts.copy(), np.arange(starts.shape[1])
     if any(axis.is_whole for axis in curves.candidate.axes) or len(held) == len(points):
@@ -55,7 +63,10 @@ def descend(
     damping = np.full(len(active), _FIRST_DAMPING)
     most_steps, least_gain = _BRIEF if curves.candidate.is_structure and forgiving else _THOROUGH
     for _ in range(most_steps):
-        here, steep = gaps[:, active], _movable(curves, points[:, active], gaps[:, active], slopes[active])
+        here, steep = (
+            gaps[:, active],
+            _movable(curves, points[:, active], gaps[:, active], slopes[active]),
+        )
         steep[:, :, list(held)] = 0
         kept = _all_but_the_worst(here, steep) if forgiving else np.ones_like(here)
         here, steep = here * kept, steep * kept.T[:, :, None]
@@ -68,9 +79,12 @@ def descend(
         moved = active[better]
         points[:, moved], gaps[:, moved] = trial[:, better], trial_gaps[:, better]
         slopes[moved] = trial_slopes[better]
-        # Slight damping turns a step into a valley. A lone number has none, and needs a shorter step.
+        # Slight damping turns a step into a valley. A lone number has none, and needs a shorter
+        # step.
         raised = np.maximum(damping[active] * 30, 2.0 if len(points) == 1 else 0.0)
-        damping[active] = np.where(better, np.maximum(damping[active] * 0.03, _LEAST_DAMPING), raised)
+        damping[active] = np.where(
+            better, np.maximum(damping[active] * 0.03, _LEAST_DAMPING), raised
+        )
         has_hope = (left < (1 - least_gain) * squares) & (damping[active] < _MOST_DAMPING)
         active = active[has_hope & (squares > _CLOSE_ENOUGH)]
         if not len(active):
@@ -78,11 +92,15 @@ def descend(
     return points, gaps
 
 
-def _linearised(curves: Curves, targets: Targets, points: Array, problems: Any) -> tuple[Array, Array]:
+def _linearised(
+    curves: Curves, targets: Targets, points: Array, problems: Any
+) -> tuple[Array, Array]:
     """The gaps, and their derivatives shaped (problems, periods, axes)."""
     nudges = np.where(points + _NUDGE > curves.limits[1], -_NUDGE, _NUDGE)
     nudged = [points + nudges * direction[:, None] for direction in np.eye(len(points))]
-    found = targets.gaps(curves.at(np.hstack([points, *nudged])), np.tile(problems, len(points) + 1))
+    found = targets.gaps(
+        curves.at(np.hstack([points, *nudged])), np.tile(problems, len(points) + 1)
+    )
     gaps, *others = np.split(found, len(points) + 1, axis=1)
     slopes = (np.array(others) - gaps) / nudges[:, None]
     return gaps, slopes.T.copy()

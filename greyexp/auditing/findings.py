@@ -61,7 +61,9 @@ def audit_table(table: PrintedTable) -> Findings:
     baselines = {}
     for model in (Naive(), Drift()):
         fit = unwrap(model.fit_all([table.training], Tuning())[0])
-        baselines[model.name] = mapes(table, np.concatenate([fit.fitted, fit.extrapolate(table.test_size)]))
+        baselines[model.name] = mapes(
+            table, np.concatenate([fit.fitted, fit.extrapolate(table.test_size)])
+        )
     return Findings(table, columns, baselines)
 
 
@@ -71,7 +73,11 @@ def mapes(table: PrintedTable, values: Array) -> Mapes:
     def over(periods: slice) -> float:
         known = ~np.isnan(values[periods])
         actual, modelled = table.actual[periods][known], values[periods][known]
-        return float(100 * np.abs(modelled / actual - 1).mean()) if len(actual) and actual.all() else np.nan
+        return (
+            float(100 * np.abs(modelled / actual - 1).mean())
+            if len(actual) and actual.all()
+            else np.nan
+        )
 
     split = len(table.training.y)
     return Mapes(over(slice(1, split)), over(slice(split, None)))
@@ -85,24 +91,34 @@ def _finding(table: PrintedTable, column: Column, trial: Trial | None) -> Findin
     # What is reported comes from the overrides themselves, and not from the search's shortcut.
     curve = curves.as_run(trial.point)
     gaps = np.where(column.weights > 0, np.nan_to_num(curve - column.values, nan=np.inf), 0)
-    trial, overrides = replace(trial, gaps=gaps * column.weights), candidate.overrides(trial.point.tolist())
+    trial, overrides = (
+        replace(trial, gaps=gaps * column.weights),
+        candidate.overrides(trial.point.tolist()),
+    )
     if not trial.is_match:
         if not np.abs(gaps).max() < np.finfo(float).max:
             return finding
         few = bool((np.abs(gaps) <= column.units).all())
         return replace(
-            finding, nearest=overrides, largest_difference=float(np.abs(gaps).max()), has_too_few_cells=few
+            finding,
+            nearest=overrides,
+            largest_difference=float(np.abs(gaps).max()),
+            has_too_few_cells=few,
         )
     if trial.misprint is not None:
         finding = replace(finding, misprint=_misprint(table, column, trial.misprint, curve))
         gaps[trial.misprint] = 0
     finding = replace(finding, overrides=overrides, largest_difference=float(np.abs(gaps).max()))
     if not candidate.axes:
-        return replace(finding, tuned=mapes(table, curve), best_for="training" * candidate.tunes_itself)
+        return replace(
+            finding, tuned=mapes(table, curve), best_for="training" * candidate.tunes_itself
+        )
     tuned = optimality.tuned_curve(curves, trial.point)
     return replace(
         finding,
-        tuned_keys=tuple(key for key in candidate.keys(trial.point.tolist()) if key not in candidate.changes),
+        tuned_keys=tuple(
+            key for key in candidate.keys(trial.point.tolist()) if key not in candidate.changes
+        ),
         tuned=mapes(table, tuned),
         best_for=optimality.best_for(curves, trial.point, tuned),
     )
@@ -111,4 +127,6 @@ def _finding(table: PrintedTable, column: Column, trial: Trial | None) -> Findin
 def _misprint(table: PrintedTable, column: Column, at: int, curve: Array) -> Misprint:
     mended = column.values.copy()
     mended[at] = np.round(curve[at], -int(np.floor(np.log10(column.units[at]) + 1e-9)))
-    return Misprint(table.periods[at], float(column.values[at]), float(mended[at]), mapes(table, mended))
+    return Misprint(
+        table.periods[at], float(column.values[at]), float(mended[at]), mapes(table, mended)
+    )

@@ -13,11 +13,15 @@ from greyexp.auditing.printed import Column, PrintedTable
 from greyexp.numerics.arrays import Array
 from greyexp.runtime import progress
 
-# In units of the last printed digit. Rounding leaves half a unit, and cutting digits off leaves one.
+# In units of the last printed digit. Rounding leaves half a unit, and cutting digits off leaves
+# one.
 _ROUNDED, _TOLERANCE = 0.5 + 1e-6, 1.0
-_SPARE_CELLS = 3  # that must agree beyond one for each number found, or anything could be made to fit
+_SPARE_CELLS = (
+    3  # that must agree beyond one for each number found, or anything could be made to fit
+)
 _MOST_DIGITS = 12
-# By the count of numbers to find: how many points are scored, and from how many of the best a descent starts.
+# By the count of numbers to find: how many points are scored, and from how many of the best a
+# descent starts.
 _SEARCH = {1: (400, 4), 2: (1500, 8), 3: (4000, 24)}
 _BRIEF_SEARCH = {1: (60, 2), 2: (300, 3)}  # for the many structures of the general model
 _SLOW_SEARCH = {1: (24, 1), 2: (80, 2)}  # for wrappers, which are fitted one point at a time
@@ -52,7 +56,9 @@ class Trial:
     def rank(self) -> tuple[bool, bool, float]:
         """Lower is better. Each number found must halve the distance, or the most pliable model would win."""
         squares = np.sort(np.square(self.gaps))
-        distance = np.sqrt(squares[: None if self.is_whole_match else -1].sum()) * 2 ** len(self.point)
+        distance = np.sqrt(squares[: None if self.is_whole_match else -1].sum()) * 2 ** len(
+            self.point
+        )
         # Rounding lets the earlier of two candidates win where they are the same model.
         return not self.is_match, not self.is_whole_match, float(f"{distance:.3g}")
 
@@ -84,7 +90,9 @@ def _try_in_turn(
                     if trial.column not in best or _displaces(trial, best[trial.column]):
                         best[trial.column] = trial
                 task.done += 1
-            columns = [each for each in columns if each not in best or not best[each].is_whole_match]
+            columns = [
+                each for each in columns if each not in best or not best[each].is_whole_match
+            ]
             if not columns:
                 return
 
@@ -102,7 +110,9 @@ def _trials(curves: Curves, columns: list[Column]) -> list[Trial]:
     """The best point for each column, or several that the caller chooses from."""
     if not curves.candidate.axes:
         gaps = Targets.of(columns).gaps(curves.at(np.empty((0, 1))))
-        return [Trial(curves, column, np.empty(0), gaps[:, at]) for at, column in enumerate(columns)]
+        return [
+            Trial(curves, column, np.empty(0), gaps[:, at]) for at, column in enumerate(columns)
+        ]
     starts, owners = _starts(curves, columns)
     points, gaps = descend(curves, Targets.of(owners), starts, forgiving=True)
     trials = [Trial(curves, owner, points[:, at], gaps[:, at]) for at, owner in enumerate(owners)]
@@ -116,7 +126,13 @@ def _starts(curves: Curves, columns: list[Column]) -> tuple[Array, list[Column]]
         tuned = _tuned_exponents(curves)
         shared = np.hstack([tuned, np.zeros_like(tuned), np.full_like(tuned, np.median(tuned))])
         return np.tile(shared, len(columns)), [column for column in columns for _ in shared.T]
-    sizes = _SLOW_SEARCH if not curves.is_batched else _BRIEF_SEARCH if candidate.is_structure else _SEARCH
+    sizes = (
+        _SLOW_SEARCH
+        if not curves.is_batched
+        else _BRIEF_SEARCH
+        if candidate.is_structure
+        else _SEARCH
+    )
     count, kept = sizes[len(candidate.axes)]
     points = curves.spread(count)
     found, starts = curves.at(points), []
@@ -125,7 +141,9 @@ def _starts(curves: Curves, columns: list[Column]) -> tuple[Array, list[Column]]
         # The worst cell may be a misprint.
         best_first = points[:, np.sort(squares, axis=0)[:-1].sum(axis=0).argsort()]
         starts.append(_apart(best_first, curves, kept))
-    owners = [column for column, own in zip(columns, starts, strict=True) for _ in range(own.shape[1])]
+    owners = [
+        column for column, own in zip(columns, starts, strict=True) for _ in range(own.shape[1])
+    ]
     return np.hstack(starts), owners
 
 
@@ -169,7 +187,9 @@ def _with_short_numbers(trial: Trial) -> Trial:
         starts = np.repeat(point[:, None], _MOST_DIGITS + 1, axis=1)
         for digits in range(_MOST_DIGITS + 1):
             starts[held, digits] = [round(value, digits) + 0.0 for value in point[held].tolist()]
-        points, gaps = descend(trial.curves, targets, np.clip(starts, *trial.curves.limits), held=held)
+        points, gaps = descend(
+            trial.curves, targets, np.clip(starts, *trial.curves.limits), held=held
+        )
         fitting = np.flatnonzero(np.abs(gaps).max(axis=0) <= allowed)
         point = points[:, fitting[0]] if len(fitting) else point
     gaps = Targets.of([trial.column]).gaps(trial.curves.at(point[:, None]))

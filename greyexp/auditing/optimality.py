@@ -15,7 +15,9 @@ BestFor = Literal["training", "training and test", "unclear"]
 # An excess is the share by which an error lies above the least that was found.
 _NO_EXCESS = 1e-4  # what rounding the parameters may add
 _SMALL_EXCESS = 0.01  # what a search that stopped early may leave
-_CLEARLY_NEARER = 10  # the training excess must be so many times the other, before the test is named
+_CLEARLY_NEARER = (
+    10  # the training excess must be so many times the other, before the test is named
+)
 _MOST_LATTICE_POINTS = 50_000
 _ZOOMS, _SHRINKING = 10, 0.5
 _BUDGET, _SLOW_BUDGET = (4000, 100), (60, 4)  # points over the whole range, and for each zoom
@@ -48,13 +50,17 @@ def tuned_curve(curves: Curves, point: Array) -> Array:
 def search_ranges(curves: Curves, point: Array) -> list[Range]:
     """The usual ranges, widened where the authors' numbers lie outside."""
     pairs = zip((axis.usual for axis in curves.candidate.axes), point.tolist(), strict=True)
-    return [Range(min(usual.low, value), max(usual.high, value), usual.step) for usual, value in pairs]
+    return [
+        Range(min(usual.low, value), max(usual.high, value), usual.step) for usual, value in pairs
+    ]
 
 
 def best_for(curves: Curves, point: Array, tuned: Array) -> BestFor:
     """A wrapper's numbers may have been chosen for its own errors, or for those of the model inside."""
     with np.errstate(all="ignore"):
-        own, of_tuning = errors(curves.table, np.transpose([curves.at(point[:, None])[:, 0], tuned]))[0, 0]
+        own, of_tuning = errors(
+            curves.table, np.transpose([curves.at(point[:, None])[:, 0], tuned])
+        )[0, 0]
         if abs(own - of_tuning) <= _NO_EXCESS * own:
             return "training"
         base = curves.candidate.base()
@@ -65,8 +71,8 @@ def best_for(curves: Curves, point: Array, tuned: Array) -> BestFor:
 def errors(table: PrintedTable, curves: Array) -> Array:
     """The errors that authors minimise, shaped (periods counted, measure, curves).
 
-    The measures are the MAPE and the RMSE. First come the training periods. If there is a test, all periods
-    follow, then the mean of the two parts, and the test alone.
+    The measures are the MAPE and the RMSE. First come the training periods. If there is a test, all
+    periods follow, then the mean of the two parts, and the test alone.
     """
     actual, split = table.actual[:, None], len(table.training.y)
     # A zero has no percentage error.
@@ -100,7 +106,9 @@ def _is_on_lattice(point: Array, ranges: list[Range]) -> bool:
     steps = np.array(
         [(value - each.low) / (each.step or 1) for value, each in zip(point, ranges, strict=True)]
     )
-    return lattice_size(ranges) <= _MOST_LATTICE_POINTS and np.allclose(steps, steps.round(), 0, 1e-6)
+    return lattice_size(ranges) <= _MOST_LATTICE_POINTS and np.allclose(
+        steps, steps.round(), 0, 1e-6
+    )
 
 
 def _least_errors(curves: Curves, point: Array, ranges: list[Range]) -> Array:
@@ -115,7 +123,9 @@ def _least_errors(curves: Curves, point: Array, ranges: list[Range]) -> Array:
     reach = 2 * (high - low) / scanned ** (1 / len(point))
     for zoom in range(_ZOOMS):
         centres = np.repeat(points[:, np.unique(found.argmin(axis=2))], each_zoom, axis=1)
-        near = np.clip(centres + random.uniform(-1, 1, centres.shape) * reach * _SHRINKING**zoom, low, high)
+        near = np.clip(
+            centres + random.uniform(-1, 1, centres.shape) * reach * _SHRINKING**zoom, low, high
+        )
         points = np.hstack([points, near])
         found = np.concatenate([found, errors(curves.table, curves.at(near))], axis=2)
     return np.asarray(found.min(axis=2))

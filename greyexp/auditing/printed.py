@@ -111,7 +111,9 @@ def _without_interruptions(table: Table) -> Table | None:
     return None
 
 
-def printed_table(reading: Reading, config: DatasetConfig, title: str, test_size: int) -> PrintedTable:
+def printed_table(
+    reading: Reading, config: DatasetConfig, title: str, test_size: int
+) -> PrintedTable:
     """Sort the columns that were read. `config.value` names the actual values, if the reader is not to."""
     if changing := [key for key in _CHANGES_THE_VALUES if getattr(config, key)]:
         raise ConfigError(f"dataset.{changing[0]}", "would change the printed values. Remove it.")
@@ -133,9 +135,13 @@ def printed_table(reading: Reading, config: DatasetConfig, title: str, test_size
     notes = [*reading.notes, *_remarks(source, wanted, errors)]
     if not config.value and not _ACTUAL.search(words.fold(source.name)):
         advice = remedy("{dataset.value} names another.")
-        notes.append(Note(f"Took {quoted(source.name)} for the actual values; ", advice, kind="actual"))
+        notes.append(
+            Note(f"Took {quoted(source.name)} for the actual values; ", advice, kind="actual")
+        )
     training = Sample(actual[: len(actual) - test_size], series.season, series.drivers)
-    return PrintedTable(periods, actual, training, [each for each in columns if each.cells], tuple(notes))
+    return PrintedTable(
+        periods, actual, training, [each for each in columns if each.cells], tuple(notes)
+    )
 
 
 def _actual_column(series: list[Observations], config: DatasetConfig) -> Observations:
@@ -145,7 +151,9 @@ def _actual_column(series: list[Observations], config: DatasetConfig) -> Observa
         return selected(series, listed(config.value))[0]
     except GreyexpError:
         names = few([quoted(each.name) for each in series], 8)
-        raise ConfigError("dataset.value", f"must name the column of actual values: {names}.") from None
+        raise ConfigError(
+            "dataset.value", f"must name the column of actual values: {names}."
+        ) from None
 
 
 def _check_sizes(series: Series, test_size: int, columns: int) -> None:
@@ -201,7 +209,9 @@ def _remarks(actual: Observations, models: list[Observations], errors: list[str]
     if errors:
         remarks.append(Note(f"Passed over the columns of errors: {few(errors, 8)}.", kind="errors"))
     if unread := [each.name for each in models if each.faults]:
-        remarks.append(Note(f"Passed over cells that hold no number, in {few(unread)}.", kind="unread"))
+        remarks.append(
+            Note(f"Passed over cells that hold no number, in {few(unread)}.", kind="unread")
+        )
     if np.isnan(actual.values[:, 0]).any():
         remarks.append(Note("Passed over the periods without an actual value.", kind="no_actual"))
     return remarks

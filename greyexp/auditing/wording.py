@@ -14,9 +14,7 @@ HEADER = (
     *("column", "overrides", "largest_difference"),
     *("train_mape", "test_mape", "tuned_test_mape", "best_for"),
 )
-CAUTION = (
-    "These are facts about the printed numbers. They do not show how the authors chose their parameters."
-)
+CAUTION = "These are facts about the printed numbers. They do not show how the authors chose their parameters."
 DIGITS = 4
 _BEST_FOR = {
     "training": "The parameters are the best for the training periods, or within 1% of that error.",
@@ -28,7 +26,14 @@ _BEST_FOR = {
 def audit_rows(findings: Findings) -> Table:
     """The content of audit.csv."""
     rows = tuple(
-        (each.column, each.overrides, each.largest_difference, *each.mapes, each.tuned.test, each.best_for)
+        (
+            each.column,
+            each.overrides,
+            each.largest_difference,
+            *each.mapes,
+            each.tuned.test,
+            each.best_for,
+        )
         for each in findings.columns
     )
     return Table("audit", "Audit", HEADER, rows)
@@ -41,7 +46,10 @@ def matches_table(findings: Findings) -> Table:
         for each in findings.columns
     )
     return Table(
-        "matches", "What reproduces each column", ("column", "overrides", "largest difference"), rows
+        "matches",
+        "What reproduces each column",
+        ("column", "overrides", "largest difference"),
+        rows,
     )
 
 
@@ -81,18 +89,32 @@ def write_audit(findings: Findings, title: str, folder: Path) -> None:
     table = audit_rows(findings)
     write_csv(folder / "audit.csv", table.columns, table.rows)
     style = Style(digits=DIGITS, aligned=False)
-    tables = [plain_text.markdown(typeset(make(findings), style)) for make in (matches_table, errors_table)]
+    tables = [
+        plain_text.markdown(typeset(make(findings), style))
+        for make in (matches_table, errors_table)
+    ]
     opening = [f"{title}: {split_sentence(findings)}", *findings.table.notes]
-    above, below = (list(map(plain_text.escaped, texts)) for texts in (opening, paragraphs(findings)))
-    write_text(folder / "audit.md", "\n\n".join([*above, *map(str.strip, tables), *below, CAUTION]) + "\n")
+    above, below = (
+        list(map(plain_text.escaped, texts)) for texts in (opening, paragraphs(findings))
+    )
+    write_text(
+        folder / "audit.md", "\n\n".join([*above, *map(str.strip, tables), *below, CAUTION]) + "\n"
+    )
 
 
 def _sentences(finding: Finding) -> list[str]:
     if finding.has_too_few_cells:
-        return [f"It has too few values to tell models apart. One that gives them is {finding.nearest}."]
+        return [
+            f"It has too few values to tell models apart. One that gives them is {finding.nearest}."
+        ]
     if not finding.overrides:
-        nearest = f"The nearest is {finding.nearest}, off by up to {show(finding.largest_difference, 2)}."
-        return ["No grey model that was tried reproduces it.", *([nearest] if finding.nearest else [])]
+        nearest = (
+            f"The nearest is {finding.nearest}, off by up to {show(finding.largest_difference, 2)}."
+        )
+        return [
+            "No grey model that was tried reproduces it.",
+            *([nearest] if finding.nearest else []),
+        ]
     sentences = []
     if cell := finding.misprint:
         sentences.append(
@@ -113,7 +135,9 @@ def _sentences(finding: Finding) -> list[str]:
 
 def _both(mapes: Mapes) -> str:
     parts = zip(mapes, ("in training", "on the test"), strict=True)
-    return " and ".join(f"{_percent(value)} {where}" for value, where in parts if math.isfinite(value))
+    return " and ".join(
+        f"{_percent(value)} {where}" for value, where in parts if math.isfinite(value)
+    )
 
 
 def _percent(value: float) -> str:

@@ -14,8 +14,8 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and give its exit status."""
-    # The matrices here are small. Cores go to jobs, series and windows instead, and results then do not
-    # depend on how many there are.
+    # The matrices here are small. Cores go to jobs, series and windows instead, and results then do
+    # not depend on how many there are.
     for variable in _THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -36,7 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         return 130
     except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Python would complain again when it flushes at exit.
+        # The reader, such as `head`, has seen enough. Python would complain again when it flushes
+        # at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except SystemExit as stop:

@@ -131,8 +131,14 @@ def _run_command(command: str, words: list[str]) -> int:
     parser = _Parser(f"greyexp {command}", allow_abbrev=False)
     module.add_arguments(parser)
     if getattr(module, "USES_STORE", True):
-        parser.epilog = "tracking.uri=URI names the store, and tracking.experiment=NAME the experiment."
-    prefixes = ("tracking.uri=", "tracking.experiment=", *filter(None, [getattr(module, "OWN_KEYS", None)]))
+        parser.epilog = (
+            "tracking.uri=URI names the store, and tracking.experiment=NAME the experiment."
+        )
+    prefixes = (
+        "tracking.uri=",
+        "tracking.experiment=",
+        *filter(None, [getattr(module, "OWN_KEYS", None)]),
+    )
     pairs = [word for word in words if "=" in word and word.lstrip("+").startswith(prefixes)]
     arguments = parser.read([word for word in words if word not in pairs])
     keys = dict(word.lstrip("+").split("=", 1) for word in pairs)

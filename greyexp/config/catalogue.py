@@ -20,7 +20,11 @@ FAMILIES = (
     "wrapper",
     "library",
 )
-_FACTS = ("family", "label", "source")  # what a file's opening comments may state, as in `# family: grey`
+_FACTS = (
+    "family",
+    "label",
+    "source",
+)  # what a file's opening comments may state, as in `# family: grey`
 _NO_FAMILY = "other"
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package; in a checkout it lies beside it.
@@ -38,15 +42,23 @@ def _folder(flag: str, place: str) -> Path:
     path = Path(place.removeprefix("file://"))
     if place.startswith("pkg://"):
         with suppress(ImportError, TypeError, ValueError):
-            path = Path(str(importlib.resources.files(place.removeprefix("pkg://").replace("/", "."))))
+            path = Path(
+                str(importlib.resources.files(place.removeprefix("pkg://").replace("/", ".")))
+            )
     if not path.is_dir():
-        raise GreyexpError(f"{flag} {place} is not a folder. It should hold files such as model/mine.yaml.")
+        raise GreyexpError(
+            f"{flag} {place} is not a folder. It should hold files such as model/mine.yaml."
+        )
     return path.absolute()
 
 
 def choices(group: str, where: Sequence[Path]) -> dict[str, Path]:
     """The files of a group by name. Those that start with an underscore are only for others to build on."""
-    files = {path.stem: path for folder in reversed(where) for path in (folder / group).glob("[!_]*.yaml")}
+    files = {
+        path.stem: path
+        for folder in reversed(where)
+        for path in (folder / group).glob("[!_]*.yaml")
+    }
     return dict(sorted(files.items()))
 
 

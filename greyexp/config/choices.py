@@ -40,10 +40,14 @@ def variants(config: Any) -> Iterator[tuple[dict[str, str], Any]]:
         node = _plain(node)[step]
     key, options = ".".join(map(str, path)), _plain(node)["choices"]
     if not isinstance(options, list | tuple) or not options:
-        raise ConfigError("choices", "must list some options, such as {choices: [a, b]}.").under(key)
+        raise ConfigError("choices", "must list some options, such as {choices: [a, b]}.").under(
+            key
+        )
     for name, option in zip(distinct_labels(options), options, strict=True):
         if isinstance(option, Mapping) and "choices" in option:
-            raise ConfigError("choices", "cannot hold choices directly. Join the two lists.").under(key)
+            raise ConfigError("choices", "cannot hold choices directly. Join the two lists.").under(
+                key
+            )
         for later, chosen in variants(_replaced(config, path, option)):
             yield {key or "model": name, **later}, chosen
 
@@ -51,7 +55,10 @@ def variants(config: Any) -> Iterator[tuple[dict[str, str], Any]]:
 def distinct_labels(options: Any) -> list[str]:
     """A short name for each option. Equal names are numbered."""
     names = [_label(option) for option in options]
-    return [f"{name} #{number}" if names.count(name) > 1 else name for number, name in enumerate(names, 1)]
+    return [
+        f"{name} #{number}" if names.count(name) > 1 else name
+        for number, name in enumerate(names, 1)
+    ]
 
 
 def _label(option: Any) -> str:
@@ -60,7 +67,9 @@ def _label(option: Any) -> str:
         return (
             str(name)
             if name
-            else "{" + ", ".join(f"{k}: {_label(v)}" for k, v in option.items() if v is not None) + "}"
+            else "{"
+            + ", ".join(f"{k}: {_label(v)}" for k, v in option.items() if v is not None)
+            + "}"
         )
     if isinstance(option, list | tuple):
         return f"[{', '.join(map(_label, option))}]"

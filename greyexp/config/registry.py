@@ -52,14 +52,17 @@ class Part(Settings):
     def __new__(cls, *arguments: Any, **keys: Any) -> Self:
         as_dataclass(cls)
         if keys and cls.group == "model" and find_choices(keys) is not None:
-            # The result is no instance of this class, so Python does not run this class's __init__ on it.
+            # The result is no instance of this class, so Python does not run this class's __init__
+            # on it.
             return _search(cls, {**_identity(cls), **keys}, cls.kind or cls.__name__)
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         fields = (item for value in vars(self).values() for item in _as_tuple(value))
-        depth = 1 + max((vars(item).get("_depth", 1) for item in fields if isinstance(item, Part)), default=0)
+        depth = 1 + max(
+            (vars(item).get("_depth", 1) for item in fields if isinstance(item, Part)), default=0
+        )
         if depth > limits.NESTING:
             raise too_deep()
         if depth > 1:
@@ -90,7 +93,8 @@ class Part(Settings):
         Parameters
         ----------
         config : str or mapping
-            A name, or the keys of a YAML file. `kind` names a shipped class, and `_target_` any other.
+            A name, or the keys of a YAML file. `kind` names a shipped class, and `_target_` any
+            other.
 
         Returns
         -------
@@ -125,7 +129,8 @@ class Part(Settings):
 def too_deep() -> ConfigError:
     """The error for models that are nested past the limit."""
     return ConfigError(
-        "", f"models are nested more than {limits.NESTING} deep, which is the limit. Remove some wrappers."
+        "",
+        f"models are nested more than {limits.NESTING} deep, which is the limit. Remove some wrappers.",
     )
 
 
@@ -134,7 +139,9 @@ def check_nesting(config: Any) -> None:
     level = [config]
     # The innermost model's own keys may be mappings too.
     for _ in range(limits.NESTING + _LEVELS_WITHIN_A_MODEL):
-        values = [value for mapping in level if isinstance(mapping, Mapping) for value in mapping.values()]
+        values = [
+            value for mapping in level if isinstance(mapping, Mapping) for value in mapping.values()
+        ]
         level = [item for value in values for item in _as_tuple(value) if isinstance(item, Mapping)]
         if not level:
             return
@@ -148,14 +155,20 @@ def _as_tuple(value: Any) -> tuple[Any, ...]:
 def _search(cls: type[Part], config: dict[str, Any], name: str) -> Any:
     """The model that chooses among the combinations of a config with choices."""
     if cls.group != "model":
-        raise ConfigError("", f"only a model can have choices. To try each {cls.group}, run a grid with -m.")
+        raise ConfigError(
+            "", f"only a model can have choices. To try each {cls.group}, run a grid with -m."
+        )
     search = registered("model")["choices"](template=config)
     search.__dict__.update(_name=name)
     return search
 
 
 def _identity(cls: type[Part]) -> dict[str, Any]:
-    return {"kind": cls.kind} if cls.kind and cls.__module__.startswith("greyexp.") else {"_target_": cls}
+    return (
+        {"kind": cls.kind}
+        if cls.kind and cls.__module__.startswith("greyexp.")
+        else {"_target_": cls}
+    )
 
 
 def _name_of_search(config: dict[str, Any]) -> str:
@@ -209,11 +222,17 @@ def describe(value: Any) -> Any:
         return value
     if hasattr(value, "as_config"):
         return value.as_config()
-    fields = {field.name: describe(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    fields = {
+        field.name: describe(getattr(value, field.name)) for field in dataclasses.fields(value)
+    }
     if not isinstance(value, Part):
         return fields
     cls = type(value)
-    identity = {"kind": cls.kind} if is_shipped(value) else {"_target_": f"{cls.__module__}.{cls.__name__}"}
+    identity = (
+        {"kind": cls.kind}
+        if is_shipped(value)
+        else {"_target_": f"{cls.__module__}.{cls.__name__}"}
+    )
     return {"name": value.name, **identity, **(fields or value.__dict__.get("_arguments", {}))}
 
 
@@ -230,7 +249,9 @@ def _expand(group: str, config: dict[str, Any]) -> dict[str, Any]:
     presets, followed = _presets.get(), []
     while "_target_" not in config and str(config.get("kind")) not in registered(group):
         if "kind" not in config:
-            raise ConfigError("kind", f"is missing. Name a {group} from `greyexp list`, or give `_target_`.")
+            raise ConfigError(
+                "kind", f"is missing. Name a {group} from `greyexp list`, or give `_target_`."
+            )
         kind = str(config.pop("kind"))
         known = presets.names(group) if presets else []
         if presets is None or kind not in known:
@@ -238,7 +259,9 @@ def _expand(group: str, config: dict[str, Any]) -> dict[str, Any]:
                 "", f"no {group} is called '{kind}'. {suggest(kind, [*registered(group), *known])}"
             )
         if kind in followed:
-            raise ConfigError("kind", f"'{kind}' refers to itself. Name another {group} as its kind.")
+            raise ConfigError(
+                "kind", f"'{kind}' refers to itself. Name another {group} as its kind."
+            )
         followed.append(kind)
         config = {**presets.load(group, kind), "name": kind, **config}
     return config

@@ -83,7 +83,8 @@ class Settings:
 def as_dataclass(cls: type) -> None:
     """Give a subclass that was written without `@dataclass` the fields that its author meant.
 
-    They are the attributes that hold settings, such as a range, and the annotated ones with a plain default.
+    They are the attributes that hold settings, such as a range, and the annotated ones with a plain
+    default.
     """
     if "__dataclass_fields__" in vars(cls) or cls in _looked_at:
         return
@@ -114,7 +115,9 @@ def construct(cls: type, arguments: Mapping[str, Any]) -> Any:
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
         for key in arguments:
             if key not in accepted:
-                advice = suggest(key, accepted) if accepted else "Remove it: this part has no settings."
+                advice = (
+                    suggest(key, accepted) if accepted else "Remove it: this part has no settings."
+                )
                 raise ConfigError(str(key), f"no such key. {advice}")
     for key, parameter in accepted.items():
         variadic = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
@@ -143,7 +146,9 @@ def _coerce(value: Any, hint: Any) -> Any:
     words = [word for option in _options(hint) for word in _literals(option)]
     if words and isinstance(value, str):
         raise ConfigError("", f"'{value}' is not valid. {suggest(value, words)}")
-    raise ConfigError("", f"must be {_expected(hint)}, not {'null' if value is None else repr(value)}.")
+    raise ConfigError(
+        "", f"must be {_expected(hint)}, not {'null' if value is None else repr(value)}."
+    )
 
 
 def _literals(hint: Any) -> tuple[Any, ...]:

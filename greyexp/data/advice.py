@@ -20,7 +20,10 @@ Load = Callable[[DatasetConfig], tuple[list[Observations], Dataset]]
 _MOST_TRIALS = 12  # for one message; each reads the file again
 _MOST_STEPS = 3  # remedies in one command, where one refusal leads to the next
 _MOST_COMMANDS = 2
-_CHECKED_AT_ONCE = ("gap", "no_value")  # `cleaning.py` counts the gaps before it advises filling them
+_CHECKED_AT_ONCE = (
+    "gap",
+    "no_value",
+)  # `cleaning.py` counts the gaps before it advises filling them
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,9 @@ def _with_values(message: Note) -> list[Remedy]:
     def is_whole(advice: Advice) -> bool:
         return all(key.startswith("dataset.") and value is not ... for key, value in advice.items())
 
-    remedies = [Remedy(each.text, tuple(filter(is_whole, each.advice))) for each in message.remedies]
+    remedies = [
+        Remedy(each.text, tuple(filter(is_whole, each.advice))) for each in message.remedies
+    ]
     return sorted((each for each in remedies if each.advice), key=lambda each: not each.text)
 
 
@@ -86,7 +91,9 @@ class _Trials:
         """Try the keys. If they lead to another refusal, add what that one advises."""
         names = " and ".join(keys)
         try:
-            changes: dict[str, Any] = {key.removeprefix("dataset."): value for key, value in keys.items()}
+            changes: dict[str, Any] = {
+                key.removeprefix("dataset."): value for key, value in keys.items()
+            }
             config = dataclasses.replace(self._config, **changes)
             if config in self._seen or len(self._seen) > _MOST_TRIALS:
                 return None
@@ -98,22 +105,31 @@ class _Trials:
             for each in remedies:
                 refusal = refusal.without(each)
             if error.kind != self._kind:
-                self.obstacle = self.obstacle or Note(f" Setting {names} meets another fault: {refusal}")
+                self.obstacle = self.obstacle or Note(
+                    f" Setting {names} meets another fault: {refusal}"
+                )
             # Only a stated remedy is added: suggestions are guesses, and two guesses make nonsense.
             further = [
-                more for each in remedies if each.text or error.kind == "ledger" for more in each.advice
+                more
+                for each in remedies
+                if each.text or error.kind == "ledger"
+                for more in each.advice
             ]
             successes = (self.follow({**keys, **more}, steps - 1) for more in further if steps > 1)
             return next(filter(None, successes), None)
         if _is_faithful(sources, dataset, config):
             return _Success(keys, dataset)
-        self.obstacle = self.obstacle or Note(f" Setting {names} would lose or invent most of the values.")
+        self.obstacle = self.obstacle or Note(
+            f" Setting {names} would lose or invent most of the values."
+        )
         return None
 
 
 def _is_faithful(sources: list[Observations], dataset: Dataset, config: DatasetConfig) -> bool:
     """Whether most of the file's values reach the series, and make up most of them."""
-    given = {each.name: int((~np.isnan(each.values[:, 0])).sum()) + len(each.faults) for each in sources}
+    given = {
+        each.name: int((~np.isnan(each.values[:, 0])).sum()) + len(each.faults) for each in sources
+    }
     total = sum(given.values())
     points = sum(len(series.values) for series in dataset.series)
     if points == len(dataset.series):
@@ -133,7 +149,9 @@ def _command(success: _Success, config: DatasetConfig) -> Note:
     if not config.path or config.source != "file":
         return Note(gives, remedy("set {}.", success.keys))
     plain = DatasetConfig(path=config.path)
-    names_of_keys = [field.name for field in dataclasses.fields(config) if field.name != "on_download"]
+    names_of_keys = [
+        field.name for field in dataclasses.fields(config) if field.name != "on_download"
+    ]
     given = {
         f"dataset.{name}": getattr(config, name)
         for name in names_of_keys

@@ -57,8 +57,8 @@ class Frequency:
     step: int = 1
     week_end: int = 4  # the weekday that names a week
     workdays: str = "1111100"
-    # Where the clocks change within a series: the tick from which each offset from UTC holds, and that
-    # offset. Ticks then follow the first clock, so that they stay evenly spaced.
+    # Where the clocks change within a series: the tick from which each offset from UTC holds, and
+    # that offset. Ticks then follow the first clock, so that they stay evenly spaced.
     clocks: tuple[tuple[int, int], ...] = ()
     timetable: Timetable | None = None
 
@@ -139,7 +139,9 @@ class Frequency:
             # Counting from before the first day keeps the count forwards, which is half-open.
             weeks = (int(days.min()) - 4) // 7
             counts = np.busday_count(
-                _A_MONDAY + np.timedelta64(7, "D") * weeks, days.astype("M8[D]"), weekmask=self.workdays
+                _A_MONDAY + np.timedelta64(7, "D") * weeks,
+                days.astype("M8[D]"),
+                weekmask=self.workdays,
             )
             return counts + weeks * self.season
         if self.unit == "week":
@@ -150,15 +152,21 @@ class Frequency:
         if self.unit == "index":
             return [str(tick) for tick in ticks.tolist()]
         if self.unit in MONTHS_IN:
-            form = {"year": "{}", "half": "{}H{}", "quarter": "{}Q{}", "month": "{}-{:02}"}[self.unit]
+            form = {"year": "{}", "half": "{}H{}", "quarter": "{}Q{}", "month": "{}-{:02}"}[
+                self.unit
+            ]
             per_year = 12 // MONTHS_IN[self.unit]
-            return [form.format(1970 + tick // per_year, tick % per_year + 1) for tick in ticks.tolist()]
+            return [
+                form.format(1970 + tick // per_year, tick % per_year + 1) for tick in ticks.tolist()
+            ]
         moments = self.seconds(ticks).astype("M8[s]")
         if self.clocks:
             # An hour comes twice in autumn, and only its offset tells the two apart.
             times = np.datetime_as_string(moments, "s" if self.step % 60 else "m").tolist()
             offsets = self.offsets(ticks).tolist()
-            return [time + _offset_label(offset) for time, offset in zip(times, offsets, strict=True)]
+            return [
+                time + _offset_label(offset) for time, offset in zip(times, offsets, strict=True)
+            ]
         has_hours = self.unit == "second" or (self.timetable and self.timetable.has_hours)
         return np.datetime_as_string(moments, "s" if has_hours else "D").tolist()
 
@@ -226,7 +234,9 @@ class FileCalendar:
 def labels_after(ending: dict[str, Any], count: int) -> list[str]:
     """The names of the `count` periods that follow a calendar's `ending`."""
     clocks = tuple((start, offset) for start, offset in ending["clocks"])
-    frequency = Frequency(ending["unit"], ending["step"], ending["week_end"], ending["workdays"], clocks)
+    frequency = Frequency(
+        ending["unit"], ending["step"], ending["week_end"], ending["workdays"], clocks
+    )
     if "timetable" in ending:
         cycle, times = ending["timetable"]
         frequency = Frequency("timetable", timetable=Timetable(cycle, tuple(times)))

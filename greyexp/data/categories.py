@@ -37,7 +37,8 @@ def indicators(name: str, cells: Sequence[str], missing: Sequence[str] = ()) -> 
         spellings.setdefault(words.fold(cell), one_line(cell).replace(_AGAINST, " vs. "))
     marks = set(map(words.fold, missing)) - {"none"}
     found = [
-        "" if _is_gap(cell) or words.fold(cell) in marks else spellings[words.fold(cell)] for cell in cells
+        "" if _is_gap(cell) or words.fold(cell) in marks else spellings[words.fold(cell)]
+        for cell in cells
     ]
     # Early rows choose the usual word, so that held-out ones have no say in it.
     usual = Counter(found[: len(found) // 2 + 1]).most_common(1)[0][0]
@@ -49,7 +50,8 @@ def indicators(name: str, cells: Sequence[str], missing: Sequence[str] = ()) -> 
             f"{_MOST_CATEGORIES}. ",
             remedy("Group them, or leave it out of {dataset.drivers}."),
         )
-    # A column that names only the special periods is empty in all others. Otherwise an empty cell is a gap.
+    # A column that names only the special periods is empty in all others. Otherwise an empty cell
+    # is a gap.
     column = np.array(found)
     unknown = (column == "") & bool(usual)
     return {
@@ -87,7 +89,9 @@ def as_indicators(given: Sequence[object], columns: dict[int, tuple[str, str]]) 
                 f"{value!r} is none of its words: {few(list(map(quoted, known.values())), 8)}."
             )
         found.append(word)
-    return {position: (np.array(found) == word).astype(float) for position, (word, _) in columns.items()}
+    return {
+        position: (np.array(found) == word).astype(float) for position, (word, _) in columns.items()
+    }
 
 
 def _is_gap(cell: str) -> bool:

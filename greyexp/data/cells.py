@@ -65,7 +65,10 @@ def column_letters(index: int) -> str:
 
 
 def column_index(letters: str) -> int:
-    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1])) - 1
+    return (
+        sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
+        - 1
+    )
 
 
 def parse_range(text: str) -> tuple[range, range] | None:

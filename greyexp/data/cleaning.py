@@ -44,7 +44,9 @@ def fill_excluded(points: Points) -> Points:
     present = ~np.isnan(values)
     values[hidden] = np.interp(points.ticks[hidden], points.ticks[present], values[present])
     return replace(
-        points.with_values(values), filled=points.filled | hidden, open_ended=points.open_ended | hidden
+        points.with_values(values),
+        filled=points.filled | hidden,
+        open_ended=points.open_ended | hidden,
     )
 
 
@@ -95,10 +97,15 @@ def _trim(points: Points, notes: Notes) -> Points:
     complete = np.flatnonzero(~np.isnan(points.values).any(axis=1))
     if not len(complete):
         raise GreyexpError(
-            "no period has a value and every driver." if points.known else "has no values.", kind="no_values"
+            "no period has a value and every driver." if points.known else "has no values.",
+            kind="no_values",
         )
     empty_tail = int(np.isnan(points.values[points.known :]).all(axis=1).sum())
-    ends = [f"{count} at the {end}" for count, end in ((complete[0], "start"), (empty_tail, "end")) if count]
+    ends = [
+        f"{count} at the {end}"
+        for count, end in ((complete[0], "start"), (empty_tail, "end"))
+        if count
+    ]
     if ends:
         notes["trimmed"] = f"Trimmed missing values: {' and '.join(ends)}."
     return points[complete[0] :]
@@ -145,7 +152,9 @@ def _last_unbroken_stretch(points: Points, notes: Notes) -> Points:
     notes["stretch"] = Note(
         f"Used the last unbroken stretch of values, from {points.frequency.label(stretch.ticks[0])} "
         f"on, and left out the {breaks[-1] + 1:,} before it. ",
-        remedy("{} keeps them.", {"dataset.gaps": "drop" if _is_mostly_gaps(points) else "interpolate"}),
+        remedy(
+            "{} keeps them.", {"dataset.gaps": "drop" if _is_mostly_gaps(points) else "interpolate"}
+        ),
     )
     return stretch
 
@@ -159,7 +168,9 @@ def _close_gaps(points: Points, config: DatasetConfig, notes: Notes) -> Points:
     if not missing:
         return points
     if config.gaps == "drop":
-        notes["gaps"] = f"Left out the missing periods ({missing}), so the values are not evenly spaced."
+        notes["gaps"] = (
+            f"Left out the missing periods ({missing}), so the values are not evenly spaced."
+        )
         return complete
     if config.gaps == "refuse":
         _refuse_gaps(points, listed(config.drivers))
@@ -172,7 +183,9 @@ def _close_gaps(points: Points, config: DatasetConfig, notes: Notes) -> Points:
             f"filling the gaps gives {span:,} periods, past the limit of {limits.SERIES_LENGTH:,}. ",
             remedy("Set {dataset.gaps=drop}."),
         )
-    notes["gaps"] = f"Filled {missing} missing period{'s' * (missing > 1)} (dataset.gaps={config.gaps})."
+    notes["gaps"] = (
+        f"Filled {missing} missing period{'s' * (missing > 1)} (dataset.gaps={config.gaps})."
+    )
     return _fill(points, span, config.gaps)
 
 
@@ -191,17 +204,23 @@ def _refuse_gaps(points: Points, drivers: tuple[str, ...]) -> None:
     if len(breaks := np.flatnonzero(np.diff(points.ticks[present]) > _reach(frequency))):
         before = present[breaks[0]]
         if points.ticks[before + 1] == points.ticks[before] + frequency.step:
-            raise GreyexpError(f"{points.place(before + 1)} has no value. ", advice, kind="no_value")
+            raise GreyexpError(
+                f"{points.place(before + 1)} has no value. ", advice, kind="no_value"
+            )
         absent = frequency.label(points.ticks[before] + frequency.step)
         between = f"between {points.place(before)} and {points.place(before + 1)}"
         raise GreyexpError(
-            f"{absent} is missing {between}; the frequency is {frequency.name}. ", advice, kind="gap"
+            f"{absent} is missing {between}; the frequency is {frequency.name}. ",
+            advice,
+            kind="gap",
         )
     if len(holes := np.argwhere(np.isnan(points.values[present, 1:]))):
         position, driver = holes[0]
         where = points.place(present[position])
         raise GreyexpError(
-            f"{where} has no value for the driver {quoted(drivers[driver])}. ", advice, kind="no_value"
+            f"{where} has no value for the driver {quoted(drivers[driver])}. ",
+            advice,
+            kind="no_value",
         )
 
 
@@ -210,7 +229,8 @@ def _fill(points: Points, span: int, how: str) -> Points:
     values, rows = np.full((span, points.values.shape[1]), np.nan), np.zeros(span, dtype=np.int64)
     excluded = np.zeros(span, dtype=bool)
     values[slots], rows[slots], excluded[slots] = points.values, points.rows, points.excluded
-    # With `zero`, the user says that nothing happened in those periods, so the zeros are observations.
+    # With `zero`, the user says that nothing happened in those periods, so the zeros are
+    # observations.
     filled = np.isnan(values[:, 0]) & (how != "zero")
     for index, column in enumerate(values.T):
         holes, present = np.flatnonzero(np.isnan(column)), np.flatnonzero(~np.isnan(column))
@@ -223,4 +243,6 @@ def _fill(points: Points, span: int, how: str) -> Points:
             column[holes] = column[present[np.searchsorted(present, holes) - 1]]
     values[excluded, 0] = np.nan
     ticks = points.ticks[0] + points.frequency.step * np.arange(span)
-    return Points(points.frequency, ticks, values, rows, filled, excluded, filled & (how == "interpolate"))
+    return Points(
+        points.frequency, ticks, values, rows, filled, excluded, filled & (how == "interpolate")
+    )

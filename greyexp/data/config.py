@@ -81,9 +81,13 @@ class DatasetConfig(Steps):
         for key in ("time", "value", "id", "drivers", "select", "missing", "exclude"):
             object.__setattr__(self, key, listed(getattr(self, key)))
         if self.season == ():
-            raise ConfigError("season", "is an empty list. Give lengths such as [24,168], or 1 for none.")
+            raise ConfigError(
+                "season", "is an empty list. Give lengths such as [24,168], or 1 for none."
+            )
         if self.range is not None and not parse_range(self.range):
-            raise ConfigError("range", f"must be like B5:F30, B5:F, B:F or 5:30, not {self.range!r}.")
+            raise ConfigError(
+                "range", f"must be like B5:F30, B5:F, B:F or 5:30, not {self.range!r}."
+            )
         if self.aggregate == "count" and not self.resample:
             raise ConfigError(
                 "aggregate", "count needs the periods to count in. Add dataset.resample=monthly."
@@ -93,7 +97,9 @@ class DatasetConfig(Steps):
                 codecs.lookup(self.encoding)
                 "a".encode(self.encoding)
             except (LookupError, ValueError):
-                problem = f"'{self.encoding}' is not an encoding. Try utf-8, cp1252, cp1254 or gb18030."
+                problem = (
+                    f"'{self.encoding}' is not an encoding. Try utf-8, cp1252, cp1254 or gb18030."
+                )
                 raise ConfigError("encoding", problem) from None
         if not self.path and self.source != "memory":
             self._validate_source()
@@ -108,16 +114,22 @@ class DatasetConfig(Steps):
     @property
     def key_that_breaks_sums(self) -> str | None:
         """The first transform in use after which parts no longer add up to their sum."""
-        return next((key for key in ("rebase", "percent_change", "log") if getattr(self, key)), None)
+        return next(
+            (key for key in ("rebase", "percent_change", "log") if getattr(self, key)), None
+        )
 
     def advice(self, **keys: Any) -> dict[str, Any]:
         """These keys by their full names, after those that say which table they are about."""
-        place = {key: value for key in ("member", "sheet", "range") if (value := getattr(self, key))}
+        place = {
+            key: value for key in ("member", "sheet", "range") if (value := getattr(self, key))
+        }
         return {f"dataset.{key}": value for key, value in (place | keys).items()}
 
     def _validate_source(self) -> None:
         if self.source == "file":
-            raise ConfigError("path", "is missing. Add dataset.path=FILE, such as dataset.path=sales.csv.")
+            raise ConfigError(
+                "path", "is missing. Add dataset.path=FILE, such as dataset.path=sales.csv."
+            )
         if self.source == "fred" and not self.series:
             raise ConfigError("series", "is missing. Add a FRED id, such as dataset.series=GDPC1.")
         # The id becomes a file name and part of an address.

@@ -27,7 +27,9 @@ class SeriesDates:
         return bool(self.holidays or self.events)
 
     def later(self, steps: int, evenly: bool = False) -> Self:
-        ticks = self.ticks[steps:] or (int(Timeline(self.frequency, self.ticks).first(steps + 1)[-1]),)
+        ticks = self.ticks[steps:] or (
+            int(Timeline(self.frequency, self.ticks).first(steps + 1)[-1]),
+        )
         return replace(self, ticks=ticks[:1] if evenly else ticks)
 
     def spans(self, count: int) -> tuple[Ticks, Ticks]:
@@ -35,7 +37,8 @@ class SeriesDates:
         ticks = Timeline(frequency, self.ticks).first(count)
         first = frequency.seconds(ticks) // DAY
         if frequency.unit == "week":
-            # A week goes by its last day, unless that is a Monday: those name the week that they begin.
+            # A week goes by its last day, unless that is a Monday: those name the week that they
+            # begin.
             days = 7 * frequency.step
             first = first if frequency.week_end == _MONDAY else first - days + 1
             return first, first + days
@@ -70,10 +73,14 @@ class SeriesDates:
         return range(int(ends[0]), int(ends[1]) + 1)
 
 
-def dates_of(timeline: Timeline, holidays: str | None, events: tuple[Event, ...]) -> SeriesDates | None:
+def dates_of(
+    timeline: Timeline, holidays: str | None, events: tuple[Event, ...]
+) -> SeriesDates | None:
     """None where the dates could tell a model nothing that the season does not."""
     frequency, ticks = timeline.frequency, timeline.ticks
     drifts = frequency.unit in ("day", "business", "week") and frequency.step == 1
     if frequency.kind == "undated" or not (drifts or holidays or events):
         return None
-    return SeriesDates(frequency, (ticks[0],) if isinstance(ticks, range) else ticks, holidays, events)
+    return SeriesDates(
+        frequency, (ticks[0],) if isinstance(ticks, range) else ticks, holidays, events
+    )

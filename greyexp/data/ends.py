@@ -25,7 +25,9 @@ def last_period(series: Series) -> str:
 
 def with_equal_periods(panel: Sequence[Series]) -> list[list[int]]:
     """The positions of the series that share a timeline. A large panel has few, so one of each will do."""
-    return positions_by(panel, lambda each: (id(getattr(each.calendar, "timeline", each)), len(each.values)))
+    return positions_by(
+        panel, lambda each: (id(getattr(each.calendar, "timeline", each)), len(each.values))
+    )
 
 
 def ending_early(panel: Sequence[Series]) -> tuple[list[Series], Series]:
@@ -34,7 +36,9 @@ def ending_early(panel: Sequence[Series]) -> tuple[list[Series], Series]:
     firsts = [panel[group[0]] for group in groups]
     ends = [each.calendar.positions(len(each.values))[-1] for each in firsts]
     latest = int(np.argmax(ends))
-    early = [at for group, end in zip(groups, ends, strict=True) if end < ends[latest] for at in group]
+    early = [
+        at for group, end in zip(groups, ends, strict=True) if end < ends[latest] for at in group
+    ]
     return [panel[at] for at in sorted(early)], firsts[latest]
 
 
@@ -64,7 +68,8 @@ def filled_to_the_end(
 ) -> tuple[list[Observations], list[Note]]:
     """The chosen series under `dataset.ends`, and a note on what was filled.
 
-    After its last value, a series gets a zero for each period in which another of its frequency has a value.
+    After its last value, a series gets a zero for each period in which another of its frequency has
+    a value.
     """
     if config.ends == "keep":
         return chosen, []
@@ -74,11 +79,17 @@ def filled_to_the_end(
         if kind := kinds.get(source.periods):
             in_use.setdefault(kind, set()).update(_periods_with_values(source, unit=kind[1]))
     filled = [
-        _with_zeros(source, in_use[kind], unit=kind[1]) if (kind := kinds.get(source.periods)) else source
+        _with_zeros(source, in_use[kind], unit=kind[1])
+        if (kind := kinds.get(source.periods))
+        else source
         for source in chosen
     ]
-    names = [after.name for before, after in zip(chosen, filled, strict=True) if after is not before]
-    told = f"Filled {counted(len(names), 'early end')} with zeros (dataset.ends=zero): {few(names)}."
+    names = [
+        after.name for before, after in zip(chosen, filled, strict=True) if after is not before
+    ]
+    told = (
+        f"Filled {counted(len(names), 'early end')} with zeros (dataset.ends=zero): {few(names)}."
+    )
     return filled, [Note(told, kind="ends_filled")] if names else []
 
 
@@ -111,4 +122,6 @@ def _with_zeros(source: Observations, in_use: set[Period], unit: str) -> Observa
     # A period without a row keeps the drivers of the last one with a value.
     values = np.vstack([source.values, source.values[[source.periods.index(last)] * len(absent)]])
     values[[period in later for period in periods], 0] = 0
-    return replace(source, periods=periods, values=values, rows=np.pad(source.rows, (0, len(absent))))
+    return replace(
+        source, periods=periods, values=values, rows=np.pad(source.rows, (0, len(absent)))
+    )

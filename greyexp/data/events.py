@@ -42,7 +42,9 @@ def _events(rows: Sequence[tuple[int, Sequence[str]]], config: DatasetConfig) ->
     if not rows:
         raise GreyexpError(f"there are no events. {_FORM}")
     if len(rows) > _MOST_EVENTS:
-        raise GreyexpError(f"{len(rows):,} rows pass the limit of {_MOST_EVENTS:,}. Leave some out.")
+        raise GreyexpError(
+            f"{len(rows):,} rows pass the limit of {_MOST_EVENTS:,}. Leave some out."
+        )
     # The names stand before the dates, or else after them.
     dates_first = 2 * sum(bool(cells and parse_period(cells[0])) for _, cells in rows) > len(rows)
     filled = []
@@ -59,7 +61,9 @@ def _events(rows: Sequence[tuple[int, Sequence[str]]], config: DatasetConfig) ->
     for row, cells in filled:
         if not 2 <= len(cells) <= 3:
             raise GreyexpError(f"row {row} has {len(cells)} cell{'s' * (len(cells) != 1)}. {_FORM}")
-        if odd := [cell for cell in cells[1:] if cell not in periods or periods[cell].unit == "index"]:
+        if odd := [
+            cell for cell in cells[1:] if cell not in periods or periods[cell].unit == "index"
+        ]:
             raise GreyexpError(f"row {row} holds {quoted(odd[0])}, which is no date. {_FORM}")
         first, last = _days(periods[cells[1]])[0], _days(periods[cells[-1]])[1]
         if not 0 <= last - first <= _LONGEST_EVENT:
@@ -67,7 +71,9 @@ def _events(rows: Sequence[tuple[int, Sequence[str]]], config: DatasetConfig) ->
             raise GreyexpError(f"the event in row {row} {problem}. Correct its dates.")
         events.append((one_line(cells[0]), first, last))
     if (names := len({name for name, _, _ in events})) > _MOST_NAMES:
-        raise GreyexpError(f"{names:,} names pass the limit of {_MOST_NAMES}. Give like events one name.")
+        raise GreyexpError(
+            f"{names:,} names pass the limit of {_MOST_NAMES}. Give like events one name."
+        )
     return tuple(events)
 
 

@@ -65,7 +65,9 @@ class File:
         if content.startswith(_WORKBOOK):
             names, sheet = typed.workbook(content, config.sheet)
             return _best_part(
-                "sheet", names, lambda name: self._read_cells(sheet(name), replace(config, sheet=name))
+                "sheet",
+                names,
+                lambda name: self._read_cells(sheet(name), replace(config, sheet=name)),
             )
         if content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
             return self._read_cells(typed.parquet(content), config)
@@ -79,7 +81,9 @@ class File:
             attempt = self._read_cells(self._split(text, config.delimiter), config)
         if isinstance(attempt.outcome, GreyexpError):
             return attempt
-        return replace(attempt, outcome=replace(attempt.outcome, notes=(*notes, *attempt.outcome.notes)))
+        return replace(
+            attempt, outcome=replace(attempt.outcome, notes=(*notes, *attempt.outcome.notes))
+        )
 
 
 def _content(path: Path, key: str) -> bytes:
@@ -97,7 +101,9 @@ def _content(path: Path, key: str) -> bytes:
     except FileNotFoundError:
         raise GreyexpError(f"there is no file {path.absolute()}. ", check) from None
     except (OSError, ValueError) as error:
-        raise GreyexpError(f"cannot be opened: {getattr(error, 'strerror', error)}. ", check) from None
+        raise GreyexpError(
+            f"cannot be opened: {getattr(error, 'strerror', error)}. ", check
+        ) from None
     check_bytes(len(content), "is")
     return content
 
@@ -105,7 +111,9 @@ def _content(path: Path, key: str) -> bytes:
 def _best_part(key: str, names: list[str], read: Callable[[str], Attempt]) -> Attempt:
     """The best sheet, or file of an archive. A note or the refusal says which it is, and names the rest."""
     if not names:
-        raise GreyexpError("has no visible sheet. ", remedy("Name a hidden one in {dataset.sheet}."))
+        raise GreyexpError(
+            "has no visible sheet. ", remedy("Name a hidden one in {dataset.sheet}.")
+        )
     read = functools.cache(read)
     chosen = names[best_of(map(read, names[:_MOST_TRIED]))]
     attempt, noun = read(chosen), "file" if key == "member" else key

@@ -30,7 +30,9 @@ def fetch(config: DatasetConfig, data_dir: Path) -> Path:
     except requests.HTTPError as error:
         status = _status(error)
         advice = remedy("Check {dataset.series}") if status in (400, 404) else "Try again later"
-        raise GreyexpError(f"FRED answered {status} for {series}. ", advice, f", {by_hand}.") from None
+        raise GreyexpError(
+            f"FRED answered {status} for {series}. ", advice, f", {by_hand}."
+        ) from None
     except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
         cause = _cause(error)
         raise GreyexpError(
@@ -40,7 +42,9 @@ def fetch(config: DatasetConfig, data_dir: Path) -> Path:
         ) from None
     if not _is_series(content, series):
         raise GreyexpError(
-            f"FRED's reply is not the series {series}. ", remedy("Check {dataset.series}, "), f"{by_hand}."
+            f"FRED's reply is not the series {series}. ",
+            remedy("Check {dataset.series}, "),
+            f"{by_hand}.",
         )
     _save(content, path)
     return path
@@ -65,7 +69,9 @@ def _download(address: str, timeout: float) -> bytes:
 def _get(address: str, deadline: float) -> bytes:
     content = bytearray()
     # requests brings its own certificates, which Python from python.org lacks on macOS.
-    with requests.get(address, stream=True, timeout=max(deadline - time.monotonic(), 0.01)) as reply:
+    with requests.get(
+        address, stream=True, timeout=max(deadline - time.monotonic(), 0.01)
+    ) as reply:
         reply.raise_for_status()
         # read1 gives what has arrived, so a server that trickles cannot outlast the deadline.
         while chunk := reply.raw.read1(2**16, decode_content=True):

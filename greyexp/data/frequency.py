@@ -38,7 +38,9 @@ class Alignment(NamedTuple):
 def align(periods: tuple[Period, ...], wanted: FrequencyName | None) -> Alignment:
     """Put periods on one frequency: the `wanted` one, or the one that their spacing shows."""
     unit = _main_unit(periods, wanted)
-    positions = np.array([position for position, period in enumerate(periods) if period.unit == unit])
+    positions = np.array(
+        [position for position, period in enumerate(periods) if period.unit == unit]
+    )
     ticks = np.array([periods[position].tick for position in positions], dtype=np.int64)
     frequency = Frequency(unit, _step(ticks) if unit == "index" else 1)
     # Two periods show no regular spacing, so they keep the unit that they are written in.
@@ -47,7 +49,9 @@ def align(periods: tuple[Period, ...], wanted: FrequencyName | None) -> Alignmen
         frequency = _forced(wanted, seconds) if wanted else _inferred(np.unique(seconds))
         if frequency.unit == "second":
             offsets = np.array([periods[position].offset for position in positions])
-            frequency, seconds = _across_clock_changes(frequency, seconds, offsets, forced=bool(wanted))
+            frequency, seconds = _across_clock_changes(
+                frequency, seconds, offsets, forced=bool(wanted)
+            )
         # A holiday moves a weekly figure by a day or two, either way.
         ticks = frequency.ticks_at(seconds - 3 * DAY if frequency.unit == "week" else seconds)
         if frequency.unit == "second" and not wanted:
@@ -76,7 +80,9 @@ def align_to_timetable(periods: tuple[Period, ...]) -> Alignment:
     seconds = frequency.seconds(ticks)
     if not (timetable := find_timetable(np.unique(seconds))):
         return even
-    return Alignment(Frequency("timetable", timetable=timetable), timetable.ticks_at(seconds), positions)
+    return Alignment(
+        Frequency("timetable", timetable=timetable), timetable.ticks_at(seconds), positions
+    )
 
 
 def _across_clock_changes(
@@ -102,7 +108,9 @@ def missing_share(periods: Collection[Period]) -> float:
     return 1 - len(np.unique(ticks)) / ((ticks[-1] - ticks[0]) // frequency.step + 1)
 
 
-def panel_frequencies(calendars: Iterable[tuple[Period, ...]]) -> dict[tuple[Period, ...], FrequencyName]:
+def panel_frequencies(
+    calendars: Iterable[tuple[Period, ...]],
+) -> dict[tuple[Period, ...], FrequencyName]:
     """The panel's usual frequency, for each calendar that is too short or too sparse to show its own."""
     names = {frequency: name for name, frequency in BY_NAME.items()}
     usual, unclear = defaultdict[str, Counter[FrequencyName | None]](Counter), []
@@ -143,7 +151,11 @@ def _usual_weekday(days: Ticks) -> int:
 
 
 def _forced(name: FrequencyName, seconds: Ticks) -> Frequency:
-    return Frequency("week", week_end=_usual_weekday(seconds // DAY)) if name == "weekly" else BY_NAME[name]
+    return (
+        Frequency("week", week_end=_usual_weekday(seconds // DAY))
+        if name == "weekly"
+        else BY_NAME[name]
+    )
 
 
 def _inferred(seconds: Ticks) -> Frequency:
@@ -152,7 +164,9 @@ def _inferred(seconds: Ticks) -> Frequency:
         return Frequency("second", _step(seconds))
     if len(days) == 1:
         return Frequency("day")
-    return _by_months(days) or _by_weeks(days) or _by_workdays(days) or Frequency("day", _step(days))
+    return (
+        _by_months(days) or _by_weeks(days) or _by_workdays(days) or Frequency("day", _step(days))
+    )
 
 
 def _by_months(days: Ticks) -> Frequency | None:
@@ -163,7 +177,9 @@ def _by_months(days: Ticks) -> Frequency | None:
     if np.diff(months).min() == 0 or spread > 6 or (spread > 0 and set(np.diff(days)) == {28}):
         return None
     step = _step(months)
-    unit = next(unit for unit, size in MONTHS_IN.items() if step == size or step % 12 == 0 or size == 1)
+    unit = next(
+        unit for unit, size in MONTHS_IN.items() if step == size or step % 12 == 0 or size == 1
+    )
     return Frequency(unit, step // MONTHS_IN[unit])
 
 

@@ -46,15 +46,23 @@ class Hierarchy:
         panel = with_headings_as_ids(dataset.series)
         series, sums = list(panel), sums_in(panel)
         # A grand total that holds without the unusable series shows that they are no parts of it.
-        if dataset.failures and not any(len(each.parts) + len(sums) == len(series) for each in sums):
-            return cls(dataset, dataset.series, tuple(sums), tuple(name for name, _ in dataset.failures))
+        if dataset.failures and not any(
+            len(each.parts) + len(sums) == len(series) for each in sums
+        ):
+            return cls(
+                dataset, dataset.series, tuple(sums), tuple(name for name, _ in dataset.failures)
+            )
         found, taken = list(sums), {each.name for each in series}
         measures = positions_by(panel, lambda each: each.measure)
         for rows in measures:
             for name, parts in _lacking(panel, rows, found).items():
-                name = SEPARATOR.join([name, series[rows[0]].measure]) if len(measures) > 1 else name
+                name = (
+                    SEPARATOR.join([name, series[rows[0]].measure]) if len(measures) > 1 else name
+                )
                 if name in taken:
-                    raise _not_a_sum(next(each for each in series if each.name == name), series, parts)
+                    raise _not_a_sum(
+                        next(each for each in series if each.name == name), series, parts
+                    )
                 sums.append(Sum(len(series), parts))
                 series.append(_added_up(name, [series[part] for part in parts]))
         if not sums:
@@ -83,7 +91,9 @@ class Hierarchy:
             yield from ((self.series[whole].name, self.series[part].name) for part in parts)
 
 
-def _lacking(panel: Sequence[Series], rows: list[int], found: Sequence[Sum]) -> dict[str, tuple[int, ...]]:
+def _lacking(
+    panel: Sequence[Series], rows: list[int], found: Sequence[Sum]
+) -> dict[str, tuple[int, ...]]:
     """The names and the parts of the sums to add over these rows, which share their column of values."""
     wholes = {each.whole for each in found}
     parts = tuple(row for row in rows if row not in wholes)
@@ -119,7 +129,9 @@ def _sums_by_label(parts: Sequence[int], labels: Sequence[Labels]) -> dict[str, 
         is_ambiguous = any(uses[label] > 1 or label == TOTAL for label in set(column))
         for group in groups:
             label = column[group[0]]
-            in_place = SEPARATOR.join(label if at == number else TOTAL for at in range(len(columns)))
+            in_place = SEPARATOR.join(
+                label if at == number else TOTAL for at in range(len(columns))
+            )
             sums[in_place if is_ambiguous else label] = tuple(parts[at] for at in group)
     return sums
 
@@ -134,19 +146,25 @@ def _not_a_sum(total: Series, panel: Sequence[Series], parts: Sequence[int]) -> 
     return GreyexpError(
         f"reconcile=true: {quoted(total.name)} is not the sum of its {counted(len(terms), 'part')}. "
         f"In {period} it is {table[0, worst]:.8g}, and they add up to {added[worst]:.8g}. ",
-        remedy("Add the remainder as a series of its own, or choose only the parts with {dataset.select}."),
+        remedy(
+            "Add the remainder as a series of its own, or choose only the parts with {dataset.select}."
+        ),
         kind="not_a_sum",
     )
 
 
 def _check_periods(panel: Sequence[Series]) -> None:
     """Series may start at different times. From there on, they must have the same periods."""
-    other = next((each for each in panel if each.calendar.frequency != panel[0].calendar.frequency), None)
+    other = next(
+        (each for each in panel if each.calendar.frequency != panel[0].calendar.frequency), None
+    )
     if other:
         raise GreyexpError(
             f"reconcile=true cannot add up {quoted(panel[0].name)} ({panel[0].calendar.frequency}) and "
             f"{quoted(other.name)} ({other.calendar.frequency}). ",
-            remedy("Set {dataset.resample} or {dataset.frequency}, or choose series with {dataset.select}."),
+            remedy(
+                "Set {dataset.resample} or {dataset.frequency}, or choose series with {dataset.select}."
+            ),
             kind="unlike_periods",
         )
     early, latest = ending_early(panel)
@@ -197,7 +215,9 @@ def _any(masks: Sequence[NDArray[np.bool_] | None], length: int) -> NDArray[np.b
 
 def _mean_drivers(parts: Sequence[Series], length: int) -> Array | None:
     """The mean leaves a shared driver as it is, and follows the sum of one that each part has for itself."""
-    tables = [each.drivers[len(each.values) - length :] for each in parts if each.drivers is not None]
+    tables = [
+        each.drivers[len(each.values) - length :] for each in parts if each.drivers is not None
+    ]
     if not tables:
         return None
     known = min(map(len, tables))
@@ -210,6 +230,8 @@ def _provisional_sum(parts: Sequence[Series], values: Array) -> Array | None:
         return None
     length = values.shape[1]
     none = np.full(length, np.nan)
-    early = np.array([none if each.provisional is None else each.provisional[-length:] for each in parts])
+    early = np.array(
+        [none if each.provisional is None else each.provisional[-length:] for each in parts]
+    )
     is_closed = np.isnan(early)
     return np.where(is_closed.all(axis=0), np.nan, np.where(is_closed, values, early).sum(axis=0))

@@ -79,7 +79,9 @@ def load_from(read: Read, config: DatasetConfig, title: str) -> Dataset:
                 reading, series=[dataclasses.replace(reading.series[0], name=title)]
             )
         try:
-            return selected(reading.series, listed(config.select)), _assemble(reading, config, title)
+            return selected(reading.series, listed(config.select)), _assemble(
+                reading, config, title
+            )
         except GreyexpError as error:
             raise GreyexpError(f"{reading.place}: " if reading.place else "", error) from None
 
@@ -90,7 +92,9 @@ def load_from(read: Read, config: DatasetConfig, title: str) -> Dataset:
         # Names and cells may hold line breaks.
         raise GreyexpError(message.reworded(" ".join(message.splitlines()))) from None
     notes = [
-        with_tried_advice(note, attempt, config) if isinstance(note, Note) and note.has_suggestions else note
+        with_tried_advice(note, attempt, config)
+        if isinstance(note, Note) and note.has_suggestions
+        else note
         for note in dataset.notes
     ]
     return with_tried_causes(dataclasses.replace(dataset, notes=tuple(notes)), attempt, config)
@@ -119,7 +123,9 @@ def _named(series: Observations, config: DatasetConfig, path: Path) -> Observati
     if config.source != "file" and config.name != "fred" and not config.path:
         return dataclasses.replace(series, name=config.name)
     fallback = path.stem if config.name == "file" else config.name
-    return dataclasses.replace(series, name=series.name or fallback, aliases=(*series.aliases, fallback))
+    return dataclasses.replace(
+        series, name=series.name or fallback, aliases=(*series.aliases, fallback)
+    )
 
 
 def selected(series: list[Observations], names: tuple[str, ...]) -> list[Observations]:
@@ -153,25 +159,41 @@ def _assemble(reading: Reading, config: DatasetConfig, title: str) -> Dataset:
             frequency = borrowed.get(source.periods) if borrowed else None
             try:
                 settings = configs[frequency] if frequency else config
-                series.append(prepare(source, reading.driver_names, settings, notes, in_panel, events))
+                series.append(
+                    prepare(source, reading.driver_names, settings, notes, in_panel, events)
+                )
             except GreyexpError as error:
                 failures.append((source.name, Note(error)))
                 continue
             for kind, note in notes.items():
                 counts[kind] += 1
                 if kind not in first_notes:
-                    first_notes[kind] = note if len(sources) == 1 else Note(f"{source.name}: ", note)
+                    first_notes[kind] = (
+                        note if len(sources) == 1 else Note(f"{source.name}: ", note)
+                    )
     if not series:
         name, cause = failures[0]
-        lead = f"none of the {len(sources):,} series is usable. {quoted(name)}: " if len(sources) > 1 else ""
-        causes = [note for note in reading.notes if cause.kind in _MAY_EXPLAIN.get(kind_of(note), ())]
+        lead = (
+            f"none of the {len(sources):,} series is usable. {quoted(name)}: "
+            if len(sources) > 1
+            else ""
+        )
+        causes = [
+            note for note in reading.notes if cause.kind in _MAY_EXPLAIN.get(kind_of(note), ())
+        ]
         raise GreyexpError(lead, cause, *(Note(" ", note) for note in causes))
     shown = [
-        Note(note, f" Likewise for {counts[kind] - 1:,} more series." if counts[kind] > 1 else "", kind=kind)
+        Note(
+            note,
+            f" Likewise for {counts[kind] - 1:,} more series." if counts[kind] > 1 else "",
+            kind=kind,
+        )
         for kind, note in first_notes.items()
     ]
     shown += [*filling_notes, *early_end_notes(series, config)]
-    place = [f"{key}: {reading.settings[key]}" for key in ("member", "sheet") if key in reading.settings]
+    place = [
+        f"{key}: {reading.settings[key]}" for key in ("member", "sheet") if key in reading.settings
+    ]
     columns = "; ".join(filter(None, [*place, reading.columns])) if title != config.name else ""
     summary = _summary(title, columns, series, len(failures))
     if reading.place:
@@ -192,10 +214,16 @@ def _summary(title: str, columns: str, series: list[Series], unusable: int) -> s
     lengths = sorted({len(each.values) for each in series})
     points = f"{lengths[0]:,}" + (f" to {lengths[-1]:,}" if len(lengths) > 1 else "")
     frequencies = dict.fromkeys(each.calendar.frequency for each in series)
-    parts = [f"{len(series):,} series of {points} point{'s' * (lengths != [1])}", " and ".join(frequencies)]
+    parts = [
+        f"{len(series):,} series of {points} point{'s' * (lengths != [1])}",
+        " and ".join(frequencies),
+    ]
     if all(each.calendar.is_dated for each in series):
         # Series with the same periods share a timeline, so one of each kind will do.
-        kinds = {(id(getattr(each.calendar, "timeline", each)), len(each.values)): each for each in series}
+        kinds = {
+            (id(getattr(each.calendar, "timeline", each)), len(each.values)): each
+            for each in series
+        }
         labels = [each.calendar.labels(len(each.values)) for each in kinds.values()]
         parts.append(f"{min(each[0] for each in labels)} to {max(each[-1] for each in labels)}")
     if unusable:

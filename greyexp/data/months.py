@@ -35,7 +35,11 @@ def all_languages() -> list[str]:
     from babel import localedata
     from babel.core import get_global
 
-    spoken = [each for territory in get_global("territory_languages").values() for each in territory.items()]
+    spoken = [
+        each
+        for territory in get_global("territory_languages").values()
+        for each in territory.items()
+    ]
     official = {name.partition("_")[0] for name, facts in spoken if facts["official_status"]}
     return [*COMMON_LANGUAGES, *sorted(filter(localedata.exists, official)), *_VARIANTS]
 
@@ -43,7 +47,8 @@ def all_languages() -> list[str]:
 def in_english(cells: Collection[str], languages: Collection[str]) -> dict[str, str]:
     """Each cell with its month in English, by the language that knows most of the cells' words.
 
-    One language decides because names clash: listopad is November in Czech, and October in Croatian.
+    One language decides because names clash: listopad is November in Czech, and October in
+    Croatian.
     """
     phrases = {phrase for cell in cells for phrase in _PHRASE.findall(cell)}
     keys = {_key(part) for phrase in phrases for part in (phrase, *phrase.split())}
@@ -53,7 +58,8 @@ def in_english(cells: Collection[str], languages: Collection[str]) -> dict[str, 
     def translated(phrase: re.Match[str]) -> str:
         parts = [phrase[0]] if _key(phrase[0]) in months else phrase[0].split()
         names = [
-            words.MONTH_NAMES[months[_key(part)] - 1] if _key(part) in months else part for part in parts
+            words.MONTH_NAMES[months[_key(part)] - 1] if _key(part) in months else part
+            for part in parts
         ]
         return phrase[0].replace(phrase[0].strip(), " ".join(names))
 

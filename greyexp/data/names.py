@@ -79,7 +79,9 @@ class Finder:
 
     def _in_order(self, text: str, found: list[int]) -> list[int]:
         """Of several matches, prefer those with the parts in this order: "1 / 2" is not "2 / 1"."""
-        exact = [at for at in found if text in words.fold(SEPARATOR.join(self._described[at].labels))]
+        exact = [
+            at for at in found if text in words.fold(SEPARATOR.join(self._described[at].labels))
+        ]
         return exact or found
 
 

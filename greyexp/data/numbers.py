@@ -19,8 +19,11 @@ from greyexp.numerics.arrays import Array
 _PLAIN = re.compile(r"-?[0-9]{1,40}(?:\.[0-9]+)?")
 _PLAIN_COMMA = re.compile(r"-?[0-9]{1,40}(?:,[0-9]+)?")
 _ARABIC_MARKS = str.maketrans("٫٬", ".'")
-_SIGN = r"(?:[$¢£¤¥֏؋৳฿₠-₿%‰元円]|[a-z]{1,2}\$|(?:usd|eur|gbp|try|tl|cny|rmb|jpy|chf|kr|zł|rs|руб)\.?)"
-# Eurostat's letters for provisional, estimated and so on. Neither m nor bn is one: they change the size.
+_SIGN = (
+    r"(?:[$¢£¤¥֏؋৳฿₠-₿%‰元円]|[a-z]{1,2}\$|(?:usd|eur|gbp|try|tl|cny|rmb|jpy|chf|kr|zł|rs|руб)\.?)"
+)
+# Eurostat's letters for provisional, estimated and so on. Neither m nor bn is one: they change the
+# size.
 _FLAG = r"(?: ?[*#†‡]+| ?[(\[](?:[a-z]{1,3}|\d)[)\]]| (?!bn)[bcdefinprsuz]{1,4}|[pre])"
 _NUMBER = re.compile(
     rf"(?:{_SIGN} ?)?(?P<sign>[-+(])? ?(?:{_SIGN} ?)?(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.]?)"
@@ -62,7 +65,9 @@ def _readings(text: str) -> tuple[float | None, float | None]:
         text = abbreviated[1] + _POWERS[abbreviated[2]]
     if text.isascii() and (":" in text or _NAME.match(text) or not _DIGIT.search(text)):
         return None, None
-    match = len(text) <= 400 and _NUMBER.fullmatch(words.fold(text).translate(_ARABIC_MARKS).strip("=\"'"))
+    match = len(text) <= 400 and _NUMBER.fullmatch(
+        words.fold(text).translate(_ARABIC_MARKS).strip("=\"'")
+    )
     signs = (match["sign"] or "") + (match["close"] or "") if match else ""
     if not match or signs not in ("", "+", "-", "()") or text.endswith("B"):  # B is billions
         return None, None
@@ -79,7 +84,12 @@ def _readings(text: str) -> tuple[float | None, float | None]:
 
 def is_number(text: str) -> bool:
     return bool(
-        text and (_PLAIN.fullmatch(text) or _PLAIN_COMMA.fullmatch(text) or _readings(text) != (None, None))
+        text
+        and (
+            _PLAIN.fullmatch(text)
+            or _PLAIN_COMMA.fullmatch(text)
+            or _readings(text) != (None, None)
+        )
     )
 
 
@@ -136,15 +146,21 @@ def read_numbers(cells: Line, decimal: str) -> tuple[Array, list[int]]:
         filled = [cell or "nan" for cell in cells] if "" in cells else cells
         return np.fromiter(map(float, filled), float, len(cells)), []
     values = np.array([parse_number(cell, decimal) for cell in cells], dtype=float)
-    return values, [at for at in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[at])]
+    return values, [
+        at for at in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[at])
+    ]
 
 
 def rough_numbers(cells: Line) -> Array:
     """The values before the decimal mark is settled, for judging a layout. NaN where there is none."""
-    return np.array([parse_number(cell, "," if "," in cell else ".") for cell in cells], dtype=float)
+    return np.array(
+        [parse_number(cell, "," if "," in cell else ".") for cell in cells], dtype=float
+    )
 
 
-def decimal_mark(lines: Sequence[Line], given: str | None, delimiter: str | None, notes: list[str]) -> str:
+def decimal_mark(
+    lines: Sequence[Line], given: str | None, delimiter: str | None, notes: list[str]
+) -> str:
     """The mark that the values show. Only 1.234 and 1,234 can be read both ways."""
     if given:
         return _MARKS[given]

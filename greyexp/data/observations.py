@@ -16,11 +16,15 @@ class Observations:
     values: Array  # a row a period: the value, then the drivers; NaN where missing
     rows: Ticks  # the file's row for each period, or 0
     faults: Mapping[int, str] = field(default_factory=dict)  # why a position could not be read
-    labels: tuple[str, ...] = ()  # the cells that describe it, any of which `dataset.select` may give
+    labels: tuple[
+        str, ...
+    ] = ()  # the cells that describe it, any of which `dataset.select` may give
     season: int | None = None
     test_size: int | None = None
     aliases: tuple[str, ...] = ()  # further codes and headings, which select it where no label does
-    ids: tuple[str, ...] = ()  # the labels that come from id columns; any others name its column of values
+    ids: tuple[
+        str, ...
+    ] = ()  # the labels that come from id columns; any others name its column of values
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,9 @@ class Reading:
     driver_names: tuple[str, ...] = ()
     place: str = ""  # the sheet, or the file within an archive, for messages
     layout: str = ""  # how the table is laid out, in words
-    settings: Mapping[str, str] = field(default_factory=dict)  # the `dataset.` keys that pin the choices made
+    settings: Mapping[str, str] = field(
+        default_factory=dict
+    )  # the `dataset.` keys that pin the choices made
     cells: tuple[str, ...] = ()  # the range of each table that was read, such as A1:C20
     refusal: str = ""  # why the series may be shown, but not used without further keys
 
@@ -49,7 +55,9 @@ def quoted(text: str) -> str:
 
 def few(names: Sequence[str], most: int = 4) -> str:
     """The first names, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    return ", ".join(names[:most]) + (
+        f" and {len(names) - most:,} more" if len(names) > most else ""
+    )
 
 
 def counted(count: int, noun: str) -> str:

@@ -34,7 +34,13 @@ def overview(source: Observations, series: Series | None, config: DatasetConfig)
     labels = series.calendar.labels(len(series.values))
     last_values = tuple(series.values[-_LAST:].tolist())
     return Overview(
-        series.name, labels[0], labels[-1], series.calendar.frequency, len(labels), in_file.gaps, last_values
+        series.name,
+        labels[0],
+        labels[-1],
+        series.calendar.frequency,
+        len(labels),
+        in_file.gaps,
+        last_values,
     )
 
 

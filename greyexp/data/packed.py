@@ -42,7 +42,9 @@ class Packed(Sequence[str]):
 
         buffer = pyarrow.py_buffer(np.array(positions, dtype=np.int64))
         return Packed(
-            self._array.take(pyarrow.Array.from_buffers(pyarrow.int64(), len(positions), [None, buffer]))
+            self._array.take(
+                pyarrow.Array.from_buffers(pyarrow.int64(), len(positions), [None, buffer])
+            )
         )
 
     def factorize(self) -> tuple[NDArray[np.int64], list[str]]:
@@ -61,7 +63,9 @@ class Packed(Sequence[str]):
         import pyarrow.compute
 
         return Packed(
-            pyarrow.compute.replace_substring_regex(self._array, pattern, replacement, max_replacements=1)
+            pyarrow.compute.replace_substring_regex(
+                self._array, pattern, replacement, max_replacements=1
+            )
         )
 
 
@@ -74,9 +78,13 @@ def split_packed(text: str, delimiter: str, width: int) -> list[Packed]:
     try:
         table = pyarrow.csv.read_csv(
             pyarrow.BufferReader(content),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=len(content) + 1
+            ),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.string()), check_utf8=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pyarrow.string()), check_utf8=False
+            ),
         )
     except ValueError:
         return []

@@ -16,8 +16,12 @@ YEAR_IN_TEXT = re.compile(r"(?<![\d.,])(?:19|20)\d\d(?!\d)")
 _KOREAN = str.maketrans("년월일", "年月日")
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 # Most cells of a table are such numbers, and this spares them the slower patterns.
-_AMOUNT = re.compile(r"-[0-9.]+|[0-9]{1,3}|[0-9]{5,}(?:\.[0-9]+)?|[0-9]{1,3}\.(?![12][0-9]{3}$)[0-9]+")
-_NOTE = re.compile(r"(?: ?\*+| ?\((?:[a-hj-uwyz]{1,4}\.?|\d|\*+)\)| ?\[\w+\]|(?<=\d) ?[pref]| \d[)/])+$")
+_AMOUNT = re.compile(
+    r"-[0-9.]+|[0-9]{1,3}|[0-9]{5,}(?:\.[0-9]+)?|[0-9]{1,3}\.(?![12][0-9]{3}$)[0-9]+"
+)
+_NOTE = re.compile(
+    r"(?: ?\*+| ?\((?:[a-hj-uwyz]{1,4}\.?|\d|\*+)\)| ?\[\w+\]|(?<=\d) ?[pref]| \d[)/])+$"
+)
 _CLOCK = re.compile(
     r"(?:t|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|([+-])(\d\d):?(\d\d)?)?$"
 )
@@ -26,7 +30,9 @@ _YEAR = re.compile(r"(?:fy|cy|yr|[xy])? ?([12]\d{3})(?: ?年度?|-a1?|jj00|\.0+|
 _DATE = re.compile(r"(\d{1,4}) ?([-/.年 ]) ?(\d\d?) ?[-/.月 ] ?(\d{1,4}) ?[日.]?")
 _QUARTER_OF_FOUR = re.compile(r"([12]\d{3})[. ]+([1-4])/4")
 # A week or an hour given by both its ends goes by its start.
-_SPAN_OF_DATES = re.compile(r"((?:\d+[-/.]){2}\d+(?: [\d:]+)?) (?:-|to) (?:(?:\d+[-/.]){2}\d+ ?)?[\d:]*")
+_SPAN_OF_DATES = re.compile(
+    r"((?:\d+[-/.]){2}\d+(?: [\d:]+)?) (?:-|to) (?:(?:\d+[-/.]){2}\d+ ?)?[\d:]*"
+)
 _YEAR_FIRST = re.compile(r"([12]\d{3})(?!\d)[-/:.,_ 年]*(.+)")
 _YEAR_LAST = re.compile(r"(.+?)[-/:.,_' ]*(?<!\d)([12]\d{3}|\d\d)")
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|e|o)\b|\b(?:de|of|nam)\b|\bd'|第")
@@ -36,13 +42,19 @@ _TOKEN = re.compile(r"\d+|[一二三四五六七八九十]+|[^\W\d_]+")
 def parse_period(text: str, date_order: str = "day_first") -> Period | None:
     """The period in a text that stands alone, whose month may be in any common language."""
     period = common_period(text, date_order)
-    if period or len(text) > 48 or not (re.search(r"\d\d", text) and re.search(r"[^\W\d]{3}", text)):
+    if (
+        period
+        or len(text) > 48
+        or not (re.search(r"\d\d", text) and re.search(r"[^\W\d]{3}", text))
+    ):
         return period
     return common_period(months.in_english([text], months.COMMON_LANGUAGES)[text], date_order)
 
 
 @functools.lru_cache(maxsize=65_536)
-def common_period(text: str, date_order: str = "day_first", first_year: int = FIRST_YEAR) -> Period | None:
+def common_period(
+    text: str, date_order: str = "day_first", first_year: int = FIRST_YEAR
+) -> Period | None:
     """The period in a cell whose month is a number or in English. Two-digit years start at `first_year`."""
     if len(text) > 48 or _AMOUNT.fullmatch(text):
         return None
@@ -137,7 +149,9 @@ def _at(date: Period | None, clock: re.Match[str]) -> Period | None:
 
 def _year_and_part(text: str, first_year: int) -> Period | None:
     if coded := re.fullmatch(r"([12]\d{3})(mm|kw)(\d\d)", text):  # Statistics Netherlands
-        return part_of_year(int(coded[1]), "month" if coded[2] == "mm" else "quarter", int(coded[3]))
+        return part_of_year(
+            int(coded[1]), "month" if coded[2] == "mm" else "quarter", int(coded[3])
+        )
     if span := re.fullmatch(r"([12]\d{3}) ?[-/] ?(\d{4})", text):
         return Period("year", int(span[1]) - 1970) if int(span[2]) == int(span[1]) + 1 else None
     if match := _YEAR_FIRST.fullmatch(text):

@@ -21,7 +21,9 @@ class Points:
     rows: Ticks
     filled: Mask  # the value is a stand-in, and no observation
     excluded: Mask  # `dataset.exclude` names the period
-    open_ended: Mask  # the period ends inside an interpolated gap, so its value draws on a later period
+    open_ended: (
+        Mask  # the period ends inside an interpolated gap, so its value draws on a later period
+    )
 
     @classmethod
     def observed(cls, frequency: Frequency, ticks: Ticks, values: Array, rows: Ticks) -> "Points":
@@ -33,7 +35,9 @@ class Points:
         return Points(self.frequency, *(column[keep] for column in self._columns))
 
     def followed_by(self, later: "Points") -> "Points":
-        return Points(self.frequency, *map(np.concatenate, zip(self._columns, later._columns, strict=True)))
+        return Points(
+            self.frequency, *map(np.concatenate, zip(self._columns, later._columns, strict=True))
+        )
 
     def with_values(self, values: Array) -> "Points":
         """The same periods and drivers with other values."""

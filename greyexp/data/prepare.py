@@ -34,7 +34,8 @@ def prepare(
 ) -> Series:
     """The finished series. What was done to it is added to `notes`.
 
-    In a panel, a series with a gap is cut to its last unbroken stretch, where a single one is refused.
+    In a panel, a series with a gap is cut to its last unbroken stretch, where a single one is
+    refused.
     """
     cleaned = _select(source, config, notes, ("start", "end"), config.percent_change, in_panel)
     base = _base_period(source, config, in_panel) if config.rebase else None
@@ -71,7 +72,9 @@ def _select(
         keep = in_range(target, transforms.convert(ticks, frequency, target), config, keys, lead_in)
         ticks, positions = ticks[keep], positions[keep]
     points = Points.observed(frequency, ticks, source.values[positions], source.rows[positions])
-    excluded = excluded_ticks(frequency, all_ticks, config, in_panel) if config.exclude else ticks[:0]
+    excluded = (
+        excluded_ticks(frequency, all_ticks, config, in_panel) if config.exclude else ticks[:0]
+    )
     if source.faults:
         for index, position in enumerate(positions.tolist()):
             if position in source.faults and ticks[index] not in excluded:
@@ -100,7 +103,9 @@ def _resampled(points: Points, config: DatasetConfig, notes: Notes, shares: list
 
 def _base_period(source: Observations, config: DatasetConfig, in_panel: bool) -> Points:
     """The points whose mean becomes 100."""
-    base = _resampled(_select(source, config, {}, ("rebase", "rebase"), False, in_panel), config, {}, [])
+    base = _resampled(
+        _select(source, config, {}, ("rebase", "rebase"), False, in_panel), config, {}, []
+    )
     if np.nanmean(base.values[:, 0]) == 0:
         raise GreyexpError(
             f"the mean over {config.rebase} is zero. ", remedy("Choose another {dataset.rebase}.")
@@ -128,7 +133,11 @@ def _series(
     rebased_until: int,
     events: tuple[Event, ...],
 ) -> Series:
-    known, frequency, ticks = points.known if drivers else len(points.ticks), points.frequency, points.ticks
+    known, frequency, ticks = (
+        points.known if drivers else len(points.ticks),
+        points.frequency,
+        points.ticks,
+    )
     if known > limits.SERIES_LENGTH:
         raise GreyexpError(
             f"has {known:,} points, past the limit of {limits.SERIES_LENGTH:,}. ",
@@ -136,18 +145,24 @@ def _series(
         )
     values = points.values[:known, 0].copy()
     if not np.isfinite(values).all():
-        raise GreyexpError(f"{points.place(int(np.isfinite(values).argmin()))} overflows. Use a larger unit.")
+        raise GreyexpError(
+            f"{points.place(int(np.isfinite(values).argmin()))} overflows. Use a larger unit."
+        )
     even = range(int(ticks[0]), int(ticks[-1]) + 1, frequency.step)
     is_even = len(even) == len(ticks)
     # Undated values have no calendar to show a frequency, but it still gives their season.
-    seasonal = BY_NAME[config.frequency] if frequency.unit == "index" and config.frequency else frequency
+    seasonal = (
+        BY_NAME[config.frequency] if frequency.unit == "index" and config.frequency else frequency
+    )
     seasons = config.seasons or ((source.season,) if source.season else seasonal.seasons(known))
     any_filled = points.filled.any()
     timeline = _shared_timeline(frequency, even if is_even else tuple(ticks.tolist()))
     if frequency.kind == "undated" and (config.holidays or events):
         raise GreyexpError(
             "has no dates, so holidays and events have no place in it. ",
-            remedy("Name its dates in {dataset.time}, or remove {dataset.holidays} and {dataset.events}."),
+            remedy(
+                "Name its dates in {dataset.time}, or remove {dataset.holidays} and {dataset.events}."
+            ),
         )
     return Series(
         name=source.name,
@@ -175,7 +190,9 @@ def _slots(frequency: Frequency, ticks: Ticks, is_even: bool, season: int) -> Ti
         local = frequency.seconds(ticks)
         return np.rint((local - local[0]) / frequency.step).astype(np.int64)
     skips_days = (
-        frequency.unit in ("business", "day", "timetable") and not is_even and season == frequency.season > 1
+        frequency.unit in ("business", "day", "timetable")
+        and not is_even
+        and season == frequency.season > 1
     )
     # With most days missing there would be more stand-ins than data.
     return ticks - ticks[0] if skips_days and ticks[-1] - ticks[0] < 2 * len(ticks) else None

@@ -10,7 +10,9 @@ from typing import Any
 from greyexp.errors import ConfigError
 from greyexp.notes import Note, remedy
 
-DAYS_IN_LIEU = "day off in lieu"  # the one name for all days that make up for a holiday on a weekend
+DAYS_IN_LIEU = (
+    "day off in lieu"  # the one name for all days that make up for a holiday on a weekend
+)
 _IN_LIEU = re.compile(r"\(observed|substitute|day off|alternative holiday|bridge", re.IGNORECASE)
 _EPOCH = datetime.date(1970, 1, 1)
 
@@ -22,14 +24,20 @@ def find_place(name: str) -> tuple[str, str | None]:
     from holidays.registry import COUNTRIES
 
     codes = {
-        _key(alias): code for country, code, *more in COUNTRIES.values() for alias in (country, code, *more)
+        _key(alias): code
+        for country, code, *more in COUNTRIES.values()
+        for alias in (country, code, *more)
     }
     if _key(name) in codes:
         return codes[_key(name)], None
     country, _, region = name.partition("-")
     if _key(country) not in codes:
-        names = {code: re.sub(r"(?<=[a-z])(?=[A-Z])", " ", each) for each, code, *_ in COUNTRIES.values()}
-        near = dict.fromkeys(codes[key] for key in difflib.get_close_matches(_key(country), codes, 4, 0.4))
+        names = {
+            code: re.sub(r"(?<=[a-z])(?=[A-Z])", " ", each) for each, code, *_ in COUNTRIES.values()
+        }
+        near = dict.fromkeys(
+            codes[key] for key in difflib.get_close_matches(_key(country), codes, 4, 0.4)
+        )
         listed = ", ".join(f"{code} ({names[code]})" for code in near) or "CN, TR or US"
         raise ConfigError("dataset.holidays", f"there is no country '{country}'. Try {listed}.")
     code = codes[_key(country)]
@@ -37,7 +45,9 @@ def find_place(name: str) -> tuple[str, str | None]:
     regions = {**{each: each for each in calendar.subdivisions}, **calendar.subdivisions_aliases}
     regions = {_key(alias): each for alias, each in regions.items()}
     if _key(region) not in regions:
-        near = dict.fromkeys(regions[key] for key in difflib.get_close_matches(_key(region), regions, 6, 0))
+        near = dict.fromkeys(
+            regions[key] for key in difflib.get_close_matches(_key(region), regions, 6, 0)
+        )
         listed = ", ".join([*(f"{code}-{each}" for each in near), code])
         raise ConfigError("dataset.holidays", f"{code} has no region '{region}'. Try {listed}.")
     return code, regions[_key(region)]
@@ -59,7 +69,9 @@ def coverage_note(place: str, years: range) -> Note | None:
         return None
     runs = [(year, next(end for end in lacking if end >= year and end + 1 not in lacking))
             for year in lacking if year - 1 not in lacking]  # fmt: skip
-    spans = " and ".join(str(first) if first == last else f"{first} to {last}" for first, last in runs)
+    spans = " and ".join(
+        str(first) if first == last else f"{first} to {last}" for first, last in runs
+    )
     return Note(
         f"The holidays package lacks some or all holidays of {place} in {spans}, so those count as "
         "ordinary days. ",
@@ -85,7 +97,10 @@ def _year(place: str, year: int) -> tuple[tuple[tuple[str, int], ...], bool]:
         warnings.simplefilter("always", UserWarning)
         calendar = _calendar(place)(years=min(max(year, datetime.MINYEAR), datetime.MAXYEAR - 1))
     found = tuple(
-        (DAYS_IN_LIEU if _IN_LIEU.search(name) else name.removesuffix(" (estimated)"), (date - _EPOCH).days)
+        (
+            DAYS_IN_LIEU if _IN_LIEU.search(name) else name.removesuffix(" (estimated)"),
+            (date - _EPOCH).days,
+        )
         for date in sorted(calendar)
         for name in calendar.get_list(date)
     )

@@ -43,11 +43,17 @@ class Series:
     calendar: Calendar
     season: int = 1
     test_size: int | None = None  # set where the source has a split of its own for each series
-    drivers: Array | None = None  # one column a driver; rows past len(values) are known future values
-    filled: NDArray[np.bool_] | None = None  # marks values that stand in for gaps or for excluded periods
+    drivers: Array | None = (
+        None  # one column a driver; rows past len(values) are known future values
+    )
+    filled: NDArray[np.bool_] | None = (
+        None  # marks values that stand in for gaps or for excluded periods
+    )
     driver_names: tuple[str, ...] = ()
     other_seasons: tuple[int, ...] = ()  # further lengths that the series may repeat at
-    excluded: NDArray[np.bool_] | None = None  # marks the filled values that `dataset.exclude` named
+    excluded: NDArray[np.bool_] | None = (
+        None  # marks the filled values that `dataset.exclude` named
+    )
     # For a period that ends inside an interpolated gap, its value before the gap closed; else NaN.
     provisional: Array | None = None
     # Each point's place on the calendar, where skipped holidays or clock changes make that uneven.
@@ -75,7 +81,9 @@ class Dataset:
             labels = series.calendar.labels(len(series.values))
             digest.update(repr((name, labels, series.season, series.test_size)).encode())
             for array in (series.values, series.drivers, series.filled):
-                digest.update(b"|" if array is None else np.ascontiguousarray(array, "<f8").tobytes())
+                digest.update(
+                    b"|" if array is None else np.ascontiguousarray(array, "<f8").tobytes()
+                )
             if series.excluded is not None:
                 digest.update(series.excluded.tobytes())
         return digest.hexdigest()[:16]

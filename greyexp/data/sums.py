@@ -22,7 +22,9 @@ _LATEST_PERIODS = 256  # that are searched; a sum which holds for so many is no 
 def labels_of(series: Series) -> Labels:
     """What the series is called in each id column. Names come before the codes that they stand for."""
     pieces = tuple(
-        series.name.removesuffix(SEPARATOR + series.measure if series.measure else "").split(SEPARATOR)
+        series.name.removesuffix(SEPARATOR + series.measure if series.measure else "").split(
+            SEPARATOR
+        )
     )
     return pieces if len(series.ids) in (0, 1, len(pieces)) else series.ids
 
@@ -88,7 +90,9 @@ def described(sums: Sequence[Sum], panel: Sequence[Series]) -> str:
 
 
 def _observed(series: Series) -> Array:
-    return series.values if series.filled is None else np.where(series.filled, np.nan, series.values)
+    return (
+        series.values if series.filled is None else np.where(series.filled, np.nan, series.values)
+    )
 
 
 def named_sums(labels: Sequence[Labels]) -> Iterator[Sum]:

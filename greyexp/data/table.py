@@ -27,11 +27,15 @@ class Table:
     rows: list[int]  # the file's number for each row; empty rows are left out
     widths: list[int]  # how many fields each row had
     delimiter: str | None = None  # None for typed cells, "" for text of one column
-    has_header: bool = False  # whether the first row is known to name the columns, as in a data frame
+    has_header: bool = (
+        False  # whether the first row is known to name the columns, as in a data frame
+    )
     offset: int = 0  # how many of the sheet's columns lie left of the first
 
     @classmethod
-    def from_rows(cls, numbered: Iterable[tuple[int, Line]], delimiter: str | None = None) -> "Table":
+    def from_rows(
+        cls, numbered: Iterable[tuple[int, Line]], delimiter: str | None = None
+    ) -> "Table":
         """Build from each row's number and cells. A row numbered 0 is known to be the header."""
         numbers, rows, width = [], [], 0
         for number, cells in numbered:
@@ -77,7 +81,9 @@ class Table:
     def starting_at(self, row: int) -> "Table":
         """The table whose header is the file's row of this number."""
         if row not in self.rows:
-            raise GreyexpError(f"row {row} is empty or past the end. ", remedy("Change {dataset.header}."))
+            raise GreyexpError(
+                f"row {row} is empty or past the end. ", remedy("Change {dataset.header}.")
+            )
         return replace(self.between(self.rows.index(row), len(self.rows)), has_header=True)
 
     def between(self, start: int, stop: int) -> "Table":
@@ -101,7 +107,9 @@ class Table:
         if keep_numbering:
             columns, start = [("",) * len(self.rows)] * start + columns, 0
         widths = [min(width, stop) - start for width in self.widths]
-        return replace(self, columns=columns, widths=widths, offset=self.offset + start).taking(filled)
+        return replace(self, columns=columns, widths=widths, offset=self.offset + start).taking(
+            filled
+        )
 
     def within(self, cells: str) -> "Table":
         """The table of the cells in a range such as B5:F30. A header that is numbered 0 stays."""
@@ -120,7 +128,11 @@ class Table:
         """The range that holds these rows of the file, with the rows of headings right above them."""
         first = bisect.bisect_left(self.rows, min([*header, body[0]]))
         stop = bisect.bisect_right(self.rows, body[-1])
-        used = [at for at, column in enumerate(self.columns) if any(itertools.islice(column, first, stop))]
+        used = [
+            at
+            for at, column in enumerate(self.columns)
+            if any(itertools.islice(column, first, stop))
+        ]
         # A title stands alone in the first column.
         headed = used[1:] or (used if self.rows[first] == body[0] else [])
         while first and self.rows[first - 1] + 1 == self.rows[first]:
@@ -128,7 +140,8 @@ class Table:
                 break
             first -= 1
         left, right = (
-            column_letters(index + self.offset) for index in (used[0], min(used[-1], max(self.widths) - 1))
+            column_letters(index + self.offset)
+            for index in (used[0], min(used[-1], max(self.widths) - 1))
         )
         return f"{left}{max(self.rows[first], 1)}:{right}{max(body[-1], 1)}"
 
@@ -137,9 +150,13 @@ def check_size(rows: int, columns: int) -> None:
     if rows > limits.ROWS:
         raise GreyexpError(f"has more rows than the limit of {limits.ROWS:,}. Split the file.")
     if rows * columns > limits.CELLS:
-        raise GreyexpError(f"spans more cells than the limit of {limits.CELLS:,}. Remove what is not needed.")
+        raise GreyexpError(
+            f"spans more cells than the limit of {limits.CELLS:,}. Remove what is not needed."
+        )
 
 
 def check_bytes(size: int, verb: str) -> None:
     if size > limits.FILE_BYTES:
-        raise GreyexpError(f"{verb} more than the limit of {limits.FILE_BYTES // 2**20} MB. Split the file.")
+        raise GreyexpError(
+            f"{verb} more than the limit of {limits.FILE_BYTES // 2**20} MB. Split the file."
+        )

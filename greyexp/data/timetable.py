@@ -80,7 +80,9 @@ def _candidates(seconds: Integers) -> list[Timetable]:
     in_week = (seconds - _A_MONDAY) % _WEEK
     hours = _recurring(seconds % DAY)
     # A few days show the hours of a day. Only weeks show hours that differ from day to day.
-    same_hours = [day * DAY + hour for day in _open_days(seconds) for hour in hours if len(hours) > 1]
+    same_hours = [
+        day * DAY + hour for day in _open_days(seconds) for hour in hours if len(hours) > 1
+    ]
     found = [Timetable("week", _recurring(in_week)), Timetable("week", tuple(same_hours))]
     for mark_last_day in (False, True):
         days = _recurring(_months_and_times(seconds - seconds % DAY, mark_last_day)[1])

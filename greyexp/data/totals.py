@@ -19,7 +19,9 @@ from greyexp.notes import Note, remedy, suggestion
 
 # The periods that are advised for a ledger that spans at least so many days.
 _ADVISED: dict[Resampling, int] = {"monthly": 90, "weekly": 50, "daily": 2, "hourly": 0}
-_CUT_SHORT = 0.3  # the share of a period at either end that may pass without rows, and without a note
+_CUT_SHORT = (
+    0.3  # the share of a period at either end that may pass without rows, and without a note
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,9 @@ def read_totals(ledger: Ledger, config: DatasetConfig) -> Reading:
 
 def _totals(ledger: Ledger, config: DatasetConfig) -> Reading:
     seconds = ledger.unit.seconds(ledger.ticks)
-    is_days = ledger.unit.unit == "second" and not (seconds % DAY).any() and config.resample != "hourly"
+    is_days = (
+        ledger.unit.unit == "second" and not (seconds % DAY).any() and config.resample != "hourly"
+    )
     target = target_frequency(Frequency("day") if is_days else ledger.unit, config)
     moments, places = np.unique(seconds, return_inverse=True)
     ticks = target.ticks_at(moments)
@@ -67,7 +71,8 @@ def _totals(ledger: Ledger, config: DatasetConfig) -> Reading:
             remedy("Check its dates, {dataset.resample} and {dataset.id}."),
             kind="limit",
         )
-    # Each row goes into one slot of a table with a row for each series and a column for each period.
+    # Each row goes into one slot of a table with a row for each series and a column for each
+    # period.
     slots = groups * len(calendar) + ((ticks - ticks[0]) // target.step)[places]
     order = (
         np.lexsort((seconds, slots))
@@ -78,7 +83,9 @@ def _totals(ledger: Ledger, config: DatasetConfig) -> Reading:
     notes: list[str] = []
     series = []
     for heading, (values, faults) in _read_amounts(ledger, config, notes):
-        totals = _by_slot(values[order], slots[order], len(labels) * len(calendar), config.aggregate)
+        totals = _by_slot(
+            values[order], slots[order], len(labels) * len(calendar), config.aggregate
+        )
         rows, faults_by_group = np.zeros(len(totals), dtype=np.int64), dict[int, dict[int, str]]()
         for position, fault in reversed(faults.items()):
             group, period = divmod(int(slots[position]), len(calendar))
@@ -86,15 +93,22 @@ def _totals(ledger: Ledger, config: DatasetConfig) -> Reading:
             faults_by_group.setdefault(group, {})[period] = fault
         for group, cells in enumerate(labels):
             own = slice(group * len(calendar), (group + 1) * len(calendar))
-            parts = (*map(one_line, cells), *([heading] if len(ledger.amounts) > 1 or not cells else []))
+            parts = (
+                *map(one_line, cells),
+                *([heading] if len(ledger.amounts) > 1 or not cells else []),
+            )
             name = SEPARATOR.join(part or "(no name)" for part in parts)
             own_faults, ids = faults_by_group.get(group, {}), parts[: len(cells)]
             series.append(
-                Observations(name, periods, totals[own, None], rows[own], own_faults, parts, ids=ids)
+                Observations(
+                    name, periods, totals[own, None], rows[own], own_faults, parts, ids=ids
+                )
             )
     empty = len(calendar) - len(np.unique(ticks))
     if empty and config.aggregate in ("sum", "count"):
-        notes.append(Note(f"Took {counted(empty, 'period')} without rows for zero.", kind="no_rows"))
+        notes.append(
+            Note(f"Took {counted(empty, 'period')} without rows for zero.", kind="no_rows")
+        )
     if config.aggregate in ("sum", "count") and ledger.unit.unit == "second":
         notes += _on_ends(moments, target, calendar)
     layout = f"a ledger of {len(ledger.rows):,} rows, by its {target.name} {config.aggregate}"
@@ -107,7 +121,9 @@ def _periods(target: Frequency, ticks: Ticks) -> tuple[Period, ...]:
     return tuple(Period("second", second) for second in target.seconds(ticks).tolist())
 
 
-def _read_amounts(ledger: Ledger, config: DatasetConfig, notes: list[str]) -> list[tuple[str, Numbers]]:
+def _read_amounts(
+    ledger: Ledger, config: DatasetConfig, notes: list[str]
+) -> list[tuple[str, Numbers]]:
     """The headings with their values. To count the rows, each is a 1."""
     if not ledger.amounts:
         return [("count", (np.ones(len(ledger.rows)), {}))]
@@ -152,6 +168,8 @@ def _on_ends(moments: Ticks, target: Frequency, calendar: Ticks) -> list[Note]:
         if idle > 2 * np.diff(days).max() and idle > _CUT_SHORT * length:
             day, period = Frequency("day").label(days[at]), target.label(calendar[at])
             problem = f"The rows {key} on {day}, so {period} may be incomplete. "
-            advice = remedy("{} leaves it out.", {f"dataset.{key}": target.label(calendar[at - step])})
+            advice = remedy(
+                "{} leaves it out.", {f"dataset.{key}": target.label(calendar[at - step])}
+            )
             notes.append(Note(problem, advice, kind="cut_short"))
     return notes

@@ -30,7 +30,8 @@ def target_frequency(frequency: Frequency, config: DatasetConfig) -> Frequency:
     lengths = [np.ptp(each.seconds(np.array([0, 20 * each.step]))) for each in (frequency, target)]
     if frequency.unit == "index" or lengths[0] > lengths[1]:
         raise GreyexpError(
-            f"is {frequency.name}, so it cannot be made {target.name}. ", remedy("Remove {dataset.resample}.")
+            f"is {frequency.name}, so it cannot be made {target.name}. ",
+            remedy("Remove {dataset.resample}."),
         )
     if target.unit == "day" and frequency.timetable and len(frequency.timetable.open_days) < 7:
         workdays = "".join(str(int(day in frequency.timetable.open_days)) for day in range(7))
@@ -40,7 +41,9 @@ def target_frequency(frequency: Frequency, config: DatasetConfig) -> Frequency:
     return replace(target, clocks=frequency.clocks) if target.unit == "second" else target
 
 
-def resample(points: Points, target: Frequency, how: str, notes: Notes, shares: list[int]) -> Points:
+def resample(
+    points: Points, target: Frequency, how: str, notes: Notes, shares: list[int]
+) -> Points:
     """The columns `shares` are those of words, which become their share of each period."""
     frequency = points.frequency
     ticks, starts = np.unique(convert(points.ticks, frequency, target), return_index=True)
@@ -59,11 +62,15 @@ def resample(points: Points, target: Frequency, how: str, notes: Notes, shares: 
     )
     # A month of business days is whole even when it opens or closes with a holiday.
     reach = 3 if frequency.unit == "business" else frequency.step
-    neighbours = convert(np.array([points.ticks[0] - reach, points.ticks[-1] + reach]), frequency, target)
+    neighbours = convert(
+        np.array([points.ticks[0] - reach, points.ticks[-1] + reach]), frequency, target
+    )
     partial = neighbours == ticks[[0, -1]]
     if partial.any():
         names = " and ".join(dict.fromkeys(target.labels(neighbours[partial])))
-        notes["partial"] = f"The data cover only part of {names}{': left out' if how == 'sum' else ''}."
+        notes["partial"] = (
+            f"The data cover only part of {names}{': left out' if how == 'sum' else ''}."
+        )
         if how == "sum":
             resampled = resampled[int(partial[0]) : len(ticks) - int(partial[1])]
     if not resampled.known:

@@ -19,7 +19,10 @@ Numbers = tuple[Array, dict[int, str]]  # the values, and why each unreadable po
 _MADE_OF_NINES = frozenset(
     float(f"{'9' * whole}.{'9' * decimals}") for whole in range(1, 11) for decimals in range(7)
 )
-_LIKELY_CODES = [*(-each for each in _MADE_OF_NINES), *(each for each in _MADE_OF_NINES if each > 99)]
+_LIKELY_CODES = [
+    *(-each for each in _MADE_OF_NINES),
+    *(each for each in _MADE_OF_NINES if each > 99),
+]
 _LETTERS = re.compile(r"(?![eE][-+]?\d)[^\W\d_⁰¹²³⁴-⁹]+")
 # Credit, debit and crore look like flags, but change the sign or the size.
 _NO_FLAGS = ("cr", "crs", "dr", "db")
@@ -38,11 +41,15 @@ def read_values(
             _blank_given(line, values, unread, listed(config.missing), decimal)
     _halve_bounds(lines, numbers, decimal, notes)
     _check_letters(lines, numbers, notes)
-    cells = dict.fromkeys(line[at] for line, (_, unread) in zip(lines, numbers, strict=True) for at in unread)
+    cells = dict.fromkeys(
+        line[at] for line, (_, unread) in zip(lines, numbers, strict=True) for at in unread
+    )
     given = [mark for mark in listed(config.missing) if mark != "none"]
     # One spoilt number may as well be missing. Several are data, which no advice should drop.
     spoilt = [cell for cell in cells if re.search(r"\d", cell.replace("#DIV/0!", ""))]
-    marks = [cell[:60] for cell in cells if len(spoilt) < 2 or not re.search(r"\d", cell)][:_MOST_MARKS]
+    marks = [cell[:60] for cell in cells if len(spoilt) < 2 or not re.search(r"\d", cell)][
+        :_MOST_MARKS
+    ]
     suffixes = list(dict.fromkeys(filter(None, map(_suffix, cells))))
     faults = {cell: _fault(cell, decimal, given + marks, suffixes) for cell in cells}
     return [
@@ -75,14 +82,17 @@ def _fault(cell: str, decimal: str, marks: list[str], suffixes: list[str]) -> No
     return Note(f"{problem}. Correct it.", advice if cell[:60] in marks else "", kind="no_number")
 
 
-def _check_letters(lines: Sequence[Line], numbers: list[tuple[Array, list[int]]], notes: list[str]) -> None:
+def _check_letters(
+    lines: Sequence[Line], numbers: list[tuple[Array, list[int]]], notes: list[str]
+) -> None:
     """Letters are never dropped from a number in silence, nor where they set it apart from its neighbours."""
     examples: dict[str, str] = {}
     for line, (values, unread) in zip(lines, numbers, strict=True):
         if not "".join(line).encode(errors="replace").translate(None, b"0123456789.,-"):
             continue  # the quickest way to tell that there are no letters
         letters = {
-            at: "".join(_LETTERS.findall(line[at])) for at in np.flatnonzero(~np.isnan(values)).tolist()
+            at: "".join(_LETTERS.findall(line[at]))
+            for at in np.flatnonzero(~np.isnan(values)).tolist()
         }
         is_mixed = len({each.lower() for each in letters.values()}) > 1
         for at, each in letters.items():
@@ -96,7 +106,9 @@ def _check_letters(lines: Sequence[Line], numbers: list[tuple[Array, list[int]]]
         notes.append(Note(f"Read {few(list(examples.values()))}, and the like.", kind="letters"))
 
 
-def _blank_given(line: Line, values: Array, unread: list[int], marks: tuple[str, ...], decimal: str) -> None:
+def _blank_given(
+    line: Line, values: Array, unread: list[int], marks: tuple[str, ...], decimal: str
+) -> None:
     amounts = [parse_number(mark, ".") or parse_number(mark, decimal) for mark in marks]
     values[np.isin(values, [amount for amount in amounts if amount is not None])] = np.nan
     texts = set(map(words.fold, marks))

@@ -93,7 +93,8 @@ HOUR = _words("hour hr hh stunde heure hora saat 小时")
 DATE = _words("date datum tarih tarihi fecha timestamp at")
 CLOCK = _words("time zeit uhrzeit tid ending beginning 时间")
 MINUTE = _words("minute minuto dakika 分钟")
-# These name a month or a minute only beside a year or an hour: mm is also rain, and min also a minimum.
+# These name a month or a minute only beside a year or an hour: mm is also rain, and min also a
+# minimum.
 SHORT_PARTS = _words("m mm mn min d h")
 TIME = YEAR.union(
     DAY,
@@ -110,10 +111,14 @@ ID = _words(
     "indicator variable ülke il ürün seri kod land pays país 地区 国家 指标"
 )
 CODE = _words("id code codes kod kodu código codice iso iso2 iso3 fips 代码 编码")
-TITLE = _words("title name label description libellé titel título bezeichnung adı 指标 指标名称 名称")
+TITLE = _words(
+    "title name label description libellé titel título bezeichnung adı 指标 指标名称 名称"
+)
 VALUE = _words("value values obs observation y wert valeur valor valore değer 数值 值")
 FLAG = _words("flag flags status")
-REMARK = FLAG | _words("note notes footnote footnotes comment comments remark remarks açıklama 备注")
+REMARK = FLAG | _words(
+    "note notes footnote footnotes comment comments remark remarks açıklama 备注"
+)
 PLACE = _words("lat lon long latitude longitude elevation altitude station wmo")
 UNCERTAINTY = _words("unc uncertainty stderr moe")
 TOTAL = _words(
@@ -134,7 +139,9 @@ IDENTIFIER = CODE | _words(
     "# no nr num number ref order invoice receipt ticket transaction account customer store "
     "sku zip postcode phone"
 )
-RATE = _words("% price rate discount percent pct margin balance preis prix precio fiyat saldo 单价 余额")
+RATE = _words(
+    "% price rate discount percent pct margin balance preis prix precio fiyat saldo 单价 余额"
+)
 UNIT = _words("unit units einheit unité unidad unidade birim 单位")
 MEASURE = UNIT | _words(
     "in of usd eur try tl gbp cny percent million millions thousand thousands billion billions tonnes yyyy"

@@ -29,7 +29,9 @@ class Bounds(Settings):
 
     def validate(self) -> None:
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
-            raise ConfigError("lower", f"must be below the upper bound, {self.upper:g}, not {self.lower:g}.")
+            raise ConfigError(
+                "lower", f"must be below the upper bound, {self.upper:g}, not {self.lower:g}."
+            )
 
     @property
     def allow_negatives(self) -> bool:

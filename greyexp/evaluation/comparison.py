@@ -1,9 +1,10 @@
 """Statistics that say whether one model's lead is more than chance.
 
-They take one loss for each unit, which is a series, a backtest origin or a test point. The losses of
-neighbouring origins move together, so the variance of their mean is estimated from a few low frequencies
-alone. That estimate is noisy, and Student's t with as few degrees of freedom allows for the noise. This is
-the fixed-smoothing approach of Coroneo and Iacone (2020). docs/comparison.md has the measured error rates.
+They take one loss for each unit, which is a series, a backtest origin or a test point. The losses
+of neighbouring origins move together, so the variance of their mean is estimated from a few low
+frequencies alone. That estimate is noisy, and Student's t with as few degrees of freedom allows for
+the noise. This is the fixed-smoothing approach of Coroneo and Iacone (2020). docs/comparison.md has
+the measured error rates.
 """
 
 import math
@@ -37,8 +38,9 @@ def fewest_origins(overlap: int) -> int:
 class Design:
     """How the units depend on each other.
 
-    `overlap` is how many neighbouring units forecast the same period: 1 for one-step forecasts, and h for
-    h steps from each origin. It is None for separate series, which are taken to be independent.
+    `overlap` is how many neighbouring units forecast the same period: 1 for one-step forecasts, and
+    h for h steps from each origin. It is None for separate series, which are taken to be
+    independent.
     """
 
     units: int
@@ -47,7 +49,9 @@ class Design:
     @property
     def enough(self) -> bool:
         """Whether the tests keep their 5% on so few units."""
-        return self.units >= (FEWEST_SERIES if self.overlap is None else fewest_origins(self.overlap))
+        return self.units >= (
+            FEWEST_SERIES if self.overlap is None else fewest_origins(self.overlap)
+        )
 
     @property
     def degrees(self) -> int:
@@ -61,7 +65,8 @@ class Design:
         if self.overlap is None:
             return (losses - losses.mean(axis=0)) / math.sqrt(self.units)
         cycles = np.arange(1, self.degrees // 2 + 1)
-        # A sum over `overlap` periods weakens each wave by this factor, but not the mean. That is undone.
+        # A sum over `overlap` periods weakens each wave by this factor, but not the mean. That is
+        # undone.
         damping = np.sinc(cycles * self.overlap / self.units) / np.sinc(cycles / self.units)
         waves = np.fft.rfft(losses, axis=0)[cycles] / damping[:, None]
         return np.concatenate([waves.real, waves.imag]) * math.sqrt(2) / self.units
@@ -84,8 +89,9 @@ def diebold_mariano(first: Array, second: Array, design: Design) -> Test:
 def skill_interval(losses: Array, baseline: Array, design: Design) -> tuple[float, float] | None:
     """The 95% interval of 1 − mean(losses)/mean(baseline). It excludes zero just when the test above rejects.
 
-    It is Fieller's: all skills s for which that test keeps losses − (1 − s)·baseline at a mean of zero. Where
-    the baseline's own mean is too uncertain for that set to end, that mean is taken as known.
+    It is Fieller's: all skills s for which that test keeps losses − (1 − s)·baseline at a mean of
+    zero. Where the baseline's own mean is too uncertain for that set to end, that mean is taken as
+    known.
     """
     if not (np.isfinite(losses).all() and 0 < baseline.mean() < np.inf):
         return None
@@ -108,17 +114,20 @@ def holm(p_values: list[float]) -> list[float]:
     # statsmodels has this too, but importing it would double the time that a sweep takes to end.
     order = np.argsort(p_values)
     adjusted = np.empty(len(p_values))
-    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(p_values), 0, -1))
+    adjusted[order] = np.maximum.accumulate(
+        np.array(p_values)[order] * np.arange(len(p_values), 0, -1)
+    )
     return list(np.minimum(adjusted, 1).tolist())
 
 
 def model_confidence_set(losses: Array, design: Design) -> Array:
     """Each column's p-value, from a row a unit. The models at or above 5% may be the best one.
 
-    This is the procedure of Hansen, Lunde and Nason (2011) with their range statistic: while the largest
-    Diebold–Mariano statistic among the remaining models is significant, its loser is dropped. Their bootstrap
-    rejects too often in small samples, so the statistic's distribution comes from random rotations instead.
-    For equally good models the mean and the noise rows are alike, and so is every rotation of them.
+    This is the procedure of Hansen, Lunde and Nason (2011) with their range statistic: while the
+    largest Diebold–Mariano statistic among the remaining models is significant, its loser is
+    dropped. Their bootstrap rejects too often in small samples, so the statistic's distribution
+    comes from random rotations instead. For equally good models the mean and the noise rows are
+    alike, and so is every rotation of them.
     """
     losses = losses / (np.median(np.abs(losses).mean(axis=0)) or 1.0)
     first, second = np.triu_indices(losses.shape[1], 1)
@@ -128,16 +137,23 @@ def model_confidence_set(losses: Array, design: Design) -> Array:
     differences = rows[:, first] - rows[:, second]
     squares = np.square(differences).sum(axis=0)
     alike = np.abs(losses[:, first] - losses[:, second]).max(axis=0) <= 1e3 * _ROUNDING
-    # With the sum of squares fixed, the mean's share of it orders the pairs as their t statistics do.
+    # With the sum of squares fixed, the mean's share of it orders the pairs as their t statistics
+    # do.
     scales = np.where(alike, np.inf, np.sqrt(squares))
     observed = (losses.mean(axis=0)[first] - losses.mean(axis=0)[second]) / scales
     rotated = np.abs(_random_directions(design.degrees + 1, len(rows)) @ differences) / scales
 
-    p_values, remaining, highest = np.ones(losses.shape[1]), np.ones(losses.shape[1], dtype=bool), 0.0
+    p_values, remaining, highest = (
+        np.ones(losses.shape[1]),
+        np.ones(losses.shape[1], dtype=bool),
+        0.0,
+    )
     while remaining.sum() > 1:
         pairs = np.flatnonzero(remaining[first] & remaining[second])
         widest = pairs[np.abs(observed[pairs]).argmax()]
-        highest = max(highest, float(np.mean(rotated[:, pairs].max(axis=1) >= abs(observed[widest]))))
+        highest = max(
+            highest, float(np.mean(rotated[:, pairs].max(axis=1) >= abs(observed[widest])))
+        )
         loser = first[widest] if observed[widest] > 0 else second[widest]
         p_values[loser], remaining[loser] = highest, False
     return p_values
@@ -172,7 +188,9 @@ def friedman(errors: Array) -> Ranking:
     ranks = ranks_of(errors)
     centred = ranks - (models + 1) / 2
     spread = np.square(centred).sum()
-    statistic = float((models - 1) * np.square(centred.sum(axis=0)).sum() / spread) if spread else 0.0
+    statistic = (
+        float((models - 1) * np.square(centred.sum(axis=0)).sum() / spread) if spread else 0.0
+    )
     p = stats.chi2.sf(statistic, models - 1)
     if models == 2 and spread:
         p = stats.binomtest(int((centred[:, 0] < 0).sum()), np.count_nonzero(centred[:, 0])).pvalue

@@ -24,18 +24,23 @@ from greyexp.numerics.batching import unwrap
 class Drivers(Settings):
     """`model` forecasts the driver values that are not known, or not known yet at a test's origin.
 
-    Without it, `auto` and `effects` forecast them themselves, and other models get drift's for a test.
+    Without it, `auto` and `effects` forecast them themselves, and other models get drift's for a
+    test.
     """
 
     known_in_advance: bool = False
     model: Model | None = None
 
-    def rows(self, series: Series, split: Split, user: Model, stepwise: bool, tuning: Tuning) -> Array | None:
+    def rows(
+        self, series: Series, split: Split, user: Model, stepwise: bool, tuning: Tuning
+    ) -> Array | None:
         """The drivers that the model `user` gets, with forecasts in place of what the origin cannot know."""
         if series.drivers is None or not user.uses_drivers:
             return None
         held_out, needed = split.origin < len(series.values), split.stop - split.start
-        known = series.drivers[split.start : split.origin if held_out and not self.known_in_advance else None]
+        known = series.drivers[
+            split.start : split.origin if held_out and not self.known_in_advance else None
+        ]
         model = self._forecaster(user, held_out)
         if stepwise and held_out and not (model or self.known_in_advance):
             return None  # an effect can be taken out of each revealed value only if its driver is known
@@ -44,7 +49,10 @@ class Drivers(Settings):
             return known
         rows = padded(known, needed)
         short = [column for column, length in enumerate(lengths) if length < needed]
-        samples = [Sample(known[: lengths[at], at].copy(), series.season, None, split.start) for at in short]
+        samples = [
+            Sample(known[: lengths[at], at].copy(), series.season, None, split.start)
+            for at in short
+        ]
         try:
             for column, fit in zip(short, map(unwrap, model.fit_all(samples, tuning)), strict=True):
                 if stepwise and held_out:
@@ -76,7 +84,9 @@ class Drivers(Settings):
                     kind="held_out_drivers",
                 )
             )
-        if unknown := _unknown_future(series.drivers, series.driver_names, len(series.values) + horizon):
+        if unknown := _unknown_future(
+            series.drivers, series.driver_names, len(series.values) + horizon
+        ):
             lead = f"The data lack the future of {unknown}, so it was forecast{self._how(user)}. "
             notes.append(Note(lead, "Rows without a value can give it.", kind="future_drivers"))
         return list(notes)

@@ -31,7 +31,12 @@ from greyexp.notes import Note, kind_of, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, nested, unwrap
 
-_ON_EFFECTS = ("dropped_driver", "no_clear_effect", "unseen_event", "steady_driver")  # kinds of notes
+_ON_EFFECTS = (
+    "dropped_driver",
+    "no_clear_effect",
+    "unseen_event",
+    "steady_driver",
+)  # kinds of notes
 
 
 class Forecast(NamedTuple):
@@ -63,8 +68,8 @@ class SeriesResult:
     metrics: dict[str, float | None] = field(default_factory=dict)
     uncertainty: Uncertainty | None = None  # of `final`, and kept with it
     marks: tuple[Mark, ...] = ()  # of both those fits, in time order
-    # Under `evaluation=noise`: the test forecasts of each draw, shaped (steps, draws) and NaN where the
-    # model failed; and each metric's value on each draw.
+    # Under `evaluation=noise`: the test forecasts of each draw, shaped (steps, draws) and NaN where
+    # the model failed; and each metric's value on each draw.
     draws: Array | None = None
     draw_metrics: dict[str, Array] = field(default_factory=dict)
     scenarios: dict[str, Forecast] = field(default_factory=dict)  # the future under each
@@ -88,7 +93,9 @@ class Failure(NamedTuple):
 class _Case(NamedTuple):
     series: Series
     split: Split
-    revealed: Array | None  # the held-out values, where each is shown to the model after its forecast
+    revealed: (
+        Array | None
+    )  # the held-out values, where each is shown to the model after its forecast
 
     @property
     def is_test(self) -> bool:
@@ -103,7 +110,9 @@ class _Attempt(NamedTuple):
 
 def observed(series: Series) -> Array:
     """The values, with NaN where a gap was filled or a period excluded."""
-    return series.values if series.filled is None else np.where(series.filled, np.nan, series.values)
+    return (
+        series.values if series.filled is None else np.where(series.filled, np.nan, series.values)
+    )
 
 
 def forecast_series(
@@ -118,10 +127,14 @@ def forecast_series(
         return _gather_all(series, attempts, model, label, plan, tuning)
 
     planned = each(_cases, batch, [plan] * len(batch))
-    outcomes = nested(attempt_all, [[] if isinstance(cases, GreyexpError) else cases for cases in planned])
+    outcomes = nested(
+        attempt_all, [[] if isinstance(cases, GreyexpError) else cases for cases in planned]
+    )
     results = in_groups(gather_all, batch, each(_all_succeeded, planned, outcomes))
     return [
-        Failure(series.name, _explain(result, series)) if isinstance(result, GreyexpError) else result
+        Failure(series.name, _explain(result, series))
+        if isinstance(result, GreyexpError)
+        else result
         for series, result in zip(batch, results, strict=True)
     ]
 
@@ -142,9 +155,13 @@ def _attempt_all(
     def sample_of(case: _Case) -> Sample:
         return _sample(case.series, case.split, model, plan, tuning)
 
-    def attempt(case: _Case, fit: Fit, path: Array, band: Band, seasonal_naive: Array | None) -> _Attempt:
+    def attempt(
+        case: _Case, fit: Fit, path: Array, band: Band, seasonal_naive: Array | None
+    ) -> _Attempt:
         y, values = fit.sample.y, plan.bounds.clip(path)
-        naive = y[-1:].repeat(len(path)) if case.revealed is None else fit.sample.before(case.revealed)
+        naive = (
+            y[-1:].repeat(len(path)) if case.revealed is None else fit.sample.before(case.revealed)
+        )
         residuals = fit.residuals if plan.keep_residuals else None
         forecast = Forecast(case.split, values, naive, band.bounds, seasonal_naive, residuals)
         return _Attempt(fit, forecast, (*fit.warnings, sign_warning(fit.sample, values), band.note))
@@ -157,9 +174,13 @@ def _attempt_all(
     return each(attempt, cases, fits, paths, bands, _seasonal_naive(cases, samples, tuning))
 
 
-def _sample(series: Series, split: Split, model: Model, plan: ForecastPlan, tuning: Tuning) -> Sample:
+def _sample(
+    series: Series, split: Split, model: Model, plan: ForecastPlan, tuning: Tuning
+) -> Sample:
     stepwise = plan.evaluation.reveals_actuals
-    sample = training_sample(series, split, plan.drivers.rows(series, split, model, stepwise, tuning))
+    sample = training_sample(
+        series, split, plan.drivers.rows(series, split, model, stepwise, tuning)
+    )
     sample.signed = plan.bounds.allow_negatives
     return sample
 
@@ -170,17 +191,19 @@ def _add_draws(
     """Repeat each holdout on perturbed training values. A series' draws are fitted and tuned in one batch."""
     for result in results:
         test = result.folds[0]
-        samples = perturbed(_sample(result.series, test.split, model, plan, tuning), noise, tuning.seed)
+        samples = perturbed(
+            _sample(result.series, test.split, model, plan, tuning), noise, tuning.seed
+        )
         paths = forecast_all(fit_around_gaps(model, samples, tuning), len(test.values))
         failed = [path for path in paths if isinstance(path, GreyexpError)]
         unknown = np.full(len(test.values), np.nan)
         made = [unknown if isinstance(path, GreyexpError) else path for path in paths]
         result.draws = plan.bounds.clip(np.transpose(made))
         if failed:
-            summary = (
-                f"{len(failed)} of the {noise.draws} draws failed and are left out of the spread. The first: "
+            summary = f"{len(failed)} of the {noise.draws} draws failed and are left out of the spread. The first: "
+            result.warnings.append(
+                Note(summary, _explain(failed[0], result.series), kind="failed_draws")
             )
-            result.warnings.append(Note(summary, _explain(failed[0], result.series), kind="failed_draws"))
 
 
 def _add_totals(
@@ -192,20 +215,36 @@ def _add_totals(
     tuning: Tuning,
 ) -> None:
     """Sum each future forecast, which `fits` made. The intervals come from possible futures."""
-    ahead = [(result, result.future, fit) for result, fit in zip(results, fits, strict=True) if result.future]
+    ahead = [
+        (result, result.future, fit)
+        for result, fit in zip(results, fits, strict=True)
+        if result.future
+    ]
     margins = [Band(None)] * len(ahead)
     if plan.intervals.levels:
         finals = [fit for _, _, fit in ahead]
         unclipped = forecast_all(finals, [len(future.values) for _, future, _ in ahead])
-        margins = plan.intervals.margins(model, finals, list(map(unwrap, unclipped)), tuning, plan.bounds)
+        margins = plan.intervals.margins(
+            model, finals, list(map(unwrap, unclipped)), tuning, plan.bounds
+        )
     for (result, future, fit), band in zip(ahead, margins, strict=True):
-        paths = None if band.bounds is None else draw_paths(fit, future.values, band, PATHS, tuning.seed)
-        result.totals = sum_up(result.series, span, future.values, paths, tails_of(plan.intervals.levels))
+        paths = (
+            None
+            if band.bounds is None
+            else draw_paths(fit, future.values, band, PATHS, tuning.seed)
+        )
+        result.totals = sum_up(
+            result.series, span, future.values, paths, tails_of(plan.intervals.levels)
+        )
         result.warnings += result.totals.notes
 
 
-def _forecasts(cases: Sequence[_Case], fits: Sequence[Fit | GreyexpError]) -> list[Array | GreyexpError]:
-    horizons = [case.split.stop - case.split.origin if case.revealed is None else 1 for case in cases]
+def _forecasts(
+    cases: Sequence[_Case], fits: Sequence[Fit | GreyexpError]
+) -> list[Array | GreyexpError]:
+    horizons = [
+        case.split.stop - case.split.origin if case.revealed is None else 1 for case in cases
+    ]
     paths = forecast_all(fits, horizons)
     for position, (case, fit) in enumerate(zip(cases, fits, strict=True)):
         if case.revealed is not None and not isinstance(paths[position], GreyexpError):
@@ -217,7 +256,9 @@ def _seasonal_naive(
     cases: Sequence[_Case], samples: Sequence[Sample | GreyexpError], tuning: Tuning
 ) -> list[Array | None]:
     """What `model=seasonal_naive` forecasts for each test, where it can."""
-    tests = [position for position, case in enumerate(cases) if case.series.season > 1 and case.is_test]
+    tests = [
+        position for position, case in enumerate(cases) if case.series.season > 1 and case.is_test
+    ]
     fits = fit_around_gaps(SeasonalNaive(), [samples[position] for position in tests], tuning)
     paths: list[Array | None] = [None] * len(cases)
     for position, path in zip(tests, _forecasts([cases[i] for i in tests], fits), strict=True):
@@ -229,7 +270,9 @@ def _all_succeeded(cases: list[_Case], outcomes: list[_Attempt | GreyexpError]) 
     """Raise the error of the longest fit that failed, since its remedy is the most useful."""
     for case, outcome in zip(reversed(cases), reversed(outcomes), strict=True):
         if isinstance(outcome, TooShortError) and case.is_test:
-            lower = "lower {test_size} or {evaluation.folds}" if len(cases) > 2 else "lower {test_size}"
+            lower = (
+                "lower {test_size} or {evaluation.folds}" if len(cases) > 2 else "lower {test_size}"
+            )
             raise GreyexpError(
                 outcome,
                 f" The series has {len(case.series.values)}, but some are held out: ",
@@ -248,7 +291,9 @@ def _gather_all(
     plan: ForecastPlan,
     tuning: Tuning,
 ) -> Sequence[SeriesResult | GreyexpError]:
-    described = [_described_fits(series, made) for series, made in zip(batch, attempts, strict=True)]
+    described = [
+        _described_fits(series, made) for series, made in zip(batch, attempts, strict=True)
+    ]
     if len(batch) > 1:
         # A panel shows only the marks of its fits on all the data, and a formula marks nothing.
         described = [fits[:1] if isinstance(fits[-1], FormulaFit) else fits for fits in described]
@@ -260,7 +305,9 @@ def _gather_all(
         for series, made, evidence in zip(batch, attempts, shown, strict=True)
     ]
     if isinstance(plan.evaluation, Noise):
-        _add_draws([result for result in results if result.folds], plan.evaluation, model, plan, tuning)
+        _add_draws(
+            [result for result in results if result.folds], plan.evaluation, model, plan, tuning
+        )
     if plan.totals:
         _add_totals(results, [made[-1].fit for made in attempts], plan.totals, model, plan, tuning)
     has_scenarios = bool(plan.scenarios) and model.uses_drivers
@@ -337,7 +384,9 @@ def _result(
     warnings = [
         plan.evaluation.remark(splits),
         leak_warning(series, splits),
-        *plan.drivers.remarks(series, model, bool(tested), plan.evaluation.reveals_actuals, horizon),
+        *plan.drivers.remarks(
+            series, model, bool(tested), plan.evaluation.reveals_actuals, horizon
+        ),
         plan.remark_on_scenarios(model),
         *(_of_its_fit(warning, final) for attempt in attempts for warning in attempt.warnings),
         *evidence[0].warnings,

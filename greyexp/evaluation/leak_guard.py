@@ -13,7 +13,8 @@ from greyexp.numerics.arrays import Array
 def known_values(series: Series, start: int, stop: int, origin: int) -> Array:
     """The values from `start` to `stop` as known when each comes up, the origin being the present.
 
-    An interpolated gap draws on the observation that closes it. Until then, its provisional values stand.
+    An interpolated gap draws on the observation that closes it. Until then, its provisional values
+    stand.
     """
     values, provisional = series.values, series.provisional
     if provisional is not None and origin < len(values):

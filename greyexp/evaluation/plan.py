@@ -39,7 +39,9 @@ class ForecastPlan:
         """Says so if the model cannot tell the scenarios apart."""
         if not self.scenarios or model.uses_drivers:
             return None
-        return Note(f"{model.name} gets no scenarios, since it takes no drivers.", kind="no_scenarios")
+        return Note(
+            f"{model.name} gets no scenarios, since it takes no drivers.", kind="no_scenarios"
+        )
 
     def splits(self, series: Series) -> list[Split]:
         """The protocol's splits, then one on all the data where that fit is needed."""

@@ -39,7 +39,11 @@ class Evaluation(Part):
         return [Split(0, length - test_size, length)] if test_size else []
 
     def remark(self, splits: list[Split]) -> str | None:
-        return None if splits else "No points were held out, so nothing shows how well the model forecasts."
+        return (
+            None
+            if splits
+            else "No points were held out, so nothing shows how well the model forecasts."
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,8 +82,8 @@ class NoEvaluation(Evaluation, kind="none"):
 class Backtest(Evaluation, kind="backtest"):
     """Up to `folds` origins, `step` apart, each refitted, retuned and forecast `test_size` ahead.
 
-    A `sliding` window keeps the first fold's length; a number gives that length. No fold but the last
-    trains on fewer than `min_train` points.
+    A `sliding` window keeps the first fold's length; a number gives that length. No fold but the
+    last trains on fewer than `min_train` points.
     """
 
     folds: Annotated[int, Between(1, 1000)] = 5

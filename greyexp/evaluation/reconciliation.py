@@ -16,7 +16,8 @@ from greyexp.numerics.arrays import Array
 
 Banded = TypeVar("Banded", Forecast, IntervalForecast)
 
-# The weights come from the latest errors, since parts grow at different rates: so many, or two seasons.
+# The weights come from the latest errors, since parts grow at different rates: so many, or two
+# seasons.
 _FEWEST_ERRORS = 24
 _MOST_ERRORS = 730
 
@@ -88,7 +89,8 @@ def reconcile(
     """Reconcile every fold, the future, its scenarios and the fitted values, in place and before scoring.
 
     `sums` holds positions in `results`, whose series must end together and have as many folds each.
-    `bounds` has an entry for each result. Where the final fits were kept, gives the reconciler for them.
+    `bounds` has an entry for each result. Where the final fits were kept, gives the reconciler for
+    them.
     """
     rows = tuple(sorted({row for each in sums for row in (each.whole, *each.parts)}))
     members, place = [results[row] for row in rows], {row: at for at, row in enumerate(rows)}
@@ -96,7 +98,9 @@ def reconcile(
 
     def reconciler_at(held_out: int, residuals: Sequence[Array | None]) -> Reconciler:
         known = [observed(each.series)[: len(each.series.values) - held_out] for each in members]
-        lower, upper = np.transpose([_range(y, bounds[row]) for y, row in zip(known, rows, strict=True)])
+        lower, upper = np.transpose(
+            [_range(y, bounds[row]) for y, row in zip(known, rows, strict=True)]
+        )
         errors = _latest_errors(known, residuals, members[0].series.season)
         return Reconciler(
             rows=tuple(range(len(rows))), sums=own_sums, errors=errors, lower=lower, upper=upper
@@ -121,7 +125,9 @@ def reconcile(
     elif fits := [each.final for each in members if each.final]:
         final = reconciler_at(0, [fit.residuals for fit in fits])
     # With neither a test nor a future, the fitted values are those of the fit on all the data.
-    fitted = tested or final or reconciler_at(0, [each.series.values - each.fitted for each in members])
+    fitted = (
+        tested or final or reconciler_at(0, [each.series.values - each.fitted for each in members])
+    )
     _move_fitted_values_and_draws(members, fitted)
     for each, lower in zip(members, fitted.lower, strict=True):
         if lower >= 0 and not any(forecast.values.min() < 0 for forecast in each.ahead.values()):
@@ -129,10 +135,14 @@ def reconcile(
     return replace(final, rows=rows) if final and members[0].final else None
 
 
-def _move_scenarios(members: Sequence[SeriesResult], futures: Sequence[Forecast], final: Reconciler) -> None:
+def _move_scenarios(
+    members: Sequence[SeriesResult], futures: Sequence[Forecast], final: Reconciler
+) -> None:
     """A fallback that takes no drivers enters every scenario with its one forecast."""
     for name in dict.fromkeys(name for each in members for name in each.scenarios):
-        forecasts = [each.scenarios.get(name, future) for each, future in zip(members, futures, strict=True)]
+        forecasts = [
+            each.scenarios.get(name, future) for each, future in zip(members, futures, strict=True)
+        ]
         for each, forecast in zip(members, final.apply(forecasts), strict=True):
             each.scenarios[name] = forecast
 
@@ -146,7 +156,10 @@ def _move_totals(members: Sequence[SeriesResult], final: Reconciler) -> None:
 def _range(known: Array, bounds: Bounds) -> tuple[float, float]:
     """A series that has never been negative stays so, unless the user's bounds say otherwise."""
     natural = -np.inf if (known < 0).any() else 0.0
-    return natural if bounds.lower is None else bounds.lower, np.inf if bounds.upper is None else bounds.upper
+    return (
+        natural if bounds.lower is None else bounds.lower,
+        np.inf if bounds.upper is None else bounds.upper,
+    )
 
 
 def _latest_errors(known: Sequence[Array], residuals: Sequence[Array | None], season: int) -> Array:
@@ -172,7 +185,9 @@ def _move_fitted_values_and_draws(members: Sequence[SeriesResult], reconciler: R
     fitted = np.array([each.fitted[-shared:] for each in members])
     actual = [each.series.values[: len(each.fitted)] for each in members]
     # A wild value would spoil those of all the other series.
-    tame = ~np.any([_is_wild(y[-shared:] - row, y) for y, row in zip(actual, fitted, strict=True)], axis=0)
+    tame = ~np.any(
+        [_is_wild(y[-shared:] - row, y) for y, row in zip(actual, fitted, strict=True)], axis=0
+    )
     fitted[:, tame] = reconciler.move(fitted[:, tame])
     for each, values in zip(members, fitted, strict=True):
         each.fitted = np.concatenate([each.fitted[:-shared], values])

@@ -22,12 +22,15 @@ _EXAMPLE = "{low:{gdp:{growth:0.02}},plan:{gdp:[120,126,133]}}"
 
 def checked_scenarios(given: Any) -> dict[str, dict[str, Any]]:
     """The mapping with text for its names. One of the wrong shape is refused."""
-    if not isinstance(given, Mapping) or not all(isinstance(each, Mapping) for each in given.values()):
+    if not isinstance(given, Mapping) or not all(
+        isinstance(each, Mapping) for each in given.values()
+    ):
         raise ConfigError("scenarios", f"must give each scenario's drivers, such as {_EXAMPLE}.")
     if len(given) > _MOST_SCENARIOS:
         raise ConfigError("scenarios", f"are {len(given):,}, and the limit is {_MOST_SCENARIOS}.")
     scenarios = {
-        str(name): {str(key): each for key, each in futures.items()} for name, futures in given.items()
+        str(name): {str(key): each for key, each in futures.items()}
+        for name, futures in given.items()
     }
     for name, futures in scenarios.items():
         for driver, future in futures.items():
@@ -71,10 +74,14 @@ def _columns(series: Series, driver: str, future: Any, horizon: int) -> dict[int
     for spelling in spellings:
         if worded := categories.columns_of(spelling, series.driver_names):
             if isinstance(future, Mapping):
-                raise GreyexpError("a driver of words has no growth. Give a word, or a list of them.")
+                raise GreyexpError(
+                    "a driver of words has no growth. Give a word, or a list of them."
+                )
             return categories.as_indicators(given, worded)
     names = list(map(words.fold, series.driver_names))
-    position = next((names.index(name) for name in map(words.fold, spellings) if name in names), None)
+    position = next(
+        (names.index(name) for name in map(words.fold, spellings) if name in names), None
+    )
     if position is None:
         known = dict.fromkeys(map(categories.driver_of, series.driver_names))
         raise GreyexpError(f"there is no such driver. {suggest(driver, known)}")
@@ -99,6 +106,8 @@ def _is_well_formed(future: Any) -> bool:
     numbers = [value for value in values if isinstance(value, Real) and math.isfinite(value)]
     if isinstance(future, Mapping):
         return (
-            list(future) == ["growth"] and 0 < len(numbers) == len(values) and min(map(float, numbers)) >= -1
+            list(future) == ["growth"]
+            and 0 < len(numbers) == len(values)
+            and min(map(float, numbers)) >= -1
         )
     return 0 < len(numbers) + sum(isinstance(value, str) for value in values) == len(values)

@@ -34,7 +34,9 @@ def score(results: Sequence[SeriesResult], evaluation: Evaluation, levels: Seque
                 _score_draws(result, result.draws, evaluation)
 
 
-def backtest_errors(results: Sequence[SeriesResult], evaluation: Evaluation, unit: str) -> list[list[float]]:
+def backtest_errors(
+    results: Sequence[SeriesResult], evaluation: Evaluation, unit: str
+) -> list[list[float]]:
     """For each "step" or "fold": its number, then MAE and MASE, each of the model and of naive."""
     errors: dict[int, list[Array]] = {}
     with np.errstate(all="ignore"):
@@ -51,12 +53,18 @@ def backtest_errors(results: Sequence[SeriesResult], evaluation: Evaluation, uni
 
 
 def _layout(result: SeriesResult) -> tuple[object, ...]:
-    folds = [(fold.split, fold.bounds is None, fold.seasonal_naive is None) for fold in result.folds]
+    folds = [
+        (fold.split, fold.bounds is None, fold.seasonal_naive is None) for fold in result.folds
+    ]
     return len(result.series.values), result.series.season, len(result.fitted), *folds
 
 
-def _score_alike(results: Sequence[SeriesResult], evaluation: Evaluation, levels: Sequence[float]) -> None:
-    measured = {name: _measure(table, name, levels) for name, table in _segments(results, evaluation)}
+def _score_alike(
+    results: Sequence[SeriesResult], evaluation: Evaluation, levels: Sequence[float]
+) -> None:
+    measured = {
+        name: _measure(table, name, levels) for name, table in _segments(results, evaluation)
+    }
     columns, grades = {}, {}
     for segment, values in measured.items():
         if segment not in _BASELINES:
@@ -93,7 +101,9 @@ def _score_draws(result: SeriesResult, draws: Array, evaluation: Evaluation) -> 
     made = ~np.isnan(draws).any(axis=0)
     enough = made.sum() > 1
     for name, values in result.draw_metrics.items():
-        summary = np.array([values[made].mean(), values[made].std(ddof=1)] if enough else [np.nan, np.nan])
+        summary = np.array(
+            [values[made].mean(), values[made].std(ddof=1)] if enough else [np.nan, np.nan]
+        )
         result.metrics[f"noise.{name}"], result.metrics[f"noise_sd.{name}"] = _plain(summary)
 
 
@@ -124,7 +134,9 @@ def _segments(results: Sequence[SeriesResult], evaluation: Evaluation) -> Iterat
 
     def test_table(folds: Sequence[Forecast], field: str) -> Array:
         start, origin, stop = folds[0].split
-        return table(start, origin, slice(origin, stop), np.array([getattr(fold, field) for fold in folds]).T)
+        return table(
+            start, origin, slice(origin, stop), np.array([getattr(fold, field) for fold in folds]).T
+        )
 
     start, origin = first.folds[-1].split.start if first.folds else 0, len(first.fitted)
     points = slice(start + evaluation.skip, origin)
@@ -136,7 +148,9 @@ def _segments(results: Sequence[SeriesResult], evaluation: Evaluation) -> Iterat
     by_fold = list(zip(*(result.folds for result in results), strict=True))
     tests = [test_table(folds, "values") for folds in by_fold]
     if all(fold.bounds is not None for fold in first.folds):
-        tests = [np.concatenate([test, _ends(folds)]) for test, folds in zip(tests, by_fold, strict=True)]
+        tests = [
+            np.concatenate([test, _ends(folds)]) for test, folds in zip(tests, by_fold, strict=True)
+        ]
     yield _Segment("test", np.concatenate(tests, axis=1))
     for baseline in _BASELINES:
         if all(getattr(fold, baseline) is not None for fold in first.folds):
@@ -145,7 +159,9 @@ def _segments(results: Sequence[SeriesResult], evaluation: Evaluation) -> Iterat
             )
     for horizon in evaluation.horizons:
         if horizon <= tests[0].shape[1]:
-            yield _Segment(f"test_{horizon}", np.concatenate([test[:, :horizon] for test in tests], axis=1))
+            yield _Segment(
+                f"test_{horizon}", np.concatenate([test[:, :horizon] for test in tests], axis=1)
+            )
 
 
 def _ends(folds: Sequence[Forecast]) -> Array:
@@ -169,11 +185,14 @@ def _measure(table: Array, segment: str, levels: Sequence[float]) -> dict[str, A
 
 def _metrics(table: Array, segment: str, levels: Sequence[float]) -> dict[str, Array]:
     actual, forecast = table[:2]
-    # A forecast that only rounding keeps from the actual value is exact, and so ties with one that is.
+    # A forecast that only rounding keeps from the actual value is exact, and so ties with one that
+    # is.
     forecast = np.where(np.abs(forecast - actual) <= _ROUNDING * np.abs(actual), actual, forecast)
     errors = Errors(actual, forecast, *table[2:4])
     left_out = ("squared_correlation", "model_error") if segment in _BASELINES else ()
-    values = {name: metric.compute(errors) for name, metric in METRICS.items() if name not in left_out}
+    values = {
+        name: metric.compute(errors) for name, metric in METRICS.items() if name not in left_out
+    }
     for level, lower, upper in zip(levels, table[4::2], table[5::2], strict=False):
         for name, value in interval_metrics(errors, lower, upper, level).items():
             values[f"{name}_{level:g}"] = value

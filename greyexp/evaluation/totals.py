@@ -73,13 +73,17 @@ def whole_horizon(series: Series, span: Span, horizon: int) -> int:
         reach *= 8
 
 
-def sum_up(series: Series, span: Span, forecast: Array, paths: Array | None, tails: Array) -> Totals:
+def sum_up(
+    series: Series, span: Span, forecast: Array, paths: Array | None, tails: Array
+) -> Totals:
     """The totals of `forecast`, and intervals from `paths`. A period that has begun includes its actuals."""
     parts, notes = _parts(series, span, len(forecast))
     length = len(series.values)
     known = np.array([series.values[part.start :].sum() for part in parts])
     if parts and series.filled is not None and series.filled[parts[0].start :].any():
-        stand_ins = f"The total of {parts[0].period} includes stand-ins for missing or excluded values."
+        stand_ins = (
+            f"The total of {parts[0].period} includes stand-ins for missing or excluded values."
+        )
         notes.append(Note(stand_ins, kind="total_with_stand_ins"))
     ahead = [slice(max(part.start - length, 0), part.stop - length) for part in parts]
     values, bounds = known + np.array([forecast[steps].sum() for steps in ahead]), None
@@ -87,7 +91,9 @@ def sum_up(series: Series, span: Span, forecast: Array, paths: Array | None, tai
         sums = known + np.column_stack([paths[:, steps].sum(axis=1) for steps in ahead])
         lower, upper = np.quantile(sums, [tails, 1 - tails], axis=0, method="hazen")
         bounds = np.stack([np.minimum(lower, values), np.maximum(upper, values)], axis=1)
-    return Totals(tuple(part.period for part in parts), values, bounds, tuple(ahead), known, tuple(notes))
+    return Totals(
+        tuple(part.period for part in parts), values, bounds, tuple(ahead), known, tuple(notes)
+    )
 
 
 def _parts(series: Series, span: Span, horizon: int) -> tuple[list[_Part], list[str]]:
@@ -107,7 +113,9 @@ def _parts(series: Series, span: Span, horizon: int) -> tuple[list[_Part], list[
             late = f"{part.period} has no total, because the series starts after its beginning."
             notes.append(Note(late, kind="total_starts_late"))
         elif part.stop > stop:
-            notes.append(_unfinished_note(part.period, horizon, whole_horizon(series, span, horizon)))
+            notes.append(
+                _unfinished_note(part.period, horizon, whole_horizon(series, span, horizon))
+            )
         else:
             parts.append(part)
     return parts, notes
@@ -126,7 +134,9 @@ def _periods(series: Series, span: Span, count: int) -> NDArray[np.int64]:
 
 def _months(positions: NDArray[np.generic]) -> NDArray[np.int64]:
     is_years = positions.dtype.kind != "M"
-    return (positions.astype(int) - 1970) * 12 if is_years else positions.astype("M8[M]").astype(int)
+    return (
+        (positions.astype(int) - 1970) * 12 if is_years else positions.astype("M8[M]").astype(int)
+    )
 
 
 def _starts_late(series: Series, span: Span) -> bool:

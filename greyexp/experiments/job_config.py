@@ -72,14 +72,20 @@ class JobConfig(Settings):
                 "totals", "sums the future forecasts, and horizon=0 makes none. Raise the horizon."
             )
         if self.reconcile and (key := self.dataset.key_that_breaks_sums):
-            problem = f"needs values that add up, and after dataset.{key} they do not. Remove either key."
-            hint = " transform=log fits on logarithms, and can be reconciled." if key == "log" else ""
+            problem = (
+                f"needs values that add up, and after dataset.{key} they do not. Remove either key."
+            )
+            hint = (
+                " transform=log fits on logarithms, and can be reconciled." if key == "log" else ""
+            )
             raise ConfigError("reconcile", problem + hint)
         if self.scenarios is None:
             return
         object.__setattr__(self, "scenarios", checked_scenarios(self.scenarios))
         if self.scenarios and not self.dataset.drivers:
-            raise ConfigError("scenarios", "are futures of drivers. Name those: dataset.drivers=[gdp,price].")
+            raise ConfigError(
+                "scenarios", "are futures of drivers. Name those: dataset.drivers=[gdp,price]."
+            )
         if self.scenarios and self.plan.horizon == 0:
             raise ConfigError("scenarios", "need periods to forecast. Set horizon to 1 or more.")
 
@@ -115,7 +121,9 @@ class JobConfig(Settings):
 
     @cached_property
     def whole_model(self) -> Model:
-        return Transformed(base=self.model, transform=self.transform) if self.transform else self.model
+        return (
+            Transformed(base=self.model, transform=self.transform) if self.transform else self.model
+        )
 
     @property
     def model_label(self) -> str:
@@ -127,7 +135,9 @@ def result_affecting(described: dict[str, Any]) -> dict[str, Any]:
     incidental = ("resume", "workers", "data_dir", "code_dirs", "tracking", "report", "dataset")
     return {
         **{key: value for key, value in described.items() if key not in incidental},
-        "dataset": [described["dataset"][key] for key in ("name", "test_size", "horizon", "season")],
+        "dataset": [
+            described["dataset"][key] for key in ("name", "test_size", "horizon", "season")
+        ],
         "log_model": described["tracking"]["log_model"],
     }
 
@@ -138,5 +148,7 @@ def flatten(tree: Any, prefix: str = "") -> dict[str, Any]:
         tree = dict(enumerate(tree))
     if not isinstance(tree, dict):
         return {prefix: tree}
-    branches = (flatten(value, f"{prefix}.{key}" if prefix else str(key)) for key, value in tree.items())
+    branches = (
+        flatten(value, f"{prefix}.{key}" if prefix else str(key)) for key, value in tree.items()
+    )
     return {key: value for branch in branches for key, value in branch.items()}

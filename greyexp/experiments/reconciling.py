@@ -79,7 +79,10 @@ def reconcile_and_score(result: Result) -> None:
         left_out = f" {few(failed_sums)} failed, and had no part in that." if failed_sums else ""
         told = described(sums, [each.series for each in forecast])
         result.notes.append(
-            Note(f"The forecasts are reconciled, so that they add up. {told}{left_out}", kind="reconciled")
+            Note(
+                f"The forecasts are reconciled, so that they add up. {told}{left_out}",
+                kind="reconciled",
+            )
         )
     for first in range(0, len(forecast), _SCORED_AT_ONCE):
         score(forecast[first : first + _SCORED_AT_ONCE], job.evaluation, job.intervals.levels)
@@ -89,7 +92,9 @@ def _notes_on_sums(job: JobConfig, dataset: Dataset) -> list[str]:
     sums = [] if job.dataset.key_that_breaks_sums else sums_in(with_headings_as_ids(dataset.series))
     if not sums:
         return []
-    advice = remedy(" Each series is forecast on its own; {reconcile=true} makes the forecasts add up.")
+    advice = remedy(
+        " Each series is forecast on its own; {reconcile=true} makes the forecasts add up."
+    )
     return [Note(described(sums, dataset.series), advice, kind="sums")]
 
 
@@ -113,9 +118,7 @@ def _with_one_origin(job: JobConfig, panel: Sequence[Series]) -> tuple[JobConfig
         job = replace(job, horizon=max(horizons))
     if len(sizes) < 2:
         return job, []
-    told = (
-        f"Parts and sums are tested on the same periods, so the shortest series sets test_size={min(sizes)}."
-    )
+    told = f"Parts and sums are tested on the same periods, so the shortest series sets test_size={min(sizes)}."
     notes: list[str] = [] if job.evaluation.kind == "none" else [Note(told, kind="one_test_size")]
     return replace(job, test_size=min(sizes)), notes
 
@@ -138,7 +141,9 @@ def _not_reconciled(failed: Sequence[str], can_fall_back: bool) -> Note:
     fallback = remedy(" A model such as {fallback=naive} can stand in.")
     return Note(
         f"No sum is reconciled, because {few(failed)} {verb} no forecast.",
-        fallback if can_fall_back else remedy(" Mend the data, or choose series with {dataset.select}."),
+        fallback
+        if can_fall_back
+        else remedy(" Mend the data, or choose series with {dataset.select}."),
         kind="not_reconciled",
     )
 
@@ -151,7 +156,5 @@ def _keep_shared_folds(members: Sequence[SeriesResult]) -> list[str]:
         return []
     for each in members:
         each.folds = each.folds[-count:]
-    told = (
-        f"Only the last {counted(count, 'fold')} can be reconciled, since {shortest.series.name} has no more."
-    )
+    told = f"Only the last {counted(count, 'fold')} can be reconciled, since {shortest.series.name} has no more."
     return [Note(told, " The earlier ones are left out.", kind="shared_folds")]

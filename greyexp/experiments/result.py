@@ -21,7 +21,8 @@ from greyexp.experiments.job_config import JobConfig
 from greyexp.notes import Note, kind_of
 from greyexp.numerics.arrays import Array, positions_by
 
-# Text from a file or from a user's model has no kind. It is grouped without its numbers and brackets.
+# Text from a file or from a user's model has no kind. It is grouped without its numbers and
+# brackets.
 _PARTICULARS = re.compile(r"\([^)]*\)|-?\d[\d.,]*(e[+-]?\d+)?")
 
 
@@ -41,11 +42,15 @@ class Result:
 
     @property
     def status(self) -> str:
-        return "ok" if not self.failures else "partial" if self.series or self.fallbacks else "failed"
+        return (
+            "ok" if not self.failures else "partial" if self.series or self.fallbacks else "failed"
+        )
 
     @property
     def is_panel(self) -> bool:
-        return self.dataset is not None and len(self.dataset.series) + len(self.dataset.failures) > 1
+        return (
+            self.dataset is not None and len(self.dataset.series) + len(self.dataset.failures) > 1
+        )
 
     @property
     def forecast(self) -> list[SeriesResult]:
@@ -62,7 +67,9 @@ class Result:
     def backtest(self) -> dict[str, list[list[float]]]:
         """The mean errors by "step" and by "fold"; no rows unless the model has been through a backtest."""
         tested = self.series if self.job.evaluation.kind == "backtest" else []
-        return {unit: backtest_errors(tested, self.job.evaluation, unit) for unit in ("step", "fold")}
+        return {
+            unit: backtest_errors(tested, self.job.evaluation, unit) for unit in ("step", "fold")
+        }
 
     def metrics(self) -> dict[str, float | None]:
         """Means over the series that have the segment. One undefined value makes its mean undefined."""
@@ -73,7 +80,9 @@ class Result:
         columns: dict[str, list[Any]] = {}
         for group in positions_by(self.series, lambda result: tuple(result.metrics)):
             rows = [self.series[position].metrics for position in group]
-            for key, values in zip(rows[0], zip(*(row.values() for row in rows), strict=True), strict=True):
+            for key, values in zip(
+                rows[0], zip(*(row.values() for row in rows), strict=True), strict=True
+            ):
                 columns.setdefault(key, []).extend(values)
         return {key: _mean(values) for key, values in columns.items()}
 
@@ -81,7 +90,9 @@ class Result:
         """For a panel, those that all series share; series.csv has the rest."""
         first = self.series[0].params if self.series else {}
         return {
-            key: value for key, value in first.items() if all(r.params.get(key) == value for r in self.series)
+            key: value
+            for key, value in first.items()
+            if all(r.params.get(key) == value for r in self.series)
         }
 
     def convergence(self) -> Array | None:
@@ -98,7 +109,9 @@ class Result:
 
     def warnings(self) -> list[str]:
         notes = [*(self.dataset.notes if self.dataset else ()), *self.notes]
-        raised = [(result.series.name, warning) for result in self.forecast for warning in result.warnings]
+        raised = [
+            (result.series.name, warning) for result in self.forecast for warning in result.warnings
+        ]
         return notes + (by_kind(raised) if self.is_panel else [warning for _, warning in raised])
 
     def protocol(self) -> tuple[str, str]:
@@ -106,17 +119,24 @@ class Result:
         assert self.dataset is not None
         job, evaluation = self.job, describe(self.job.evaluation)
         tested = job.evaluation.kind != "none"
-        # Added sums are left out, so that runs with and without them are ranked on the series they share.
+        # Added sums are left out, so that runs with and without them are ranked on the series they
+        # share.
         data = self.hierarchy.given if self.hierarchy else self.dataset
         sizes = [job.plan.test_size_of(series) if tested else 0 for series in data.series]
         for incidental in ("name", "horizons", *(["skip"] if any(sizes) else [])):
             evaluation.pop(incidental, None)
-        # At its default the key changes nothing, so runs from before it existed still share a board.
+        # At its default the key changes nothing, so runs from before it existed still share a
+        # board.
         if evaluation.get("min_train") == Backtest.min_train:
             del evaluation["min_train"]
-        foresight = job.drivers.known_in_advance and any(s.drivers is not None for s in self.dataset.series)
-        # Before 0.3.0, stand-ins counted in MASE's divisor. Such runs must not be ranked with today's.
-        scoring = ["observed pairs"] if any(s.filled is not None for s in self.dataset.series) else []
+        foresight = job.drivers.known_in_advance and any(
+            s.drivers is not None for s in self.dataset.series
+        )
+        # Before 0.3.0, stand-ins counted in MASE's divisor. Such runs must not be ranked with
+        # today's.
+        scoring = (
+            ["observed pairs"] if any(s.filled is not None for s in self.dataset.series) else []
+        )
         key = digest([data.fingerprint, evaluation, sizes, foresight, *scoring])
         if not any(sizes):
             return "in sample, nothing held out", key
@@ -151,11 +171,17 @@ def by_kind(messages: Iterable[tuple[str, str]]) -> list[str]:
     """One line for each kind of message about named series, with a count and the first example."""
     kinds: dict[str, dict[str, str]] = {}
     for name, message in messages:
-        kinds.setdefault(kind_of(message) or _PARTICULARS.sub("#", message), {}).setdefault(name, message)
+        kinds.setdefault(kind_of(message) or _PARTICULARS.sub("#", message), {}).setdefault(
+            name, message
+        )
     lines: list[str] = []
     for examples in kinds.values():
         name, message = next(iter(examples.items()))
         lines.append(
-            Note(f"{len(examples)} series, such as " if len(examples) > 1 else "", f"{name}: ", message)
+            Note(
+                f"{len(examples)} series, such as " if len(examples) > 1 else "",
+                f"{name}: ",
+                message,
+            )
         )
     return lines

@@ -37,7 +37,9 @@ def _forecast_into(result: Result, series: Sequence[Series], job: JobConfig, wor
             result.series.append(outcome)
     failed = {failure.series for failure in result.failures}
     if job.fallback is not None:
-        again = _evaluate_all([each for each in series if each.name in failed], job, workers, fallback=True)
+        again = _evaluate_all(
+            [each for each in series if each.name in failed], job, workers, fallback=True
+        )
         result.fallbacks += [outcome for outcome in again if isinstance(outcome, SeriesResult)]
 
 
@@ -45,7 +47,9 @@ def _evaluate(
     batch: Sequence[Series], job: JobConfig, workers: int, fallback: bool
 ) -> list[SeriesResult | Failure]:
     model, label = (
-        (job.fallback, job.fallback.name) if fallback and job.fallback else (job.whole_model, job.model_label)
+        (job.fallback, job.fallback.name)
+        if fallback and job.fallback
+        else (job.whole_model, job.model_label)
     )
     with np.errstate(all="ignore"):
         outcomes = forecast_series(batch, model, label, job.plan, job.tuning(workers))
@@ -70,10 +74,17 @@ def _evaluate_all(
             # Compiled tuning keeps the cores busy with threads, at no cost in memory.
             idle_cores = time.process_time() - cpu_began < 0.6 * workers * seconds
             # The first batch pays for imports, so the later ones tell whether processes would pay.
-            if workers > 1 and number > 1 and idle_cores and seconds * len(rest) > _SECONDS_WORTH_A_POOL:
+            if (
+                workers > 1
+                and number > 1
+                and idle_cores
+                and seconds * len(rest) > _SECONDS_WORTH_A_POOL
+            ):
                 from joblib import Parallel, delayed
 
-                pool = Parallel(workers, return_as="generator", max_nbytes=None, **tied_to_this_process())
+                pool = Parallel(
+                    workers, return_as="generator", max_nbytes=None, **tied_to_this_process()
+                )
                 for done in pool(delayed(_evaluate)(later, job, 1, fallback) for later in rest):
                     outcomes += done
                     task.done = len(outcomes)

@@ -50,7 +50,9 @@ class Tracking(Settings):
                 problem = "is no name for a tag. Use up to 250 letters, digits, spaces and the signs _ - ."
                 raise ConfigError(f"tags.{name}", problem)
             if name.startswith(_RESERVED_TAGS):
-                raise ConfigError(f"tags.{name}", "is a tag that greyexp sets itself. Choose another name.")
+                raise ConfigError(
+                    f"tags.{name}", "is a tag that greyexp sets itself. Choose another name."
+                )
             if len(value) > LONGEST_TAG:
                 raise ConfigError(f"tags.{name}", too_long)
 

@@ -76,7 +76,9 @@ class GreyexpForecaster(BaseForecaster):
         self.fit_ = self._fitted(len(y), self.drivers_)
         return self
 
-    def _update(self, y: pd.Series, X: pd.DataFrame | None = None, update_params: bool = True) -> Self:
+    def _update(
+        self, y: pd.Series, X: pd.DataFrame | None = None, update_params: bool = True
+    ) -> Self:
         """Without `update_params` the earlier fit stands, and forecasts go on from where it ended."""
         self.series_ = y.combine_first(self.series_).rename(self.series_.name)
         if self.drivers_ is not None and X is not None:
@@ -93,10 +95,15 @@ class GreyexpForecaster(BaseForecaster):
         values = np.where(positions >= 0, path[np.maximum(positions, 0)], np.nan)
         return pd.Series(values, index=fh.to_absolute_index(self.cutoff), name=self.series_.name)
 
-    def _predict_interval(self, fh: Any, X: pd.DataFrame | None, coverage: list[float]) -> pd.DataFrame:
+    def _predict_interval(
+        self, fh: Any, X: pd.DataFrame | None, coverage: list[float]
+    ) -> pd.DataFrame:
         steps = self._steps(fh)
-        # greyexp's intervals run from 1% to 99.99%. The interval of no width is the forecast itself.
-        levels = {share: min(max(round(100 * share, 6), 1.0), 99.99) for share in coverage if share > 0}
+        # greyexp's intervals run from 1% to 99.99%. The interval of no width is the forecast
+        # itself.
+        levels = {
+            share: min(max(round(100 * share, 6), 1.0), 99.99) for share in coverage if share > 0
+        }
         frame = self._fit_for(X, steps).forecast_frame(int(steps.max()), list(levels.values()))
         sources = [
             f"{side}_{levels[share]:g}" if share in levels else "forecast"
@@ -104,7 +111,9 @@ class GreyexpForecaster(BaseForecaster):
             for side in ("lo", "hi")
         ]
         columns = self._get_columns(method="predict_interval", coverage=coverage)
-        return pd.DataFrame(frame[sources].to_numpy()[steps - 1], fh.to_absolute_index(self.cutoff), columns)
+        return pd.DataFrame(
+            frame[sources].to_numpy()[steps - 1], fh.to_absolute_index(self.cutoff), columns
+        )
 
     def _get_fitted_params(self) -> dict[str, Any]:
         return dict(self.fit_.params)
@@ -126,7 +135,9 @@ class GreyexpForecaster(BaseForecaster):
         if self.drivers_ is None or steps.max() < 1:
             return self.fit_
         if X is None:
-            raise GreyexpError("the model was fitted with X, so it needs X for the periods to forecast.")
+            raise GreyexpError(
+                "the model was fitted with X, so it needs X for the periods to forecast."
+            )
         with warnings.catch_warnings(action="ignore", category=GreyexpWarning):
             return self._fitted(len(self.fit_.fitted), X.combine_first(self.drivers_))
 

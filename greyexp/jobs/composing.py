@@ -44,12 +44,13 @@ def job_from_keys(
     Parameters
     ----------
     keys : mapping
-        The config's keys, nested ones as mappings. A part (`dataset`, `model`, `fallback`, `optimizer`,
-        `metric`, `evaluation`) is a preset's name, an object, or a mapping. A mapping starts from the preset
-        that its `kind` names; without `kind` or `_target_` it changes the part that is there.
+        The config's keys, nested ones as mappings. A part (`dataset`, `model`, `fallback`,
+        `optimizer`, `metric`, `evaluation`) is a preset's name, an object, or a mapping. A mapping
+        starts from the preset that its `kind` names; without `kind` or `_target_` it changes the
+        part that is there.
     config : mapping, DictConfig or path, optional
-        What the keys are laid over: a config that the caller composed, or a job's config.yaml or its folder.
-        By default it is the shipped config.yaml, with the data set `file`.
+        What the keys are laid over: a config that the caller composed, or a job's config.yaml or
+        its folder. By default it is the shipped config.yaml, with the data set `file`.
     config_dir : path, optional
         A folder with the user's own presets and classes.
     home : Path, optional
@@ -68,7 +69,8 @@ def job_from_keys(
     known = presets(config_dir)
     if "experiment" in keys:
         raise ConfigError(
-            "experiment", "is for the command line. In Python, compose it with Hydra and give it as config=."
+            "experiment",
+            "is for the command line. In Python, compose it with Hydra and give it as config=.",
         )
     if config is None:
         tree = _default_tree(known)
@@ -84,7 +86,9 @@ def job_from_keys(
     return _checked_with_presets(tree, known, home or Path.cwd())
 
 
-def job_from_hydra(config: DictConfig, choices: Mapping[str, Any], known: Presets, home: Path) -> JobConfig:
+def job_from_hydra(
+    config: DictConfig, choices: Mapping[str, Any], known: Presets, home: Path
+) -> JobConfig:
     """Check a config that Hydra composed. `choices` is Hydra's record of the file picked in each group."""
     return _checked_with_presets(_named_tree(config, choices, known), known, home)
 
@@ -94,7 +98,9 @@ def checked(tree: dict[str, Any], home: Path) -> JobConfig:
     allow_imports([*(tree.get("code_dirs") or []), home])
     job = JobConfig.parse(tree)
     files: dict[str, Any] = {"path": job.dataset.path, "events": job.dataset.events}
-    files = {key: _absolute(path, home) for key, path in files.items() if path and isinstance(path, str)}
+    files = {
+        key: _absolute(path, home) for key, path in files.items() if path and isinstance(path, str)
+    }
     return dataclasses.replace(
         job,
         dataset=dataclasses.replace(job.dataset, **files),
@@ -126,7 +132,9 @@ def _absolute(path: str, home: Path) -> str:
 
 
 def _checked_with_presets(tree: dict[str, Any], known: Presets, home: Path) -> JobConfig:
-    tree["code_dirs"] = list(dict.fromkeys([*(tree.get("code_dirs") or []), *map(str, known.users_folders)]))
+    tree["code_dirs"] = list(
+        dict.fromkeys([*(tree.get("code_dirs") or []), *map(str, known.users_folders)])
+    )
     with registry.using(known):
         return checked(tree, home)
 
@@ -164,8 +172,8 @@ def _composed_tree(config: DictConfig, known: Presets) -> dict[str, Any]:
     if "hydra" in config:
         return _named_tree(config, OmegaConf.select(config, "hydra.runtime.choices") or {}, known)
     tree = _named_tree(config, {}, known)
-    # Without Hydra's record, a part takes the name of a preset that it equals. Inside the caller's own
-    # application there is a record, but it may be that of another config.
+    # Without Hydra's record, a part takes the name of a preset that it equals. Inside the caller's
+    # own application there is a record, but it may be that of another config.
     running = HydraConfig.get().runtime.choices if HydraConfig.initialized() else {}
     for group in ("model", "optimizer", "evaluation"):
         part = tree.get(group)
@@ -174,7 +182,9 @@ def _composed_tree(config: DictConfig, known: Presets) -> dict[str, Any]:
     return tree
 
 
-def _preset_name(part: dict[str, Any], group: str, known: Presets, chosen: str | None) -> str | None:
+def _preset_name(
+    part: dict[str, Any], group: str, known: Presets, chosen: str | None
+) -> str | None:
     names = known.names(group)
     for name in (chosen, part.get("kind"), *names):
         if name in names and known.load(group, name) == part:
@@ -187,7 +197,9 @@ def _preset_name(part: dict[str, Any], group: str, known: Presets, chosen: str |
 def _saved_tree(path: Path, known: Presets) -> dict[str, Any]:
     path = path / "config.yaml" if path.is_dir() else path
     if not path.is_file():
-        raise GreyexpError(f"{path} does not exist. Give a job's config.yaml, or a composed config.")
+        raise GreyexpError(
+            f"{path} does not exist. Give a job's config.yaml, or a composed config."
+        )
     with explained(known):
         written = yaml.safe_load(path.read_text(encoding="utf-8"))
         if not isinstance(written, dict) or "defaults" in written:
@@ -222,12 +234,16 @@ def _part(key: str, current: Any, value: Any, known: Presets) -> Any:
     if kind in known.names(group):
         preset = known.load(group, kind)
         if group == "dataset":
-            preset["name"] = config_tree.dataset_name(preset, kind) if kind not in ("file", "fred") else kind
+            preset["name"] = (
+                config_tree.dataset_name(preset, kind) if kind not in ("file", "fred") else kind
+            )
         elif group != "metric" or "name" not in preset:
             preset["name"] = kind
         return _merged(preset, {name: item for name, item in value.items() if name != "kind"})
     if group in ("dataset", "metric"):
-        raise ConfigError(key, f"no {group} is called '{kind}'. {suggest(kind, known.names(group))}")
+        raise ConfigError(
+            key, f"no {group} is called '{kind}'. {suggest(kind, known.names(group))}"
+        )
     return dict(value)  # the registry knows classes that have no file
 
 

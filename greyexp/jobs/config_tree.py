@@ -13,7 +13,8 @@ from greyexp.config.overrides import literal
 from greyexp.errors import ConfigError, suggest
 from greyexp.experiments.job_config import JobConfig
 
-# `study` and `hydra` shape a sweep, not a job. `experiment` appears only in a file that lacks its header.
+# `study` and `hydra` shape a sweep, not a job. `experiment` appears only in a file that lacks its
+# header.
 _JOB_KEYS = [field.name for field in dataclasses.fields(JobConfig)]
 _KNOWN_KEYS = {*_JOB_KEYS, "study", "hydra", "experiment"}
 _NAMED_PARTS = ("model", "fallback", "optimizer", "evaluation", "metric")
@@ -96,9 +97,13 @@ def drop_instantiate_keys(key: str, part: Any) -> None:
     for harmless in ("_convert_", "_recursive_"):
         part.pop(harmless, None)
     if part.pop("_partial_", False):
-        raise ConfigError(f"{key}._partial_", "is refused: a job needs the finished object. Remove it.")
+        raise ConfigError(
+            f"{key}._partial_", "is refused: a job needs the finished object. Remove it."
+        )
     if "_args_" in part:
-        raise ConfigError(f"{key}._args_", "is refused: settings are logged by name. Give each its key.")
+        raise ConfigError(
+            f"{key}._args_", "is refused: settings are logged by name. Give each its key."
+        )
 
 
 def settle_searches(tree: Any) -> Any:

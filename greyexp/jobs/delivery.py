@@ -1,7 +1,8 @@
 """A job's way from its tables to MLflow: its plots, its result.json, and its run.
 
-None of this needs the model, so a backlog may do it while the next job runs. The order is what makes a kill
-harmless: result.json follows the other files, and the job leaves the outbox only when MLflow has it all.
+None of this needs the model, so a backlog may do it while the next job runs. The order is what
+makes a kill harmless: result.json follows the other files, and the job leaves the outbox only when
+MLflow has it all.
 """
 
 from collections.abc import Callable
@@ -33,7 +34,9 @@ class Delivery:
     config: dict[str, Any]
     folder: Path
     home: Path  # where the command was given
-    summary: dict[str, Any] = field(default_factory=dict)  # result.json's content, once the work is done
+    summary: dict[str, Any] = field(
+        default_factory=dict
+    )  # result.json's content, once the work is done
     picture: RunPicture | None = None
     is_online: bool = True
     warnings: list[str] = field(default_factory=list)  # not yet shown
@@ -88,7 +91,9 @@ class Delivery:
         if self.record.run_id is None:
             self.open_run()
         self._try_store(
-            partial(upload.finish, open_store(self.record.uri), self.record, self.folder, self.config)
+            partial(
+                upload.finish, open_store(self.record.uri), self.record, self.folder, self.config
+            )
         )
         if self.is_online:
             Outbox(self.home).remove(self.record.uid)
@@ -132,4 +137,6 @@ class Delivery:
 def offline_warning(error: GreyexpError) -> Note:
     """What the user is told when the store fails."""
     cause = str(error).rstrip(".")
-    return Note(f"{cause}. Results stay on disk; upload them later with `greyexp sync`.", kind="offline")
+    return Note(
+        f"{cause}. Results stay on disk; upload them later with `greyexp sync`.", kind="offline"
+    )

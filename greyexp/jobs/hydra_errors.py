@@ -37,12 +37,16 @@ class Configs(Protocol):
     def names(self, group: str) -> list[str]:
         """The choices of a group."""
 
-    def compose(self, config_name: str, overrides: Sequence[str], skip_sweeps: bool = False) -> DictConfig:
+    def compose(
+        self, config_name: str, overrides: Sequence[str], skip_sweeps: bool = False
+    ) -> DictConfig:
         """A whole config with its `hydra` node."""
 
 
 @contextmanager
-def explained(configs: Configs, overrides: Sequence[str] = (), config_name: str = "config") -> Iterator[None]:
+def explained(
+    configs: Configs, overrides: Sequence[str] = (), config_name: str = "config"
+) -> Iterator[None]:
     """Turn the errors of composing and resolving a config into a GreyexpError."""
     try:
         yield
@@ -53,7 +57,9 @@ def explained(configs: Configs, overrides: Sequence[str] = (), config_name: str 
     except RecursionError:
         raise too_deep() from None
     except UnicodeDecodeError as error:
-        raise GreyexpError(f"a YAML file is not UTF-8 ({error.reason}). Save it as UTF-8.") from None
+        raise GreyexpError(
+            f"a YAML file is not UTF-8 ({error.reason}). Save it as UTF-8."
+        ) from None
 
 
 def _explain(error: Exception, configs: Configs, overrides: Sequence[str], config_name: str) -> str:
@@ -67,7 +73,9 @@ def _explain(error: Exception, configs: Configs, overrides: Sequence[str], confi
         )
     if isinstance(error, OverrideParseException):
         if function := re.search(r"(?:Unknown function|while evaluating) '[^\n]*", text):
-            return f"cannot read {error.override}: {function[0].rstrip('.')}. Quote it if it is text."
+            return (
+                f"cannot read {error.override}: {function[0].rstrip('.')}. Quote it if it is text."
+            )
         return f"cannot read {error.override}. Write key=value, and quote odd text: \"key='text'\"."
     if "@experiment" in text:
         return MISSING_HEADER
@@ -81,7 +89,9 @@ def _explain(error: Exception, configs: Configs, overrides: Sequence[str], confi
     if match := re.match(r"(Ambiguous value for argument|Sweep parameters) '(.*)'", text):
         return f"{match[2]} has several values. Add -m to run each, or write a list as [a,b]."
     if match := re.match(r"Sweeping over Hydra's configuration is not supported : '(.*)'", text):
-        return f"{match[1]} cannot be swept: Hydra's own keys take one value. Quote it if it is text."
+        return (
+            f"{match[1]} cannot be swept: Hydra's own keys take one value. Quote it if it is text."
+        )
     if match := re.match(r"Missing mandatory value: (\S+)", text):
         key = getattr(error, "full_key", None) or match[1]
         return f"{key} is ???, which means that it must be given. Add {key}=VALUE."
@@ -92,7 +102,9 @@ def _explain(error: Exception, configs: Configs, overrides: Sequence[str], confi
         )
     if "DictConfig with ListConfig" in str(error.__cause__):
         key = key_of(text.rpartition(" ")[2])
-        return f"{key} takes no list. Give one value, or a range's ends as {key}.low= and {key}.high=."
+        return (
+            f"{key} takes no list. Give one value, or a range's ends as {key}.low= and {key}.high=."
+        )
     if not isinstance(error, yaml.YAMLError):
         cause = str(error.__cause__ or "").partition("\n")[0] if str(error) else ""
         text = re.split(r"\n\n|\n    full_key", text)[0] + (f": {cause}" if cause else "")
@@ -110,7 +122,8 @@ def _missing_choice(error: MissingConfigException, configs: Configs) -> str:
 
 def _unknown_key(key: str, configs: Configs, choices: list[str], config_name: str) -> str:
     known = dict.fromkeys([*catalogue.GROUPS, "hydra/launcher"])
-    # The fault may lie in the choices themselves, or in the files, so that they cannot be composed either.
+    # The fault may lie in the choices themselves, or in the files, so that they cannot be composed
+    # either.
     if not is_choice(key) and "/" not in key:
         with suppress(GreyexpError):
             config = configs.compose(config_name, choices, skip_sweeps=True)
@@ -119,7 +132,9 @@ def _unknown_key(key: str, configs: Configs, choices: list[str], config_name: st
                     depths = range(path.count(".") + 1)
                     known.update(dict.fromkeys(path.rsplit(".", depth)[0] for depth in depths))
     parent, _, last = key.rpartition(".")
-    settable = [path.rpartition(".") for path in known if not path.endswith((".kind", ".name", "._target_"))]
+    settable = [
+        path.rpartition(".") for path in known if not path.endswith((".kind", ".name", "._target_"))
+    ]
     siblings = [name for above, _, name in settable if parent and above == parent]
     elsewhere = ["".join(parts) for parts in settable if parts[2] == last]
     if siblings:

@@ -60,7 +60,10 @@ class Place:
             key=digest([identity, __version__]),
             sweep=self.sweep,
         )
-        record.tags = {**provenance.tags(self.home, self.sweep or record.uid), **tracking.mlflow_tags()}
+        record.tags = {
+            **provenance.tags(self.home, self.sweep or record.uid),
+            **tracking.mlflow_tags(),
+        }
         return record
 
     @contextmanager
@@ -82,7 +85,8 @@ class Place:
     ) -> "Future[Delivery]":
         """Do `work`, which writes its files and fills in the delivery. The backlog does the rest.
 
-        The MLflow run is open while the work goes on, unless `work_first` puts off all use of MLflow.
+        The MLflow run is open while the work goes on, unless `work_first` puts off all use of
+        MLflow.
         """
         store, backlog = open_store(delivery.record.uri), self.backlog
         # A deleted experiment stops the job here, before anything in the folder is touched.
@@ -141,8 +145,8 @@ class Job:
     ) -> Result | None:
         """None if a finished job was found and reused. A failure of the data or the model is a result.
 
-        `on_result` gets the result as soon as its tables are written. Plots, the saved model and MLflow
-        come after it, and what there is to say about them goes to the place's `warn`.
+        `on_result` gets the result as soon as its tables are written. Plots, the saved model and
+        MLflow come after it, and what there is to say about them goes to the place's `warn`.
         """
         series_count = self.load(on_data)
         # A large panel takes long enough to be looked for in MLflow while it runs.
@@ -161,7 +165,9 @@ class Job:
         """The first part of `run`: read the data, and give the number of series."""
         self._result = Result(self.config)
         with self._failing():
-            self._result.dataset = self.dataset or load(self.config.dataset, Path(self.config.data_dir))
+            self._result.dataset = self.dataset or load(
+                self.config.dataset, Path(self.config.data_dir)
+            )
             on_data(self._result.dataset)
         return len(self._result.dataset.series) if self._result.dataset else 0
 
@@ -179,11 +185,15 @@ class Job:
         dataset = self._result.dataset
         series = dataset.series if dataset else ()
         data = dataset.fingerprint if dataset else described["dataset"]
-        # Holidays and events are no part of the fingerprint, so that runs with and without them are ranked.
+        # Holidays and events are no part of the fingerprint, so that runs with and without them are
+        # ranked.
         if dates := next((each.dates for each in series if each.dates), None):
             identity.append({"holidays": dates.holidays, "events": dates.events})
         record = place.record(config.tracking, [*identity, data])
-        record.data_size = {"series": len(series), "num_rows": sum(len(each.values) for each in series)}
+        record.data_size = {
+            "series": len(series),
+            "num_rows": sum(len(each.values) for each in series),
+        }
         if place.sweep is None:
             # A notebook's process outlives outages and deleted experiments.
             open_store(record.uri).try_afresh()
@@ -193,7 +203,9 @@ class Job:
             if config.resume and recovery.adopt_finished(record, place.folder, place.home):
                 return None
             delivery = Delivery(record, described, place.folder, place.home)
-            self._delivered = place.track(delivery, partial(self._work, delivery, on_result), work_first)
+            self._delivered = place.track(
+                delivery, partial(self._work, delivery, on_result), work_first
+            )
         return self._result
 
     def wait(self) -> None:
@@ -252,7 +264,9 @@ class Job:
         from greyexp.tracking import saved_model
 
         try:
-            saved_model.save(self._result.forecast, self.place.folder / "model", self._result.reconciler)
+            saved_model.save(
+                self._result.forecast, self.place.folder / "model", self._result.reconciler
+            )
         except GreyexpError as error:
             self._result.notes.append(Note("The model was not saved: ", error))
             return []

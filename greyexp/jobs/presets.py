@@ -1,7 +1,7 @@
 """The YAML files of the config groups, read with Hydra's loader but without Hydra's global state.
 
-Hydra's public `compose` needs its one global instance, which belongs to the caller's own application. This is
-therefore the only module that uses Hydra's internals.
+Hydra's public `compose` needs its one global instance, which belongs to the caller's own
+application. This is therefore the only module that uses Hydra's internals.
 """
 
 import copy
@@ -51,7 +51,9 @@ class Presets:
 
     def names(self, group: str) -> list[str]:
         """The choices of a group."""
-        return [name for name in self._loader().get_group_options(group) if not name.startswith("_")]
+        return [
+            name for name in self._loader().get_group_options(group) if not name.startswith("_")
+        ]
 
     def load(self, group: str, name: str) -> dict[str, Any]:
         """A choice's keys, with those of the files in its defaults list."""
@@ -60,7 +62,9 @@ class Presets:
                 self._loaded[group, name] = self._compose_choice(group, name)
         return copy.deepcopy(self._loaded[group, name])
 
-    def compose(self, config_name: str, overrides: Sequence[str], skip_sweeps: bool = False) -> DictConfig:
+    def compose(
+        self, config_name: str, overrides: Sequence[str], skip_sweeps: bool = False
+    ) -> DictConfig:
         """A whole config with its `hydra` node. Overrides with several values are skipped or refused."""
         mode = RunMode.MULTIRUN if skip_sweeps else RunMode.RUN
         with explained(self, overrides, config_name):
@@ -99,14 +103,17 @@ class Presets:
         loader = self._loader()
         repository = CachingConfigRepository(loader.repository)
         choice = Override(OverrideType.ADD, group, ValueType.ELEMENT, name)
-        listed = create_defaults_list(repository, None, [choice], prepend_hydra=False, skip_missing=False)
+        listed = create_defaults_list(
+            repository, None, [choice], prepend_hydra=False, skip_missing=False
+        )
         config = loader._compose_config_from_defaults_list(listed.defaults, repository)
         return OmegaConf.to_container(config[group], resolve=True)
 
 
 def presets(config_dir: str | Path | None = None) -> Presets:
     """The shipped presets and those in `config_dir`, for `registry.using`."""
-    # A user's files may change between two calls in a notebook, so only the shipped ones are remembered.
+    # A user's files may change between two calls in a notebook, so only the shipped ones are
+    # remembered.
     return _shipped() if config_dir is None else Presets(tuple(catalogue.folders(str(config_dir))))
 
 
@@ -126,16 +133,22 @@ class SweepLoader(ConfigLoaderImpl):
         self._repository: CachingConfigRepository | None = None
         self._kinds: dict[tuple[str, ...], bytes] = {}  # pickles, which are copied fastest
 
-    def load_sweep_config(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
+    def load_sweep_config(
+        self, master_config: DictConfig, sweep_overrides: list[str]
+    ) -> DictConfig:
         """The config that Hydra's own loader would give."""
         overrides = [_parsed(override) for override in sweep_overrides]
         if self._repository is None or any(override.is_hydra_override() for override in overrides):
             return super().load_sweep_config(master_config, sweep_overrides)
-        kind = tuple(str(override.input_line) for override in overrides if self._chooses_a_file(override))
+        kind = tuple(
+            str(override.input_line) for override in overrides if self._chooses_a_file(override)
+        )
         if kind not in self._kinds:
             self._kinds[kind] = pickle.dumps(super().load_sweep_config(master_config, list(kind)))
         config = pickle.loads(self._kinds[kind])
-        self._apply_overrides_to_config([each for each in overrides if each.input_line not in kind], config)
+        self._apply_overrides_to_config(
+            [each for each in overrides if each.input_line not in kind], config
+        )
         config.hydra.overrides.task = sweep_overrides
         style = config.hydra.job.config.override_dirname
         config.hydra.job.override_dirname = get_overrides_dirname(
@@ -146,14 +159,18 @@ class SweepLoader(ConfigLoaderImpl):
 
     def _chooses_a_file(self, override: Override) -> bool:
         assert self._repository is not None
-        return not isinstance(override.value(), dict) and self._repository.group_exists(override.key_or_group)
+        return not isinstance(override.value(), dict) and self._repository.group_exists(
+            override.key_or_group
+        )
 
     def _parse_overrides_and_create_caching_repo(
         self, config_name: str | None, overrides: list[str]
     ) -> tuple[list[Override], CachingConfigRepository]:
         # Hydra's own keys cannot be swept, so all jobs have the same search path.
         if self._repository is None:
-            _, self._repository = super()._parse_overrides_and_create_caching_repo(config_name, overrides)
+            _, self._repository = super()._parse_overrides_and_create_caching_repo(
+                config_name, overrides
+            )
         return list(map(_parsed, overrides)), self._repository
 
     def _load_single_config(self, default: Any, repo: Any) -> ConfigResult:

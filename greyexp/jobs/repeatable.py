@@ -1,7 +1,7 @@
 """A job's config as plain data, marked where it does not tell all about an object from Python.
 
-An object may keep an argument under another name, or hold a function. Its config would then stand for
-another model too, so such a job is neither reused by `resume` nor run again from its config.
+An object may keep an argument under another name, or hold a function. Its config would then stand
+for another model too, so such a job is neither reused by `resume` nor run again from its config.
 """
 
 import dataclasses
@@ -83,14 +83,18 @@ def _same(one: Any, other: Any, compared: dict[tuple[int, int], Any]) -> bool:
     if isinstance(one, np.ndarray | np.generic):
         return bool(np.array_equal(one, other))
     if isinstance(one, list | tuple) and isinstance(other, list | tuple):
-        return len(one) == len(other) and all(_same(*pair, compared) for pair in zip(one, other, strict=True))
+        return len(one) == len(other) and all(
+            _same(*pair, compared) for pair in zip(one, other, strict=True)
+        )
     if type(one) is not type(other):
         return False
     if inspect.isroutine(one):
         # An object may hold its own methods.
         return inspect.ismethod(one) and one.__func__ is other.__func__
     if isinstance(one, Mapping):
-        return one.keys() == other.keys() and all(_same(one[key], other[key], compared) for key in one)
+        return one.keys() == other.keys() and all(
+            _same(one[key], other[key], compared) for key in one
+        )
     if not getattr(one, "__dict__", None):
         return bool(one == other) or repr(one) == repr(other)
     compared[id(one), id(other)] = one, other  # objects may refer to each other
@@ -105,5 +109,6 @@ def _state(value: Any) -> dict[str, Any]:
     return {
         name: item
         for name, item in vars(value).items()
-        if name not in incidental and not isinstance(getattr(type(value), name, None), cached_property)
+        if name not in incidental
+        and not isinstance(getattr(type(value), name, None), cached_property)
     }

@@ -39,7 +39,8 @@ class StudyTable(Settings):
         for run in self.runs:
             if run.paper and len(run.paper) != len(self.columns):
                 raise ConfigError(
-                    "runs", f"{run.name} needs a paper value for each of the {len(self.columns)} columns."
+                    "runs",
+                    f"{run.name} needs a paper value for each of the {len(self.columns)} columns.",
                 )
 
     def filled(self, results: Sequence[tuple[str | None, StoredRun]]) -> Table | None:
@@ -64,8 +65,9 @@ class StudyTable(Settings):
 class Study(Settings):
     """The runs of an experiment file, in tables.
 
-    `summary` adds a table across runs: each model's mean over all series, or the optimizers compared.
-    `skip_unsuited` leaves out runs whose model needs what the data lack, such as a season.
+    `summary` adds a table across runs: each model's mean over all series, or the optimizers
+    compared. `skip_unsuited` leaves out runs whose model needs what the data lack, such as a
+    season.
     """
 
     tables: tuple[StudyTable, ...]
@@ -80,15 +82,23 @@ class Study(Settings):
     def overrides(self, wanted: Sequence[str]) -> dict[str, list[str]]:
         """Each run's overrides; only those of the `wanted` names if there are any."""
         runs = {
-            run.name: shlex.split(f"{table.set} {run.set}") for table in self.tables for run in table.runs
+            run.name: shlex.split(f"{table.set} {run.set}")
+            for table in self.tables
+            for run in table.runs
         }
         # A run that has a preset's name also goes by that model's name in the literature.
-        presets = catalogue.choices("model", [catalogue.SHIPPED]) if set(wanted) - runs.keys() else {}
-        aliases = {catalogue.facts(presets[name]).get("label"): name for name in runs if name in presets}
+        presets = (
+            catalogue.choices("model", [catalogue.SHIPPED]) if set(wanted) - runs.keys() else {}
+        )
+        aliases = {
+            catalogue.facts(presets[name]).get("label"): name for name in runs if name in presets
+        }
         wanted = [name if name in runs else aliases.get(name, name) for name in wanted]
         for name in wanted:
             if name not in runs:
-                raise ConfigError("name", f"this experiment has no run '{name}'. {suggest(name, runs)}")
+                raise ConfigError(
+                    "name", f"this experiment has no run '{name}'. {suggest(name, runs)}"
+                )
         return {name: runs[name] for name in wanted or runs}
 
     def pooled(self, runs: Sequence[StoredRun]) -> Table | None:
@@ -96,11 +106,15 @@ class Study(Settings):
         done = [run for run in runs if not run.failed]
         datasets = {run.result["dataset"] for run in done}
         columns, rows = self.tables[0].columns, []
-        for model in dict.fromkeys(run.result["model"] for run in done) if len(datasets) > 1 else ():
+        for model in (
+            dict.fromkeys(run.result["model"] for run in done) if len(datasets) > 1 else ()
+        ):
             runs_of_model = [run for run in done if run.result["model"] == model]
             if {run.result["dataset"] for run in runs_of_model} == datasets:
                 series = sum(len(run.series) for run in runs_of_model)
-                rows.append((model, series, *(_pooled_value(runs_of_model, column) for column in columns)))
+                rows.append(
+                    (model, series, *(_pooled_value(runs_of_model, column) for column in columns))
+                )
         return (
             Table("pooled", "All data sets together", ("model", "series", *columns), tuple(rows))
             if rows
@@ -125,5 +139,7 @@ def _value(run: StoredRun, column: str) -> Any:
         return run.result["params"].get(name)
     if not name.isdigit():
         return run.result["metrics"].get(column)
-    rows = [row for row in next(iter(run.rows("forecast.csv").values())) if row["segment"] == segment]
+    rows = [
+        row for row in next(iter(run.rows("forecast.csv").values())) if row["segment"] == segment
+    ]
     return number(rows[int(name) - 1]["forecast"]) if int(name) <= len(rows) else None

@@ -22,7 +22,15 @@ from greyexp.tracking.stored import StoredRun
 
 # The files in a sweep's folder that sum it up.
 _SUMMARIES = (
-    *("table-*", "pooled.*", "[0-9]*-*.csv", "[0-9]*-*.md", "leaderboard-*", "models.csv", "failures.csv"),
+    *(
+        "table-*",
+        "pooled.*",
+        "[0-9]*-*.csv",
+        "[0-9]*-*.md",
+        "leaderboard-*",
+        "models.csv",
+        "failures.csv",
+    ),
     *("report.html", "overlay-*.png", "convergence-*.png", "objective.png"),
 )
 _LONGEST_NAME = 100
@@ -58,7 +66,9 @@ class Sweep:
         record = self.record
         record.files = self._new_summaries()
         record.status = "FAILED" if all(run.failed for run in runs) else "FINISHED"
-        record.reused = [run.record.uid for run in runs if run.record and run.record.sweep != self.id]
+        record.reused = [
+            run.record.uid for run in runs if run.record and run.record.sweep != self.id
+        ]
         record.ended = now()
         record.save(self.folder)
         self._upload(runs)
@@ -89,7 +99,11 @@ class Sweep:
             self.warn(remark)
 
     def _upload(self, runs: Sequence[StoredRun]) -> None:
-        jobs = [recovery.Found(run.folder, run.record) for run in runs if run.record and self._waits(run)]
+        jobs = [
+            recovery.Found(run.folder, run.record)
+            for run in runs
+            if run.record and self._waits(run)
+        ]
         for uri in {self.record.uri, *(found.record.uri for found in jobs)}:
             open_store(uri).try_afresh()
         recovery.catch_up(self.outbox, jobs)
@@ -102,7 +116,9 @@ class Sweep:
             return
         if jobs and not any(map(self._waits, runs)):
             late = count(len(jobs), "job")
-            self.warn(f"the tracking store is back and has got the {late} that waited, so no sync is needed.")
+            self.warn(
+                f"the tracking store is back and has got the {late} that waited, so no sync is needed."
+            )
 
     def _waits(self, run: StoredRun) -> bool:
         return bool(run.record and self.outbox.entry(run.record.uid))
@@ -122,8 +138,9 @@ def open_sweep(
 ) -> Iterator[Sweep]:
     """Keep a parent run open around a sweep, which ends with `Sweep.finish`.
 
-    `config` is that of any sound job, and `overrides` are those that were typed for the whole sweep. A
-    store that is out of reach gives a warning. A deleted experiment stops the sweep before its first job.
+    `config` is that of any sound job, and `overrides` are those that were typed for the whole
+    sweep. A store that is out of reach gives a warning. A deleted experiment stops the sweep before
+    its first job.
     """
     outbox = Outbox(home)
     prepare_store(config, home, warn)
@@ -149,7 +166,11 @@ def open_sweep(
 
 def _new_record(config: JobConfig, home: Path, overrides: Sequence[str]) -> SweepRecord:
     uid = uuid.uuid4().hex[:12]
-    telling = [address.masked(each) for each in overrides if not key_of(each).startswith(_NOT_PART_OF_A_NAME)]
+    telling = [
+        address.masked(each)
+        for each in overrides
+        if not key_of(each).startswith(_NOT_PART_OF_A_NAME)
+    ]
     name = " ".join(["sweep", *map(_without_folders, telling)])
     return SweepRecord(
         name=name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…",

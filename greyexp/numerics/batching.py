@@ -1,10 +1,10 @@
 """How work on many series is batched.
 
-Fitting a thousand short series one by one spends its time in Python, not in arithmetic. So models take a
-list of series and give a list of results. Two rules make that safe:
+Fitting a thousand short series one by one spends its time in Python, not in arithmetic. So models
+take a list of series and give a list of results. Two rules make that safe:
 
-- A failure is a value. Where a series fails, its place in the list holds a GreyexpError, and every later
-  step passes that error along. One bad series stops no other.
+- A failure is a value. Where a series fails, its place in the list holds a GreyexpError, and every
+  later step passes that error along. One bad series stops no other.
 - Order is kept. Whatever is regrouped on the way, result i belongs to input i.
 
 `each` runs a step that takes one item:
@@ -65,7 +65,9 @@ def in_groups(
     """Call a batched function on the rows that share a key. A row that holds an error gives that error."""
     results: list[Any] = [None] * len(columns[0])
     failing = [
-        column for column in columns if any(issubclass(cls, GreyexpError) for cls in set(map(type, column)))
+        column
+        for column in columns
+        if any(issubclass(cls, GreyexpError) for cls in set(map(type, column)))
     ]
     if not failing and len(set(map(key, *columns))) == 1:
         return list(function(*columns))
@@ -84,7 +86,9 @@ def in_groups(
     return results
 
 
-def nested(function: Callable[[list[Any]], Sequence[T]], lists: Sequence[Sequence[Any]]) -> list[list[T]]:
+def nested(
+    function: Callable[[list[Any]], Sequence[T]], lists: Sequence[Sequence[Any]]
+) -> list[list[T]]:
     """Call a batched function once on the items of all the lists, and deal its results back."""
     results = iter(function([item for items in lists for item in items]))
     return [[next(results) for _ in items] for items in lists]

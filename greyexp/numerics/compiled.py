@@ -1,7 +1,7 @@
 """numba set-up, and a number type that holds several candidates at once.
 
-Arithmetic on `Lanes` compiles to SIMD instructions, so a kernel reads as if it scored one candidate.
-numba's own exp and log are scalar calls, which is why these two are spelt out here.
+Arithmetic on `Lanes` compiles to SIMD instructions, so a kernel reads as if it scored one
+candidate. numba's own exp and log are scalar calls, which is why these two are spelt out here.
 """
 
 import math
@@ -11,7 +11,14 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 WIDTH = 16
 Lanes = Any  # for annotations; numba infers the real type
@@ -76,7 +83,9 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
     @lower_builtin(function, _LANES, numba.types.Number)
     @lower_builtin(function, numba.types.Number, _LANES)
     def _lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*_widen(context, builder, signature, arguments), flags=_FUSED)
+        return getattr(builder, instruction)(
+            *_widen(context, builder, signature, arguments), flags=_FUSED
+        )
 
 
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
@@ -118,7 +127,9 @@ def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> An
 def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     row = context.cast(builder, arguments[1], signature.args[1], numba.intp)
-    return builder.bitcast(builder.gep(data, [builder.mul(row, row.type(WIDTH))]), _DOUBLES.as_pointer())
+    return builder.bitcast(
+        builder.gep(data, [builder.mul(row, row.type(WIDTH))]), _DOUBLES.as_pointer()
+    )
 
 
 @intrinsic
@@ -144,7 +155,9 @@ def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
     """Horner's rule, highest power first."""
     total = _doubles(coefficients[0])
     for coefficient in coefficients[1:]:
-        total = builder.fadd(builder.fmul(total, x, flags=_FUSED), _doubles(coefficient), flags=_FUSED)
+        total = builder.fadd(
+            builder.fmul(total, x, flags=_FUSED), _doubles(coefficient), flags=_FUSED
+        )
     return total
 
 
@@ -167,7 +180,9 @@ def exp(typing: Any, value: Any) -> Any:
             builder.add(builder.bitcast(rounded, _INTEGERS), _integers(1023)), _integers(52)
         )
         result = builder.fmul(series, builder.bitcast(exponent, _DOUBLES))
-        result = builder.select(builder.fcmp_ordered(">", x, _doubles(709)), _doubles(math.inf), result)
+        result = builder.select(
+            builder.fcmp_ordered(">", x, _doubles(709)), _doubles(math.inf), result
+        )
         return builder.select(builder.fcmp_ordered("<", x, _doubles(-708)), _doubles(0), result)
 
     return _LANES(value), _lanewise(build)
@@ -190,11 +205,16 @@ def log(typing: Any, value: Any) -> Any:
             builder.bitcast(builder.add(k, _integers(_ROUNDER_BITS)), _DOUBLES), _doubles(_ROUNDER)
         )
         result = builder.fadd(
-            builder.fmul(s, series, flags=_FUSED), builder.fmul(whole, _doubles(math.log(2))), flags=_FUSED
+            builder.fmul(s, series, flags=_FUSED),
+            builder.fmul(whole, _doubles(math.log(2))),
+            flags=_FUSED,
         )
-        result = builder.select(builder.fcmp_ordered("==", x, _doubles(0)), _doubles(-1e300), result)
+        result = builder.select(
+            builder.fcmp_ordered("==", x, _doubles(0)), _doubles(-1e300), result
+        )
         valid = builder.and_(
-            builder.fcmp_ordered(">=", x, _doubles(0)), builder.fcmp_ordered("<", x, _doubles(math.inf))
+            builder.fcmp_ordered(">=", x, _doubles(0)),
+            builder.fcmp_ordered("<", x, _doubles(math.inf)),
         )
         return builder.select(valid, result, _doubles(math.nan))
 

@@ -18,7 +18,9 @@ def seasonal_indices(
     first = season // 2
     middle = y[first : first + len(level)]
     rest = middle / level if multiplicative else middle - level
-    indices = np.array([average(rest[(phase - first) % season :: season], axis=0) for phase in range(season)])
+    indices = np.array(
+        [average(rest[(phase - first) % season :: season], axis=0) for phase in range(season)]
+    )
     return indices / indices.mean(axis=0) if multiplicative else indices - indices.mean(axis=0)
 
 
@@ -62,14 +64,20 @@ def looks_seasonal(y: Array, season: int) -> bool:
     changes = np.diff(y) / np.abs(y).max()
     means = np.array([changes[phase::season].mean() for phase in range(season)])
     expected, degrees = cycle(means, 0, len(changes)), len(changes) - season
-    between, within = np.square(expected - changes.mean()).sum(), np.square(changes - expected).sum()
+    between, within = (
+        np.square(expected - changes.mean()).sum(),
+        np.square(changes - expected).sum(),
+    )
     # The changes of an exact line differ by rounding noise alone.
     differ = (
-        between > 1e-20 and fdtrc(season - 1, degrees, between / (season - 1) / (within / degrees)) < 0.001
+        between > 1e-20
+        and fdtrc(season - 1, degrees, between / (season - 1) / (within / degrees)) < 0.001
     )
     return bool(differ) or repeats_by_season(y, season)
 
 
 def short_season_note(length: int, season: int) -> Note:
-    text = f"The season of {season} was dropped: it needs {2 * season} points, and there are {length}."
+    text = (
+        f"The season of {season} was dropped: it needs {2 * season} points, and there are {length}."
+    )
     return Note(text, kind="season_too_long")

@@ -28,7 +28,9 @@ def has_season(y: Array, season: int) -> bool:
     between = np.square(expected - changes.mean()).sum() / (groups - 1)
     within = np.square(changes - expected).sum() / (len(changes) - groups)
     # The changes of an exact line differ by rounding noise alone.
-    return bool(fdtrc(groups - 1, len(changes) - groups, between / max(within, 1e-20)) < _SIGNIFICANCE)
+    return bool(
+        fdtrc(groups - 1, len(changes) - groups, between / max(within, 1e-20)) < _SIGNIFICANCE
+    )
 
 
 def impute(y: Array, seasons: Sequence[int]) -> Array:

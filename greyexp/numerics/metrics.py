@@ -75,7 +75,9 @@ def _mse(errors: Errors) -> Array:
 
 
 def _smape(errors: Errors) -> Array:
-    return (200 * np.abs(errors.error) / (np.abs(errors.actual) + np.abs(errors.forecast))).mean(axis=0)
+    return (200 * np.abs(errors.error) / (np.abs(errors.actual) + np.abs(errors.forecast))).mean(
+        axis=0
+    )
 
 
 def _theil_weights(errors: Errors) -> Array:
@@ -148,7 +150,10 @@ METRICS = {
         weighting=Weighting(lambda errors: 1 / _variance(errors.actual), squared=True),
     ),
     "squared_correlation": Metric(
-        "squared correlation", _squared_correlation, "the actual values or the forecasts do not vary", "high"
+        "squared correlation",
+        _squared_correlation,
+        "the actual values or the forecasts do not vary",
+        "high",
     ),
     "model_error": Metric("model error %", _model_error, _ZERO, divides_by="actual"),
 }

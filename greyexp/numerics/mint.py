@@ -1,8 +1,9 @@
 """Minimum trace (MinT) reconciliation, with the shrinkage estimate of the errors' covariance.
 
-The method is that of Wickramasuriya, Athanasopoulos and Hyndman (2019), and the intensity of the shrinkage
-that of Schäfer and Strimmer (2005), both as cited by the package hierarchicalforecast. The covariance is kept
-as a diagonal plus a matrix with one column for each past period, so nothing has the size series × series.
+The method is that of Wickramasuriya, Athanasopoulos and Hyndman (2019), and the intensity of the
+shrinkage that of Schäfer and Strimmer (2005), both as cited by the package hierarchicalforecast.
+The covariance is kept as a diagonal plus a matrix with one column for each past period, so nothing
+has the size series × series.
 """
 
 from collections.abc import Sequence
@@ -37,15 +38,17 @@ def summing_matrix(sums: Sequence[Sum], count: int) -> Any:
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(sums), count))
 
 
-def reconcile(forecasts: Array, errors: Array, sums: Sequence[Sum], lower: Array, upper: Array) -> Array:
+def reconcile(
+    forecasts: Array, errors: Array, sums: Sequence[Sum], lower: Array, upper: Array
+) -> Array:
     """The forecasts, moved so that they add up. A series with larger errors moves further.
 
     Parameters
     ----------
     forecasts : ndarray of shape (series, steps)
     errors : ndarray of shape (series, periods)
-        The errors of each series' fitted values, with NaN where there is none. Time and memory grow with
-        the square of the number of periods.
+        The errors of each series' fitted values, with NaN where there is none. Time and memory grow
+        with the square of the number of periods.
     sums : sequence of Sum
     lower, upper : ndarray of shape (series,)
         The range that each series stays within. An open side is infinite.
@@ -70,7 +73,10 @@ def reconcile(forecasts: Array, errors: Array, sums: Sequence[Sum], lower: Array
     # The gaps' covariance is sparse plus low rank too, so Woodbury's identity solves for it.
     sparse_part = splu((constraints @ sparse.diags_array(diagonal) @ constraints.T).tocsc())
     gap_factors = constraints @ factors
-    solved_gaps, solved_factors = sparse_part.solve(constraints @ forecasts), sparse_part.solve(gap_factors)
+    solved_gaps, solved_factors = (
+        sparse_part.solve(constraints @ forecasts),
+        sparse_part.solve(gap_factors),
+    )
     core = np.eye(factors.shape[1]) + gap_factors.T @ solved_factors
     common = np.linalg.solve(core, gap_factors.T @ solved_gaps)
     pulls = constraints.T @ (solved_gaps - solved_factors @ common)
@@ -101,8 +107,8 @@ def _covariance(errors: Array, wholes: list[int], summing: Any) -> tuple[Array, 
 def _shrinkage(directions: Array) -> float:
     """The share of the correlations that is noise: their summed variances over their summed squares.
 
-    Each row has length 1, so the correlations are the products of rows. Sums over all pairs of series are
-    taken as sums over pairs of periods, less what each series contributes with itself.
+    Each row has length 1, so the correlations are the products of rows. Sums over all pairs of
+    series are taken as sums over pairs of periods, less what each series contributes with itself.
     """
     periods, squares = directions.shape[1], np.square(directions)
     correlations = np.square(directions.T @ directions).sum() - np.square(squares.sum(axis=1)).sum()
@@ -113,7 +119,9 @@ def _shrinkage(directions: Array) -> float:
     return float(np.clip(noise / correlations, _LEAST_SHRINKAGE, 1))
 
 
-def _within_bounds(values: Array, sums: Sequence[Sum], summing: Any, lower: Array, upper: Array) -> Array:
+def _within_bounds(
+    values: Array, sums: Sequence[Sum], summing: Any, lower: Array, upper: Array
+) -> Array:
     """Put each part within its bounds and add them up again. A sum's excess is shared among its parts."""
     wholes = [each.whole for each in sums]
     values = np.clip(values, lower, upper)

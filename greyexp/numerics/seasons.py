@@ -30,7 +30,8 @@ def find_seasons(x: Array, candidates: Sequence[int]) -> tuple[int, ...]:
     """The candidates that are significant. Each is tested with the shorter ones that were found taken out."""
     found: list[int] = []
     for season in candidates:
-        # A pattern that changes much can fail the tests, and still show as a cycle of just that length.
+        # A pattern that changes much can fail the tests, and still show as a cycle of just that
+        # length.
         if len(x) >= 2 * season and (is_seasonal(x, season, found) or find_cycle(x) == season):
             found.append(season)
             if season != candidates[-1]:
@@ -60,7 +61,10 @@ def is_seasonal(x: Array, season: int, removed: Sequence[int] = ()) -> bool:
     phase_means = np.column_stack([np.bincount(phases, column) for column in table.T])
     within_phases = table - (phase_means / np.bincount(phases)[:, None])[phases]
     added = season - max([math.gcd(season, shorter) for shorter in removed], default=1)
-    if _p_value(without_season, _unexplained(within_phases), added, spare - season + 1) < _PHASES_LEVEL:
+    if (
+        _p_value(without_season, _unexplained(within_phases), added, spare - season + 1)
+        < _PHASES_LEVEL
+    ):
         return True
     # Over few cycles a random walk often looks like a wave, so the test is stricter there.
     wave_level = _WAVE_LEVEL / 25 if len(x) < 4 * season else _WAVE_LEVEL
@@ -173,7 +177,8 @@ def _sums_both_ways(rows: Array) -> Array:
 def _signal_shares(detrended: Array, cycles: Array, known: Array) -> Array:
     """For each harmonic, the share of its power that is not noise, pooled by octave (blockwise James–Stein).
 
-    This smooths a pattern of 52 or 365 phases as far as its few cycles call for, and fades a weak one.
+    This smooths a pattern of 52 or 365 phases as far as its few cycles call for, and fades a weak
+    one.
     """
     length, season = len(detrended), cycles.shape[1]
     counts = known.sum(axis=0)
@@ -184,7 +189,9 @@ def _signal_shares(detrended: Array, cycles: Array, known: Array) -> Array:
     shares, first = np.zeros(len(power)), 1
     while first < len(power):
         stop = min(2 * first, len(power))
-        band = noise[int((first - 0.5) * length / season) : math.ceil((stop - 0.5) * length / season) + 1]
+        band = noise[
+            int((first - 0.5) * length / season) : math.ceil((stop - 0.5) * length / season) + 1
+        ]
         shares[first:stop] = max(0.0, 1 - band.mean() / max(power[first:stop].mean(), 1e-300))
         first = stop
     return shares
@@ -193,7 +200,8 @@ def _signal_shares(detrended: Array, cycles: Array, known: Array) -> Array:
 def find_cycle(x: Array) -> int:
     """The length of a cycle that no calendar gives, such as that of sunspots, or 0.
 
-    Around the trend line, the autocorrelation must turn clearly negative and then clearly positive again.
+    Around the trend line, the autocorrelation must turn clearly negative and then clearly positive
+    again.
     """
     x = x[-_CYCLE_POINTS:]
     time = np.arange(len(x)) - (len(x) - 1) / 2

@@ -14,7 +14,9 @@ from greyexp.numerics.mint import Sum
 
 Rows = NDArray[np.intp]
 
-_SMALL = 200  # tables of up to so many rows get the searches whose time grows with the square of that
+_SMALL = (
+    200  # tables of up to so many rows get the searches whose time grows with the square of that
+)
 _FEWEST_PERIODS = 3  # in fewer, a search proposes mostly chance matches
 _DEEPEST = 8  # levels of subtotals
 # A sum may miss its parts by this share of its size, beside what rounding explains.
@@ -25,7 +27,9 @@ _DECIMALS = range(6, -7, -1)
 _ODDS = 100  # against chance explaining any of the matches that were tried
 
 
-def find_sums(table: Array, named: Iterable[Sum] = (), called_totals: Iterable[int] = ()) -> list[Sum]:
+def find_sums(
+    table: Array, named: Iterable[Sum] = (), called_totals: Iterable[int] = ()
+) -> list[Sum]:
     """The sums in a table, in the order of their rows.
 
     Parameters
@@ -33,9 +37,11 @@ def find_sums(table: Array, named: Iterable[Sum] = (), called_totals: Iterable[i
     table : ndarray of shape (series, periods)
         With NaN for a value that is not known.
     named : iterable of Sum
-        Sums that the series' names suggest. They are checked too, but a match is not put down to chance.
+        Sums that the series' names suggest. They are checked too, but a match is not put down to
+        chance.
     called_totals : iterable of int
-        The rows whose names say that they are sums, but not of what. Both kinds may miss by a little more.
+        The rows whose names say that they are sums, but not of what. Both kinds may miss by a
+        little more.
 
     Examples
     --------
@@ -70,14 +76,20 @@ class _Search:
     def consider(self, candidate: Sum, is_named: bool) -> None:
         """Keep a proposed sum if the numbers bear it out."""
         whole, parts = candidate.whole, self.innermost(candidate.parts)
-        if whole not in self.found and whole not in parts and self._holds(whole, list(parts), is_named):
+        if (
+            whole not in self.found
+            and whole not in parts
+            and self._holds(whole, list(parts), is_named)
+        ):
             self.found[whole] = parts
 
     def innermost(self, parts: tuple[int, ...]) -> tuple[int, ...]:
         """The parts, with each that is a sum replaced by its own."""
         if self.found.keys().isdisjoint(parts):
             return parts
-        nested = (self.innermost(self.found[part]) if part in self.found else (part,) for part in parts)
+        nested = (
+            self.innermost(self.found[part]) if part in self.found else (part,) for part in parts
+        )
         return tuple(sorted(itertools.chain.from_iterable(nested)))
 
     def all_the_others(self, table: Array) -> Iterator[Sum]:
@@ -107,7 +119,9 @@ class _Search:
         gaps = np.abs(running[stops] - running[starts] - values[wholes]).max(axis=1)
         rounding = _ROUNDING_ERROR * np.sqrt(stops - starts + 1) * self._units[rows[wholes]]
         sizes = np.abs(values).max(axis=1)[wholes]
-        close = np.flatnonzero((gaps <= np.maximum(rounding, _SLACK_IF_NAMED * sizes)) & (2 * gaps < sizes))
+        close = np.flatnonzero(
+            (gaps <= np.maximum(rounding, _SLACK_IF_NAMED * sizes)) & (2 * gaps < sizes)
+        )
         for at in close[np.argsort(gaps[close], kind="stable")]:
             yield Sum(int(rows[wholes[at]]), tuple(rows[starts[at] : stops[at]].tolist()))
 
@@ -128,7 +142,11 @@ class _Search:
                 weights = np.rint(np.linalg.lstsq(table[parts].T, values)[0])
                 if relation := _as_sum([*parts, row], np.append(weights, -1)):
                     yield relation
-            if row not in self.found and len(parts) < periods - 1 and _rms(rest) > 1e-9 * _rms(values):
+            if (
+                row not in self.found
+                and len(parts) < periods - 1
+                and _rms(rest) > 1e-9 * _rms(values)
+            ):
                 parts.append(row)
                 basis = np.vstack([basis, rest / np.linalg.norm(rest)])
 
@@ -144,7 +162,9 @@ class _Search:
         values, gaps = values[known], np.abs(values - terms.sum(axis=0))[known]
         unit, units = self._units[whole], self._units[parts]
         rounding = min((unit + units.sum()) / 2, _ROUNDING_ERROR * np.sqrt(unit**2 + units @ units))
-        slack = (_SLACK_IF_NAMED if is_named or whole in self.called_totals else _SLACK) * np.abs(values)
+        slack = (_SLACK_IF_NAMED if is_named or whole in self.called_totals else _SLACK) * np.abs(
+            values
+        )
         if (gaps > np.maximum(rounding * (1 + _SLACK), slack)).any():
             return False
         trials = len(self.table) * min(len(self.table), _SMALL)
@@ -163,12 +183,15 @@ def _without_unknowns(table: Array) -> list[Array]:
 def _log_odds(values: Array, width: float) -> float:
     """How unlikely it is that unrelated rows follow these values to within `width`.
 
-    They would have to meet the level, then the slope, and then each turn. A smooth row has few to meet.
+    They would have to meet the level, then the slope, and then each turn. A smooth row has few to
+    meet.
     """
     changes, turns = np.diff(values), np.diff(values, 2)
     if not changes.any():
         return 0.0
-    spreads = np.array([_rms(values), _rms(changes), min(_rms(changes), _rms(turns)) if turns.any() else 0])
+    spreads = np.array(
+        [_rms(values), _rms(changes), min(_rms(changes), _rms(turns)) if turns.any() else 0]
+    )
     level, slope, turn = np.log(np.maximum(2 * spreads / width, 1))
     return float(level + slope + (np.count_nonzero(changes) - 1) * turn)
 

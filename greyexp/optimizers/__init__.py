@@ -10,4 +10,14 @@ from greyexp.optimizers.salp import Salp
 from greyexp.optimizers.space import Range
 from greyexp.optimizers.woa import WOA
 
-__all__ = ["GWO", "PSO", "WOA", "DifferentialEvolution", "Grid", "Optimizer", "Optuna", "Range", "Salp"]
+__all__ = [
+    "GWO",
+    "PSO",
+    "WOA",
+    "DifferentialEvolution",
+    "Grid",
+    "Optimizer",
+    "Optuna",
+    "Range",
+    "Salp",
+]

@@ -30,9 +30,9 @@ class Optimum(NamedTuple):
 class Optimizer(Part):
     """The base of all optimizers. To write your own, subclass it and define `search`.
 
-    An optimizer knows only a box of parameter values and a function that scores points in it. So one
-    optimizer tunes every model on every metric. Its settings are the fields of the subclass, and become the
-    keys of its YAML file.
+    An optimizer knows only a box of parameter values and a function that scores points in it. So
+    one optimizer tunes every model on every metric. Its settings are the fields of the subclass,
+    and become the keys of its YAML file.
 
     Examples
     --------
@@ -49,27 +49,33 @@ class Optimizer(Part):
     """
 
     group = "optimizer"
-    # Whether `minimize` takes many problems at once. They then share their random numbers, so that a series
-    # gets the same result alone as in a panel.
+    # Whether `minimize` takes many problems at once. They then share their random numbers, so that
+    # a series gets the same result alone as in a panel.
     steps_together: ClassVar[bool] = False
     # Whether `choose` lets the scores so far decide which candidate to try next.
     samples_choices: ClassVar[bool] = False
 
     def search(
-        self, score: Callable[[ArrayLike], Array], low: Array, high: Array, random: np.random.Generator
+        self,
+        score: Callable[[ArrayLike], Array],
+        low: Array,
+        high: Array,
+        random: np.random.Generator,
     ) -> None:
         """Look for the lowest score of one problem. The best point that was scored is the result.
 
         Parameters
         ----------
         score : callable
-            Takes points shaped (candidates, parameters) and gives a score for each; one point gives one
-            score. Lower is better, and a point where the model is undefined scores infinity. Points outside
-            the box are moved onto its edge. One call with many points is far faster than many calls.
+            Takes points shaped (candidates, parameters) and gives a score for each; one point gives
+            one score. Lower is better, and a point where the model is undefined scores infinity.
+            Points outside the box are moved onto its edge. One call with many points is far faster
+            than many calls.
         low, high : ndarray
             The ends of each parameter's range.
         random : numpy.random.Generator
-            Seeded from the run's seed. Take all random numbers from it, so that the run can be repeated.
+            Seeded from the run's seed. Take all random numbers from it, so that the run can be
+            repeated.
         """
         raise GreyexpError(f"{type(self).__name__} must define search(score, low, high, random).")
 
@@ -106,7 +112,8 @@ class Optimizer(Part):
         Returns
         -------
         Optimum
-            The best `point` of each problem, and the `convergence` of its score over the `evaluations`.
+            The best `point` of each problem, and the `convergence` of its score over the
+            `evaluations`.
         """
         best, (low, high) = BestSoFar(objective, space, problems), bounds(space)
 
@@ -160,7 +167,8 @@ def check_budget(evaluations: int, key: str, remedy: str) -> None:
     if evaluations > limits.EVALUATIONS:
         size = f"{evaluations:,}" if evaluations < 10**15 else "over 10¹⁵"
         raise ConfigError(
-            key, f"a search of {size} candidates passes the limit of {limits.EVALUATIONS:,}. {remedy}"
+            key,
+            f"a search of {size} candidates passes the limit of {limits.EVALUATIONS:,}. {remedy}",
         )
 
 
@@ -185,7 +193,9 @@ class BestSoFar:
         return scores
 
     def optimum(self) -> Optimum:
-        return Optimum(self.point, np.array(self._convergence), np.cumsum(self._counts, dtype=float))
+        return Optimum(
+            self.point, np.array(self._convergence), np.cumsum(self._counts, dtype=float)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

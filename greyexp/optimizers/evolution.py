@@ -21,7 +21,8 @@ class DifferentialEvolution(Swarm, kind="scipy"):
     iterations : int, default 500
         How many iterations there are, the random start included.
     tolerance : float, default 1e-8
-        The search stops early once the population's scores differ by less than this share of their mean.
+        The search stops early once the population's scores differ by less than this share of their
+        mean.
 
     References
     ----------

@@ -40,7 +40,9 @@ class Grid(Optimizer, kind="grid"):
 
     def budget(self, space: Space) -> int:
         size = math.prod(self._counts(space))
-        check_budget(size, "optimizer", "Widen the ranges' steps, fix a parameter, or use optimizer=salp.")
+        check_budget(
+            size, "optimizer", "Widen the ranges' steps, fix a parameter, or use optimizer=salp."
+        )
         return size
 
     def minimize(self, objective: Objective, space: Space, problems: int, seed: int) -> Optimum:
@@ -48,7 +50,9 @@ class Grid(Optimizer, kind="grid"):
         axes = [_axis(axis, count) for axis, count in zip(space, counts, strict=True)]
         record = BestSoFar(objective, space, problems)
         for first in range(0, size, _CANDIDATES_AT_ONCE):
-            cells = np.unravel_index(np.arange(first, min(first + _CANDIDATES_AT_ONCE, size)), counts)
+            cells = np.unravel_index(
+                np.arange(first, min(first + _CANDIDATES_AT_ONCE, size)), counts
+            )
             points = np.array([axis[cell] for axis, cell in zip(axes, cells, strict=True)])
             record.score(np.repeat(points[:, None, :], problems, axis=1))
         return record.optimum()

@@ -14,8 +14,8 @@ _LEADERS = 3
 class GWO(Swarm, kind="gwo"):
     """The grey wolf optimizer: each wolf moves to the mean of points drawn around the three best so far.
 
-    For a leader L and a wolf v, that point is L − A·|K·L − v|. K is uniform on [0, 2] and A on [−q, q],
-    where q falls from 2 to 0 over the iterations. All series or windows are stepped together.
+    For a leader L and a wolf v, that point is L − A·|K·L − v|. K is uniform on [0, 2] and A on [−q,
+    q], where q falls from 2 to 0 over the iterations. All series or windows are stepped together.
 
     Parameters
     ----------
@@ -45,7 +45,11 @@ class GWO(Swarm, kind="gwo"):
         low, high = (bound[:, None, None] for bound in bounds(space))
         wolves = scatter(space, self.population, problems, random)
         best = BestSoFar(objective, space, problems)
-        leaders, leader_scores, scores = wolves[:, :, :0], np.empty((problems, 0)), best.score(wolves)
+        leaders, leader_scores, scores = (
+            wolves[:, :, :0],
+            np.empty((problems, 0)),
+            best.score(wolves),
+        )
         for iteration in range(self.iterations - 1):
             pool = np.concatenate([leaders, wolves], axis=2)
             pool_scores = np.concatenate([leader_scores, scores], axis=1)

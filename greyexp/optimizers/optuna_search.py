@@ -30,8 +30,8 @@ _SAMPLERS = {
 class Optuna(Optimizer, kind="optuna"):
     """Tunes with one of Optuna's samplers, in one study for each series or window.
 
-    A trial where the model is undefined counts as the worst, so the sampler moves away from it. In a search
-    over structure, each key with choices is a categorical parameter.
+    A trial where the model is undefined counts as the worst, so the sampler moves away from it. In
+    a search over structure, each key with choices is a categorical parameter.
 
     Parameters
     ----------
@@ -64,7 +64,9 @@ class Optuna(Optimizer, kind="optuna"):
         return self.trials
 
     def shared_among(self, fits: int) -> Self:
-        return dataclasses.replace(self, trials=min(self.trials, max(_FEWEST_TRIALS, self.trials // fits)))
+        return dataclasses.replace(
+            self, trials=min(self.trials, max(_FEWEST_TRIALS, self.trials // fits))
+        )
 
     def minimize(self, objective: Objective, space: Space, problems: int, seed: int) -> Optimum:
         from optuna.distributions import FloatDistribution
@@ -79,12 +81,16 @@ class Optuna(Optimizer, kind="optuna"):
                 return np.full((1, 1), np.inf)
 
         best = BestSoFar(guarded, space, problems)
-        axes = {str(index): FloatDistribution(axis.low, axis.high) for index, axis in enumerate(space)}
+        axes = {
+            str(index): FloatDistribution(axis.low, axis.high) for index, axis in enumerate(space)
+        }
         with self._study(seed) as study:
             for _ in range(self.trials):
                 trial = study.ask(axes)
                 # Samplers ignore a trial that is marked as failed, so infinity is told as a value.
-                study.tell(trial, best.score(np.array([[[trial.params[name]]] for name in axes])).item())
+                study.tell(
+                    trial, best.score(np.array([[[trial.params[name]]] for name in axes])).item()
+                )
         if len(crashes) == self.trials:
             raise crashes[0]
         return best.optimum()
@@ -121,12 +127,16 @@ class Optuna(Optimizer, kind="optuna"):
         # Without scrambling, the quasi-random sequence would ignore the seed.
         defaults = {"seed": seed, "scramble": True} if self.sampler == "qmc" else {"seed": seed}
         try:
-            return getattr(samplers, _SAMPLERS[self.sampler])(**{**defaults, **(self.options or {})})
+            return getattr(samplers, _SAMPLERS[self.sampler])(
+                **{**defaults, **(self.options or {})}
+            )
         except (TypeError, ValueError) as error:
             raise ConfigError("optimizer.options", f"Optuna refuses them: {error}") from error
 
 
-def _suggested(trial: Any, candidates: Sequence[Picks], options: dict[str, dict[str, None]]) -> int | None:
+def _suggested(
+    trial: Any, candidates: Sequence[Picks], options: dict[str, dict[str, None]]
+) -> int | None:
     """The candidate that a trial picks, key by key; None for a combination that the model refuses.
 
     A key is asked for only if the earlier picks lead to it.

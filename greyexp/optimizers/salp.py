@@ -15,9 +15,9 @@ _DRAWS_AT_ONCE = 100_000
 class Salp(Swarm, kind="salp"):
     """The salp swarm, which is the default optimizer.
 
-    The first half of the swarm leads: each leader jumps to a random point around the best one so far, and the
-    jumps shrink as the iterations pass. Each follower moves half way to the salp before it. The step is
-    compiled, and all series or windows are stepped together.
+    The first half of the swarm leads: each leader jumps to a random point around the best one so
+    far, and the jumps shrink as the iterations pass. Each follower moves half way to the salp
+    before it. The step is compiled, and all series or windows are stepped together.
 
     Parameters
     ----------
@@ -28,7 +28,8 @@ class Salp(Swarm, kind="salp"):
 
     References
     ----------
-    Mirjalili et al. (2017), and Aljarah et al. (2018) for the leading half, as Taştan (2023) cites them.
+    Mirjalili et al. (2017), and Aljarah et al. (2018) for the leading half, as Taştan (2023) cites
+    them.
 
     Examples
     --------

@@ -8,7 +8,13 @@ from greyexp.numerics.compiled import kernel
 
 @kernel
 def advance(
-    salps: Array, scores: Array, food: Array, convergence: Array, step: int, leaps: Array, box: Array
+    salps: Array,
+    scores: Array,
+    food: Array,
+    convergence: Array,
+    step: int,
+    leaps: Array,
+    box: Array,
 ) -> None:
     """Move each swarm's food to its best salp yet, then move the salps, all in place."""
     parameters, problems, population = salps.shape

@@ -20,8 +20,8 @@ class Range(Settings):
     low, high : float
         The ends of the range, both included.
     step : float, optional
-        The distance between the points of a `Grid`, and between whole-number sizes such as windows. Other
-        optimizers ignore it.
+        The distance between the points of a `Grid`, and between whole-number sizes such as windows.
+        Other optimizers ignore it.
 
     Examples
     --------
@@ -52,13 +52,20 @@ class Range(Settings):
         Returns
         -------
         "lower", "upper" or None
-            The end that the value reaches, to a thousandth of the width or as the last point of a grid.
+            The end that the value reaches, to a thousandth of the width or as the last point of a
+            grid.
         """
         width = self.high - self.low
-        last = self.low + self.step * math.floor(width / self.step + 1e-9) if self.step else self.high
+        last = (
+            self.low + self.step * math.floor(width / self.step + 1e-9) if self.step else self.high
+        )
         if width and value <= self.low + width / 1000:
             return "lower"
-        return "upper" if width and (value >= self.high - width / 1000 or math.isclose(value, last)) else None
+        return (
+            "upper"
+            if width and (value >= self.high - width / 1000 or math.isclose(value, last))
+            else None
+        )
 
     def extremes(self) -> tuple[float, ...]:
         return self.low, self.high

@@ -12,9 +12,10 @@ from greyexp.optimizers.space import Space, bounds, scatter
 class WOA(Swarm, kind="woa"):
     """The whale optimization algorithm: each whale spirals towards the best point, or closes in on a target.
 
-    Half of the time a whale v moves to best + |best − v|·eˡ·cos(2πl), with l uniform on [−1, 1]. Otherwise it
-    moves to T − A·|K·T − v|, where T is the best point if |A| < 1 and a random whale if not. K is uniform on
-    [0, 2] and A on [−q, q], where q falls from 2 to 0. All series or windows are stepped together.
+    Half of the time a whale v moves to best + |best − v|·eˡ·cos(2πl), with l uniform on [−1, 1].
+    Otherwise it moves to T − A·|K·T − v|, where T is the best point if |A| < 1 and a random whale
+    if not. K is uniform on [0, 2] and A on [−q, q], where q falls from 2 to 0. All series or
+    windows are stepped together.
 
     Parameters
     ----------

@@ -29,10 +29,14 @@ def backtest_size(length: int, season: int, steps: int) -> tuple[int, int] | Non
 
 def more_evidence(board: Board, steps: int) -> str:
     """A sentence with the command, or the keys, that would give enough origins."""
-    points, season = (int(board.runs[0].score(key, board.series[0])) for key in ("points", "season"))
+    points, season = (
+        int(board.runs[0].score(key, board.series[0])) for key in ("points", "season")
+    )
     size = backtest_size(points, season, steps)
     if len(board.series) > 1:
-        alone = ", or backtest one of them alone (dataset.select=NAME evaluation=backtest)" * bool(size)
+        alone = ", or backtest one of them alone (dataset.select=NAME evaluation=backtest)" * bool(
+            size
+        )
         return f"Use at least {FEWEST_SERIES} series{alone}."
     if size is None:
         return (
@@ -57,7 +61,9 @@ def _grid_of(runs: Sequence[StoredRun]) -> list[str] | None:
         if overrides is None or not all("=" in override for override in overrides):
             return None
         pairs = (override.split("=", 1) for override in overrides)
-        jobs.append({key: value for key, value in pairs if not key.lstrip("+").startswith(_REPLACED)})
+        jobs.append(
+            {key: value for key, value in pairs if not key.lstrip("+").startswith(_REPLACED)}
+        )
     if any(job.keys() != jobs[0].keys() for job in jobs):
         return None
     values = {key: list(dict.fromkeys(job[key] for job in jobs)) for key in jobs[0]}
@@ -66,6 +72,13 @@ def _grid_of(runs: Sequence[StoredRun]) -> list[str] | None:
     elif math.prod(map(len, values.values())) != len({tuple(sorted(job.items())) for job in jobs}):
         return None
     folders = [
-        word for folder in runs[0].config.get("code_dirs", [])[-1:] for word in ("--config-dir", folder)
+        word
+        for folder in runs[0].config.get("code_dirs", [])[-1:]
+        for word in ("--config-dir", folder)
     ]
-    return ["greyexp", *folders, "-m", *(f"{key}={','.join(listed)}" for key, listed in values.items())]
+    return [
+        "greyexp",
+        *folders,
+        "-m",
+        *(f"{key}={','.join(listed)}" for key, listed in values.items()),
+    ]

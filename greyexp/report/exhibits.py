@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 # The page folds the appendix away. What is only a file is on no page.
 Place = Literal["main", "appendix", "file"]
-# Columns of one unit share their decimals. A "count" is a number that stands as it is, such as a setting.
+# Columns of one unit share their decimals. A "count" is a number that stands as it is, such as a
+# setting.
 Unit = Literal["", "data", "percent", "error", "ratio", "count"]
 MOST_ROWS = 40  # that a table prints
 
@@ -46,7 +47,11 @@ class ReportTable(Table):
 
     @classmethod
     def of(cls, table: Table) -> "ReportTable":
-        return table if isinstance(table, cls) else cls(table.name, table.title, table.columns, table.rows)
+        return (
+            table
+            if isinstance(table, cls)
+            else cls(table.name, table.title, table.columns, table.rows)
+        )
 
     @property
     def file(self) -> str:
@@ -66,7 +71,9 @@ class ReportTable(Table):
     def for_print(self) -> "ReportTable":
         """The form for reading: `printed`, or the first rows."""
         if self.printed:
-            return dataclasses.replace(self.printed, title=self.title, place=self.place, stem=self.stem)
+            return dataclasses.replace(
+                self.printed, title=self.title, place=self.place, stem=self.stem
+            )
         if len(self.rows) <= MOST_ROWS:
             return self
         note = left_out(f"the first {MOST_ROWS} of {len(self.rows):,} rows")
@@ -107,7 +114,9 @@ class Section:
 
     @property
     def is_shown(self) -> bool:
-        return bool(self.sentences or self.paragraphs or self.placed("main") or self.placed("appendix"))
+        return bool(
+            self.sentences or self.paragraphs or self.placed("main") or self.placed("appendix")
+        )
 
 
 @dataclass
@@ -139,7 +148,9 @@ def table(
     return ReportTable(name, caption, tuple(columns), tuple(map(tuple, rows)), **more)  # type: ignore[arg-type]
 
 
-def plot(name: str, title: str, draw: Callable[["Figure", Words], None], height: float, *notes: str) -> Plot:
+def plot(
+    name: str, title: str, draw: Callable[["Figure", Words], None], height: float, *notes: str
+) -> Plot:
     """A figure whose caption has the key NAME_figure."""
     return Plot(name, keyed(f"{name}_figure", title), draw, height, tuple(filter(None, notes)))
 

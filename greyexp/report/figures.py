@@ -21,7 +21,14 @@ from greyexp.report import fonts
 from greyexp.tracking.files import replacing
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"
+BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#E69F00",
+)
 INK, GREY = "#222222", "#8C8C8C"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, YELLOW, SKY)
 DPI = 200
@@ -97,7 +104,9 @@ def vector(figure: Figure, ending: str) -> bytes:
     """The figure as "pdf" or "svg", without a date."""
     buffer = io.BytesIO()
     with matplotlib.rc_context({"pdf.fonttype": fonts.pdf_type(figure)}):
-        figure.savefig(buffer, format=ending, metadata={"CreationDate" if ending == "pdf" else "Date": None})
+        figure.savefig(
+            buffer, format=ending, metadata={"CreationDate" if ending == "pdf" else "Date": None}
+        )
     return buffer.getvalue()
 
 

@@ -1,7 +1,8 @@
 """The statistics of one leaderboard. `verdict.py` puts them into tables and sentences.
 
-One family of tests decides whether one run beats another: those of all pairs, with Holm's adjustment. Every
-sentence and every reading in a table rests on that decision, so no two of them can disagree.
+One family of tests decides whether one run beats another: those of all pairs, with Holm's
+adjustment. Every sentence and every reading in a table rests on that decision, so no two of them
+can disagree.
 """
 
 import itertools
@@ -54,7 +55,9 @@ class Findings:
     def sources(self) -> dict[str, tuple[Run, str | None]]:
         """For each label, best run first: the run that holds its forecasts, and the baseline if it is one."""
         board = self.board
-        sources: dict[str, tuple[Run, str | None]] = {board.labels[run]: (run, None) for run in board.runs}
+        sources: dict[str, tuple[Run, str | None]] = {
+            board.labels[run]: (run, None) for run in board.runs
+        }
         for baseline, holder in board.baselines.items():
             sources.setdefault(board.baseline_label(baseline), (holder, baseline))
         return sources
@@ -70,7 +73,9 @@ class Findings:
         for label, (run, baseline) in self.sources.items():
             if self.many or self.single_origin:
                 losses[label] = self.board.values(run, f"{baseline or 'test'}.{self.measure}")
-            elif (table := next(held_out(run, self.board.series, baseline or "forecast"))) is not None:
+            elif (
+                table := next(held_out(run, self.board.series, baseline or "forecast"))
+            ) is not None:
                 losses[label] = self._unit_losses(table)
         return losses
 
@@ -82,7 +87,11 @@ class Findings:
         wanted += [board.labels[self.proposed]] if self.proposed else []
         wanted += [board.labels[run] for run in sorted(board.contenders, key=board.loss)]
         kept = list(dict.fromkeys(wanted))[:MOST_COMPARED]
-        return [label for label, losses in self.losses.items() if label in kept and np.isfinite(losses).all()]
+        return [
+            label
+            for label, losses in self.losses.items()
+            if label in kept and np.isfinite(losses).all()
+        ]
 
     @property
     def single_origin(self) -> bool:
@@ -91,7 +100,9 @@ class Findings:
     @cached_property
     def design(self) -> Design:
         units = len(self.losses[self.naive_label])
-        return Design(units, None if self.many else overlap(self.board.runs[0], self.board.series[0]))
+        return Design(
+            units, None if self.many else overlap(self.board.runs[0], self.board.series[0])
+        )
 
     @property
     def testable(self) -> bool:
@@ -112,9 +123,14 @@ class Findings:
     def outcomes(self) -> dict[tuple[str, str], Outcome]:
         """For each pair of compared labels, in both orders."""
         pairs = list(itertools.combinations(self.compared, 2)) if self.testable else []
-        tests = [comparison.diebold_mariano(self.losses[a], self.losses[b], self.design) for a, b in pairs]
+        tests = [
+            comparison.diebold_mariano(self.losses[a], self.losses[b], self.design)
+            for a, b in pairs
+        ]
         outcomes = {}
-        for (a, b), test, holm_p in zip(pairs, tests, comparison.holm([t.p for t in tests]), strict=True):
+        for (a, b), test, holm_p in zip(
+            pairs, tests, comparison.holm([t.p for t in tests]), strict=True
+        ):
             tied = self.are_tied(a, b)
             for pair, statistic in (((a, b), test.statistic), ((b, a), -test.statistic)):
                 outcome = Outcome(statistic, test.p, holm_p, "tie" if tied else "open")
@@ -147,11 +163,16 @@ class Findings:
         """Mean absolute error at each step; for many series, relative to each one's naive error."""
         if self.board.runs[0].stored.stepwise:
             return {}
-        errors = {label: found for label in self.compared if (found := self._absolute_errors(label))}
+        errors = {
+            label: found for label in self.compared if (found := self._absolute_errors(label))
+        }
         steps = min((error.shape[1] for error in errors.get(self.naive_label, [])), default=0)
         if steps < 2:
             return {}
-        sizes = [(np.nanmean(error) or np.nan) if self.many else 1.0 for error in errors[self.naive_label]]
+        sizes = [
+            (np.nanmean(error) or np.nan) if self.many else 1.0
+            for error in errors[self.naive_label]
+        ]
         means = {}
         for label, by_series in errors.items():
             scaled = [error[:, :steps] / size for error, size in zip(by_series, sizes, strict=True)]
@@ -186,4 +207,6 @@ class Findings:
         known = ~np.isnan(table[0])
         if len(losses) == 1:
             return losses[known]
-        return np.array([row[mask].mean() for row, mask in zip(losses, known, strict=True) if mask.any()])
+        return np.array(
+            [row[mask].mean() for row, mask in zip(losses, known, strict=True) if mask.any()]
+        )

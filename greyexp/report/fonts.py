@@ -25,7 +25,14 @@ _USUAL = {
         "Noto Sans CJK SC",
         "PingFang SC",
     ),
-    "serif": ("Noto Serif", "DejaVu Serif", "Noto Serif CJK SC", "SimSun", "Songti SC", "Times New Roman"),
+    "serif": (
+        "Noto Serif",
+        "DejaVu Serif",
+        "Noto Serif CJK SC",
+        "SimSun",
+        "Songti SC",
+        "Times New Roman",
+    ),
 }
 
 
@@ -80,9 +87,9 @@ def covering(characters: frozenset[str], style: str = "sans") -> dict[Font, froz
     usual = _USUAL[style]
 
     def preference(font: Font) -> tuple[bool, int]:
-        return style == "sans" and font.is_postscript, usual.index(font.name) if font.name in usual else len(
-            usual
-        )
+        return style == "sans" and font.is_postscript, usual.index(
+            font.name
+        ) if font.name in usual else len(usual)
 
     has = {}
     for font in sorted(_installed(), key=preference):
@@ -109,14 +116,18 @@ def supply(figure: Figure) -> set[str]:
     needed = frozenset[str]().union(*needs.values())
     found = covering(needed) if needed else {}
     for text in (text for text in texts if needs[text]):
-        text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *(font.name for font in found)])))
+        text.set_fontfamily(
+            list(dict.fromkeys([*text.get_fontfamily(), *(font.name for font in found)]))
+        )
     return set(needed.difference(*found.values()))
 
 
 def pdf_type(figure: Figure) -> int:
     """42 embeds TrueType, which journals ask for. Other outlines make a sound file only as Type 3."""
     families = {family for text in figure.findobj(Text) for family in text.get_fontfamily()}
-    paths = (font_manager.findfont(font_manager.FontProperties(family=[family])) for family in families)
+    paths = (
+        font_manager.findfont(font_manager.FontProperties(family=[family])) for family in families
+    )
     return 3 if any(Font("", path).is_postscript for path in paths) else 42
 
 
@@ -141,11 +152,18 @@ def _installed() -> list[Font]:
     def oddness(entry: font_manager.FontEntry) -> tuple[object, ...]:
         weight = font_manager.weight_dict.get(str(entry.weight), entry.weight)
         bundled = Font(entry.name, entry.fname).comes_with_matplotlib
-        return entry.style != "normal", entry.stretch != "normal", abs(int(weight) - 400), bundled, entry.name
+        return (
+            entry.style != "normal",
+            entry.stretch != "normal",
+            abs(int(weight) - 400),
+            bundled,
+            entry.name,
+        )
 
     fonts: dict[str, Font] = {}
     for entry in sorted(manager.ttflist, key=oddness):
-        # "Last Resort" has a box for every character, and TeX's old fonts have glyphs in the wrong places.
+        # "Last Resort" has a box for every character, and TeX's old fonts have glyphs in the wrong
+        # places.
         if not entry.name.startswith(("Last Resort", "cm")):
             fonts.setdefault(entry.name, Font(entry.name, entry.fname))
     return list(fonts.values())

@@ -11,8 +11,8 @@ from greyexp.report.tidy import Rows, Run
 def held_out(run: Run, names: Sequence[str], column: str = "forecast") -> Iterator[Array | None]:
     """For each series, the actual values and the forecasts, shaped (2, folds, steps).
 
-    `column` may name a baseline. Only backtest.csv holds those, so elsewhere they are made again; None if
-    that does not give the error that the run stored.
+    `column` may name a baseline. Only backtest.csv holds those, so elsewhere they are made again;
+    None if that does not give the error that the run stored.
     """
     if run.result["evaluation"] == "backtest":
         for folds in run.each(names, "backtest.csv"):
@@ -21,7 +21,9 @@ def held_out(run: Run, names: Sequence[str], column: str = "forecast") -> Iterat
         return
     for name, rows in zip(names, run.each(names), strict=True):
         test = rows.segment("test")
-        forecasts = test.numbers(column) if column == "forecast" else _baseline(run, name, rows, column)
+        forecasts = (
+            test.numbers(column) if column == "forecast" else _baseline(run, name, rows, column)
+        )
         yield None if forecasts is None else np.array([[test.numbers("actual")], [forecasts]])
 
 
@@ -30,7 +32,9 @@ def _baseline(run: Run, name: str, rows: Rows, baseline: str) -> Array | None:
     history, test_size = rows.segment("train", "test").numbers("actual"), len(rows.segment("test"))
     lag = 1 if baseline == "naive" else int(run.score("season", name))
     seen, steps = carried_forward(history, ~np.isnan(history)), np.arange(test_size)
-    forecasts = seen[len(history) - test_size - lag + (steps if run.stored.stepwise else steps % lag)]
+    forecasts = seen[
+        len(history) - test_size - lag + (steps if run.stored.stepwise else steps % lag)
+    ]
     if baseline == "naive":
         return forecasts
     error = np.nanmean(np.abs(history[-test_size:] - forecasts))

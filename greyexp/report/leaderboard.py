@@ -37,7 +37,8 @@ class Board:
     @cached_property
     def members(self) -> list[Run]:
         """The runs that are ranked. One that failed on many series would shrink everyone's sample."""
-        # A run does not lack the sums that `reconcile` added to another, unless all of them have those.
+        # A run does not lack the sums that `reconcile` added to another, unless all of them have
+        # those.
         added = {name for run in self.entrants for name in run.result.get("added_sums", ())}
         if all(run.result.get("added_sums") for run in self.entrants):
             added = set()
@@ -59,7 +60,11 @@ class Board:
     @cached_property
     def series(self) -> list[str]:
         """Those that every ranked run forecast; and tested, if any was."""
-        shared = [name for name in self.members[0].series if all(name in run.series for run in self.members)]
+        shared = [
+            name
+            for name in self.members[0].series
+            if all(name in run.series for run in self.members)
+        ]
         return [name for name in shared if self._is_tested(name)] or shared
 
     @cached_property
@@ -100,7 +105,9 @@ class Board:
         """The run that is that very baseline, if there is one."""
         expected = self.mean(self.baselines[baseline], f"{baseline}.mae")
         named = (run for run in self.contenders if run.result["model"] == baseline)
-        return next((run for run in named if math.isclose(self.mean(run, "test.mae"), expected)), None)
+        return next(
+            (run for run in named if math.isclose(self.mean(run, "test.mae"), expected)), None
+        )
 
     def baseline_label(self, baseline: str) -> str:
         run = self.run_of(baseline)
@@ -171,12 +178,16 @@ class Board:
         values = run.scores[key][self._positions[run]]
         if key.startswith("train.") and self._training_errors:
             for position, name in enumerate(self.series):
-                values[position] = self._training_errors.get((run, name), {}).get(key, values[position])
+                values[position] = self._training_errors.get((run, name), {}).get(
+                    key, values[position]
+                )
         return values
 
     @cached_property
     def _positions(self) -> dict[Run, Any]:
-        return {run: np.array([run.series[name] for name in self.series], int) for run in self.members}
+        return {
+            run: np.array([run.series[name] for name in self.series], int) for run in self.members
+        }
 
     @cached_property
     def _training_errors(self) -> dict[tuple[Run, str], dict[str, float]]:
@@ -204,7 +215,9 @@ class Board:
             place = place if math.isclose(loss, losses[place - 1]) else position
             rank = place if np.isfinite(loss) else None
             means = (self.mean(run, f"{self.segment}.{name}") for name in metrics)
-            rows.append((rank, self.labels[run], *means, *(versus(loss, other) for other in to_beat)))
+            rows.append(
+                (rank, self.labels[run], *means, *(versus(loss, other) for other in to_beat))
+            )
         blank = [""] * len(to_beat)
         for baseline, holder in self.baselines.items():
             if self.run_of(baseline) is None:
@@ -215,13 +228,17 @@ class Board:
             rows.append((None, self.labels[run], *[None] * len(metrics), *remarks))
         against = (f"against {BASELINES[baseline]}" for baseline in self.baselines)
         columns = ("rank", RUN, *map(metric_label, metrics), *against)
-        title = keyed("leaderboard_table", f"{'Test' if self.tested else 'Training'} errors, best first")
+        title = keyed(
+            "leaderboard_table", f"{'Test' if self.tested else 'Training'} errors, best first"
+        )
         return ReportTable("leaderboard", title, columns, tuple(rows), stubs=2)
 
     def notes(self, say: Callable[[str], str] = str) -> list[str]:
         """`say` gives the words for a run."""
         notes = [self._apart_note(run, say) for run in self.apart]
-        if left_out := len({name for run in self.members for name in run.series}) - len(self.series):
+        if left_out := len({name for run in self.members for name in run.series}) - len(
+            self.series
+        ):
             notes.append(
                 f"Left out, so that all runs are compared on the same series: {count(left_out, 'series')}."
             )
@@ -250,10 +267,10 @@ class Board:
         alone = Board([run])
         if not alone.tested:
             return note
-        error, naive = (alone.mean(run, f"{segment}.{alone.metric}") for segment in ("test", "naive"))
-        return (
-            f"{note} On those it has a test {scored(alone.metric, error)}, against naive's {show(naive, 4)}."
+        error, naive = (
+            alone.mean(run, f"{segment}.{alone.metric}") for segment in ("test", "naive")
         )
+        return f"{note} On those it has a test {scored(alone.metric, error)}, against naive's {show(naive, 4)}."
 
 
 def is_tie(loss: float, other: float) -> bool:
@@ -287,4 +304,8 @@ def failures(runs: Sequence[StoredRun]) -> ReportTable | None:
         causes = [(failure["series"], failure["error"]) for failure in run.result["failures"]]
         lines = [causes[0][1]] if run.failed and len(causes) == 1 else by_kind(causes)
         rows += [(run.name, run.result["status"], line) for line in lines[:5]]
-    return ReportTable("failures", "Failures", ("run", "status", "cause"), tuple(rows)) if rows else None
+    return (
+        ReportTable("failures", "Failures", ("run", "status", "cause"), tuple(rows))
+        if rows
+        else None
+    )

@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 from greyexp.config import catalogue
 from greyexp.report.words import joined, keyed
 
-_SYMBOLS = {"lam": "λ", "order": "r", "time_power": "α", "exponential": "γ", "forgetting": "ω", "ridge": "κ"}
+_SYMBOLS = {
+    "lam": "λ",
+    "order": "r",
+    "time_power": "α",
+    "exponential": "γ",
+    "forgetting": "ω",
+    "ridge": "κ",
+}
 _GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "phi": "φ", "theta": "θ", "damping": "φ"}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 # The parts that hold the model proper, so that their parameters need no prefix.
@@ -67,7 +74,8 @@ def symbol(name: str, value: object = 0.0) -> str:
     short = _PREFIXES.sub("", name).removesuffix(".name")
     owner, _, last = short.rpartition(".")
     stem, index = re.fullmatch(r"(.*?)(\d*)", last, re.DOTALL).groups()  # type: ignore[union-attr]
-    # Only a grey model's order is a real number. ARIMA's is a list, and an autoregression's a whole number.
+    # Only a grey model's order is a real number. ARIMA's is a list, and an autoregression's a whole
+    # number.
     if last in _SYMBOLS and isinstance(value, float | Search):
         last = keyed(last, _SYMBOLS[last])
     elif stem in _GREEK or (len(stem) == 1 and index):

@@ -61,7 +61,9 @@ def compare_optimizers(
         "its s.d. over seeds",
         "ms a series",
     )
-    notes = ["Excess is how far the objective ends above the best that any run found for that series."]
+    notes = [
+        "Excess is how far the objective ends above the best that any run found for that series."
+    ]
     if len(groups) > 1 and len(series) > 1:
         for subject, values in (("objective", objectives), ("test error", tests)):
             # Seeds on one series are not independent evidence, so each series counts once.
@@ -83,7 +85,9 @@ def _values(runs: Sequence[StoredRun], series: Sequence[str], column: str) -> Ar
     return np.array([[number(run.series[name].get(column)) for name in series] for run in runs])
 
 
-def _convergence(title: str, groups: Mapping[str, Sequence[StoredRun]], best: float, path: Path) -> None:
+def _convergence(
+    title: str, groups: Mapping[str, Sequence[StoredRun]], best: float, path: Path
+) -> None:
     figure = figures.new_figure(4.2)
     axes = figure.add_subplot(
         xscale="log", yscale="log", xlabel="evaluations", ylabel="% above the best objective"
@@ -121,13 +125,21 @@ def _landscape(runs: Sequence[StoredRun], series: Sequence[str], path: Path) -> 
     columns = min(3, len(series)) if len(series) != 4 else 2
     rows = math.ceil(len(series) / columns)
     figure = (
-        figures.new_figure(4.2, 5.6) if len(series) == 1 else figures.new_figure(2.9 * rows, 3.0 * columns)
+        figures.new_figure(4.2, 5.6)
+        if len(series) == 1
+        else figures.new_figure(2.9 * rows, 3.0 * columns)
     )
     for place, name in enumerate(series, 1):
         y = np.array(
-            [number(row["actual"]) for row in runs[0].rows("forecast.csv")[name] if row["segment"] == "train"]
+            [
+                number(row["actual"])
+                for row in runs[0].rows("forecast.csv")[name]
+                if row["segment"] == "train"
+            ]
         )
-        scores = objective_for(model, [Sample(y)], tuning)(mesh.reshape(2, 1, -1)).reshape(mesh.shape[1:])
+        scores = objective_for(model, [Sample(y)], tuning)(mesh.reshape(2, 1, -1)).reshape(
+            mesh.shape[1:]
+        )
         best = min((run.series[name] for run in runs), key=lambda row: number(row["objective"]))
         axes = figure.add_subplot(
             rows, columns, place, title=plain(name, 30), xlabel=labels[0], ylabel=labels[1]

@@ -1,7 +1,8 @@
 """Which tables and figures a report has, and in which order.
 
-A recipe is a function that gives a table or a plot, or None where the sweep does not support it. To add one,
-write it under `recipes/` and list it here. Its files, its sheet and its place on each page then follow.
+A recipe is a function that gives a table or a plot, or None where the sweep does not support it. To
+add one, write it under `recipes/` and list it here. Its files, its sheet and its place on each page
+then follow.
 """
 
 import dataclasses
@@ -79,7 +80,10 @@ _WITHIN_A_FAMILY = ("evaluation.name", "evaluation.size", "evaluation.draws", "e
 @contextmanager
 def quietly() -> Iterator[None]:
     """An undefined statistic is NaN in its table, which says enough."""
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+    with (
+        np.errstate(all="ignore"),
+        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
+    ):
         yield
 
 
@@ -109,7 +113,9 @@ class Outline:
         if self.config.proposed and self.views:
             check_proposed(self.views, self.config.proposed)
 
-    def report(self, title: str, say: Say, most_sections: int = _MOST_SECTIONS, files: bool = True) -> Report:
+    def report(
+        self, title: str, say: Say, most_sections: int = _MOST_SECTIONS, files: bool = True
+    ) -> Report:
         """`say` gives the words for a run in a sentence. Without `files`, only what a page shows is made."""
         with quietly():
             sections = self.across_data_sets(say)
@@ -136,14 +142,18 @@ class Outline:
         sections = []
         for group in positions_by(self.views, lambda view: _family(view.board)[1:]):
             views = [self.views[position] for position in group]
-            if len({view.board.runs[0].result["fingerprint"] for view in views}) > 1 and _share_a_model(
-                views
-            ):
+            if len(
+                {view.board.runs[0].result["fingerprint"] for view in views}
+            ) > 1 and _share_a_model(views):
                 stem = f"{group[0] + 1}-all"
-                title = joined("All data sets", str(views[0].board.runs[0].result["evaluation"]), joint=": ")
+                title = joined(
+                    "All data sets", str(views[0].board.runs[0].result["evaluation"]), joint=": "
+                )
                 sentences = cases.across_cases(views, say) if views[0].board.tested else []
                 sections.append(
-                    Section(title, sentences, _placed([cases.cases(views)], "main", stem), anchor=stem)
+                    Section(
+                        title, sentences, _placed([cases.cases(views)], "main", stem), anchor=stem
+                    )
                 )
         return sections
 
@@ -152,18 +162,26 @@ class Outline:
         found = [recipe(family) for recipe in _OF_A_FAMILY]
         found += [recipe(family[0]) for recipe in _OF_A_SWEEP if len(family) == 1]
         return [
-            each for each in _placed(found, "main", self.stem(family[0])) if isinstance(each, ReportTable)
+            each
+            for each in _placed(found, "main", self.stem(family[0]))
+            if isinstance(each, ReportTable)
         ]
 
     def advice(self) -> list[str]:
         """How to gather more evidence for the first boards that have too little."""
-        alone = [family[0].findings for family in self.families[:_MOST_SECTIONS] if len(family) == 1]
+        alone = [
+            family[0].findings for family in self.families[:_MOST_SECTIONS] if len(family) == 1
+        ]
         with quietly():
-            return list(dict.fromkeys(each for found in alone if found for each in verdict.advice(found)))
+            return list(
+                dict.fromkeys(each for found in alone if found for each in verdict.advice(found))
+            )
 
     def stem(self, view: View) -> str:
         """N-NAME: the board's number, and its data set's name in letters that any file system takes."""
-        name = re.sub(r"[^a-z0-9]+", "-", view.board.dataset.partition(":")[0].lower())[:40].strip("-")
+        name = re.sub(r"[^a-z0-9]+", "-", view.board.dataset.partition(":")[0].lower())[:40].strip(
+            "-"
+        )
         return "-".join(filter(None, [str(self.views.index(view) + 1), name]))
 
     def _section(self, family: Sequence[View], say: Say, detailed: bool, files: bool) -> Section:
@@ -175,14 +193,18 @@ class Outline:
                 first.board.dataset, keyed("protocol", f"{kind}, {len(family)} tests"), joint=": "
             )
         if detailed:
-            section.exhibits += _placed([recipe(family) for recipe in _OF_A_FAMILY], "main", self.stem(first))
+            section.exhibits += _placed(
+                [recipe(family) for recipe in _OF_A_FAMILY], "main", self.stem(first)
+            )
         alone = detailed and not section.exhibits if len(family) > 1 else detailed
         for view in family:
             if alone:
                 section.sentences += sentences(view, say)
             elif detailed and view.findings and view.findings.testable:
                 protocol = view.board.runs[0].result["protocol"]
-                section.sentences += [f"{protocol}: {each}" for each in verdict.verdict(view.findings, say)]
+                section.sentences += [
+                    f"{protocol}: {each}" for each in verdict.verdict(view.findings, say)
+                ]
             if alone or files:
                 section.exhibits += self._exhibits(
                     view, shown=alone, detailed=detailed and len(family) <= _MOST_SECTIONS
@@ -194,7 +216,8 @@ class Outline:
         board, stem = view.board, self.stem(view)
         main, appendix = ("main", "appendix") if shown else ("file", "file")
         varies_models = (
-            len({run.own_name or run.model for run in board.contenders}) > 1 or len(board.entrants) == 1
+            len({run.own_name or run.model for run in board.contenders}) > 1
+            or len(board.entrants) == 1
         )
         swept = _placed([recipe(view) for recipe in _OF_A_SWEEP if detailed], main, stem)
         of_models = main if varies_models or not swept else appendix
@@ -215,7 +238,9 @@ class Outline:
             exhibits += _placed([recipe(view) for recipe in _DETAILS], appendix, stem)
         if view.findings:
             exhibits += _placed(
-                tests(view.findings), "file" if repeated or not view.findings.testable else appendix, stem
+                tests(view.findings),
+                "file" if repeated or not view.findings.testable else appendix,
+                stem,
             )
         if len(self.views) == 1:
             return exhibits
@@ -226,7 +251,10 @@ class Outline:
 
 def sentences(view: View, say: Say = str) -> list[str]:
     """What one may conclude from a board."""
-    return [*(verdict.sentences(view.findings, say) if view.findings else []), *view.board.notes(say)]
+    return [
+        *(verdict.sentences(view.findings, say) if view.findings else []),
+        *view.board.notes(say),
+    ]
 
 
 def tests(findings: Findings) -> list[ReportTable | None]:

@@ -1,6 +1,7 @@
 """Pixels as a PNG file.
 
-Pillow tries several filters on every row, which takes three times as long and makes a plot no smaller.
+Pillow tries several filters on every row, which takes three times as long and makes a plot no
+smaller.
 """
 
 import struct
@@ -32,4 +33,9 @@ def encode(pixels: NDArray[np.uint8], dpi: int) -> bytes:
 
 
 def _chunk(kind: bytes, content: bytes) -> bytes:
-    return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+    return (
+        struct.pack(">I", len(content))
+        + kind
+        + content
+        + struct.pack(">I", zlib.crc32(kind + content))
+    )

@@ -24,9 +24,13 @@ class _Lines:
 
     def show(self, tasks: list[progress.Task], seconds: float) -> float:
         """Show the tasks, and give the seconds until they are worth showing again."""
-        parts = [f"{_label(task)} {task.done:,} of {task.total:,} ({_share(task):.0%})" for task in tasks]
+        parts = [
+            f"{_label(task)} {task.done:,} of {task.total:,} ({_share(task):.0%})" for task in tasks
+        ]
         with suppress(OSError):  # a closed pipe is no reason to stop the work
-            print(f"progress after {seconds:.0f} s: {'; '.join(parts)}", file=sys.stderr, flush=True)
+            print(
+                f"progress after {seconds:.0f} s: {'; '.join(parts)}", file=sys.stderr, flush=True
+            )
         return min(max(self.quiet_seconds, seconds / 2), 60.0)
 
     def close(self) -> None:
@@ -49,7 +53,9 @@ class _TerminalBars:
         grid = Grid.grid(padding=(0, 1))
         for task in tasks:
             grid.add_row(
-                Text(_label(task)), ProgressBar(task.total, task.done, width=30), f"{_share(task):4.0%}"
+                Text(_label(task)),
+                ProgressBar(task.total, task.done, width=30),
+                f"{_share(task):4.0%}",
             )
         if self._live is None:
             self._live = Live(console=Console(stderr=True), transient=True, auto_refresh=False)

@@ -33,10 +33,14 @@ def draw_run(picture: RunPicture, folder: Path) -> list[str]:
     """Save the plots that suit a run, and give their names."""
     first = picture.shown[0]
     with _ONE_AT_A_TIME, figures.styled():
-        pixels = _pixels(_panel(picture)) if len(picture.shown) > 1 else _single_plot().draw(picture)
+        pixels = (
+            _pixels(_panel(picture)) if len(picture.shown) > 1 else _single_plot().draw(picture)
+        )
         names = [_save(pixels, folder / "forecast.png")]
         if picture.backtested:
-            names.append(_save(_pixels(_backtest(picture, picture.backtested)), folder / "backtest.png"))
+            names.append(
+                _save(_pixels(_backtest(picture, picture.backtested)), folder / "backtest.png")
+            )
         if any(one.scenarios for one in picture.shown):
             names.append(_save(_pixels(_scenarios(picture)), folder / "scenarios.png"))
         for chart in () if picture.is_panel else first.evidence.charts:
@@ -58,8 +62,8 @@ def _save(pixels: Any, path: Path) -> str:
 class _SinglePlot:
     """The plot of one series, which the jobs of a grid share.
 
-    Most of a plot's time goes to its frame: the axes, their labels and the legend. So each frame is drawn
-    once, and a job adds only its lines and its title.
+    Most of a plot's time goes to its frame: the axes, their labels and the legend. So each frame is
+    drawn once, and a job adds only its lines and its title.
     """
 
     def __init__(self) -> None:
@@ -143,7 +147,11 @@ def _panel(picture: RunPicture) -> Any:
     )
     figure.suptitle(plain(picture.dataset, 60) + scope)
     # One entry for each label, whichever of the series has it.
-    lines = {line.get_label(): line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]}
+    lines = {
+        line.get_label(): line
+        for axes in figure.axes
+        for line in axes.get_legend_handles_labels()[0]
+    }
     figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=_LEGEND_COLUMNS)
     return figure
 
@@ -162,10 +170,14 @@ def _scenarios(picture: RunPicture) -> Any:
         for number, (name, part) in enumerate(one.scenarios.items()):
             style = drawing.look(number)
             style["markevery"] = slice(1, None, 1 + len(part.values) // _MOST_SCENARIO_MARKERS)
-            axes.plot(x[length - 1 :], [series.values[-1], *part.values], label=plain(name, 24), **style)
+            axes.plot(
+                x[length - 1 :], [series.values[-1], *part.values], label=plain(name, 24), **style
+            )
             if part.bounds is not None and len(one.scenarios) <= _MOST_BANDS:
                 low, high = ([series.values[-1], *end] for end in part.bounds[0])
-                axes.fill_between(x[length - 1 :], low, high, color=style["color"], alpha=0.13, lw=0)
+                axes.fill_between(
+                    x[length - 1 :], low, high, color=style["color"], alpha=0.13, lw=0
+                )
         bands = f", with {picture.levels[0]:g}% intervals" if axes.collections else ""
         axes.set_title(f"{plain(series.name, 34)}: {plain(one.model, 16)}{bands}")
         axes.set_ylabel(plain(picture.unit, 48))
@@ -179,13 +191,30 @@ def draw_series(axes: Axes, result: SeriesResult, levels: Sequence[float]) -> No
     x = figures.time_axis(axes, series, result.future.split.stop if result.future else length)
     few = len(x) <= _MOST_MARKERS
     axes.plot(
-        x[:length], observed(series), color=INK, lw=1, marker="o" if few else "", label="actual", zorder=3
+        x[:length],
+        observed(series),
+        color=INK,
+        lw=1,
+        marker="o" if few else "",
+        label="actual",
+        zorder=3,
     )
     axes.plot(x[: len(result.fitted)], result.fitted, color=BLUE, label="fit")
     for segment, part in result.ahead.items():
-        colour, span = ORANGE if segment == "test" else GREEN, x[part.split.origin - 1 : part.split.stop]
-        start, marker = series.values[part.split.origin - 1], "s" if few or len(part.values) == 1 else ""
-        style: dict[str, Any] = {"color": colour, "marker": marker, "markevery": slice(1, None), "zorder": 4}
+        colour, span = (
+            ORANGE if segment == "test" else GREEN,
+            x[part.split.origin - 1 : part.split.stop],
+        )
+        start, marker = (
+            series.values[part.split.origin - 1],
+            "s" if few or len(part.values) == 1 else "",
+        )
+        style: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "markevery": slice(1, None),
+            "zorder": 4,
+        }
         axes.plot(span, [start, *part.values], ls="--", label=f"{segment} forecast", **style)
         _draw_bands(axes, span, start, part, colour)
     if any(part.bounds is not None for part in result.ahead.values()):
@@ -203,7 +232,9 @@ def _draw_marks(axes: Axes, x: Any, result: SeriesResult) -> None:
         axes.plot(x[outliers], result.series.values[outliers], color=PINK, label="outlier", **ring)  # type: ignore[arg-type]
     for kind, colour, style in (("level shift", PINK, "-."), ("launch", GREY, ":")):
         for number, mark in enumerate(mark for mark in result.marks if mark.kind == kind):
-            axes.axvline(x[mark.position], color=colour, ls=style, lw=1.1, label=None if number else kind)
+            axes.axvline(
+                x[mark.position], color=colour, ls=style, lw=1.1, label=None if number else kind
+            )
 
 
 def _draw_bands(axes: Axes, span: Any, start: float, part: Forecast, colour: str) -> None:
@@ -219,11 +250,18 @@ def _backtest(picture: RunPicture, shown: SeriesResult) -> Any:
     values = shown.series.values
     x = figures.time_axis(axes, shown.series, len(values))
     first = max(0, shown.folds[0].split.origin - 3 * (len(values) - shown.folds[0].split.origin))
-    axes.plot(x[first:], observed(shown.series)[first:], color=INK, lw=1, marker=".", label="actual")
+    axes.plot(
+        x[first:], observed(shown.series)[first:], color=INK, lw=1, marker=".", label="actual"
+    )
     for number, ((_, origin, stop), path, *_) in enumerate(shown.folds):
         label = None if number else plain(shown.model, 24)
         axes.plot(
-            x[origin - 1 : stop], [values[origin - 1], *path], color=ORANGE, alpha=0.75, lw=1.1, label=label
+            x[origin - 1 : stop],
+            [values[origin - 1], *path],
+            color=ORANGE,
+            alpha=0.75,
+            lw=1.1,
+            label=label,
         )
     axes.set_title(f"Backtest of {plain(shown.model, 24)} on {plain(shown.series.name, 40)}")
     for unit, axis_label in (("step", "steps ahead"), ("fold", "fold, oldest first")):

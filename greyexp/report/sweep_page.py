@@ -24,7 +24,12 @@ _OVERVIEWS = ("cases", "splits", "seeds", "noise")
 
 
 def write_sweep_page(
-    title: str, runs: Sequence[StoredRun], folder: Path, config: ReportConfig, plots: bool, leaderboards: bool
+    title: str,
+    runs: Sequence[StoredRun],
+    folder: Path,
+    config: ReportConfig,
+    plots: bool,
+    leaderboards: bool,
 ) -> list[str]:
     """report.html, its tables as CSV, and the first boards' `fit` figures. Gives any warnings."""
     outline, words, remarks = Outline(runs, config), Words(config.labels), []
@@ -37,7 +42,10 @@ def write_sweep_page(
             font = fonts.named(config.font).name
     except ConfigError as error:
         remarks.append(str(error))
-    report, style = outline.report(title, words, _MOST_BOARDS, files=False), Style(words, config.digits)
+    report, style = (
+        outline.report(title, words, _MOST_BOARDS, files=False),
+        Style(words, config.digits),
+    )
     for position, board in enumerate(outline.boards if leaderboards else (), 1):
         with quietly():
             write_table(
@@ -48,7 +56,9 @@ def write_sweep_page(
     for table in (table for table in report.each(ReportTable) if table.place != "file"):
         write_csv(folder / f"{table.file}.csv", table.header, table.rows)
         if table.name in _OVERVIEWS:
-            write_text(folder / f"{table.file}.md", plain_text.markdown(typeset(table.for_print(), style)))
+            write_text(
+                folder / f"{table.file}.md", plain_text.markdown(typeset(table.for_print(), style))
+            )
     painter = Painter(words, font, _SCREEN_DPI)
     for position, view in enumerate(outline.views[:_MOST_BOARDS] if plots else (), 1):
         with quietly():
@@ -60,5 +70,7 @@ def write_sweep_page(
         painter.files(plot, ["png"])
     remarks += painter.remarks()
     rest = "`greyexp report` adds the other figures and tables, and the files for LaTeX, Word and Excel."
-    write_text(folder / "report.html", html.document(report, style, painter.images, [rest, *remarks]))
+    write_text(
+        folder / "report.html", html.document(report, style, painter.images, [rest, *remarks])
+    )
     return remarks

@@ -33,7 +33,9 @@ _HEADINGS = {
 
 def _console() -> Console:
     # A pipe or a log has no width to wrap at.
-    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200)
+    return Console(
+        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200
+    )
 
 
 def say(text: str = "", style: str | None = None) -> None:
@@ -54,7 +56,9 @@ def print_table(table: Table, digits: int = 5, most: int | None = None) -> None:
     ]
     # On a narrow screen a leaderboard gives up its last metrics; its files keep them.
     while table.name == "leaderboard" and _width(columns) > _console().width:
-        spare = [position for position, (_, numeric, _) in enumerate(columns) if numeric and position > 2]
+        spare = [
+            position for position, (_, numeric, _) in enumerate(columns) if numeric and position > 2
+        ]
         if not spare:
             break
         del columns[spare[-1]]
@@ -62,7 +66,9 @@ def print_table(table: Table, digits: int = 5, most: int | None = None) -> None:
     for title, numeric, texts in columns:
         # Where room is short, headings and words wrap, but no number does.
         least = max(map(len, texts), default=0) if numeric else None
-        grid.add_column(Text(title), justify="right" if numeric else "left", overflow="fold", min_width=least)
+        grid.add_column(
+            Text(title), justify="right" if numeric else "left", overflow="fold", min_width=least
+        )
     for row in zip(*(texts for _, _, texts in columns), strict=True):
         grid.add_row(*map(Text, row))
     say()
@@ -89,13 +95,17 @@ def print_result(result: Result) -> None:
         for unit, rows in result.backtest.items():
             if rows:
                 columns = (unit, "MAE", "naive MAE", "MASE", "naive MASE")
-                errors = Table(f"errors_by_{unit}", f"Errors by {unit}", columns, tuple(map(tuple, rows)))
+                errors = Table(
+                    f"errors_by_{unit}", f"Errors by {unit}", columns, tuple(map(tuple, rows))
+                )
                 print_table(errors, most=_MOST_ROWS)
     if result.is_panel and result.forecast:
         print_table(_by_series(result), most=_MOST_ROWS)
     elif result.forecast:
         print_table(
-            _forecasts(result.forecast[0], result.job.intervals.levels), digits=6, most=2 * _MOST_ROWS
+            _forecasts(result.forecast[0], result.job.intervals.levels),
+            digits=6,
+            most=2 * _MOST_ROWS,
         )
     if shown := next((outcome for outcome in result.forecast if outcome.scenarios), None):
         print_table(_scenarios(shown, result.job.intervals.levels), digits=6, most=2 * _MOST_ROWS)
@@ -107,7 +117,9 @@ def print_result(result: Result) -> None:
     for line in by_kind(result.failures)[:_MOST_ROWS]:
         say(f"Failed: {line}", "red")
     if result.fallbacks:
-        used = f"{result.fallbacks[0].model} forecast {count(len(result.fallbacks), 'series')} instead"
+        used = (
+            f"{result.fallbacks[0].model} forecast {count(len(result.fallbacks), 'series')} instead"
+        )
         say(f"{used}; the errors above leave them out.", "yellow")
     outcomes = against_baselines(result)
     for sentence in [*outcomes, _caution(result)] if outcomes else []:
@@ -128,7 +140,11 @@ def short_path(path: Path) -> str:
 
 def _print_params(result: Result) -> None:
     params = [f"{key} = {show(value, 6)}" for key, value in result.params().items()]
-    more = [f"… and {len(params) - _MOST_PARAMS} more in result.json"] if len(params) > _MOST_PARAMS else []
+    more = (
+        [f"… and {len(params) - _MOST_PARAMS} more in result.json"]
+        if len(params) > _MOST_PARAMS
+        else []
+    )
     cells = [*params[:_MOST_PARAMS], *more]
     grid = Grid.grid(padding=(0, 3))
     for first in range(0, len(cells), 3):
@@ -173,13 +189,17 @@ def _with_its_fits(table: Table, result: SeriesResult) -> Table:
     tested, final = ({row[0]: row[1] for row in each.rows} for each in (table, refit))
     rows = tuple((part, final.get(part, ""), tested.get(part, "")) for part in {**tested, **final})
     return replace(
-        table, columns=(table.columns[0], "in all the data", "in the fit that was tested"), rows=rows
+        table,
+        columns=(table.columns[0], "in all the data", "in the fit that was tested"),
+        rows=rows,
     )
 
 
 def _errors(result: Result) -> Table:
     metrics = result.metrics()
-    segments = [s for s in dict.fromkeys(key.split(".")[0] for key in metrics) if s not in BASELINES]
+    segments = [
+        s for s in dict.fromkeys(key.split(".")[0] for key in metrics) if s not in BASELINES
+    ]
     segments += [baseline for baseline in BASELINES if f"{baseline}.mae" in metrics]
     intervals = [
         key.split(".", 1)[1]
@@ -192,10 +212,13 @@ def _errors(result: Result) -> Table:
     ]
     if not result.is_panel:
         grades = (
-            LEWIS_GRADES.get(int(metrics.get(f"{segment}.lewis_grade") or 0), "") for segment in segments
+            LEWIS_GRADES.get(int(metrics.get(f"{segment}.lewis_grade") or 0), "")
+            for segment in segments
         )
         rows.append(("Lewis's grade", *grades))
-    scope = f"Mean errors over {count(len(result.series), 'series')}" if result.is_panel else "Errors"
+    scope = (
+        f"Mean errors over {count(len(result.series), 'series')}" if result.is_panel else "Errors"
+    )
     columns = (
         "",
         *(_HEADINGS.get(segment, segment) for segment in segments),
@@ -218,7 +241,9 @@ def _forecasts(result: SeriesResult, levels: Sequence[float]) -> Table:
     bounds = _bound_headings(levels) if banded else ()
     cut = result.folds and len(result.folds[-1].values) > _MOST_ROWS // 2
     title = "Forecasts" + (" (the end of the test; forecast.csv has all)" if cut else "")
-    return Table("forecast", title, ("period", "segment", "actual", "forecast", *bounds), tuple(rows))
+    return Table(
+        "forecast", title, ("period", "segment", "actual", "forecast", *bounds), tuple(rows)
+    )
 
 
 def _scenarios(result: SeriesResult, levels: Sequence[float]) -> Table:
@@ -229,7 +254,9 @@ def _scenarios(result: SeriesResult, levels: Sequence[float]) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for name, part in parts.items():
         widest = part.bounds[-1].tolist() if banded and part.bounds is not None else ()
-        rows += [(name, *cells) for cells in zip(labels, part.values.tolist(), *widest, strict=True)]
+        rows += [
+            (name, *cells) for cells in zip(labels, part.values.tolist(), *widest, strict=True)
+        ]
     bounds = _bound_headings(levels) if banded else ()
     title = f"Scenarios for {result.series.name}"
     return Table("scenarios", title, ("scenario", "period", "forecast", *bounds), tuple(rows))
@@ -240,12 +267,20 @@ def _totals(result: Result) -> Table:
     banded = any(totals.bounds is not None for _, totals in summed)
     rows = []
     for name, totals in summed:
-        for place, (period, value) in enumerate(zip(totals.periods, totals.values.tolist(), strict=True)):
-            widest = [np.nan, np.nan] if totals.bounds is None else totals.bounds[-1, :, place].tolist()
+        for place, (period, value) in enumerate(
+            zip(totals.periods, totals.values.tolist(), strict=True)
+        ):
+            widest = (
+                [np.nan, np.nan] if totals.bounds is None else totals.bounds[-1, :, place].tolist()
+            )
             rows.append((*[plain(name, 40)] * result.is_panel, period, value, *widest * banded))
     bounds = _bound_headings(result.job.intervals.levels) if banded else ()
     columns = (*["series"] * result.is_panel, "period", "forecast", *bounds)
-    begun = "" if result.job.totals == "horizon" else " (a period that has begun includes its actual values)"
+    begun = (
+        ""
+        if result.job.totals == "horizon"
+        else " (a period that has begun includes its actual values)"
+    )
     return Table("totals", f"Totals{begun}", columns, tuple(rows))
 
 
@@ -300,7 +335,10 @@ def _caution(result: Result) -> str:
     if result.is_panel or len(first.folds) > 1 or result.job.evaluation.reveals_actuals:
         return "`greyexp report` tests whether that is more than chance."
     size = backtest_size(len(first.series.values), first.series.season, len(first.folds[0].values))
-    keys = size and f" To find out, add evaluation=backtest evaluation.folds={size[0]} test_size={size[1]}"
+    keys = (
+        size
+        and f" To find out, add evaluation=backtest evaluation.folds={size[0]} test_size={size[1]}"
+    )
     advice = f"{keys} and then run `greyexp report`." if keys else ""
     points = count(len(first.folds[0].values), "test point")
     return f"With {points} from one origin, that may be chance.{advice}"

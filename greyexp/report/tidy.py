@@ -1,7 +1,8 @@
 """The tidy table from which every table and figure of a report is derived.
 
-It has a row for each run, series and period, and a run's swept keys hold for all of its rows. It is kept
-run by run and read on demand: as one frame, the rows of 10,000 series and a few runs would fill the memory.
+It has a row for each run, series and period, and a run's swept keys hold for all of its rows. It is
+kept run by run and read on demand: as one frame, the rows of 10,000 series and a few runs would
+fill the memory.
 """
 
 import itertools
@@ -68,7 +69,9 @@ class Run:
     optimizer: str = ""
     optimizer_source: str = ""
     facts: Mapping[str, str] = field(default_factory=dict)  # what the model's preset says of it
-    swept: dict[str, Any] = field(default_factory=dict)  # what tells it from other runs of its model
+    swept: dict[str, Any] = field(
+        default_factory=dict
+    )  # what tells it from other runs of its model
     own_name: str | None = None  # a name that the user gave to this very run
     _kept: dict[str, dict[str, Rows]] = field(default_factory=dict)
 
@@ -84,7 +87,9 @@ class Run:
     def keys(self) -> dict[str, Any]:
         """Its config under dotted keys. A range is one value, and a model with choices has its usual keys."""
         keys = flat(self.stored.config).items()
-        return {key.replace(".template.", "."): value for key, value in keys if ".presets." not in key}
+        return {
+            key.replace(".template.", "."): value for key, value in keys if ".presets." not in key
+        }
 
     @property
     def seed(self) -> int:
@@ -152,7 +157,9 @@ class Run:
     def _summary(self) -> tuple[list[str], dict[str, Array]]:
         lines = self.stored.lines("series.csv")
         header = list(next(lines, ()))
-        numeric = [position for position, column in enumerate(header) if not column.startswith(_NOT_SCORES)]
+        numeric = [
+            position for position, column in enumerate(header) if not column.startswith(_NOT_SCORES)
+        ]
         names, blocks = list[str](), [np.empty((0, len(numeric)))]
         while chunk := list(itertools.islice(lines, _ROWS_AT_ONCE)):
             own = [line for line in chunk if line[header.index("status")] == "ok"]
@@ -160,7 +167,9 @@ class Run:
             cells = [[line[position] or "nan" for position in numeric] for line in own]
             blocks.append(np.array(cells, dtype=float).reshape(len(own), len(numeric)))
         columns = np.concatenate(blocks).T
-        return names, {header[position]: column for position, column in zip(numeric, columns, strict=True)}
+        return names, {
+            header[position]: column for position, column in zip(numeric, columns, strict=True)
+        }
 
 
 def flat(tree: Any, prefix: str = "") -> dict[str, Any]:
@@ -173,7 +182,9 @@ def flat(tree: Any, prefix: str = "") -> dict[str, Any]:
         return {prefix: tree}
     if {"low", "high"} <= tree.keys() <= set(Search._fields):
         return {prefix: Search(**tree)}
-    branches = (flat(value, f"{prefix}.{key}" if prefix else str(key)) for key, value in tree.items())
+    branches = (
+        flat(value, f"{prefix}.{key}" if prefix else str(key)) for key, value in tree.items()
+    )
     return {key: value for branch in branches for key, value in branch.items()}
 
 
@@ -191,7 +202,9 @@ def tidy(stored: Sequence[StoredRun]) -> list[Run]:
         alike = [runs[position] for position in positions]
         # Keys that merely go with the data set tell no runs apart that are ever ranked together.
         keys = dict.fromkeys(
-            key for rivals in by_comparison(alike) for key in telling_keys(list(map(_settings, rivals)))
+            key
+            for rivals in by_comparison(alike)
+            for key in telling_keys(list(map(_settings, rivals)))
         )
         for run in alike:
             run.swept = {key: value for key, value in _settings(run).items() if key in keys}
@@ -214,7 +227,9 @@ def telling_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
     kept: list[str] = []
     told = 1
     shared = set(keys).intersection(*settings)
-    for key in sorted(varied, key=lambda key: (not key.endswith((".name", ".choices")), key not in shared)):
+    for key in sorted(
+        varied, key=lambda key: (not key.endswith((".name", ".choices")), key not in shared)
+    ):
         distinct = len({tuple(each.get(known) for known in [*kept, key]) for each in settings})
         if distinct > told:
             kept, told = [*kept, key], distinct
@@ -287,6 +302,8 @@ def _tell_apart(rivals: Sequence[Run]) -> None:
 def _is_default(run: Run) -> bool:
     """Whether the run's name is its model's, perhaps after that of the data."""
     model = str(run.keys.get("model.name"))
-    name = re.sub(r" \(\d+\)$", "", str(run.keys["name"]))  # `compare` numbers the runs of one model
+    name = re.sub(
+        r" \(\d+\)$", "", str(run.keys["name"])
+    )  # `compare` numbers the runs of one model
     prefix = name.removesuffix(f"-{model}")
     return name == model or (prefix != name and prefix in str(run.result["dataset"]))

@@ -46,11 +46,11 @@ def verdict(findings: Findings, say: Say = str) -> list[str]:
     if place == 1 or findings.are_tied(subject, findings.by_loss[0]):
         opening = f"{say(subject)} leads over {findings.units}, by {noun}."
     else:
-        opening = (
-            f"{say(subject)} is number {place} of {len(findings.by_loss)} over {findings.units}, by {noun}."
-        )
+        opening = f"{say(subject)} is number {place} of {len(findings.by_loss)} over {findings.units}, by {noun}."
     rivals = {result: list(map(say, findings.rivals(subject, result))) for result in _IN_A_SENTENCE}
-    claims = [_IN_A_SENTENCE[result].format(listed(names)) for result, names in rivals.items() if names]
+    claims = [
+        _IN_A_SENTENCE[result].format(listed(names)) for result, names in rivals.items() if names
+    ]
     return [" ".join([opening, *claims])]
 
 
@@ -67,13 +67,19 @@ def sentences(findings: Findings, say: Say = str) -> list[str]:
     found = verdict(findings, say)
     if findings.ranking is not None:
         means = [float(findings.losses[label].mean()) for label in findings.compared]
-        found.append(on_ranks(list(map(say, findings.compared)), findings.ranking, findings.units, means))
+        found.append(
+            on_ranks(list(map(say, findings.compared)), findings.ranking, findings.units, means)
+        )
     if findings.testable and len(findings.board.contenders) >= MOST_COMPARED < len(findings.losses):
-        found.append(f"The tests cover {len(findings.compared)} runs: the leaders and the baselines.")
+        found.append(
+            f"The tests cover {len(findings.compared)} runs: the leaders and the baselines."
+        )
     return found
 
 
-def on_ranks(names: list[str], ranking: comparison.Ranking, units: str, means: Sequence[float] = ()) -> str:
+def on_ranks(
+    names: list[str], ranking: comparison.Ranking, units: str, means: Sequence[float] = ()
+) -> str:
     """Friedman's and Nemenyi's tests in words, which speak of ranks and never of errors.
 
     A model whose mean loss, among the `means`, ties with the leader's is not said to be behind it.
@@ -82,13 +88,21 @@ def on_ranks(names: list[str], ranking: comparison.Ranking, units: str, means: S
     leaders = [name for name, rank in zip(names, ranks, strict=True) if rank == min(ranks)]
     gap = ranking.critical_difference if ranking.test.p < SIGNIFICANCE else math.inf
     first = ranks.index(min(ranks))
-    tied = [name for name, mean in zip(names, means, strict=False) if is_tie(*sorted([mean, means[first]]))]
+    tied = [
+        name
+        for name, mean in zip(names, means, strict=False)
+        if is_tie(*sorted([mean, means[first]]))
+    ]
     behind = [
         name
         for name, rank in zip(names, ranks, strict=True)
         if rank - ranks[first] > gap and name not in tied
     ]
-    outcome = f"That rank is significantly ahead of {listed(behind)}" if behind else "That is no clear lead"
+    outcome = (
+        f"That rank is significantly ahead of {listed(behind)}"
+        if behind
+        else "That is no clear lead"
+    )
     return (
         f"Ranks count how often a model wins, and not by how much. {listed(leaders)} "
         f"{'has' if len(leaders) == 1 else 'share'} the best mean rank over {units}. {outcome}."
@@ -102,7 +116,13 @@ def against_the_others(findings: Findings) -> ReportTable | None:
     for other in (label for label in findings.by_loss if label != subject):
         outcome = findings.outcomes[subject, other]
         rows.append(
-            (subject, other, _saved(findings, subject, other), *outcome[:3], _IN_A_TABLE[outcome.result])
+            (
+                subject,
+                other,
+                _saved(findings, subject, other),
+                *outcome[:3],
+                _IN_A_TABLE[outcome.result],
+            )
         )
     saved = joined(METRICS[findings.measure].noun, "saved %")
     columns = (RUN, "against", saved, "statistic", "p", "Holm p", "reading")
@@ -113,7 +133,11 @@ def against_the_others(findings: Findings) -> ReportTable | None:
 def skill(findings: Findings, baseline: str = "naive") -> ReportTable:
     """The share of a baseline's error that each other run saves."""
     name, reference = BASELINES[baseline], findings.board.baseline_label(baseline)
-    others = [label for label in findings.losses if label != reference and findings.sources[label][1] is None]
+    others = [
+        label
+        for label in findings.losses
+        if label != reference and findings.sources[label][1] is None
+    ]
     rows = []
     for label in others if reference in findings.losses else ():
         interval, reading = None, "too few to tell"
@@ -157,16 +181,25 @@ def confidence_set(findings: Findings) -> ReportTable | None:
         return None
     rows, doubted = [], False
     for label, p in findings.confidence_set.items():
-        beaten, with_leader = findings.rivals(label, "loss"), findings.are_tied(label, findings.by_loss[0])
+        beaten, with_leader = (
+            findings.rivals(label, "loss"),
+            findings.are_tied(label, findings.by_loss[0]),
+        )
         doubted = doubted or (not with_leader and (bool(beaten) or p < SIGNIFICANCE))
-        rows.append((label, p, "worse" if beaten else "undecided" if doubted else "may be the best"))
+        rows.append(
+            (label, p, "worse" if beaten else "undecided" if doubted else "may be the best")
+        )
     note = (
         "The set holds the models with p ≥ 0.05. Worse: another model is significantly better in the tests "
         "of pairs. Undecided: none is, but it or a model with a lower error is worse or outside the set."
     )
     title = f"95% model confidence set, by {METRICS[findings.measure].noun}"
     return table(
-        "confidence_set", title, (RUN, "p", "reading"), rows, notes=(keyed("confidence_set_note", note),)
+        "confidence_set",
+        title,
+        (RUN, "p", "reading"),
+        rows,
+        notes=(keyed("confidence_set_note", note),),
     )
 
 
@@ -174,20 +207,29 @@ def ranks(findings: Findings) -> ReportTable | None:
     if findings.ranking is None:
         return None
     rows = sorted(
-        zip(findings.compared, findings.ranking.mean_ranks.tolist(), strict=True), key=lambda row: row[1]
+        zip(findings.compared, findings.ranking.mean_ranks.tolist(), strict=True),
+        key=lambda row: row[1],
     )
     statistic, p = findings.ranking.test
     note = f"Friedman's test that all ranks are equal: χ² = {statistic:.4g}, p = {p:.2g}."
     return table(
-        "friedman", "Friedman ranks", (RUN, "mean rank"), rows, notes=(keyed("friedman_note", note),)
+        "friedman",
+        "Friedman ranks",
+        (RUN, "mean rank"),
+        rows,
+        notes=(keyed("friedman_note", note),),
     )
 
 
 def by_horizon(findings: Findings) -> ReportTable | None:
-    rows: list[tuple[Cell, ...]] = [(label, *errors) for label, errors in findings.by_horizon.items()]
+    rows: list[tuple[Cell, ...]] = [
+        (label, *errors) for label, errors in findings.by_horizon.items()
+    ]
     if not rows:
         return None
-    title = "Absolute error by steps ahead" + ", as a multiple of naive's mean error" * findings.many
+    title = (
+        "Absolute error by steps ahead" + ", as a multiple of naive's mean error" * findings.many
+    )
     steps = [printed_as(str(step), f"h = {step}") for step in range(1, len(rows[0]))]
     return table("by_horizon", title, (RUN, *steps), rows, units=("", *["error"] * len(steps)))
 

@@ -35,19 +35,27 @@ class View:
     def proposed(self) -> Run | None:
         """Where the name fits several runs, the training error decides between them."""
         wanted = (self.config.proposed or "").casefold()
-        called = {run.label for run in self.board.members if wanted in map(str.casefold, _names(run))}
+        called = {
+            run.label for run in self.board.members if wanted in map(str.casefold, _names(run))
+        }
         return self._best_in_training([run for run in self.board.contenders if run.label in called])
 
     @cached_property
     def findings(self) -> Findings | None:
-        return Findings(self.board, self.proposed) if self.board.series and self.board.tested else None
+        return (
+            Findings(self.board, self.proposed) if self.board.series and self.board.tested else None
+        )
 
     @cached_property
     def curves(self) -> list[Curve]:
         runs, found = self.board.contenders, []
-        for positions in positions_by(runs, lambda run: (run.label_with(_others(run)), tuple(_numbers(run)))):
+        for positions in positions_by(
+            runs, lambda run: (run.label_with(_others(run)), tuple(_numbers(run)))
+        ):
             alike = [runs[position] for position in positions]
-            keys = tuple(key for key in _numbers(alike[0]) if len({run.swept[key] for run in alike}) > 1)
+            keys = tuple(
+                key for key in _numbers(alike[0]) if len({run.swept[key] for run in alike}) > 1
+            )
             if keys:
                 label = alike[0].label_with([key for key in alike[0].swept if key not in keys])
                 found.append(Curve(label, keys, alike))
@@ -65,7 +73,9 @@ class View:
 
     def leading(self, most: int = MOST_MODELS) -> list[Run]:
         """The proposed model and the best of the others, in the sweep's order."""
-        kept = sorted(self.models, key=lambda run: (run is not self.proposed, self.board.loss(run)))[:most]
+        kept = sorted(
+            self.models, key=lambda run: (run is not self.proposed, self.board.loss(run))
+        )[:most]
         return [run for run in self.models if run in kept]
 
     @property
@@ -93,9 +103,12 @@ class View:
 def check_proposed(views: Sequence[View], wanted: str) -> None:
     """Refuse a `report.proposed` that names no ranked run."""
     if not any(view.proposed for view in views):
-        names = dict.fromkeys(name for view in views for run in view.board.members for name in _names(run))
+        names = dict.fromkeys(
+            name for view in views for run in view.board.members for name in _names(run)
+        )
         raise ConfigError(
-            "report.proposed", f"no ranked run or model is called '{wanted}'. {suggest(wanted, names)}"
+            "report.proposed",
+            f"no ranked run or model is called '{wanted}'. {suggest(wanted, names)}",
         )
 
 
@@ -106,7 +119,9 @@ def _names(run: Run) -> tuple[str, ...]:
 def _numbers(run: Run) -> list[str]:
     """The swept keys that are numbers of the model."""
     return [
-        key for key, value in run.swept.items() if key.startswith("model.") and type(value) in (int, float)
+        key
+        for key, value in run.swept.items()
+        if key.startswith("model.") and type(value) in (int, float)
     ]
 
 

@@ -1,7 +1,8 @@
 """The words of a report, and the user's own in their place.
 
-Tables and figures are made in English and with the runs' own names, which is what scripts read in CSV files.
-Whatever is printed then passes through `Words`, so `report.labels` reaches every heading, axis and legend.
+Tables and figures are made in English and with the runs' own names, which is what scripts read in
+CSV files. Whatever is printed then passes through `Words`, so `report.labels` reaches every
+heading, axis and legend.
 """
 
 import re
@@ -56,13 +57,17 @@ class Words:
 
     def __call__(self, text: str) -> str:
         own_key, parts = getattr(text, "key", None), getattr(text, "parts", ())
-        if own_key or (not parts and len(text) <= _LONGEST_OFFERED and re.search(r"[^\W\d_]{2}", text)):
+        if own_key or (
+            not parts and len(text) <= _LONGEST_OFFERED and re.search(r"[^\W\d_]{2}", text)
+        ):
             self.offered.setdefault(key_of(own_key or text), str(text))
         for key in filter(None, map(key_of, (own_key or "", text))) if self.labels else ():
             if key in self.labels:
                 self._used.add(key)
                 return self.labels[key]
-        return text.joint.join(map(self, parts)) if isinstance(text, Phrase) and parts else str(text)
+        return (
+            text.joint.join(map(self, parts)) if isinstance(text, Phrase) and parts else str(text)
+        )
 
     @property
     def unused(self) -> list[str]:

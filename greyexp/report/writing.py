@@ -55,7 +55,9 @@ def write_table(table: Table, stem: Path, style: Style) -> None:
     write_text(Path(f"{stem}.tex"), latex.standalone(page, stem.name))
 
 
-def write_report(title: str, runs: Sequence[StoredRun], page: Path, config: ReportConfig) -> Written:
+def write_report(
+    title: str, runs: Sequence[StoredRun], page: Path, config: ReportConfig
+) -> Written:
     """The page, and beside it every other format."""
     from greyexp.report import fonts
     from greyexp.report.formats import word
@@ -120,7 +122,13 @@ class Painter:
                 made = {"png": figures.png(figure)}
                 # The layout is settled now. Working it out again would take as long as the drawing.
                 figure.set_layout_engine(None)
-                made.update({ending: figures.vector(figure, ending) for ending in endings if ending != "png"})
+                made.update(
+                    {
+                        ending: figures.vector(figure, ending)
+                        for ending in endings
+                        if ending != "png"
+                    }
+                )
         except GreyexpError:
             raise
         except (ArithmeticError, ValueError) as error:

@@ -1,8 +1,8 @@
 """Work that may lag behind the main work, on a core that would otherwise be idle.
 
-`later` queues a step, and steps run in their order. Inside a step, `call` does the heavy part. A plain
-`Backlog` does both at once. A `BackgroundBacklog` runs the steps in a thread and the calls in a second
-process, so that code which uses a backlog is the same for both.
+`later` queues a step, and steps run in their order. Inside a step, `call` does the heavy part. A
+plain `Backlog` does both at once. A `BackgroundBacklog` runs the steps in a thread and the calls in
+a second process, so that code which uses a backlog is the same for both.
 """
 
 import importlib
@@ -27,7 +27,9 @@ _MOST_STEPS = 24
 _SECONDS_TO_WIND_UP = 2.0  # after Ctrl-C or an error
 # The thread only passes messages on. By default it would wait 5 ms for its turn at each one.
 _SWITCH_SECONDS = 0.001
-_SECOND_PROCESS = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m.serve(int(sys.argv[1]))"
+_SECOND_PROCESS = (
+    f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m.serve(int(sys.argv[1]))"
+)
 
 
 class Backlog:
@@ -49,7 +51,9 @@ class Backlog:
             future.set_exception(error)
         return future
 
-    def call(self, function: Callable[[], T], before_repeat: Callable[[], None] = lambda: None) -> T:
+    def call(
+        self, function: Callable[[], T], before_repeat: Callable[[], None] = lambda: None
+    ) -> T:
         """Within a step: call a function. It may get a copy of its arguments.
 
         If its process dies, the function is called again in this one, after `before_repeat`.
@@ -72,7 +76,8 @@ class BackgroundBacklog(Backlog):
         self._waiting: deque[Future[Any]] = deque()
         self._is_stopped = False
         self._environment: dict[str, str] = {}  # as it was when the current step was queued
-        # Unlike multiprocessing, this does not run the user's script again, and leaves nothing after a kill.
+        # Unlike multiprocessing, this does not run the user's script again, and leaves nothing
+        # after a kill.
         self._process = subprocess.Popen(
             [sys.executable, "-c", _SECOND_PROCESS, str(os.getpid()), *sys.path],
             stdin=subprocess.PIPE,
@@ -91,14 +96,18 @@ class BackgroundBacklog(Backlog):
         future = self._thread.submit(self._take, step, dict(os.environ))
         self._waiting.append(future)
         if self._process.poll() is not None:
-            wait([future])  # its calls are now made in this process, so nothing is gained by going on
+            wait(
+                [future]
+            )  # its calls are now made in this process, so nothing is gained by going on
         return future
 
     def _take(self, step: Callable[[], T], environment: dict[str, str]) -> T:
         self._environment = environment
         return step()
 
-    def call(self, function: Callable[[], T], before_repeat: Callable[[], None] = lambda: None) -> T:
+    def call(
+        self, function: Callable[[], T], before_repeat: Callable[[], None] = lambda: None
+    ) -> T:
         assert self._process.stdin and self._process.stdout
         try:
             self._process.stdin.write(pickle.dumps((self._environment, function)))
@@ -162,11 +171,15 @@ def _import(modules: Sequence[str]) -> None:
 
 def serve(parent: int) -> None:
     """The second process: make each call that comes in, and send back its answer or its error."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the first process, which then ends this one
+    signal.signal(
+        signal.SIGINT, signal.SIG_IGN
+    )  # Ctrl-C is for the first process, which then ends this one
     end_with_parent(parent)
     collect_garbage_rarely()
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a library prints must not pass for an answer
+    os.dup2(
+        sys.stderr.fileno(), sys.stdout.fileno()
+    )  # what a library prints must not pass for an answer
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         environment, function = pickle.load(sys.stdin.buffer)
         if environment != os.environ:

@@ -14,7 +14,9 @@ def warn(message: str, caller: Caller | None = None) -> None:
     """Issue a note. With a `caller`, it also says how that call takes its advice."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(("greyexp.", "contextlib")):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(
+        ("greyexp.", "contextlib")
+    ):
         frame, level = frame.f_back, level + 1
     warning = GreyexpWarning(for_python(message, caller) if caller else message)
     warning.kind, warning.advice = kind_of(message), advice_of(message)

@@ -31,7 +31,8 @@ def collect_garbage_rarely() -> None:
 
 def end_with_parent(parent: int) -> None:
     """Let this process end when the one with this id does."""
-    # Windows never gives an orphan a new parent, and its virtual environments start Python through a stub.
+    # Windows never gives an orphan a new parent, and its virtual environments start Python through
+    # a stub.
     if os.name == "posix":
         threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()
 

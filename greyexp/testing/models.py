@@ -24,8 +24,9 @@ from greyexp.tracking.saved_model import decode, encode
 def check_model(model: Model, *, far_horizon: int = 200) -> list[str]:
     """Run the conformance suite on a model: the checks that every shipped model passes.
 
-    They use an invented quarterly series. They look at shapes, at leaks of later values, at the effect of the
-    data's unit, at awkward input, and at whether the score that tuning reports is the fit's real error.
+    They use an invented quarterly series. They look at shapes, at leaks of later values, at the
+    effect of the data's unit, at awkward input, and at whether the score that tuning reports is the
+    fit's real error.
 
     Parameters
     ----------
@@ -62,7 +63,9 @@ def check_model(model: Model, *, far_horizon: int = 200) -> list[str]:
         except GreyexpError as error:
             require("at step" in str(error), f"it was refused: {error}")
 
-    return run_checks(model.name, [*_CHECKS, a_far_horizon_is_finite_or_names_the_step], Subject(model))
+    return run_checks(
+        model.name, [*_CHECKS, a_far_horizon_is_finite_or_names_the_step], Subject(model)
+    )
 
 
 def _refusal(subject: Subject, y: np.ndarray) -> str:
@@ -82,10 +85,13 @@ def the_results_have_the_right_shapes(subject: Subject) -> None:
     require(predicted.sum() >= least, "`fitted` is NaN at most points. Declare that with `warmup`")
     require(fit.forecast(0).shape == (0,), "forecast(0) must be empty")
     require(
-        fit.one_step(subject.later).shape == (AHEAD,), "one_step must give one value for each later point"
+        fit.one_step(subject.later).shape == (AHEAD,),
+        "one_step must give one value for each later point",
     )
     longer = fit.forecast(AHEAD)[:2]
-    assert_allclose(fit.forecast(2), longer, rtol=1e-9, err_msg="a longer horizon changes the first steps")
+    assert_allclose(
+        fit.forecast(2), longer, rtol=1e-9, err_msg="a longer horizon changes the first steps"
+    )
     json.dumps([fit.params, fit.evidence().values], allow_nan=False)
 
 
@@ -95,7 +101,10 @@ def a_fit_repeats_and_cannot_be_changed(subject: Subject) -> None:
     y[:] = 1
     fit.forecast(2)[:] = 1
     require(not fit.fitted.flags.writeable, "`fitted` can be written to")
-    require(fit.params == subject.usual_fit.params, "a second fit with the same seed has other parameters")
+    require(
+        fit.params == subject.usual_fit.params,
+        "a second fit with the same seed has other parameters",
+    )
     assert_array_equal(
         fit.forecast(AHEAD), subject.usual_fit.forecast(AHEAD), "a second fit forecasts otherwise"
     )
@@ -103,12 +112,18 @@ def a_fit_repeats_and_cannot_be_changed(subject: Subject) -> None:
 
 def one_step_starts_at_the_forecast_and_never_looks_ahead(subject: Subject) -> None:
     fit, later = subject.usual_fit, subject.later
-    predictions, changed = fit.one_step(later), fit.one_step(np.concatenate([later[:2], later[2:] * 1.3]))
+    predictions, changed = (
+        fit.one_step(later),
+        fit.one_step(np.concatenate([later[:2], later[2:] * 1.3])),
+    )
     assert_allclose(
         predictions[0], fit.forecast(1)[0], rtol=1e-9, err_msg="its first step is not forecast(1)"
     )
     assert_allclose(
-        changed[:3], predictions[:3], rtol=1e-12, err_msg="a prediction reads its own or a later value"
+        changed[:3],
+        predictions[:3],
+        rtol=1e-12,
+        err_msg="a prediction reads its own or a later value",
     )
 
 
@@ -121,7 +136,11 @@ def the_tuners_score_is_the_fits_error(subject: Subject) -> None:
         fit = subject.fit(y, metric)
         if fit.convergence is not None:
             errors = (y - fit.fitted)[subject.model.warmup(SEASON) :]
-            real = np.mean(errors**2) if metric == "mse" else 100 * np.abs(errors / y[-len(errors) :]).mean()
+            real = (
+                np.mean(errors**2)
+                if metric == "mse"
+                else 100 * np.abs(errors / y[-len(errors) :]).mean()
+            )
             score = fit.convergence[1, -1]
             require(
                 np.isclose(score, real, rtol=1e-5),
@@ -140,7 +159,10 @@ def the_least_length_is_enough_and_less_is_refused(subject: Subject) -> None:
     least = subject.model.least_length(SEASON)
     subject.fit(subject.training[:least]).forecast(1)
     refusal = _refusal(subject, subject.training[: least - 1])
-    require(f"{subject.model.name} needs at least {least} points" in refusal, f"with a point less, {refusal}")
+    require(
+        f"{subject.model.name} needs at least {least} points" in refusal,
+        f"with a point less, {refusal}",
+    )
 
 
 def a_constant_series_forecasts_that_constant(subject: Subject) -> None:
@@ -155,11 +177,19 @@ def an_awkward_value_is_forecast_or_refused_by_its_place(subject: Subject) -> No
         if allowed:
             subject.fit(y).forecast(2)
         else:
-            require("point 10 is" in _refusal(subject, y), f"a value of {value} is not refused by its place")
+            require(
+                "point 10 is" in _refusal(subject, y),
+                f"a value of {value} is not refused by its place",
+            )
 
 
 def a_series_gets_the_same_fit_alone_and_among_others(subject: Subject) -> None:
-    panel = [trending(subject.length + 3, 5), np.empty(0), subject.training, trending(subject.length, 6)]
+    panel = [
+        trending(subject.length + 3, 5),
+        np.empty(0),
+        subject.training,
+        trending(subject.length, 6),
+    ]
     paths = subject.model.forecast_many(panel, AHEAD, season=SEASON, tuning=TUNING)
     require(isinstance(paths[1], GreyexpError), "an empty series must give its error")
     if subject.drivers is not None:
@@ -183,7 +213,9 @@ def a_fit_survives_plain_data_and_pickling(subject: Subject) -> None:
         copies.append(decode(json.loads(json.dumps(encode(fit), allow_nan=False))))
     for copy in copies:
         assert_allclose(copy.forecast(AHEAD), fit.forecast(AHEAD), rtol=1e-12)
-    require(describe(Model.parse(describe(model))) == describe(model), "its config builds another model")
+    require(
+        describe(Model.parse(describe(model))) == describe(model), "its config builds another model"
+    )
 
 
 def held_out_values_change_no_forecast_interval_or_parameter(subject: Subject) -> None:
@@ -211,13 +243,16 @@ def a_wrapper_that_changes_nothing_changes_no_interval(subject: Subject) -> None
     assert_equal(inside, alone, "what the fit knows of its errors is not passed on")
     bounds = wrapped.evaluate(subject.later, "holdout").folds[0].bounds
     expected = subject.usual_holdout.folds[0].bounds
-    assert_allclose(np.asarray(bounds), np.asarray(expected), rtol=1e-6, err_msg="the intervals changed")
+    assert_allclose(
+        np.asarray(bounds), np.asarray(expected), rtol=1e-6, err_msg="the intervals changed"
+    )
 
 
 def the_other_evaluations_score_it(subject: Subject) -> None:
     for evaluation in ("one_step", {"kind": "backtest", "folds": 2}):
         require(
-            subject.evaluate(subject.later, evaluation).metrics["test.mase"], f"{evaluation} gave no error"
+            subject.evaluate(subject.later, evaluation).metrics["test.mase"],
+            f"{evaluation} gave no error",
         )
 
 

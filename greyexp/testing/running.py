@@ -21,9 +21,15 @@ def run_checks(name: str, checks: Sequence[Callable[[Any], None]], subject: obje
                 check(subject)
         except Exception as error:
             first = first or error
-            cause = str(error) if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
+            cause = (
+                str(error)
+                if isinstance(error, AssertionError)
+                else f"{type(error).__name__}: {error}"
+            )
             faults.append(f"- {check.__name__.replace('_', ' ')}: {' '.join(cause.split())[:400]}")
     if faults:
         lines = "\n".join(faults)
-        raise AssertionError(f"{name} fails {len(faults)} of {len(checks)} checks:\n{lines}") from first
+        raise AssertionError(
+            f"{name} fails {len(faults)} of {len(checks)} checks:\n{lines}"
+        ) from first
     return [check.__name__ for check in checks]

@@ -51,7 +51,8 @@ class Subject:
     def drivers(self) -> Array | None:
         """One driver, for a model that cannot be fitted without."""
         alone = (
-            self.model.uses_drivers and self.model.fit_many([self.training], season=SEASON, tuning=TUNING)[0]
+            self.model.uses_drivers
+            and self.model.fit_many([self.training], season=SEASON, tuning=TUNING)[0]
         )
         if not isinstance(alone, Exception):
             return None
@@ -76,13 +77,30 @@ class Subject:
         calendar = FileCalendar(
             Timeline(Frequency("quarter"), range(len(y))), np.zeros(len(y), dtype=np.int64)
         )
-        drivers = None if self.drivers is None else (0.4 * y + np.arange(len(y), dtype=float) % 3)[:, None]
-        series = Series(
-            "y", y, calendar, SEASON, drivers=drivers, driver_names=() if drivers is None else ("d",)
+        drivers = (
+            None
+            if self.drivers is None
+            else (0.4 * y + np.arange(len(y), dtype=float) % 3)[:, None]
         )
-        keys = {"evaluation": evaluation, "test_size": AHEAD, "horizon": 0, "intervals": {"origins": 3}}
+        series = Series(
+            "y",
+            y,
+            calendar,
+            SEASON,
+            drivers=drivers,
+            driver_names=() if drivers is None else ("d",),
+        )
+        keys = {
+            "evaluation": evaluation,
+            "test_size": AHEAD,
+            "horizon": 0,
+            "intervals": {"origins": 3},
+        }
         job = JobConfig(
-            dataset=DatasetConfig(source="memory"), model=self.model, optimizer=TUNING.optimizer, **keys
+            dataset=DatasetConfig(source="memory"),
+            model=self.model,
+            optimizer=TUNING.optimizer,
+            **keys,
         )
         result = run_experiment(job, Dataset((series,), ""))
         require(not result.failures, "; ".join(failure.error for failure in result.failures))

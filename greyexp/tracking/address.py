@@ -10,12 +10,13 @@ from urllib.parse import unquote
 from greyexp.errors import ConfigError, suggest
 from greyexp.runtime.environment import environment
 
-# Config, files and messages hold masked URIs. The full ones stay in memory, and go to a sweep's other
-# processes in this variable, one to a line.
+# Config, files and messages hold masked URIs. The full ones stay in memory, and go to a sweep's
+# other processes in this variable, one to a line.
 _FULL_URIS = "GREYEXP_TRACKING_URI"
 _full_uris: dict[str, str] = {}
 _PASSWORD = re.compile(
-    r"(?<=://)[^:/@\s]*:(?P<user>.*)(?=@)|[?&](?:password|pwd|token)=(?P<query>[^&]*)", re.IGNORECASE
+    r"(?<=://)[^:/@\s]*:(?P<user>.*)(?=@)|[?&](?:password|pwd|token)=(?P<query>[^&]*)",
+    re.IGNORECASE,
 )
 MASK = "***"
 _SQLITE = "sqlite:///"
@@ -63,7 +64,11 @@ def scrub(text: str) -> str:
     for secret in (password for uri in _known_uris() for password in passwords(uri)):
         for form in (secret, unquote(secret)):
             # A short password may be an ordinary word, so only its place in a URI is masked.
-            text = text.replace(form, MASK) if len(form) > 5 else text.replace(f":{form}@", f":{MASK}@")
+            text = (
+                text.replace(form, MASK)
+                if len(form) > 5
+                else text.replace(f":{form}@", f":{MASK}@")
+            )
     return text
 
 
@@ -75,10 +80,17 @@ def resolve(uri: str | None, home: Path) -> str:
     scheme = re.match(r"([a-z][\w+.-]+):", uri)
     if scheme is None:
         path = home / Path(uri).expanduser()
-        return uri if uri == "databricks" else sqlite_uri(path) if path.suffix == ".db" else path.as_uri()
+        return (
+            uri
+            if uri == "databricks"
+            else sqlite_uri(path)
+            if path.suffix == ".db"
+            else path.as_uri()
+        )
     if scheme[1] == "sqlite" or ("://" not in uri and not uri.startswith("arn:")):
         raise ConfigError(
-            "tracking.uri", f"'{uri}' is not a full URI. Write sqlite:///mlflow.db or http://HOST:PORT."
+            "tracking.uri",
+            f"'{uri}' is not a full URI. Write sqlite:///mlflow.db or http://HOST:PORT.",
         )
     return uri
 
@@ -86,7 +98,9 @@ def resolve(uri: str | None, home: Path) -> str:
 def unsupported(uri: str) -> ConfigError:
     """The error for a URI whose scheme MLflow does not know."""
     scheme = uri.partition(":")[0]
-    return ConfigError("tracking.uri", f"MLflow has no store for '{scheme}'. {suggest(scheme, _SCHEMES)}")
+    return ConfigError(
+        "tracking.uri", f"MLflow has no store for '{scheme}'. {suggest(scheme, _SCHEMES)}"
+    )
 
 
 def sqlite_uri(path: Path) -> str:
@@ -107,8 +121,8 @@ def is_database_server(uri: str) -> bool:
 def local_path(uri: str, home: Path = Path()) -> Path | None:
     """The database file or the folder of a store on this machine; None for a server.
 
-    People paste paths into URIs without escaping them, and 0.1.0 did so too. A folder that exists under
-    the very name that was written is therefore taken to be meant.
+    People paste paths into URIs without escaping them, and 0.1.0 did so too. A folder that exists
+    under the very name that was written is therefore taken to be meant.
     """
     if uri.startswith(_SQLITE):
         written = _SQLITE_OPTIONS.sub("", uri.removeprefix(_SQLITE))

@@ -18,7 +18,8 @@ _MLFLOW_DEFAULTS = {
     "MLFLOW_ALLOW_FILE_STORE": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",  # that line would show a password
-    # MLflow's own settings retry a dead server for minutes, and can create a run twice. `Store.call` retries.
+    # MLflow's own settings retry a dead server for minutes, and can create a run twice.
+    # `Store.call` retries.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "8",
     "PGCONNECT_TIMEOUT": "8",
@@ -31,7 +32,9 @@ def our_mlflow_settings() -> Iterator[None]:
 
     That holds inside the block only, since a notebook may use MLflow for other things.
     """
-    with environment({name: value for name, value in _MLFLOW_DEFAULTS.items() if name not in os.environ}):
+    with environment(
+        {name: value for name, value in _MLFLOW_DEFAULTS.items() if name not in os.environ}
+    ):
         import mlflow  # noqa: F401 (it sets its loggers' levels, so it comes before they are silenced)
 
         with silenced(["mlflow", "alembic", "urllib3"]):
@@ -56,9 +59,14 @@ def connect(masked_uri: str) -> Any:
     _try_database(uri)
     # Processes that create the tables at the same moment would corrupt them.
     name = hashlib.sha256(f"{Path.home()} {masked_uri}".encode()).hexdigest()[:16]
-    with nullcontext() if database else FileLock(Path(tempfile.gettempdir()) / f"greyexp-{name}.lock"):
+    with (
+        nullcontext()
+        if database
+        else FileLock(Path(tempfile.gettempdir()) / f"greyexp-{name}.lock")
+    ):
         client = MlflowClient(uri)
-    # MLflow keeps its connections for the life of the process, even those to a file that was deleted.
+    # MLflow keeps its connections for the life of the process, even those to a file that was
+    # deleted.
     client._tracking_client.store.engine.dispose()
     return client
 
@@ -88,5 +96,7 @@ def _create_database(path: Path) -> None:
 
     with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as scratch:
         draft = Path(scratch) / path.name
-        SqlAlchemyStore(address.sqlite_uri(draft), (path.parent / moves.ARTIFACTS).as_uri()).engine.dispose()
+        SqlAlchemyStore(
+            address.sqlite_uri(draft), (path.parent / moves.ARTIFACTS).as_uri()
+        ).engine.dispose()
         draft.replace(path)

@@ -1,7 +1,8 @@
 """A data set exactly as it was read, in two files that need no reader's guesses.
 
-NAME.csv has the values and the drivers. NAME.json has every other field of the data set, whatever those are,
-so a field that is added to `Series` is stored too. It needs a default, for the files that lack it.
+NAME.csv has the values and the drivers. NAME.json has every other field of the data set, whatever
+those are, so a field that is added to `Series` is stored too. It needs a default, for the files
+that lack it.
 """
 
 import csv
@@ -42,7 +43,9 @@ def write_beside_results(dataset: Dataset | None, result: Result, folder: Path) 
     `dataset` is what was read. The result's own may have gained sums.
     """
     source = result.job.dataset
-    if dataset is None or (source.source in ("bundled", "m3") and not source.path and not source.events):
+    if dataset is None or (
+        source.source in ("bundled", "m3") and not source.path and not source.events
+    ):
         return []
     is_complete = len(result.forecast) == len(dataset.series) and not dataset.failures
     if is_complete and not result.job.reconcile and all(map(_is_plain, dataset.series)):
@@ -51,7 +54,9 @@ def write_beside_results(dataset: Dataset | None, result: Result, folder: Path) 
 
 
 def _is_plain(series: Series) -> bool:
-    is_even = isinstance(series.calendar, FileCalendar) and isinstance(series.calendar.timeline.ticks, range)
+    is_even = isinstance(series.calendar, FileCalendar) and isinstance(
+        series.calendar.timeline.ticks, range
+    )
     has_occasions = series.dates is not None and series.dates.has_occasions
     others = _changed_fields(series).keys() - {*_SHOWN_BY_FORECASTS, *_ONLY_FOR_RECONCILING}
     return is_even and not has_occasions and not others
@@ -74,7 +79,9 @@ def read_data(stem: Path) -> Dataset:
     try:
         content = json.loads(facts.read_text(encoding="utf-8"))
         if content["format"] != FORMAT:
-            raise GreyexpError(f"{facts.name} has a format that this greyexp does not know. Upgrade it.")
+            raise GreyexpError(
+                f"{facts.name} has a format that this greyexp does not know. Upgrade it."
+            )
         dataset, sizes = _decoded(content["dataset"]), content["sizes"]
         with table.open(newline="", encoding="utf-8") as file:
             lines = csv.reader(file)
@@ -89,7 +96,9 @@ def read_data(stem: Path) -> Dataset:
         raise
     except Exception as error:
         cause = " ".join(str(getattr(error, "strerror", None) or error).split())[:80]
-        raise GreyexpError(f"{table.name} or {facts.name} is damaged ({cause}).", kind="damaged") from None
+        raise GreyexpError(
+            f"{table.name} or {facts.name} is damaged ({cause}).", kind="damaged"
+        ) from None
     return whole
 
 
@@ -101,7 +110,12 @@ def _row_count(series: Series) -> int:
 def _rows(series: Series) -> Iterator[Sequence[Any]]:
     count = _row_count(series)
     drivers = [] if series.drivers is None else series.drivers.T.tolist()
-    columns = [[series.name] * count, series.calendar.labels(count), series.values.tolist(), *drivers]
+    columns = [
+        [series.name] * count,
+        series.calendar.labels(count),
+        series.values.tolist(),
+        *drivers,
+    ]
     return itertools.zip_longest(*columns)
 
 
@@ -142,7 +156,9 @@ def _changed_fields(value: Any) -> dict[str, Any]:
     """A dataclass's fields, without those that have their defaults."""
     pairs = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
     return {
-        field.name: item for field, item in pairs if isinstance(item, np.ndarray) or item != field.default
+        field.name: item
+        for field, item in pairs
+        if isinstance(item, np.ndarray) or item != field.default
     }
 
 
@@ -154,7 +170,9 @@ def _classes() -> dict[str, type]:
     while waiting:
         hint = waiting.pop()
         waiting += typing.get_args(hint)
-        is_record = isinstance(hint, type) and (dataclasses.is_dataclass(hint) or hasattr(hint, "_fields"))
+        is_record = isinstance(hint, type) and (
+            dataclasses.is_dataclass(hint) or hasattr(hint, "_fields")
+        )
         if is_record and hint.__name__ not in found:
             found[hint.__name__] = hint
             waiting += typing.get_type_hints(hint).values()

@@ -51,14 +51,18 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(_finite(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+    write_text(
+        path, json.dumps(_finite(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    )
 
 
 def read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
-        raise GreyexpError(f"cannot read {path} ({error}). Restore it, or run that job again.") from error
+        raise GreyexpError(
+            f"cannot read {path} ({error}). Restore it, or run that job again."
+        ) from error
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -83,7 +87,9 @@ def read_csv(path: Path) -> list[dict[str, str]]:
 
 def original_text(cell: str) -> str:
     """Undo the apostrophe that guards a text cell."""
-    return cell[1:] if cell.startswith("'") and cell.lstrip("' ").startswith(_FORMULA_STARTS) else cell
+    return (
+        cell[1:] if cell.startswith("'") and cell.lstrip("' ").startswith(_FORMULA_STARTS) else cell
+    )
 
 
 def _lines(rows: Sequence[Sequence[Any]]) -> str:
@@ -120,7 +126,9 @@ def _many_floats(column: Sequence[float | None]) -> list[str]:
     import pyarrow as pa
 
     numbers = pa.array(column, pa.float64())
-    texts: list[str] = numbers.cast(pa.string()).fill_null("").to_numpy(zero_copy_only=False).tolist()
+    texts: list[str] = (
+        numbers.cast(pa.string()).fill_null("").to_numpy(zero_copy_only=False).tolist()
+    )
     sizes = np.abs(numbers.fill_null(0.5).to_numpy())
     # Arrow writes the same digits, but spells whole, very small and very large numbers differently.
     spelt_alike = (sizes >= 1e-4) & (sizes < 1e9) & (sizes != np.floor(sizes))

@@ -33,4 +33,6 @@ def _source(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     if config["source"] == "fred":
         url = address.masked(config["url"])
         return "http", {"url": f"{url}{'&' if '?' in url else '?'}id={config['series']}"}
-    return "code", {"tags": {"mlflow.source.name": f"greyexp ({config['source']}: {config['name']})"}}
+    return "code", {
+        "tags": {"mlflow.source.name": f"greyexp ({config['source']}: {config['name']})"}
+    }

@@ -1,7 +1,8 @@
 """Following a project folder that was moved, renamed or copied.
 
-MLflow keeps the absolute path of each run's artifacts, and so do a job's config and record for the data
-and the store. After a move those paths lead nowhere, and in a copy they lead back into the original.
+MLflow keeps the absolute path of each run's artifacts, and so do a job's config and record for the
+data and the store. After a move those paths lead nowhere, and in a copy they lead back into the
+original.
 """
 
 import os
@@ -60,7 +61,9 @@ def repoint_artifacts(uri: str) -> None:
 
 def _repoint_database(path: Path) -> None:
     with closing(sqlite3.connect(path, timeout=20)) as database, database:
-        experiments = database.execute("SELECT experiment_id, artifact_location FROM experiments").fetchall()
+        experiments = database.execute(
+            "SELECT experiment_id, artifact_location FROM experiments"
+        ).fetchall()
         for experiment_id, location in experiments:
             # Experiments that MLflow made itself have a numbered folder below ours.
             ending = re.search(rf"/({ARTIFACTS}(/\d+)?)$", location or "")
@@ -89,26 +92,34 @@ def _repoint_file_store(root: Path) -> None:
         if move is None:
             continue
         runs = {file.parent.name: _read_yaml(file) for file in folder.glob("*/meta.yaml")}
-        old_uris = {run_id: run["artifact_uri"] for run_id, run in runs.items() if "artifact_uri" in run}
+        old_uris = {
+            run_id: run["artifact_uri"] for run_id, run in runs.items() if "artifact_uri" in run
+        }
         new_uris = _new_artifact_uris(move, old_uris)
         if new_uris is None:
             continue
         for run_id, uri in new_uris.items():
-            write_text(folder / run_id / "meta.yaml", yaml.safe_dump({**runs[run_id], "artifact_uri": uri}))
-        write_text(experiment_file, yaml.safe_dump({**experiment, "artifact_location": folder.as_uri()}))
+            write_text(
+                folder / run_id / "meta.yaml", yaml.safe_dump({**runs[run_id], "artifact_uri": uri})
+            )
+        write_text(
+            experiment_file, yaml.safe_dump({**experiment, "artifact_location": folder.as_uri()})
+        )
 
 
 def _move_of(location: str, expected: Path) -> Move | None:
     """None if an experiment's artifacts are where they are expected, or not on this machine."""
     old = _as_path(location)
-    return Move(old, expected) if old and os.path.realpath(old) != os.path.realpath(expected) else None
+    return (
+        Move(old, expected) if old and os.path.realpath(old) != os.path.realpath(expected) else None
+    )
 
 
 def _new_artifact_uris(move: Move, old_uris: Mapping[str, str]) -> dict[str, str] | None:
     """The runs to repoint, by their ids. None leaves the experiment as it is.
 
-    Where no run's artifacts came along, they may be kept apart on purpose, such as on a disk that is not
-    mounted today.
+    Where no run's artifacts came along, they may be kept apart on purpose, such as on a disk that
+    is not mounted today.
     """
     new_uris, some_came_along = {}, False
     for run_id, uri in old_uris.items():

@@ -59,26 +59,35 @@ def summary(result: Result, name: str) -> dict[str, Any]:
         params=result.params(),
         metrics=result.metrics(),
         warnings=result.warnings(),
-        failures=[{**failure._asdict(), **replaced.get(failure.series, {})} for failure in result.failures],
+        failures=[
+            {**failure._asdict(), **replaced.get(failure.series, {})} for failure in result.failures
+        ],
         metric=result.job.metric.name,
         evaluation=result.job.evaluation.kind,
     )
     if result.series and not result.is_panel:
         evidence = result.series[0].evidence
-        content.update(refit_params=result.series[0].refit_params, diagnostics=dict(evidence.values))
+        content.update(
+            refit_params=result.series[0].refit_params, diagnostics=dict(evidence.values)
+        )
         content.update(equations_of(evidence))
     if result.hierarchy:
         content.update(reconciled=result.is_reconciled, added_sums=result.hierarchy.added)
     if result.dataset:
         protocol, comparison = result.protocol()
-        content.update(fingerprint=result.dataset.fingerprint, protocol=protocol, comparison=comparison)
+        content.update(
+            fingerprint=result.dataset.fingerprint, protocol=protocol, comparison=comparison
+        )
     return content
 
 
 def equations_of(evidence: Evidence) -> dict[str, dict[str, str] | None]:
     """The entries of result.json for a fit's equation and its time response."""
     equations = {"equation": evidence.equation, "time_response": evidence.time_response}
-    return {key: dataclasses.asdict(equation) if equation else None for key, equation in equations.items()}
+    return {
+        key: dataclasses.asdict(equation) if equation else None
+        for key, equation in equations.items()
+    }
 
 
 def tables(result: Result) -> dict[str, Table]:
@@ -87,7 +96,9 @@ def tables(result: Result) -> dict[str, Table]:
     if not results:
         return {}
     forecasts = (part for outcome in results for part in [*outcome.folds, outcome.future] if part)
-    levels = result.job.intervals.levels if any(part.bounds is not None for part in forecasts) else ()
+    levels = (
+        result.job.intervals.levels if any(part.bounds is not None for part in forecasts) else ()
+    )
     ends = [f"{side}_{level:g}" for level in levels for side in ("lo", "hi")]
     files: dict[str, Table] = {
         "forecast.csv": (
@@ -104,7 +115,10 @@ def tables(result: Result) -> dict[str, Table]:
         files["sums.csv"] = ("series", "part"), result.hierarchy.pairs()
     if result.job.totals:
         rows_of_all = (_total_rows(outcome, len(ends)) for outcome in results)
-        files["totals.csv"] = ["series", "period", "forecast", *ends], chain.from_iterable(rows_of_all)
+        files["totals.csv"] = (
+            ["series", "period", "forecast", *ends],
+            chain.from_iterable(rows_of_all),
+        )
     if (convergence := result.convergence()) is not None:
         files["convergence.csv"] = (
             ("evaluations", "objective"),
@@ -119,7 +133,10 @@ def tables(result: Result) -> dict[str, Table]:
         files["noise.csv"] = header, chain.from_iterable(map(_draw_rows, drawn))
     if not result.is_panel:
         files.update(
-            {f"{table.name}.csv": (table.columns, table.rows) for table in results[0].evidence.tables}
+            {
+                f"{table.name}.csv": (table.columns, table.rows)
+                for table in results[0].evidence.tables
+            }
         )
         if "accuracy_grade" in results[0].evidence.values:
             files["checks.csv"] = _checks_table(results[0])
@@ -151,7 +168,9 @@ def _forecast_rows(result: SeriesResult, ends: int) -> Iterator[Sequence[Any]]:
     labels = series.calendar.labels(len(series.values) + ahead)
     actual = observed(series).tolist() + [None] * ahead
     blank = [repeat(None)] * ends
-    parts = [zip(name, labels, repeat("train"), actual, result.fitted.tolist(), *blank, strict=False)]
+    parts = [
+        zip(name, labels, repeat("train"), actual, result.fitted.tolist(), *blank, strict=False)
+    ]
     for segment, forecast in result.ahead.items():
         first = forecast.split.origin
         columns = [labels[first:], repeat(segment), actual[first:], forecast.values.tolist()]
@@ -201,7 +220,15 @@ def _backtest_rows(result: SeriesResult, ends: int, seasonal: bool) -> Iterator[
             known = fold.seasonal_naive
             columns.append([None] * len(fold.values) if known is None else known.tolist())
         for step, values in enumerate(zip(*columns, strict=True), 1):
-            yield series.name, number, labels[last], step, labels[last + step], actual[last + step], *values
+            yield (
+                series.name,
+                number,
+                labels[last],
+                step,
+                labels[last + step],
+                actual[last + step],
+                *values,
+            )
 
 
 def _series_table(result: Result, forecast: Sequence[SeriesResult]) -> Table:
@@ -220,6 +247,8 @@ def _series_table(result: Result, forecast: Sequence[SeriesResult]) -> Table:
             **{f"diagnostic.{key}": value for key, value in outcome.evidence.values.items()},
         }
     for name, cause in causes.items():
-        rows.setdefault(name, {"status": "failed", "model": result.job.model_label})["error"] = cause
+        rows.setdefault(name, {"status": "failed", "model": result.job.model_label})["error"] = (
+            cause
+        )
     columns = list(dict.fromkeys(chain(["status", "model", "error"], *rows.values())))
     return ["series", *columns], [[name, *map(row.get, columns)] for name, row in rows.items()]

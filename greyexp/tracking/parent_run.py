@@ -43,7 +43,9 @@ def finish(store: Store, record: SweepRecord, folder: Path) -> None:
 
 def _jobs_without_parent(store: Store, record: SweepRecord) -> list[Any]:
     """Those of the sweep's jobs that were logged while the store lacked its run."""
-    jobs = store.runs(store.experiment_id(record.experiment), f"tags.`greyexp.sweep` = '{record.uid}'")
+    jobs = store.runs(
+        store.experiment_id(record.experiment), f"tags.`greyexp.sweep` = '{record.uid}'"
+    )
     return [job for job in jobs if upload.PARENT_TAG not in job.data.tags]
 
 

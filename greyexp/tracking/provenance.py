@@ -27,7 +27,8 @@ def _user() -> dict[str, str]:
 
 
 def _commit(folder: Path) -> dict[str, str]:
-    # Outside a repository git is not even started: on a Mac without it, that would open an installer.
+    # Outside a repository git is not even started: on a Mac without it, that would open an
+    # installer.
     if not any(os.path.exists(each / ".git") for each in (folder, *folder.parents)):  # noqa: PTH110
         return {}
     command = ["git", "rev-parse", "HEAD", "--abbrev-ref", "HEAD"]

@@ -62,7 +62,9 @@ class Record:
     ended: int | None = None  # set once all result files are in place
     versions: dict[str, str] = field(default_factory=versions)
     files: list[str] = field(default_factory=list)
-    tags: dict[str, str] = field(default_factory=dict)  # the user's, and who ran it from which commit
+    tags: dict[str, str] = field(
+        default_factory=dict
+    )  # the user's, and who ran it from which commit
     folder: str | None = None  # where the record was written, which shows a later move
 
     @property
@@ -94,7 +96,9 @@ class Record:
 
     def written_in(self, folder: Path) -> Path:
         """The path that the record's folder had when it was written."""
-        noted = self.folder or _output_folder_noted_by_hydra(folder) or self._folder_in_outbox(folder)
+        noted = (
+            self.folder or _output_folder_noted_by_hydra(folder) or self._folder_in_outbox(folder)
+        )
         return Path(noted or folder)
 
     def _folder_in_outbox(self, folder: Path) -> Path | None:
@@ -151,7 +155,9 @@ def _output_folder_noted_by_hydra(folder: Path) -> str | None:
 @contextmanager
 def claimed(folder: Path, patience: float = 0, lock_name: str = _LOCK) -> Iterator[bool]:
     """Hold a job's folder; False if a live process does. The system frees it when its holder dies."""
-    lock = FileLock(folder / lock_name, timeout=patience, thread_local=False)  # a backlog may release it
+    lock = FileLock(
+        folder / lock_name, timeout=patience, thread_local=False
+    )  # a backlog may release it
     try:
         lock.acquire()
     except Timeout:
@@ -173,7 +179,8 @@ class Outbox:
         self._folder = home / ".greyexp" / "pending"
 
     def add(self, uid: str, folder: Path) -> None:
-        # A relative path survives a move. Without the entry, `greyexp sync FOLDER` still finds the job.
+        # A relative path survives a move. Without the entry, `greyexp sync FOLDER` still finds the
+        # job.
         path = folder.relative_to(self.home) if folder.is_relative_to(self.home) else folder
         with suppress(GreyexpError):
             write_text(self._folder / uid, str(path))

@@ -30,13 +30,18 @@ class Found(NamedTuple):
 
 def records_in(folder: Path) -> list[Found]:
     """The job in a folder, and the sweeps that ran in it."""
-    records: list[RunRecord | SweepRecord | None] = [RunRecord.load(folder), *SweepRecord.all_in(folder)]
+    records: list[RunRecord | SweepRecord | None] = [
+        RunRecord.load(folder),
+        *SweepRecord.all_in(folder),
+    ]
     return [Found(folder, record.follow_move(folder)) for record in records if record]
 
 
 def records_below(roots: Iterable[Path]) -> list[Found]:
     """All jobs and sweeps in some folders. The copies among MLflow's artifacts are passed over."""
-    folders = {path.parent for root in roots for name in (NAME, SWEEP_NAMES) for path in root.rglob(name)}
+    folders = {
+        path.parent for root in roots for name in (NAME, SWEEP_NAMES) for path in root.rglob(name)
+    }
     return _in_upload_order(
         found for folder in folders if not _holds_artifacts(folder) for found in records_in(folder)
     )
@@ -48,14 +53,18 @@ def _holds_artifacts(folder: Path) -> bool:
 
 def _in_upload_order(found: Iterable[Found]) -> list[Found]:
     """A sweep comes after its jobs, so that its run ends last and gathers them all."""
-    return sorted(found, key=lambda each: (isinstance(each.record, SweepRecord), each.record.started))
+    return sorted(
+        found, key=lambda each: (isinstance(each.record, SweepRecord), each.record.started)
+    )
 
 
 def pending(outbox: Outbox) -> list[Found]:
     """The jobs and sweeps in the outbox. Entries whose folder holds them no longer are dropped."""
     waiting = []
     for uid, noted in outbox.entries().items():
-        candidates = (found for folder in _places(noted, outbox.home) for found in records_in(folder))
+        candidates = (
+            found for folder in _places(noted, outbox.home) for found in records_in(folder)
+        )
         if found := next((each for each in candidates if each.record.uid == uid), None):
             waiting.append(found)
         else:
@@ -70,7 +79,9 @@ def _places(noted: Path, home: Path) -> list[Path]:
     return [*(home.joinpath(*noted.parts[first:]) for first in range(1, len(noted.parts))), noted]
 
 
-def settle(found: Found, outbox: Outbox, uri: str | None = None, experiment: str | None = None) -> State:
+def settle(
+    found: Found, outbox: Outbox, uri: str | None = None, experiment: str | None = None
+) -> State:
     """Bring a run in line with its folder, in the store that it was meant for or in another."""
     folder, seen = found
     with claimed(folder, lock_name=seen.lock_name) as free:
@@ -93,7 +104,8 @@ def _must_not_have_vanished(store: Store) -> None:
     path = address.local_path(store.uri)
     if path and not path.parent.is_dir():
         raise GreyexpError(
-            f"the folder of the store {path} is not there. ", remedy("Name a store with {tracking.uri}.")
+            f"the folder of the store {path} is not there. ",
+            remedy("Name a store with {tracking.uri}."),
         )
 
 
@@ -142,14 +154,17 @@ def adopt_finished(wanted: RunRecord, folder: Path, home: Path) -> bool:
         return False
     except StoreUnavailableError:
         return any(
-            _adopt(source, folder, wanted) for source in _on_disk(home, folder.parent).get(wanted.key, ())
+            _adopt(source, folder, wanted)
+            for source in _on_disk(home, folder.parent).get(wanted.key, ())
         )
 
 
 def _runs_with_key(store: Store, wanted: RunRecord, home: Path) -> list[Any]:
     """A run left RUNNING by a dead process is completed from its folder, or else marked KILLED."""
     search = functools.partial(
-        store.runs, store.experiment_id(wanted.experiment, home), f"tags.`greyexp.key` = '{wanted.key}'"
+        store.runs,
+        store.experiment_id(wanted.experiment, home),
+        f"tags.`greyexp.key` = '{wanted.key}'",
     )
     runs = search()
     unfinished = [run for run in runs if run.info.status == "RUNNING"]
@@ -173,10 +188,16 @@ def _job_of(run: Any, home: Path) -> Found | None:
 def _on_disk(home: Path, neighbourhood: Path) -> dict[str, list[Path]]:
     """Without the store, the usual output folders tell which jobs have finished."""
     siblings = [
-        path.parent for pattern in ("*", "../*/*") for path in neighbourhood.glob(f"{pattern}/{NAME}")
+        path.parent
+        for pattern in ("*", "../*/*")
+        for path in neighbourhood.glob(f"{pattern}/{NAME}")
     ]
     waiting = [found.folder for found in pending(Outbox(home))]
-    usual = [path.parent for root in ("outputs", "multirun") for path in sorted((home / root).rglob(NAME))]
+    usual = [
+        path.parent
+        for root in ("outputs", "multirun")
+        for path in sorted((home / root).rglob(NAME))
+    ]
     by_key: dict[str, list[Path]] = {}
     for folder in [*waiting, *usual, *siblings]:
         if record := RunRecord.load(folder):

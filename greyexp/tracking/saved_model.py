@@ -43,7 +43,12 @@ _NOT_SAVED = ("convergence", "selected_model")
 def encode(value: Any) -> Any:
     """Plain data. Whatever is not a JSON scalar becomes a mapping whose one key names its type."""
     if isinstance(value, np.ndarray):
-        return {"array": {"shape": value.shape, "values": [encode(item) for item in value.ravel().tolist()]}}
+        return {
+            "array": {
+                "shape": value.shape,
+                "values": [encode(item) for item in value.ravel().tolist()],
+            }
+        }
     if isinstance(value, float):
         return value if math.isfinite(value) else {"float": str(value)}
     if isinstance(value, str | int | None):
@@ -73,7 +78,9 @@ def decode(data: Any) -> Any:
         return data
     ((tag, content),) = data.items()
     if tag == "array":
-        return np.array([decode(item) for item in content["values"]], dtype=float).reshape(content["shape"])
+        return np.array([decode(item) for item in content["values"]], dtype=float).reshape(
+            content["shape"]
+        )
     if tag == "float":
         return float(content)
     if tag == "tuple":
@@ -93,7 +100,9 @@ def _records() -> dict[str, Any]:
     return {**_RECORDS, **{f"fit.{name}": cls for name, cls in stored_fits.items()}}
 
 
-def save(results: Sequence[SeriesResult], target: Path, reconciler: Reconciler | None = None) -> None:
+def save(
+    results: Sequence[SeriesResult], target: Path, reconciler: Reconciler | None = None
+) -> None:
     """Write the fits on all the data as an MLflow model folder."""
     content = {"format": FORMAT, "series": [_series_entry(result) for result in results]}
     if reconciler:
@@ -102,12 +111,16 @@ def save(results: Sequence[SeriesResult], target: Path, reconciler: Reconciler |
     import pandas as pd
 
     try:
-        with our_mlflow_settings(), tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as scratch:
+        with (
+            our_mlflow_settings(),
+            tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as scratch,
+        ):
             import mlflow.pyfunc
 
             data, draft = Path(scratch) / "fits.json", Path(scratch) / "model"
             data.write_text(json.dumps(content, allow_nan=False), encoding="utf-8")
-            # greyexp is not on an index, so naming it here would have pip fetch a stranger's package.
+            # greyexp is not on an index, so naming it here would have pip fetch a stranger's
+            # package.
             mlflow.pyfunc.save_model(
                 str(draft),
                 loader_module=__name__,
@@ -140,7 +153,12 @@ def _bound_columns(levels: Sequence[float]) -> list[str]:
 def _output_types(levels: Sequence[float]) -> dict[str, str]:
     """0.1.0's four columns come first."""
     first = {"series": "string", "origin": "string", "step": "long", "forecast": "double"}
-    return {**first, "period": "string", **dict.fromkeys(_bound_columns(levels), "double"), "row": "long"}
+    return {
+        **first,
+        "period": "string",
+        **dict.fromkeys(_bound_columns(levels), "double"),
+        "row": "long",
+    }
 
 
 def _signature(levels: Sequence[float]) -> Any:
@@ -148,9 +166,9 @@ def _signature(levels: Sequence[float]) -> Any:
     from mlflow.types import ColSpec, Schema
     from mlflow.types.schema import AnyType
 
-    # MLflow drops every column that a signature lacks, and puts a bare number, as in predict(5), in a
-    # column called 0. So that column is declared too, and neither is required.
-    # Declared as whole numbers, a horizon of 2.7 would be cut to 2 before it could be refused.
+    # MLflow drops every column that a signature lacks, and puts a bare number, as in predict(5), in
+    # a column called 0. So that column is declared too, and neither is required. Declared as whole
+    # numbers, a horizon of 2.7 would be cut to 2 before it could be refused.
     inputs = [ColSpec(AnyType(), name, required=False) for name in (0, "horizon")]
     outputs = [ColSpec(kind, name) for name, kind in _output_types(levels).items()]
     return ModelSignature(Schema(inputs), Schema(outputs))
@@ -174,7 +192,9 @@ class SavedModel:
 
     def __init__(self, content: dict[str, Any]) -> None:
         if content["format"] > FORMAT:
-            raise GreyexpError(f"this model has format {content['format']}. Upgrade greyexp to open it.")
+            raise GreyexpError(
+                f"this model has format {content['format']}. Upgrade greyexp to open it."
+            )
         self._series = content["series"]
         self._fits: list[Fit] = [decode(series["fit"]) for series in self._series]
         # 0.1.0 saved no past errors, so its intervals come from the fit alone.
@@ -203,23 +223,40 @@ class SavedModel:
 
         horizons = _horizons(model_input)
         answers = {horizon: self._forecast(horizon) for horizon in set(horizons)}
-        rows = [(*row, position) for position, horizon in enumerate(horizons) for row in answers[horizon]]
+        rows = [
+            (*row, position)
+            for position, horizon in enumerate(horizons)
+            for row in answers[horizon]
+        ]
         return pd.DataFrame(rows, columns=list(_output_types(self._uncertainties[0].levels)))
 
     def _forecast(self, horizon: int) -> list[tuple[Any, ...]]:
         pairs = zip(self._fits, self._uncertainties, strict=True)
-        forecasts: list[IntervalForecast] = [uncertainty.predict(fit, horizon) for fit, uncertainty in pairs]
+        forecasts: list[IntervalForecast] = [
+            uncertainty.predict(fit, horizon) for fit, uncertainty in pairs
+        ]
         if self._reconciler:
             forecasts = self._reconciler.apply(forecasts)
         rows = []
-        for series, forecast, uncertainty in zip(self._series, forecasts, self._uncertainties, strict=True):
+        for series, forecast, uncertainty in zip(
+            self._series, forecasts, self._uncertainties, strict=True
+        ):
             shape = 2 * len(uncertainty.levels), horizon
-            bounds = np.full(shape, np.nan) if forecast.bounds is None else forecast.bounds.reshape(shape)
+            bounds = (
+                np.full(shape, np.nan)
+                if forecast.bounds is None
+                else forecast.bounds.reshape(shape)
+            )
             # 0.1.0 saved no calendar, and the last period alone does not tell the frequency.
-            periods = labels_after(series["calendar"], horizon) if "calendar" in series else [None] * horizon
+            periods = (
+                labels_after(series["calendar"], horizon)
+                if "calendar" in series
+                else [None] * horizon
+            )
             columns = zip(forecast.values.tolist(), periods, *bounds.tolist(), strict=True)
             rows += [
-                (series["name"], series["last_period"], step, *cells) for step, cells in enumerate(columns, 1)
+                (series["name"], series["last_period"], step, *cells)
+                for step, cells in enumerate(columns, 1)
             ]
         return rows
 
@@ -236,7 +273,9 @@ def _horizons(model_input: Any) -> list[int]:
         model_input = model_input[column]
     # JSON and pandas may write a whole number as 3.0.
     numbers = np.ravel(model_input).tolist()
-    return [checked_horizon(int(n) if isinstance(n, float) and n.is_integer() else n) for n in numbers]
+    return [
+        checked_horizon(int(n) if isinstance(n, float) and n.is_integer() else n) for n in numbers
+    ]
 
 
 def _load_pyfunc(path: str) -> SavedModel:

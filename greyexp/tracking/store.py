@@ -33,7 +33,10 @@ class Store:
     def __init__(self, uri: str) -> None:
         self.uri = uri
         self.parent_ids: dict[tuple[str, str], str] = {}  # by experiment name and sweep id
-        self.newest_artifacts = "", ""  # the id of the run that was made last, and the URI of its files
+        self.newest_artifacts = (
+            "",
+            "",
+        )  # the id of the run that was made last, and the URI of its files
         self._experiment_ids: dict[str, str] = {}
         self._client: Any = None
         self._has_answered = False
@@ -49,7 +52,8 @@ class Store:
     def call(self, request: Callable[[Any], T]) -> T:
         """Give the client to `request`, again if the failure may pass. So it must be safe to repeat.
 
-        After a lasting failure the store rests for a while, so that a grid does not wait at every job.
+        After a lasting failure the store rests for a while, so that a grid does not wait at every
+        job.
         """
         if self._outage and time.monotonic() < self._outage[0]:
             raise self._outage[1].with_traceback(None)
@@ -74,7 +78,11 @@ class Store:
             except Exception as error:
                 no_server = outages.nobody_is_there(error) and not self._has_answered
                 limit = _RETRY_SECONDS_WITHOUT_A_SERVER if no_server else _RETRY_SECONDS
-                if not (outages.may_pass(error) and pauses and time.monotonic() + pauses[0] < began + limit):
+                if not (
+                    outages.may_pass(error)
+                    and pauses
+                    and time.monotonic() + pauses[0] < began + limit
+                ):
                     raise
             time.sleep(pauses.pop(0))
 
@@ -107,14 +115,18 @@ class Store:
         `home` is where the command was given, if a job may have left that folder.
         """
         if name not in self._experiment_ids:
-            self._experiment_ids[name] = self.call(functools.partial(self._find_or_create, name, home))
+            self._experiment_ids[name] = self.call(
+                functools.partial(self._find_or_create, name, home)
+            )
         return self._experiment_ids[name]
 
     def _find_or_create(self, name: str, home: Path | None, client: Any) -> str:
         experiment = client.get_experiment_by_name(name)
         if experiment is None:
             try:
-                return str(client.create_experiment(name, self._artifact_location(home), _CLASSIC_VIEW))
+                return str(
+                    client.create_experiment(name, self._artifact_location(home), _CLASSIC_VIEW)
+                )
             except Exception:
                 # Another process may have been quicker.
                 if (experiment := client.get_experiment_by_name(name)) is None:
@@ -136,7 +148,9 @@ class Store:
         path = address.sqlite_path(self.uri)
         if path is None or not path.is_file():
             return
-        query = "SELECT experiment_id FROM experiments WHERE name = ? AND lifecycle_stage = 'deleted'"
+        query = (
+            "SELECT experiment_id FROM experiments WHERE name = ? AND lifecycle_stage = 'deleted'"
+        )
         with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=0.1)) as database:
             if found := database.execute(query, [name]).fetchone():
                 raise _deleted(name, found[0])
@@ -149,8 +163,13 @@ class Store:
     def runs_anywhere(self, condition: str) -> list[Any]:
         """Those of every experiment that meet a condition."""
         ids = [each.experiment_id for each in self._all_pages("search_experiments")]
-        lots = (ids[at : at + _EXPERIMENTS_PER_SEARCH] for at in range(0, len(ids), _EXPERIMENTS_PER_SEARCH))
-        return [run for some in lots for run in self._all_pages("search_runs", some, condition, _ACTIVE)]
+        lots = (
+            ids[at : at + _EXPERIMENTS_PER_SEARCH]
+            for at in range(0, len(ids), _EXPERIMENTS_PER_SEARCH)
+        )
+        return [
+            run for some in lots for run in self._all_pages("search_runs", some, condition, _ACTIVE)
+        ]
 
     def newest_run(self, experiment_ids: Sequence[str]) -> Any:
         """The run that started last in any of these experiments, or None."""
@@ -163,8 +182,12 @@ class Store:
     def experiment(self, name: str | None) -> Any:
         """The experiment of that name, or without a name the one with the newest run."""
         if name is None:
-            newest = self.newest_run([each.experiment_id for each in self._all_pages("search_experiments")])
-            return self.call(methodcaller("get_experiment", newest.info.experiment_id if newest else "0"))
+            newest = self.newest_run(
+                [each.experiment_id for each in self._all_pages("search_experiments")]
+            )
+            return self.call(
+                methodcaller("get_experiment", newest.info.experiment_id if newest else "0")
+            )
         found = self.call(methodcaller("get_experiment_by_name", name))
         if found is None:
             advice = suggest(name, [each.name for each in self._all_pages("search_experiments")])

@@ -46,7 +46,9 @@ class StoredRun:
         """Read a folder. One without a result counts as a failed job."""
         if not (folder / "result.json").is_file():
             record = RunRecord.load(folder)
-            return cls.lost(folder, record.name if record else folder.name, "the job did not finish.")
+            return cls.lost(
+                folder, record.name if record else folder.name, "the job did not finish."
+            )
         result = read_json(folder / "result.json")
         if not isinstance(result, dict) or result.get("format") != FORMAT:
             raise GreyexpError(
@@ -60,7 +62,10 @@ class StoredRun:
     @classmethod
     def lost(cls, folder: Path, name: str, cause: str) -> "StoredRun":
         """A failed run that stands for a job without a result."""
-        return cls(folder, {"name": name, "status": "failed", "failures": [{"series": None, "error": cause}]})
+        return cls(
+            folder,
+            {"name": name, "status": "failed", "failures": [{"series": None, "error": cause}]},
+        )
 
     @property
     def name(self) -> str:
@@ -77,7 +82,9 @@ class StoredRun:
     @cached_property
     def series(self) -> dict[str, dict[str, str]]:
         """The rows of series.csv that this run's own model forecast."""
-        return {name: row for name, (row,) in self.rows("series.csv").items() if row["status"] == "ok"}
+        return {
+            name: row for name, (row,) in self.rows("series.csv").items() if row["status"] == "ok"
+        }
 
     @cached_property
     def config(self) -> dict[str, Any]:
@@ -99,7 +106,9 @@ class StoredRun:
             record = RunRecord.load(folder)
             if record and record.uid == self.record.uid:
                 with suppress(OSError, yaml.YAMLError):
-                    listed = yaml.safe_load((folder / ".hydra/overrides.yaml").read_text(encoding="utf-8"))
+                    listed = yaml.safe_load(
+                        (folder / ".hydra/overrides.yaml").read_text(encoding="utf-8")
+                    )
                     return [str(override) for override in listed or ()]
         return None
 
@@ -146,7 +155,8 @@ def from_folder(root: Path) -> list[StoredRun]:
     """The jobs below a folder, in their order. A resumed job's copies count once."""
     folders = {path.parent for name in ("result.json", "run.json") for path in root.rglob(name)}
     runs = [
-        StoredRun.open(folder) for folder in sorted(folders, key=lambda f: (f.parent, len(f.name), f.name))
+        StoredRun.open(folder)
+        for folder in sorted(folders, key=lambda f: (f.parent, len(f.name), f.name))
     ]
     return list({run.record.uid if run.record else run.folder: run for run in runs}.values())
 
@@ -167,7 +177,9 @@ def from_experiment(
 def fetched(store: Store, run: Any, scratch: Path, only: tuple[str, ...] | None) -> StoredRun:
     """An MLflow run with the named files, or with all."""
     folder, status = scratch / run.info.run_id, run.info.status
-    if status in ("FINISHED", "FAILED") and "result.json" in store.download(run.info.run_id, folder, only):
+    if status in ("FINISHED", "FAILED") and "result.json" in store.download(
+        run.info.run_id, folder, only
+    ):
         return StoredRun.open(folder)
     cause = "its artifacts are gone" if status == "FINISHED" else f"the run is {status}"
     return StoredRun.lost(folder, run.info.run_name, run.data.tags.get("error", f"{cause}."))

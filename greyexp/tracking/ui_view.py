@@ -19,7 +19,9 @@ def first_page(store: Store, experiment_id: str) -> str:
     """Save the view, and give its address below the server's. A read-only store gets MLflow's own view."""
     page = f"/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
     try:
-        runs = store.call(methodcaller("search_runs", [experiment_id], max_results=_RUNS_PER_PAGE + 1))
+        runs = store.call(
+            methodcaller("search_runs", [experiment_id], max_results=_RUNS_PER_PAGE + 1)
+        )
         jobs = [run for run in runs if "greyexp.key" in run.data.tags and run.data.metrics]
         if not jobs:
             return page
@@ -37,7 +39,12 @@ def _table(jobs: list[Any], fits_on_a_page: bool) -> dict[str, Any]:
     errors = [f"metrics.`{name}`" for name in _errors(jobs)]
     first = ["params.`model`", errors[0], "params.`evaluation`", *errors[1:]]
     table: dict[str, Any] = {
-        "selectedColumns": [*first, "attributes.`Dataset`", "attributes.`User`", "attributes.`Version`"],
+        "selectedColumns": [
+            *first,
+            "attributes.`Dataset`",
+            "attributes.`User`",
+            "attributes.`Version`",
+        ],
         "columnOrder": first,
         "columnWidths": dict.fromkeys(first, _COLUMN_WIDTH),
         "orderByKey": errors[0],

@@ -89,7 +89,9 @@ def _with_uid(uid: str) -> str:
     return f"tags.`greyexp.uid` = '{uid}'"
 
 
-def finish(store: Store, record: RunRecord, folder: Path, config: dict[str, Any] | None = None) -> None:
+def finish(
+    store: Store, record: RunRecord, folder: Path, config: dict[str, Any] | None = None
+) -> None:
     """Log a finished job to its run, which is begun here if it has none. The status is set last."""
     if record.run_id is None:
         begin(store, record, folder)
@@ -193,7 +195,9 @@ def _key(key: str) -> str:
     """A valid MLflow key. One that had to change gets a digest, so that no two collide."""
     plain = re.sub(r"[^\w.\- ]|\.(?=\.)", "_", key)
     return (
-        key if plain == key and len(key) <= _LONGEST_KEY else f"{plain[: _LONGEST_KEY - 9]}_{digest(key)[:8]}"
+        key
+        if plain == key and len(key) <= _LONGEST_KEY
+        else f"{plain[: _LONGEST_KEY - 9]}_{digest(key)[:8]}"
     )
 
 
@@ -203,7 +207,9 @@ def _metrics(result: dict[str, Any], folder: Path) -> list[tuple[str, float, int
         **{f"diagnostic.{key}": value for key, value in result["diagnostics"].items()},
     }
     metrics = [
-        (_key(key), float(value), 0) for key, value in values.items() if isinstance(value, int | float)
+        (_key(key), float(value), 0)
+        for key, value in values.items()
+        if isinstance(value, int | float)
     ]
     for file, column, step, key in (
         ("convergence.csv", "objective", "evaluations", "convergence"),

@@ -44,13 +44,23 @@ def test_dates_give_the_season_and_go_on_as_pandas_would(frequency, season, zone
 )
 def test_hours_go_on_across_a_clock_change(start):
     hours = pd.date_range(start, periods=40, freq="h", tz="Europe/Paris")
-    assert gx.Drift().fit(pd.Series(Y, hours[:36])).forecast_frame(4, levels=()).index.equals(hours[36:])
+    assert (
+        gx.Drift()
+        .fit(pd.Series(Y, hours[:36]))
+        .forecast_frame(4, levels=())
+        .index.equals(hours[36:])
+    )
 
 
 @pytest.mark.parametrize("frequency", ["M", "Q-MAR", "Y", "W", "D", "h"])
 def test_periods_go_on(frequency):
     periods = pd.period_range("2021-01", periods=38, freq=frequency)
-    assert gx.Drift().fit(pd.Series(Y, periods[:36])).forecast_frame(2, levels=()).index.equals(periods[36:])
+    assert (
+        gx.Drift()
+        .fit(pd.Series(Y, periods[:36]))
+        .forecast_frame(2, levels=())
+        .index.equals(periods[36:])
+    )
 
 
 @pytest.mark.parametrize(
@@ -64,7 +74,11 @@ def test_the_index_gives_the_order_and_the_season(index):
 
 
 def test_years_newest_first_are_turned_round():
-    frame = gx.Naive().fit(pd.Series([9.0, 7, 4, 3], [2023, 2022, 2021, 2020])).forecast_frame(1, levels=())
+    frame = (
+        gx.Naive()
+        .fit(pd.Series([9.0, 7, 4, 3], [2023, 2022, 2021, 2020]))
+        .forecast_frame(1, levels=())
+    )
     assert frame["forecast"].to_dict() == {2024: 9}
 
 
@@ -74,8 +88,12 @@ def test_an_index_that_is_no_calendar_leaves_the_order_alone(index):
 
 
 def test_row_numbers_that_look_like_years_give_way_to_a_column_of_years():
-    filtered = pd.DataFrame({"year": [2023, 2022, 2021, 2020], "co2": [9.5, 7, 4, 3]}, range(1800, 1804))
-    assert gx.Naive().fit(filtered).forecast_frame(1, levels=())["forecast"].to_dict() == {2024: 9.5}
+    filtered = pd.DataFrame(
+        {"year": [2023, 2022, 2021, 2020], "co2": [9.5, 7, 4, 3]}, range(1800, 1804)
+    )
+    assert gx.Naive().fit(filtered).forecast_frame(1, levels=())["forecast"].to_dict() == {
+        2024: 9.5
+    }
 
 
 def test_a_given_season_overrides_the_dates():
@@ -110,7 +128,9 @@ def test_a_frame_of_many_series_is_sent_to_fit_many_which_takes_it():
     assert isinstance(empty, gx.GreyexpError) and south.forecast(1) == [2 * Y[-1]]
 
 
-@pytest.mark.parametrize("periods", [MONTHS.to_timestamp(), range(1, 37), range(36), range(1980, 2016)])
+@pytest.mark.parametrize(
+    "periods", [MONTHS.to_timestamp(), range(1, 37), range(36), range(1980, 2016)]
+)
 def test_the_long_form_of_statsforecast_in_any_order(periods):
     parts = [pd.DataFrame({"unique_id": name, "ds": periods, "y": Y * name}) for name in (1, 2)]
     long = pd.concat(parts).sample(frac=1, random_state=0)
@@ -121,7 +141,8 @@ def test_the_long_form_of_statsforecast_in_any_order(periods):
 
 def test_dated_drivers_are_matched_by_period():
     driver = pd.Series(
-        np.append(0.4 * Y + np.arange(36) % 3, [90, 91]), pd.period_range("2021-01", periods=38, freq="M")
+        np.append(0.4 * Y + np.arange(36) % 3, [90, 91]),
+        pd.period_range("2021-01", periods=38, freq="M"),
     )
     expected = gx.GM1N().fit(Y, drivers=driver.to_numpy()).forecast(2)
     np.testing.assert_array_equal(gx.GM1N().fit(SALES[::-1], drivers=driver).forecast(2), expected)
@@ -129,11 +150,15 @@ def test_dated_drivers_are_matched_by_period():
         gx.GM1N().fit(SALES[::-1], drivers=driver.to_numpy())
 
 
-@pytest.mark.parametrize("model", [gx.GM(), gx.SeasonalNaive(), gx.Theta()], ids=lambda model: model.name)
+@pytest.mark.parametrize(
+    "model", [gx.GM(), gx.SeasonalNaive(), gx.Theta()], ids=lambda model: model.name
+)
 def test_the_forecast_frame_is_the_future_of_a_run_also_after_pickling(model):
     fit = pickle.loads(pickle.dumps(model.fit(SALES)))
     frame = fit.forecast_frame(5)
-    future = gx.run(SALES, model, evaluation="none", horizon=5).forecasts.query("segment == 'future'")
+    future = gx.run(SALES, model, evaluation="none", horizon=5).forecasts.query(
+        "segment == 'future'"
+    )
     assert list(frame.columns) == ["forecast", "lo_80", "hi_80", "lo_95", "hi_95"]
     assert list(frame.index.astype(str)) == list(future["period"])
     np.testing.assert_allclose(frame, future[frame.columns], rtol=1e-12)

@@ -38,7 +38,10 @@ def test_an_object_that_its_config_does_not_describe_is_neither_reused_nor_repea
     gx.run("lynx", AutoRegressive(lags=1), tracking=True, resume=True, **QUICK)
     with pytest.warns(gx.GreyexpWarning, match="never reused"):
         result = gx.run("lynx", AutoRegressive(lags=9), tracking=True, resume=True, **QUICK)
-    assert result.metrics == gx.run("lynx", AutoRegressive(lags=9), **QUICK).metrics and len(work.runs()) == 2
+    assert (
+        result.metrics == gx.run("lynx", AutoRegressive(lags=9), **QUICK).metrics
+        and len(work.runs()) == 2
+    )
     assert "does not fully describe" in work.refusal("rerun", result.run_id)
     with pytest.raises(gx.GreyexpError, match="does not fully describe"):
         gx.run(config=result.config)

@@ -54,7 +54,9 @@ def test_year_and_quarter_are_one_period(names, quarters):
 @pytest.mark.filterwarnings("ignore:The times were evened out")
 def test_jittered_readings_get_the_times_that_they_were_meant_for(start, step, season, zone):
     times = pd.date_range(f"2024-03-01 {start}", periods=26, freq=step, tz=zone)
-    series = pd.Series(Y, times[:24] + pd.to_timedelta(np.random.default_rng(0).uniform(-25, 25, 24), "s"))
+    series = pd.Series(
+        Y, times[:24] + pd.to_timedelta(np.random.default_rng(0).uniform(-25, 25, 24), "s")
+    )
     assert future(series).equals(times[24:])
     assert gx.Naive().fit(series).sample.season == season
 
@@ -92,7 +94,11 @@ def test_weeks_are_not_taken_for_months():
             "year": [*MONTHS.year[:24]] * 2,
             "month": [*MONTHS.month[:24]] * 2,
         },
-        {"unique_id": ["a"] * 24 + ["b"] * 24, "ds": [*np.arange(2000.0, 2024)] * 2, "tags": [["x"]] * 48},
+        {
+            "unique_id": ["a"] * 24 + ["b"] * 24,
+            "ds": [*np.arange(2000.0, 2024)] * 2,
+            "tags": [["x"]] * 48,
+        },
     ],
 )
 def test_keyed_forecasts_find_the_keys_among_other_columns(columns):
@@ -120,7 +126,13 @@ def test_the_sktime_forecaster_takes_any_frequency(step):
 
 @is_silent
 def test_no_column_of_a_typed_frame_is_lost_or_changed():
-    columns = {"status": Y, "year": MONTHS.year[:24], "id": np.arange(24), "lat": 5.0, "debt": Y.copy()}
+    columns = {
+        "status": Y,
+        "year": MONTHS.year[:24],
+        "id": np.arange(24),
+        "lat": 5.0,
+        "debt": Y.copy(),
+    }
     wide = pd.DataFrame(columns, MONTHS[:24])
     wide.loc[MONTHS[3], "debt"] = -999
     for frame in (wide, wide.rename_axis("date").reset_index(), wide.set_axis(wide.index.date)):
@@ -130,7 +142,10 @@ def test_no_column_of_a_typed_frame_is_lost_or_changed():
     as_text = wide[["status", "year", "debt"]].abs().set_axis(wide.index.strftime("%Y-%m"))
     assert [fit.series_name for fit in gx.Naive().fit_many(as_text)] == list(as_text)
     long = pd.concat(
-        [pd.DataFrame({"shop": shop, "date": MONTHS[:24], "sales": Y, "status": Y}) for shop in "ab"]
+        [
+            pd.DataFrame({"shop": shop, "date": MONTHS[:24], "sales": Y, "status": Y})
+            for shop in "ab"
+        ]
     )
     names = {fit.series_name for fit in gx.Naive().fit_many(long)}
     assert names == {"a / sales", "b / sales", "a / status", "b / status"}
@@ -176,5 +191,7 @@ def test_keyed_forecasts_of_wide_frames_and_of_files():
     assert_array_equal(
         keyed.pivot(index="day", columns="series", values="actual").loc[wide.index, [10, 20]], wide
     )
-    merged = gx.read("opec_oil").merge(gx.run("opec_oil", "naive").keyed_forecasts, on=["series", "period"])
+    merged = gx.read("opec_oil").merge(
+        gx.run("opec_oil", "naive").keyed_forecasts, on=["series", "period"]
+    )
     assert len(merged) == len(gx.read("opec_oil")) and merged["value"].equals(merged["actual"])

@@ -8,7 +8,9 @@ from greyexp.runtime import progress
 
 def work_for(seconds, monkeypatch):
     clock = types.SimpleNamespace(now=0.0)
-    monkeypatch.setattr(progress_display, "time", types.SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(
+        progress_display, "time", types.SimpleNamespace(monotonic=lambda: clock.now)
+    )
     with (
         progress_display.progress_bars(),
         progress_display.progress_bars(),

@@ -42,7 +42,12 @@ def test_read_warns_of_the_series_that_it_leaves_out(work):
 
 def test_run_gives_what_the_command_line_writes(work, sales_csv):
     written = work.job(
-        sales_csv, "model=ngbm", "evaluation=backtest", "evaluation.folds=3", "test_size=2", "seed=4"
+        sales_csv,
+        "model=ngbm",
+        "evaluation=backtest",
+        "evaluation.folds=3",
+        "test_size=2",
+        "seed=4",
     )
     keys = {"evaluation": {"kind": "backtest", "folds": 3}, "test_size": 2, "seed": 4}
     results = [gx.run(data, "ngbm", **keys) for data in (sales_csv, SALES, gx.read(sales_csv))]
@@ -129,7 +134,9 @@ def test_compare_gives_the_tables_of_the_report(work, sales_csv):
     )
     work.run("report", "sweep")
     models = {f"sales-{name}": name for name in ("gm", "drift", "seasonal_naive")}
-    comparison = gx.compare(SALES, models, evaluation={"kind": "backtest", "folds": 10}, test_size=1)
+    comparison = gx.compare(
+        SALES, models, evaluation={"kind": "backtest", "folds": 10}, test_size=1
+    )
     page = comparison.report("mine")
     assert "sales-drift" in page.read_text(encoding="utf-8")
     for name, ours in [
@@ -137,7 +144,9 @@ def test_compare_gives_the_tables_of_the_report(work, sales_csv):
         ("skill", comparison.skill),
         ("diebold_mariano", comparison.tests),
     ]:
-        theirs = next(path for path in work.path.rglob(f"1-sales-{name}.csv") if path.parent != page.parent)
+        theirs = next(
+            path for path in work.path.rglob(f"1-sales-{name}.csv") if path.parent != page.parent
+        )
         assert len(ours) >= 3
         pd.testing.assert_frame_equal(ours.mask(ours == ""), read_csv(theirs), check_dtype=False)
         assert (page.parent / theirs.name).read_text() == theirs.read_text()

@@ -26,8 +26,12 @@ def test_it_gives_the_forecasts_and_intervals_of_the_model():
 
 @pytest.mark.parametrize("refit", [True, False])
 def test_an_update_moves_the_origin(refit):
-    forecaster = GreyexpForecaster(gx.Drift()).fit(SALES[:24]).update(SALES[24:], update_params=refit)
-    expected = gx.Drift().fit(SALES).forecast(1) if refit else gx.Drift().fit(SALES[:24]).forecast(5)
+    forecaster = (
+        GreyexpForecaster(gx.Drift()).fit(SALES[:24]).update(SALES[24:], update_params=refit)
+    )
+    expected = (
+        gx.Drift().fit(SALES).forecast(1) if refit else gx.Drift().fit(SALES[:24]).forecast(5)
+    )
     assert forecaster.predict([1]).to_dict() == {pd.Period("2024Q1"): expected[-1]}
 
 

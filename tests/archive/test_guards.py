@@ -52,8 +52,20 @@ def files_in(work):
         {"model": {"kind": "combination", "members": ["gm", TARGET]}},
         {"model": {"kind": "regressor", "estimator": "marking.Marking"}},
         {"model": {"kind": {"choices": ["sktime"]}, "estimator": "marking.Marking"}},
-        {"model": {"kind": "choices", "template": {"choices": ["gm", "own"]}, "presets": {"own": TARGET}}},
-        {"model": {"kind": "choices", "template": {"choices": ["sktime"]}, "presets": {"sktime": {}}}},
+        {
+            "model": {
+                "kind": "choices",
+                "template": {"choices": ["gm", "own"]},
+                "presets": {"own": TARGET},
+            }
+        },
+        {
+            "model": {
+                "kind": "choices",
+                "template": {"choices": ["sktime"]},
+                "presets": {"sktime": {}},
+            }
+        },
         {"model": {"kind": "learned", "weights": "marking.py"}},
         {"model": {"kind": "learned", "weights": {"choices": ["gm"]}}},
         {"seed": "${oc.env:HOME}"},
@@ -92,12 +104,17 @@ def test_only_the_presets_of_other_libraries_need_trust():
                 needing.append(name)
     assert needing == ["random_forest", "sktime", "statsforecast", "svr"]
     with registry.using(presets()):
-        for config in ("grey_auto", {"kind": "rolling", "base": {"choices": ["fgm", "ets", "learned"]}}):
+        for config in (
+            "grey_auto",
+            {"kind": "rolling", "base": {"choices": ["fgm", "ets", "learned"]}},
+        ):
             assert first_objection({"model": registry.describe(Model.parse(config))}, ()) is None
 
 
 @pytest.mark.parametrize("trust", [[], ["--trust"]])
-def test_it_chooses_no_store_no_address_and_no_folder_and_nothing_is_interpolated(work, monkeypatch, trust):
+def test_it_chooses_no_store_no_address_and_no_folder_and_nothing_is_interpolated(
+    work, monkeypatch, trust
+):
     monkeypatch.setenv("GREYEXP_SECRET", "hunter2")
     with socket.create_server(("127.0.0.1", 0)) as mock:
         url = f"http://127.0.0.1:{mock.getsockname()[1]}"
@@ -121,7 +138,9 @@ def test_it_chooses_no_store_no_address_and_no_folder_and_nothing_is_interpolate
     assert strict_json(work.path / "again/0/result.json")["status"] == "ok"
     assert {path.split("/")[0] for path in files_in(work) - before} == {"again"}
     written = "".join(path.read_text() for path in (work.path / "again").rglob("*.*"))
-    assert [text for text in ("hunter2", url, "elsewhere", "theirs") if text in written + said.out] == []
+    assert [
+        text for text in ("hunter2", url, "elsewhere", "theirs") if text in written + said.out
+    ] == []
     assert "theirs" not in sys.path
 
 
@@ -136,7 +155,10 @@ FAULTS = {
     "a parent folder": ({"../marker": b""}, "leads outside"),
     "a parent by backslashes": ({"jobs\\..\\..\\..\\marker": b""}, "leads outside"),
     "a link": ({link(): b"../../marker"}, "leads outside"),
-    "a job elsewhere": ({MANIFEST: with_keys(jobs=[{"folder": "..", "data": None, "files": []}])}, "damaged"),
+    "a job elsewhere": (
+        {MANIFEST: with_keys(jobs=[{"folder": "..", "data": None, "files": []}])},
+        "damaged",
+    ),
     "a Python tag": ({CONFIG: "model: !!python/object/apply:os.mkdir [marker]"}, "not plain data"),
     "references": ({CONFIG: LAUGHS}, "not plain data"),
     "deep nesting": ({CONFIG: "model: " + "[" * 400 + "]" * 400}, "not plain data"),
@@ -147,7 +169,10 @@ FAULTS = {
     "a broken result": ({"jobs/1/result.json": b"{}"}, "damaged"),
     "no data": ({"data/1-mill.csv": None}, "damaged"),
     "cut data": ({"data/1-mill.csv": lambda content: content[:120]}, "damaged"),
-    "another class": ({"data/1-mill.json": lambda text: text.replace(b"Timeline", b"Path")}, "damaged"),
+    "another class": (
+        {"data/1-mill.json": lambda text: text.replace(b"Timeline", b"Path")},
+        "damaged",
+    ),
     "a long series": ({"data/1-mill.json": with_keys(sizes=[[10**6, 10**6]])}, "passes the limits"),
 }
 

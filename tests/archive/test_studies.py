@@ -42,7 +42,11 @@ def driven_file(work, name="private data/sales.csv"):
 def texts_of(files):
     """Each file's bytes, and those of the files inside Word and Excel files."""
     for name, content in files.items():
-        yield from members(io.BytesIO(content)).values() if name.endswith((".docx", ".xlsx")) else [content]
+        yield from (
+            members(io.BytesIO(content)).values()
+            if name.endswith((".docx", ".xlsx"))
+            else [content]
+        )
 
 
 def test_the_frozen_sample_still_gives_its_forecasts(work):
@@ -54,9 +58,14 @@ def test_the_frozen_sample_still_gives_its_forecasts(work):
     assert "other data" not in (work.path / "again/rerun.csv").read_text()
 
 
-def test_a_study_with_drivers_is_repeated_elsewhere_and_tells_nothing_of_its_author(work, monkeypatch):
+def test_a_study_with_drivers_is_repeated_elsewhere_and_tells_nothing_of_its_author(
+    work, monkeypatch
+):
     source = driven_file(work)
-    secrets = ["dataset.url='http://ann:hunter2@127.0.0.1/x'", f"tracking.description='see {source}'"]
+    secrets = [
+        "dataset.url='http://ann:hunter2@127.0.0.1/x'",
+        f"tracking.description='see {source}'",
+    ]
     work.sweep(source, *DRIVEN, *QUICK, "model=dgm1n,drift", f"name='from {source}'", *secrets)
     shutil.rmtree(source.parent)
     (parent,) = [run for run in work.all_runs() if "greyexp.key" not in run.data.tags]
@@ -67,10 +76,19 @@ def test_a_study_with_drivers_is_repeated_elsewhere_and_tells_nothing_of_its_aut
 
     work.run("archive", "sweep", "--out", "referee/study.zip")
     files = members("referee/study.zip")
-    assert {"README.md", "report/report.html", "report/report.docx", "jobs/1/config.yaml"} <= files.keys()
+    assert {
+        "README.md",
+        "report/report.html",
+        "report/report.docx",
+        "jobs/1/config.yaml",
+    } <= files.keys()
     private = [str(work.path), work.path.name, "private data", "hunter2", f'"{getpass.getuser()}"']
-    assert [text for text in private for content in texts_of(files) if text.encode() in content] == []
-    assert files["data/1-sales.csv"].decode().splitlines()[-1] == f"sales,2017,,{trending(17, 2)[-1]}"
+    assert [
+        text for text in private for content in texts_of(files) if text.encode() in content
+    ] == []
+    assert (
+        files["data/1-sales.csv"].decode().splitlines()[-1] == f"sales,2017,,{trending(17, 2)[-1]}"
+    )
     assert json.loads(files[MANIFEST])["versions"]["numpy"] == [np.__version__]
     monkeypatch.chdir("referee")
     assert "2 jobs: 2 identical" in work.run("rerun", "study.zip").out
@@ -84,8 +102,15 @@ def test_events_holidays_and_scenarios_are_repeated_as_they_were(work):
     )
     sales = trending(140, season=7) + 150 * days.day.isin([9]) + 30 * (shift == "late")
     pd.DataFrame({"sales": sales, "shift": shift}, days).to_csv("daily.csv")
-    work.write("fairs.csv", "name,date\n" + "".join(f"Fair,2024-0{month}-09\n" for month in range(1, 7)))
-    keys = ["dataset.events=fairs.csv", "dataset.holidays=TR", "scenarios={plan:{shift:late}}", "horizon=25"]
+    work.write(
+        "fairs.csv", "name,date\n" + "".join(f"Fair,2024-0{month}-09\n" for month in range(1, 7))
+    )
+    keys = [
+        "dataset.events=fairs.csv",
+        "dataset.holidays=TR",
+        "scenarios={plan:{shift:late}}",
+        "horizon=25",
+    ]
     work.sweep("daily.csv", "dataset.value=sales", "dataset.drivers=shift", "model=effects", *keys)
     work.write("fairs.csv", "name,date\nFair,2024-02-20\n")
     work.refusal("rerun", "sweep", "--out", "changed")
@@ -127,7 +152,9 @@ def test_a_changed_source_is_a_difference_but_the_archive_gets_what_was_read(wor
 def test_failed_and_refused_jobs_are_kept_and_are_no_difference(work, monkeypatch):
     monkeypatch.setattr("greyexp.archive.packing._Packer._add_report", lambda *arguments: None)
     work.series(trending(10) - 110)
-    work.sweep("dataset=file", "dataset.path=series.csv,absent.csv", "model=drift,gm", *QUICK, code=1)
+    work.sweep(
+        "dataset=file", "dataset.path=series.csv,absent.csv", "model=drift,gm", *QUICK, code=1
+    )
     (work.path / "series.csv").unlink()
     assert "3 failed jobs" in work.run("archive", "sweep", "--out", "study.zip").err
     assert not any(str(work.path).encode() in content for content in members("study.zip").values())
@@ -139,12 +166,16 @@ def test_failed_and_refused_jobs_are_kept_and_are_no_difference(work, monkeypatc
 def test_own_classes_are_named_and_own_weights_come_along(work, monkeypatch):
     work.write("mine/own_models.py", "from greyexp import Drift\n\n\nclass Own(Drift):\n    pass\n")
     work.write("mine/model/own.yaml", "# label: My own drift\n_target_: own_models.Own\n")
-    work.write("mine/model/trained.yaml", f"kind: learned\nweights: {work.path / 'mine/trained.npz'}\n")
+    work.write(
+        "mine/model/trained.yaml", f"kind: learned\nweights: {work.path / 'mine/trained.npz'}\n"
+    )
     shutil.copy(Path(networks.__file__).with_name("weights") / "general-1.npz", "mine/trained.npz")
     work.sweep("dataset=opec_oil", "model=own,trained", "--config-dir=mine")
     assert "own_models.Own" in work.run("archive", "sweep", "--out", "study.zip").out
     files = members("study.zip")
-    assert b"own_models.Own" in files["README.md"] and b"My own drift" in files["report/report.html"]
+    assert (
+        b"own_models.Own" in files["README.md"] and b"My own drift" in files["report/report.html"]
+    )
     assert not any(str(work.path).encode() in content for content in texts_of(files))
     (work.path / "mine/trained.npz").unlink()
     monkeypatch.delitem(sys.modules, "own_models")
@@ -203,7 +234,11 @@ def test_any_table_that_a_job_wrote_is_compared(tmp_path, before, after, expecte
     runs = []
     for name, text in (("before", before), ("after", after)):
         (tmp_path / name).mkdir()
-        for file, content in {"forecast.csv": "a\n", "series.csv": "a\n", "unheard_of.csv": text}.items():
+        for file, content in {
+            "forecast.csv": "a\n",
+            "series.csv": "a\n",
+            "unheard_of.csv": text,
+        }.items():
             if content:
                 (tmp_path / name / file).write_text(content)
         runs.append(StoredRun(tmp_path / name, {"status": "ok", "metrics": {}}))
@@ -213,7 +248,10 @@ def test_any_table_that_a_job_wrote_is_compared(tmp_path, before, after, expecte
 @pytest.mark.parametrize(
     ("periods", "keys"),
     [
-        (pd.date_range("2015-01", periods=40, freq="MS"), {"exclude": "2016-03..2016-06", "rebase": "2015"}),
+        (
+            pd.date_range("2015-01", periods=40, freq="MS"),
+            {"exclude": "2016-03..2016-06", "rebase": "2015"},
+        ),
         (pd.bdate_range("2024-01-01", periods=41).delete(17), {"gaps": "drop", "log": "ln"}),
         (pd.date_range("2024-03-30", periods=40, freq="h", tz="Europe/Berlin"), {}),
     ],

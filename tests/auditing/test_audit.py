@@ -43,7 +43,14 @@ def test_the_published_table(published, work):
         "E": "model=verhulst",
         "F": "model=argm",
     }
-    assert [row["best_for"] for row in rows.values()] == ["training and test", "unclear", "", "", "", ""]
+    assert [row["best_for"] for row in rows.values()] == [
+        "training and test",
+        "unclear",
+        "",
+        "",
+        "",
+        "",
+    ]
     assert float(rows["A"]["test_mape"]) == pytest.approx(3.80, abs=0.005)
     assert round(float(rows["A"]["tuned_test_mape"])) in (17, 18)
     assert "2011 reads 18.205, where the model gives 18.2015" in said
@@ -55,7 +62,9 @@ def test_it_tells_honest_tuning_from_tuning_with_the_test_and_names_a_misprint()
     peeked = min(grid, key=lambda n: ape(grid[n])[1:].mean())
     misprinted = column(preset("fdgm", "model.order=0.6"), 2)
     true_value, misprinted[-1] = misprinted[-1], 4830.1
-    audit = audited(honest=grid[honest], peeked=grid[peeked], arbitrary=grid[-0.3], misprinted=misprinted)
+    audit = audited(
+        honest=grid[honest], peeked=grid[peeked], arbitrary=grid[-0.3], misprinted=misprinted
+    )
     table = audit.table.set_index("column")
     assert list(table["overrides"]) == [
         *(f"model=ngbm model.lam=0.5 model.n={n}" for n in (honest, peeked, -0.3)),
@@ -64,11 +73,15 @@ def test_it_tells_honest_tuning_from_tuning_with_the_test_and_names_a_misprint()
     assert list(table["best_for"][:3]) == ["training", "training and test", "unclear"]
     assert table.loc["peeked", "train_mape"] == pytest.approx(ape(grid[peeked])[1:SPLIT].mean())
     assert table.loc["peeked", "test_mape"] == pytest.approx(ape(grid[peeked])[SPLIT:].mean())
-    assert table.loc["peeked", "tuned_test_mape"] == pytest.approx(ape(grid[honest])[SPLIT:].mean(), rel=0.05)
+    assert table.loc["peeked", "tuned_test_mape"] == pytest.approx(
+        ape(grid[honest])[SPLIT:].mean(), rel=0.05
+    )
     assert audit.misprints.to_numpy().tolist() == [["misprinted", "2014", 4830.1, true_value]]
     assert table.loc["misprinted", "largest_difference"] <= 0.005
     drift = ACTUAL[9] + (ACTUAL[9] - ACTUAL[0]) / 9 * (YEARS - 2010)
-    assert_allclose(audit.baselines["test_mape"], [ape(ACTUAL[9])[SPLIT:].mean(), ape(drift)[SPLIT:].mean()])
+    assert_allclose(
+        audit.baselines["test_mape"], [ape(ACTUAL[9])[SPLIT:].mean(), ape(drift)[SPLIT:].mean()]
+    )
     assert "do not show how the authors chose" in repr(audit) and "<table" in audit._repr_html_()
 
 
@@ -85,27 +98,41 @@ def test_structures_and_wrappers_are_found_and_their_overrides_run(work):
     columns = {name: column(model) for name, model in models.items()}
     for row in audited(**columns).table.itertuples():
         assert row.overrides, row.column
-        work.job("dataset=file", work.series(ACTUAL), "test_size=4", "horizon=0", *shlex.split(row.overrides))
-        assert_allclose(work.column()[1:], columns[row.column][1:], rtol=0, atol=1e-4, err_msg=row.column)
+        work.job(
+            "dataset=file",
+            work.series(ACTUAL),
+            "test_size=4",
+            "horizon=0",
+            *shlex.split(row.overrides),
+        )
+        assert_allclose(
+            work.column()[1:], columns[row.column][1:], rtol=0, atol=1e-4, err_msg=row.column
+        )
 
 
 @pytest.mark.slow
 def test_other_models_noise_and_too_few_cells_get_no_match():
     times, gm = np.arange(14), column(gx.GM())
     audit = audited(
-        exponential=np.exp(np.polyval(np.polyfit(times[:SPLIT], np.log(ACTUAL[:SPLIT]), 1), times)).round(2),
+        exponential=np.exp(
+            np.polyval(np.polyfit(times[:SPLIT], np.log(ACTUAL[:SPLIT]), 1), times)
+        ).round(2),
         noisy=(gm + np.random.default_rng(0).normal(0, 0.01, 14)).round(4),
         two_misprints=gm + np.isin(times, [3, 8]),
         one_cell=np.where(times == 13, gm, np.nan),
     )
     assert list(audit.table["overrides"]) == list(audit.table["best_for"]) == [""] * 4
-    assert audit.nearest["noisy"] == "model=gm" and 0.01 < audit.table["largest_difference"][1] < 0.04
+    assert (
+        audit.nearest["noisy"] == "model=gm" and 0.01 < audit.table["largest_difference"][1] < 0.04
+    )
     assert "too few values" in repr(audit) and audit.table["test_mape"].notna().all()
 
 
 def test_without_a_match_the_nearest_is_shown(work, monkeypatch):
     monkeypatch.setattr(candidates, "structures", list)
-    monkeypatch.setattr(candidates, "named", lambda: [candidates.Candidate(name) for name in ("gm", "ndgm")])
+    monkeypatch.setattr(
+        candidates, "named", lambda: [candidates.Candidate(name) for name in ("gm", "ndgm")]
+    )
     pd.DataFrame({"year": YEARS, "real": ACTUAL, "A": column(gx.NDGM(), 2) + 0.25}).to_csv(
         "t.csv", index=False
     )
@@ -114,15 +141,22 @@ def test_without_a_match_the_nearest_is_shown(work, monkeypatch):
     assert (work.path / "audits/t/audit.csv").read_text().splitlines()[0] == (
         "column,overrides,largest_difference,train_mape,test_mape,tuned_test_mape,best_for"
     )
-    assert [(row["overrides"], row["tuned_test_mape"]) for row in work.rows("audits/t/audit.csv")] == [
-        ("", "")
-    ]
+    assert [
+        (row["overrides"], row["tuned_test_mape"]) for row in work.rows("audits/t/audit.csv")
+    ] == [("", "")]
 
 
 def pasted(error_heading, sign=""):
     gm, dgm = column(gx.GM(), 2), column(gx.DGM(), 2)
     rows = [
-        [str(year), f"{actual:g}", f"{a:.2f}", f"{error_a:.2f}{sign}", f"{b:.2f}", f"{error_b:.2f}{sign}"]
+        [
+            str(year),
+            f"{actual:g}",
+            f"{a:.2f}",
+            f"{error_a:.2f}{sign}",
+            f"{b:.2f}",
+            f"{error_b:.2f}{sign}",
+        ]
         for year, actual, a, error_a, b, error_b in zip(
             YEARS, ACTUAL, gm, ape(gm), dgm, ape(dgm), strict=True
         )
@@ -139,7 +173,10 @@ def layouts():
     yield "means between", [head, *rows[:SPLIT], mean, *rows[SPLIT:], mean, ["Overall", *mean[1:]]]
     yield "the header twice", [head, *rows[:SPLIT], mean, head, *rows[SPLIT:]]
     yield "across", list(zip(head, *rows[:SPLIT], mean, *rows[SPLIT:], strict=True))
-    yield "dashes and a future", [head, [*rows[0][:2], *"----"], *rows[1:], ["2015", "", "1", "", "2", ""]]
+    yield (
+        "dashes and a future",
+        [head, [*rows[0][:2], *"----"], *rows[1:], ["2015", "", "1", "", "2", ""]],
+    )
     yield "decimal commas", [[cell.replace(".", ",") for cell in row] for row in [head, *rows]]
     head, rows, mean = pasted("Δ")
     yield "errors without a telling name", [head, *rows, mean]
@@ -165,7 +202,11 @@ def test_a_pasted_table(work, name, rows):
 
 
 def test_seasons_drivers_and_a_named_actual_column():
-    quarters, y, x = pd.period_range("2015Q1", periods=14, freq="Q"), trending(14, season=4), trending(14, 3)
+    quarters, y, x = (
+        pd.period_range("2015Q1", periods=14, freq="Q"),
+        trending(14, season=4),
+        trending(14, 3),
+    )
     columns = {
         "seasonal": column(preset("dgsm"), actual=y, season=4),
         "driven": column(preset("dgm1n"), actual=y, drivers=x),
@@ -190,7 +231,9 @@ def test_the_printed_precision(values, units):
 
 
 def test_refusals(work):
-    pd.DataFrame({"year": YEARS, "actual": ACTUAL, "A": column(gx.GM())}).to_csv("audit.csv", index=False)
+    pd.DataFrame({"year": YEARS, "actual": ACTUAL, "A": column(gx.GM())}).to_csv(
+        "audit.csv", index=False
+    )
     work.series(ACTUAL)
     for words, cause in [
         (["audit.csv"], "test_size=N"),

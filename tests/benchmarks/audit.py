@@ -1,7 +1,7 @@
 """`greyexp audit` on tables whose answers are known, made from the training data of M3's yearly series.
 
-The search and its thresholds were settled on `audit_design`. `audit_simulation` has another seed and none
-of its series. M3's test values are never read.
+The search and its thresholds were settled on `audit_design`. `audit_simulation` has another seed
+and none of its series. M3's test values are never read.
 """
 
 import itertools
@@ -52,8 +52,13 @@ def curve(model, actual, split, tuning=None):
 def honest(random, models, actual, split):
     """Any grey preset, tuned on the training part by a swarm or a grid, and by the MAPE or the RMSE."""
     model = models[random.integers(len(models))]
-    optimizer, metric = random.choice(["salp", "pso", "grid"]), random.choice(["mape", "mape", "rmse"])
-    tuning = gx.Tuning(optimizer=str(optimizer), metric=str(metric), seed=int(random.integers(1000)))
+    optimizer, metric = (
+        random.choice(["salp", "pso", "grid"]),
+        random.choice(["mape", "mape", "rmse"]),
+    )
+    tuning = gx.Tuning(
+        optimizer=str(optimizer), metric=str(metric), seed=int(random.integers(1000))
+    )
     values, fit = curve(model, actual, split, tuning)
     return Made("honest", model.name, values, is_tuned=fit.convergence is not None)
 
@@ -62,14 +67,21 @@ def peeked(random, models, actual, split):
     """The point of a preset's grid with the least MAPE over all periods, or over the test alone."""
     tunable = [model for model in models if ranges_of(model)]
     model = tunable[random.integers(len(tunable))]
-    lines = [np.arange(each.low, each.high + 1e-9, each.step).round(9) for each in ranges_of(model).values()]
-    grid = dict(zip(ranges_of(model), np.array(list(itertools.product(*lines))).T[:, None], strict=True))
+    lines = [
+        np.arange(each.low, each.high + 1e-9, each.step).round(9)
+        for each in ranges_of(model).values()
+    ]
+    grid = dict(
+        zip(ranges_of(model), np.array(list(itertools.product(*lines))).T[:, None], strict=True)
+    )
     batch, params = Batch(actual[:split, None, None]), {**model.parameters(1), **grid}
     with np.errstate(all="ignore"):
         curves = np.concatenate(model.predict(batch, params, len(actual) - split)[:2])[:, 0]
     errors = np.where(np.isfinite(curves).all(axis=0), np.abs(curves / actual[:, None] - 1), np.inf)
     best = errors[random.choice([1, 1, split]) :].mean(axis=0).argmin()
-    return Made("peeked", model.name, curves[:, best], True, best == errors[1:split].mean(axis=0).argmin())
+    return Made(
+        "peeked", model.name, curves[:, best], True, best == errors[1:split].mean(axis=0).argmin()
+    )
 
 
 def misprinted(random, models, actual, split):
@@ -91,7 +103,9 @@ def other(random, models, actual, split):
     if name == "exponential":
         values = np.exp(np.polyval(np.polyfit(times[:split], np.log(actual[:split]), 1), times))
     elif name in ("line", "parabola"):
-        values = np.polyval(np.polyfit(times[:split], actual[:split], 1 + (name == "parabola")), times)
+        values = np.polyval(
+            np.polyfit(times[:split], actual[:split], 1 + (name == "parabola")), times
+        )
     else:
         values = curve(preset(name), actual, split)[0]
     return Made("other", name, values)
@@ -100,7 +114,9 @@ def other(random, models, actual, split):
 def noisy(random, models, actual, split):
     """Noise of 0.001% to 1% of the series' level."""
     made = honest(random, models, actual, split)
-    made.values[1:] += random.normal(0, actual.mean() * 10 ** random.uniform(-5, -2), len(actual) - 1)
+    made.values[1:] += random.normal(
+        0, actual.mean() * 10 ** random.uniform(-5, -2), len(actual) - 1
+    )
     return made._replace(kind="noisy")
 
 
@@ -145,7 +161,10 @@ def outcomes(made, row, misprints, off):
     if made.kind == "misprinted":
         is_named = misprints == [str(1970 + made.misprint)] and off == [made.misprint]
         return {"misprinted columns that are matched, with the cell named": is_named}
-    found, best_for = {"columns of grey presets that are reproduced": off == []}, row and row.best_for
+    found, best_for = (
+        {"columns of grey presets that are reproduced": off == []},
+        row and row.best_for,
+    )
     if made.kind == "honest" and made.is_tuned:
         found["honestly tuned columns said to suit the test"] = best_for == "training and test"
         found["honestly tuned columns said to suit the training"] = best_for == "training"
@@ -170,13 +189,20 @@ def simulate(seed, parity, tables, on_outcome=lambda *details: None):
         rows = {row.column: row for row in audit.table.itertuples()}
         for made, (name, values) in zip(columns, printed.items(), strict=True):
             row, named = rows.get(name), audit.misprints.query("column == @name")["period"].tolist()
-            off = row and row.overrides and cells_off(row.overrides, actual, split, values, decimals).tolist()
+            off = (
+                row
+                and row.overrides
+                and cells_off(row.overrides, actual, split, values, decimals).tolist()
+            )
             for outcome, happened in outcomes(made, row, named, off).items():
                 hits[outcome, decimals] += happened
                 totals[outcome, decimals] += 1
                 on_outcome(outcome, happened, made, row, actual, split, decimals)
     for outcome in sorted({outcome for outcome, _ in totals}):
-        parts = [f"{hits[outcome, each]} of {totals[outcome, each]} at {each} decimals" for each in DECIMALS]
+        parts = [
+            f"{hits[outcome, each]} of {totals[outcome, each]} at {each} decimals"
+            for each in DECIMALS
+        ]
         share = sum(hits[outcome, each] for each in DECIMALS) / sum(
             totals[outcome, each] for each in DECIMALS
         )

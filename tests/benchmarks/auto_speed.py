@@ -8,7 +8,8 @@ from greyexp.runtime.workers import cores
 from tests.benchmarks.processes import medians, warm_folder, write_panel
 from tests.support import COMMAND
 
-# The same work as greyexp's on these series: 4 points held out, 3 forecast, and both with intervals.
+# The same work as greyexp's on these series: 4 points held out, 3 forecast, and both with
+# intervals.
 STATSFORECAST_SCRIPT = """
 import sys
 

@@ -16,7 +16,11 @@ from tests.benchmarks.measuring import DATA
 # The series, its keys, and the backtest's test size, folds and step.
 WITH_DRIVERS = {
     "china_imports": ("imports", {"holidays": "CN"}, (3, 12, 3)),
-    "bike_rentals": ("rentals", {"drivers": ["temperature", "humidity", "wind", "weather"]}, (14, 12, 14)),
+    "bike_rentals": (
+        "rentals",
+        {"drivers": ["temperature", "humidity", "wind", "weather"]},
+        (14, 12, 14),
+    ),
     "insurance": ("quotes", {"drivers": "adverts"}, (3, 5, 3)),
     "us_consumption": (
         "consumption",
@@ -48,13 +52,22 @@ def _mase(cases, samples):
     fits = gx.Auto().fit_all(samples, gx.Tuning())
     paths = forecast_all(fits, [len(case.actual) for case in cases])
     return np.array(
-        [np.abs(path - case.actual).mean() / case.divisor for case, path in zip(cases, paths, strict=True)]
+        [
+            np.abs(path - case.actual).mean() / case.divisor
+            for case, path in zip(cases, paths, strict=True)
+        ]
     )
 
 
 def _by_group(cases, before, after):
-    groups = pd.DataFrame({"before": before, "after": after}).groupby([case.group for case in cases]).mean()
-    changes = [f"{group} {100 * (row.after / row.before - 1):+.2f}%" for group, row in groups.iterrows()]
+    groups = (
+        pd.DataFrame({"before": before, "after": after})
+        .groupby([case.group for case in cases])
+        .mean()
+    )
+    changes = [
+        f"{group} {100 * (row.after / row.before - 1):+.2f}%" for group, row in groups.iterrows()
+    ]
     return f"all {100 * (after.mean() / before.mean() - 1):+.2f}%; {', '.join(changes)}"
 
 
@@ -65,7 +78,10 @@ def useless_drivers(seed=0):
     for kind in ("white noise", "random walks"):
         shocks = [random.normal(size=(len(case.sample.y) + len(case.actual), 5)) for case in cases]
         tables = [each.cumsum(axis=0) if kind == "random walks" else each for each in shocks]
-        samples = [dataclasses.replace(case.sample, drivers=x) for case, x in zip(cases, tables, strict=True)]
+        samples = [
+            dataclasses.replace(case.sample, drivers=x)
+            for case, x in zip(cases, tables, strict=True)
+        ]
         yield f"{kind}: {_by_group(cases, plain, _mase(cases, samples))}"
 
 
@@ -76,13 +92,20 @@ def following_dates():
     dated = [dataclasses.replace(case.sample, dates=weeks) for case in cases]
     yield _by_group(cases, _mase(cases, [case.sample for case in cases]), _mase(cases, dated))
     random, days = np.random.default_rng(0), SeriesDates(Frequency("day"), (18_000,))
-    for name, dates, seasons, length in (("weekly", weeks, (52,), 156), ("daily", days, (7, 365), 730)):
+    for name, dates, seasons, length in (
+        ("weekly", weeks, (52,), 156),
+        ("daily", days, (7, 365), 730),
+    ):
         values = (
-            100 + random.normal(0, 3, (200, length)) + random.normal(0, 0.5, (200, length)).cumsum(axis=1)
+            100
+            + random.normal(0, 3, (200, length))
+            + random.normal(0, 0.5, (200, length)).cumsum(axis=1)
         )
         spent = {None: [], dates: []}
         for calendar in [None, dates] * 3:
-            samples = [gx.Sample(y, seasons[0], other_seasons=seasons[1:], dates=calendar) for y in values]
+            samples = [
+                gx.Sample(y, seasons[0], other_seasons=seasons[1:], dates=calendar) for y in values
+            ]
             began = time.process_time()
             forecast_all(gx.Auto().fit_all(samples, gx.Tuning()), 14)
             spent[calendar].append(time.process_time() - began)

@@ -28,7 +28,8 @@ def model8():
     yield f"two cores: {two:.2f} s, a gain of {one / two:.2f}×"
     values, out = np.random.default_rng(0).uniform(0.5, 1.5, 4096), np.empty(4096)
     exp, log = (
-        seconds(lambda f=f: [f(values, out) for _ in range(2000)]) / 2000 / 4096 for f in (np.exp, np.log)
+        seconds(lambda f=f: [f(values, out) for _ in range(2000)]) / 2000 / 4096
+        for f in (np.exp, np.log)
     )
     floor = np.mean([len(window) for window in windows]) * (3 * exp + 2 * log)
     yield (
@@ -63,9 +64,9 @@ def holt_winters():
     y, model, tuning = series("turkey_growth"), Pegels(seasonal="additive"), Tuning(metric="mase")
     ours = seconds(lambda: model.fit(y, season=4, tuning=tuning), 21) / SWARM
     values, points = y.tolist(), np.random.default_rng(0).random((3000, 3)).tolist()
-    scalar = seconds(lambda: [reference.holt_winters_mae(values, 4, *point) for point in points]) / len(
-        points
-    )
+    scalar = seconds(
+        lambda: [reference.holt_winters_mae(values, 4, *point) for point in points]
+    ) / len(points)
     yield (
         f"a candidate, swarm included: {1e6 * ours:.2f} µs against {1e6 * scalar:.1f} µs: "
         f"{scalar / ours:.0f}× (target 50×)"
@@ -83,9 +84,15 @@ def network():
 
     def peer(seed):
         model = MLPRegressor(
-            hidden_layer_sizes=(7,), activation="tanh", solver="lbfgs", max_iter=500, random_state=seed
+            hidden_layer_sizes=(7,),
+            activation="tanh",
+            solver="lbfgs",
+            max_iter=500,
+            random_state=seed,
         )
-        predictions = model.fit(inputs[:cut], (targets[:cut] - mean) / deviation).predict(inputs[cut:])
+        predictions = model.fit(inputs[:cut], (targets[:cut] - mean) / deviation).predict(
+            inputs[cut:]
+        )
         return np.mean((predictions * deviation + mean - targets[cut:]) ** 2)
 
     our_seconds = (

@@ -64,7 +64,11 @@ def development_cases(earlier_origins=0):
     """Each series' own test, and as many earlier tests as are asked for and fit into its training part."""
     cases = []
     for (group, _), parts in _segments("real_series.csv.gz").items():
-        y, steps, seasons = np.array(parts["train"] + parts["test"]), len(parts["test"]), DEVELOPMENT[group]
+        y, steps, seasons = (
+            np.array(parts["train"] + parts["test"]),
+            len(parts["test"]),
+            DEVELOPMENT[group],
+        )
         for back in range(earlier_origins + 1):
             # One point more than a test's length, so that origins fall on different phases.
             origin = len(parts["train"]) - back * (steps + 1)
@@ -73,7 +77,9 @@ def development_cases(earlier_origins=0):
             cases.append(_case(group, y, origin, steps, seasons, last=not back))
             if back and group == "monthly":
                 start = origin - SHORT_MONTHLY
-                cases.append(_case("monthly_short", y, origin, steps, seasons, last=False, start=start))
+                cases.append(
+                    _case("monthly_short", y, origin, steps, seasons, last=False, start=start)
+                )
     return [case for case in cases if case.divisor > 0]
 
 
@@ -91,7 +97,9 @@ def shape_cases(seed, count=100):
     for number, shape in enumerate(SHAPES):
         random = np.random.default_rng([seed, number])
         for y, steps, season in (shape(random) for _ in range(count)):
-            cases.append(_case(shape.__name__, y, len(y) - steps, steps, (season, (), 1), last=True))
+            cases.append(
+                _case(shape.__name__, y, len(y) - steps, steps, (season, (), 1), last=True)
+            )
     return [case for case in cases if case.divisor > 0]
 
 
@@ -100,10 +108,15 @@ def simulated_cases(count=400):
     random, cases = np.random.default_rng(0), []
     for _ in range(count):
         season = int(random.choice([1, 1, 4, 12, 12]))
-        length = int(random.integers(6, 30) if season == 1 else random.integers(2 * season, 5 * season))
+        length = int(
+            random.integers(6, 30) if season == 1 else random.integers(2 * season, 5 * season)
+        )
         steps = max(season, 5)
         time = np.arange(length + steps)
-        rate = random.choice([0, random.normal(0.02, 0.04), random.uniform(-0.4, 0.25) / season]) / season
+        rate = (
+            random.choice([0, random.normal(0.02, 0.04), random.uniform(-0.4, 0.25) / season])
+            / season
+        )
         wave = random.uniform(0.1, 0.6) * np.sin(2 * np.pi * time / season + random.uniform(0, 7))
         noise = random.normal(0, np.exp(random.uniform(np.log(0.01), np.log(0.15))), len(time))
         y = 100 * np.exp(rate * time + wave + noise)
@@ -117,5 +130,7 @@ def shortened(cases):
     for number, case in enumerate(case for case in cases if case.sample.season == 1):
         y, length = np.concatenate([case.sample.y, case.actual]), len(case.sample.y)
         start = max(0, length - 4 - number % 5)
-        cut.append(_case("4 to 8 points", y, length, len(case.actual), (1, (), 1), case.last, start))
+        cut.append(
+            _case("4 to 8 points", y, length, len(case.actual), (1, (), 1), case.last, start)
+        )
     return [case for case in cut if case.divisor > 0]

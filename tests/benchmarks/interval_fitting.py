@@ -11,7 +11,8 @@ from greyexp.models.uncertainty.blend import Clues, Weights, blend
 TAILS = np.array([0.1, 0.025])
 MOST_STEPS = 8  # of one case; later steps are thinned out, since neighbours say much the same
 COVERAGE_PENALTY = 6
-# A twentieth fewer misses than the levels allow, since new data are seldom kinder than those fitted to.
+# A twentieth fewer misses than the levels allow, since new data are seldom kinder than those fitted
+# to.
 MISS_RATES = 0.95 * 2 * TAILS
 UNUSED = (0, 0, 1e-6)  # the limits of a weight that stays at zero
 # Each weight's first value and its limits.
@@ -54,7 +55,9 @@ def points_of(cases, paths, clues):
         return column(np.array(values)[:, None])[:, 0]
 
     widths = clues.prior_widths[..., steps].transpose(0, 3, 1, 2).reshape(-1, len(TAILS), 2, 1)
-    columns = {name: column(values) for name, values in clues._asdict().items() if name != "prior_widths"}
+    columns = {
+        name: column(values) for name, values in clues._asdict().items() if name != "prior_widths"
+    }
     return Points(
         Clues(prior_widths=widths, **columns),
         errors=column(np.array([case.actual for case in cases]) - paths)[:, 0],
@@ -89,24 +92,31 @@ def fit_weights(points, ranges, iterations=40):
     first, lowest, highest = np.array(ranges, dtype=float).T
     names, group = np.unique(points.groups, return_inverse=True)
     counts = np.bincount(group)
-    # A divisor between MSIS's and the interval's own size keeps a few wild series from deciding everything.
+    # A divisor between MSIS's and the interval's own size keeps a few wild series from deciding
+    # everything.
     first_widths, _ = outcomes(points, Weights(*first))
     divisors = np.sqrt(first_widths[:, :1] * points.divisors[:, None])
     divisors = np.maximum(divisors, first_widths[:, :1] / 5)
     shares = 1 / counts[group, None] / divisors / len(counts)
-    shares = shares / (np.bincount(group, (first_widths[:, :1] / divisors)[:, 0]) / counts)[group, None]
+    shares = (
+        shares / (np.bincount(group, (first_widths[:, :1] / divisors)[:, 0]) / counts)[group, None]
+    )
 
     def loss(position):
         widths, outside = outcomes(points, Weights(*(lowest + position * (highest - lowest))))
         score = (shares * (widths + np.maximum(outside, 0) / TAILS)).sum(axis=0) @ [0.6, 0.4]
-        # A soft step, so that the share of misses has a slope. A value on the floor of zero is no miss.
+        # A soft step, so that the share of misses has a slope. A value on the floor of zero is no
+        # miss.
         missed = np.where(outside == 0, 0, expit(50 * outside / widths))
         rates = np.array([np.bincount(group, level) / counts for level in missed.T]).T
-        # Simulated series never break, so intervals that are right for real ones must cover them too often.
+        # Simulated series never break, so intervals that are right for real ones must cover them
+        # too often.
         excess = (rates[names != "simulated"] - MISS_RATES) / np.sqrt(MISS_RATES)
         return score + COVERAGE_PENALTY * np.square(excess).mean()
 
     position = (first - lowest) / (highest - lowest)
     options = {"maxiter": iterations, "eps": 1e-4, "ftol": 1e-6}
-    best = minimize(loss, position, method="L-BFGS-B", bounds=[(0, 1)] * len(first), options=options)
+    best = minimize(
+        loss, position, method="L-BFGS-B", bounds=[(0, 1)] * len(first), options=options
+    )
     return Weights(*(np.round(lowest + best.x * (highest - lowest), 2) + 0.0).tolist())

@@ -31,7 +31,15 @@ from tests.benchmarks.interval_cases import (
     simulated_cases,
     step_cases,
 )
-from tests.benchmarks.interval_fitting import RANGES, TAILS, UNUSED, fit_weights, joined, of_groups, points_of
+from tests.benchmarks.interval_fitting import (
+    RANGES,
+    TAILS,
+    UNUSED,
+    fit_weights,
+    joined,
+    of_groups,
+    points_of,
+)
 from tests.support import preset
 
 TUNING = Tuning(optimizer=Salp(iterations=30), metric="mase")
@@ -52,9 +60,10 @@ STRIDES = {
     "ets": 61,
 }
 SLOW_ON_LONG_SERIES = ("theta", "ets")
-# The best score would all but ignore a model's own errors, because few of these models beat the prior.
-# One that knows more than the prior does, such as a driver, must still get its narrower intervals,
-# and a random walk's must keep growing. A prior that a quiet night has misled must be corrected.
+# The best score would all but ignore a model's own errors, because few of these models beat the
+# prior. One that knows more than the prior does, such as a driver, must still get its narrower
+# intervals, and a random walk's must keep growing. A prior that a quiet night has misled must be
+# corrected.
 OTHER_MODELS_RANGES = RANGES._replace(
     widening_by_step=(0, -0.08, 0.5),
     widening_for_season=(0, -0.5, 2),
@@ -81,22 +90,31 @@ def forecasts(model, cases):
     paths = forecast_all(fits, [len(case.actual) for case in cases])
     made = zip(cases, fits, paths, strict=True)
     return zip(
-        *(row for row in made if isinstance(row[1], Fit) and isinstance(row[2], np.ndarray)), strict=True
+        *(row for row in made if isinstance(row[1], Fit) and isinstance(row[2], np.ndarray)),
+        strict=True,
     )
 
 
 def other_models(cases):
     for first, (name, stride) in enumerate(STRIDES.items()):
-        chosen = [c for c in cases[first::stride] if len(c.sample.y) < 300 or name not in SLOW_ON_LONG_SERIES]
+        chosen = [
+            c
+            for c in cases[first::stride]
+            if len(c.sample.y) < 300 or name not in SLOW_ON_LONG_SERIES
+        ]
         yield name, preset(name), *forecasts(preset(name), chosen)
 
 
 def scores(model, cases, fits, paths):
     """For each case: the coverage of its 80% and 95% intervals, and the MSIS of the latter."""
     rows = []
-    for case, path, band in zip(cases, paths, Intervals().around(model, fits, paths, TUNING), strict=True):
+    for case, path, band in zip(
+        cases, paths, Intervals().around(model, fits, paths, TUNING), strict=True
+    ):
         errors = Errors(case.actual, path, case.actual, np.array(case.divisor))
-        narrow, wide = (interval_metrics(errors, *band.bounds[i], level) for i, level in enumerate((80, 95)))
+        narrow, wide = (
+            interval_metrics(errors, *band.bounds[i], level) for i, level in enumerate((80, 95))
+        )
         rows.append((narrow["coverage"], wide["coverage"], wide["msis"]))
     return np.array(rows)
 
@@ -180,9 +198,12 @@ def other_models_points():
     parts = []
     for _, model, cases, fits, paths in other_models(all_cases()):
         sources = [
-            known.spread if known.is_sound else None for known in own_distributions(fits, paths, TAILS)
+            known.spread if known.is_sound else None
+            for known in own_distributions(fits, paths, TAILS)
         ]
-        needy = [position for position, source in enumerate(sources) if not isinstance(source, Spread)]
+        needy = [
+            position for position, source in enumerate(sources) if not isinstance(source, Spread)
+        ]
         refits = refit(model, [fits[position] for position in needy], Intervals().origins, TUNING)
         for position, past in zip(needy, refits, strict=True):
             sources[position] = past
@@ -194,14 +215,18 @@ def other_models_points():
 def fit_all_weights(of_auto, of_others):
     return {
         "FOR_AUTO": fit_weights(of_auto, RANGES),
-        "FOR_AUTO_WITHOUT_SEASON": fit_weights(of_groups(of_auto, WITHOUT_SEASON), NO_SEASON_RANGES),
+        "FOR_AUTO_WITHOUT_SEASON": fit_weights(
+            of_groups(of_auto, WITHOUT_SEASON), NO_SEASON_RANGES
+        ),
         "FOR_OTHER_MODELS": fit_weights(of_others, OTHER_MODELS_RANGES),
     }
 
 
 def fit_common_share():
     """The share that brings the sums' intervals nearest to their levels. Every group counts alike."""
-    cases = [case for case in m3_training_cases()[::4] + development_cases(2) if case.group in MONTHLY]
+    cases = [
+        case for case in m3_training_cases()[::4] + development_cases(2) if case.group in MONTHLY
+    ]
     shares = np.arange(0, 0.21, 0.02).round(2)
     groups, places = places_of_sums(cases, shares)
     misses = np.array([1 - coverage_of_sums(places[groups == group]) / 100 for group in MONTHLY])
@@ -222,7 +247,11 @@ def write_constants(sets, common_share):
             for key, value in weights._asdict().items()
             if value != weights._field_defaults.get(key)
         }
-        lines += [f"{name} = Weights(", *(f"    {key}={value}," for key, value in used.items()), ")"]
+        lines += [
+            f"{name} = Weights(",
+            *(f"    {key}={value}," for key, value in used.items()),
+            ")",
+        ]
     lines += [
         "# Of each step's variance, the part that all the steps of a path share.",
         f"COMMON_SHARE = {common_share}",
@@ -248,7 +277,9 @@ ALL = (
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fit", action="store_true", help="fit the constants, instead of scoring them")
+    parser.add_argument(
+        "--fit", action="store_true", help="fit the constants, instead of scoring them"
+    )
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     if arguments.fit:

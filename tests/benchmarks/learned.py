@@ -24,7 +24,9 @@ def shapes(random):
     age = time - (length - random.integers(4, 16))  # periods since an event
     last = time - (length - random.integers(1, 3))  # since one in the last two points
     ends = (last >= 0) & (last < random.choice([2, 3, 99]))
-    moves = random.choice([0, 0.25, 0.5], len(time), p=[0.75, 0.2, 0.05]) * np.sign(np.sin(time / 6))
+    moves = random.choice([0, 0.25, 0.5], len(time), p=[0.75, 0.2, 0.05]) * np.sign(
+        np.sin(time / 6)
+    )
     slow, selling = random.poisson(0.5, len(time)), random.poisson(30, len(time))
     return {
         "policy rate": 3 + moves.cumsum(),
@@ -47,7 +49,9 @@ def learned_shapes(names=WEIGHTS):
     random = np.random.default_rng(0)
     drawn = [shapes(random) for _ in range(300)]
     for shape in drawn[0]:
-        cases = [np.split(each[shape].astype(float), [-6]) for each in drawn if np.ptp(each[shape][:-6])]
+        cases = [
+            np.split(each[shape].astype(float), [-6]) for each in drawn if np.ptp(each[shape][:-6])
+        ]
         season = 12 if shape in MONTHLY_SHAPES else 1
         results = (scores(Learned(weights=name), cases, season) for name in names)
         yield f"{shape:19}" + "; ".join(results)
@@ -59,7 +63,9 @@ def learned_speed():
 
     def time_length(length):
         series = 100 + np.random.default_rng(0).normal(0.3, 1, (10_000, length)).cumsum(axis=1)
-        peer = 50 * seconds(lambda: [DynamicOptimizedTheta().forecast(y, 6) for y in series[:200]], 1)
+        peer = 50 * seconds(
+            lambda: [DynamicOptimizedTheta().forecast(y, 6) for y in series[:200]], 1
+        )
         points = seconds(lambda: Learned().forecast_many(series, 6))
         quantiles = seconds(lambda: forecast_quantiles(series, 6, [0.025, 0.1, 0.5, 0.9, 0.975]))
         fits = 10 * seconds(lambda: Learned().fit_many(series[:1000]), 1)

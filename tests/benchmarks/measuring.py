@@ -38,7 +38,10 @@ def process(command, folder):
             return time.perf_counter() - began, peak / 2**20
         with suppress(psutil.Error):
             peak = max(
-                peak, sum(member.memory_info().rss for member in [child, *child.children(recursive=True)])
+                peak,
+                sum(
+                    member.memory_info().rss for member in [child, *child.children(recursive=True)]
+                ),
             )
 
 
@@ -46,7 +49,9 @@ def seconds_until(text, command, folder):
     """Seconds until a line with this text is printed. The process then runs to its end."""
     environment = {**os.environ, "PYTHONUNBUFFERED": "1"}
     began = time.perf_counter()
-    with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(
+        command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True
+    ) as child:
         times = [time.perf_counter() - began for line in child.stdout if text in line]
     assert child.returncode == 0 and times, command
     return times[0]

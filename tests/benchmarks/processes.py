@@ -31,8 +31,8 @@ def main(config):
 main()
 """
 
-# As greyexp's run: 4 points held out and 3 forecast, both with intervals. It writes no fitted values, which
-# greyexp does, because they would slow the script down.
+# As greyexp's run: 4 points held out and 3 forecast, both with intervals. It writes no fitted
+# values, which greyexp does, because they would slow the script down.
 STATSFORECAST_SCRIPT = """
 import sys
 
@@ -65,7 +65,11 @@ def first_release():
 
 
 def write_panel(path, count, length=20):
-    rows = (f"s{i},{2000 + t},{value}\n" for i in range(count) for t, value in enumerate(trending(length, i)))
+    rows = (
+        f"s{i},{2000 + t},{value}\n"
+        for i in range(count)
+        for t, value in enumerate(trending(length, i))
+    )
     path.write_text("id,year,value\n" + "".join(rows))
 
 
@@ -79,13 +83,16 @@ def warm_folder():
 
 def medians(commands, folder, repeats):
     """Taken in turns, so that a drift in the machine's speed touches all alike."""
-    return np.median([[process(command, folder)[0] for command in commands] for _ in range(repeats)], axis=0)
+    return np.median(
+        [[process(command, folder)[0] for command in commands] for _ in range(repeats)], axis=0
+    )
 
 
 def default_run():
     """A warm default run, against importing mlflow and matplotlib"""
     imports = [
-        [sys.executable, "-c", f"import mlflow, {module}"] for module in ("matplotlib", "matplotlib.pyplot")
+        [sys.executable, "-c", f"import mlflow, {module}"]
+        for module in ("matplotlib", "matplotlib.pyplot")
     ]
     with warm_folder() as folder:
         ours, bare, pyplot = medians([COMMAND, *imports], folder, 7)
@@ -99,10 +106,18 @@ def time_to_screen():
     """Until the forecast is on screen, against 0.1.0"""
     with warm_folder() as folder, first_release() as release:
         write_panel(folder / "short.csv", 1, length=18)
-        for label, words in (("auto on a file of 18 points", ["short.csv"]), ("the default run", [])):
+        for label, words in (
+            ("auto on a file of 18 points", ["short.csv"]),
+            ("the default run", []),
+        ):
             commands = [[*COMMAND, *words], [*release, *words]]
-            rounds = [[seconds_until("95% low", command, folder) for command in commands] for _ in range(6)]
-            ours, earlier = np.median(rounds[1:], axis=0)  # the first round fills the compiler's caches
+            rounds = [
+                [seconds_until("95% low", command, folder) for command in commands]
+                for _ in range(6)
+            ]
+            ours, earlier = np.median(
+                rounds[1:], axis=0
+            )  # the first round fills the compiler's caches
             yield f"{label}: {ours:.2f} s against {earlier:.2f} s, {ours / earlier:.2f}× (target 0.5×)"
 
 
@@ -120,22 +135,34 @@ def tastan_against_release():
 def tastan():
     """The whole -m experiment=tastan2023, against its swarm evaluations alone in a scalar loop"""
     windows = [*tastan_windows(), series("turkey_gdp")[:32]]
-    scalar = sum(scalar_seconds(windows, corrected) for corrected in (False, True)) * len(windows) * SWARM
+    scalar = (
+        sum(scalar_seconds(windows, corrected) for corrected in (False, True))
+        * len(windows)
+        * SWARM
+    )
     command = [*COMMAND, "-m", "experiment=tastan2023", f"data_dir={DATA}"]
     with warm_folder() as folder:
-        (ours,), memory = medians([command], folder, 3), process([*command, "name=model-8"], folder)[1]
+        (ours,), memory = (
+            medians([command], folder, 3),
+            process([*command, "name=model-8"], folder)[1],
+        )
     yield f"{ours:.1f} s against {scalar:.0f} s: {scalar / ours:.0f}× faster (target 40×)"
     yield f"the model-8 process peaks at {memory:.0f} MB (target 500 MB)"
 
 
 def grid():
     """100-job grids of gm, against an empty Hydra application on the same config tree"""
-    grids = {"equal jobs": "seed=range(100)", "jobs that all differ": "model.lam=range(0.005,1,0.01)"}
+    grids = {
+        "equal jobs": "seed=range(100)",
+        "jobs that all differ": "model.lam=range(0.005,1,0.01)",
+    }
     with warm_folder() as folder:
         (folder / "empty.py").write_text(EMPTY_APP)
         for label, swept in grids.items():
             words = ["-m", "model=gm", swept]
-            ours, empty = medians([[*COMMAND, *words], [sys.executable, "empty.py", *words]], folder, 3)
+            ours, empty = medians(
+                [[*COMMAND, *words], [sys.executable, "empty.py", *words]], folder, 3
+            )
             yield f"{label}: {ours:.1f} s against {empty:.1f} s: {ours / empty:.2f}× (target 1×)"
 
 
@@ -148,7 +175,9 @@ def stored_runs():
         for number in range(6):
             with warm_folder() as new:
                 # Each goes first in half of the pairs.
-                seconds = {folder: process(command, folder)[0] for folder in [full, new][:: (-1) ** number]}
+                seconds = {
+                    folder: process(command, folder)[0] for folder in [full, new][:: (-1) ** number]
+                }
                 pairs.append((seconds[full], seconds[new]))
     (on_full, on_new), ratios = np.median(pairs, axis=0), np.divide(*np.transpose(pairs))
     yield f"{on_full:.1f} s against {on_new:.1f} s: {np.median(ratios):.2f}× (target: no growth)"
@@ -170,7 +199,8 @@ def panels():
             write_panel(folder / f"{count}.csv", count)
         for model in ("gm", "ngbm"):
             small, large = (
-                process([*COMMAND, f"{count}.csv", f"model={model}"], folder) for count in (1000, 10_000)
+                process([*COMMAND, f"{count}.csv", f"model={model}"], folder)
+                for count in (1000, 10_000)
             )
             yield (
                 f"{model}: {small[0]:.1f} s and {large[0]:.1f} s ({large[0] / small[0]:.1f}×); "

@@ -14,13 +14,19 @@ from tests.support import COMMAND
 def with_pandas(path):
     """pandas is told the layout, and checks only that the years follow one another."""
     frame = pd.read_csv(path).sort_values(["id", "year"])
-    return [rows["value"].to_numpy() for _, rows in frame.groupby("id") if (np.diff(rows["year"]) == 1).all()]
+    return [
+        rows["value"].to_numpy()
+        for _, rows in frame.groupby("id")
+        if (np.diff(rows["year"]) == 1).all()
+    ]
 
 
 def reading():
     """A long CSV of 10,000 series of 20 points into checked series, against pandas; and `greyexp inspect`"""
     noise = np.random.default_rng(0).normal(size=(10_000, 20))
-    rows = [f"s{i},{2000 + t},{100 + 3 * t + noise[i, t]:.4f}\n" for i, t in np.ndindex(noise.shape)]
+    rows = [
+        f"s{i},{2000 + t},{100 + 3 * t + noise[i, t]:.4f}\n" for i, t in np.ndindex(noise.shape)
+    ]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "long.csv"
         path.write_text("id,year,value\n" + "".join(rows))
@@ -41,7 +47,9 @@ def totals_with_pandas(path):
 def ledger():
     """A ledger of a million rows and seven columns into monthly totals, against pandas"""
     chance, count = np.random.default_rng(0), 10**6
-    moments = pd.to_datetime(np.sort(chance.integers(0, 730 * 86_400, count)), unit="s", origin="2022-01-01")
+    moments = pd.to_datetime(
+        np.sort(chance.integers(0, 730 * 86_400, count)), unit="s", origin="2022-01-01"
+    )
     frame = pd.DataFrame(
         {
             "Order": np.arange(count),
@@ -58,7 +66,9 @@ def ledger():
         config = DatasetConfig(path=str(path), resample="monthly", aggregate="sum")
         for name, dates in (("dates", moments.normalize()), ("times to the second", moments)):
             frame.assign(Date=dates).to_csv(path, index=False)
-            assert_allclose(load(config, path.parent).series[1].values, totals_with_pandas(path)["Sales"])
+            assert_allclose(
+                load(config, path.parent).series[1].values, totals_with_pandas(path)["Sales"]
+            )
             ours, theirs = (
                 seconds(lambda: load(config, path.parent)),
                 seconds(lambda: totals_with_pandas(path)),

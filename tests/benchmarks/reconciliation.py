@@ -26,7 +26,9 @@ def _departures(**keys):
     path.stat()
     dataset = {"kind": "file", "path": str(path), **keys.pop("dataset", {})}
     keys = {"dataset": dataset, "model": "auto", "test_size": 12, "horizon": 0, **keys}
-    plain, reconciled = (job_from_keys({**keys, "reconcile": on}, home=Path.cwd()) for on in (False, True))
+    plain, reconciled = (
+        job_from_keys({**keys, "reconcile": on}, home=Path.cwd()) for on in (False, True)
+    )
     parts = load(plain.dataset, DATA)
     everything = Dataset(Hierarchy.of(parts).series, "")
     levels = {"parts": slice(78), "sums": slice(78, None), "all": slice(None)}
@@ -35,7 +37,9 @@ def _departures(**keys):
         ("reconciled", run_experiment(reconciled, parts)),
     ):
         scores = np.array([each.metrics["test.mase"] for each in result.series])
-        yield f"{name}: " + ", ".join(f"{level} {scores[rows].mean():.4f}" for level, rows in levels.items())
+        yield f"{name}: " + ", ".join(
+            f"{level} {scores[rows].mean():.4f}" for level, rows in levels.items()
+        )
 
 
 def reconciled_backtest():
@@ -66,7 +70,9 @@ def reconciled_panel():
     random, months = np.random.default_rng(0), pd.period_range("2020-01", periods=60, freq="M")
     season = 1 + 0.3 * np.sin(np.arange(60) * np.pi / 6)
     # Many items sell so little that reconciling would take them below zero.
-    sales = random.poisson(random.lognormal(1, 2, (10_000, 1)) * season * random.lognormal(0, 0.1, 60))
+    sales = random.poisson(
+        random.lognormal(1, 2, (10_000, 1)) * season * random.lognormal(0, 0.1, 60)
+    )
     keys = [[f"shop {n}" for n in range(100)], [f"item {n}" for n in range(100)], months]
     frame = pd.DataFrame(
         {"sales": sales.ravel()}, pd.MultiIndex.from_product(keys, names=["shop", "item", "month"])
@@ -80,10 +86,14 @@ def reconciled_panel():
     began, series = time.process_time(), hierarchy.series
     batches = (series[first : first + 256] for first in range(0, len(series), 256))
     results = [
-        each for batch in batches for each in forecast_series(batch, job.model, "", job.plan, job.tuning(1))
+        each
+        for batch in batches
+        for each in forecast_series(batch, job.model, "", job.plan, job.tuning(1))
     ]
     forecasting = time.process_time() - began
-    _, moving, moving_peak = _cost(lambda: reconcile(results, hierarchy.sums, [Bounds()] * len(series)))
+    _, moving, moving_peak = _cost(
+        lambda: reconcile(results, hierarchy.sums, [Bounds()] * len(series))
+    )
     yield f"auto on {len(series):,} series: {forecasting:.1f} s of CPU time"
     yield f"looking for sums, as every job does: {looking:.2f} s, {looking / forecasting:.2%} of that"
     yield (

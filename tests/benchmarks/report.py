@@ -31,7 +31,9 @@ def report_eight():
         for name, keys in {"holdout": {}, "backtest": backtest}.items():
             write_runs(folder / name, grid(model=_EIGHT), dataset=dataset, horizon=5, **keys)
             programs = [COMMAND, [sys.executable, old / "run.py"]]
-            times = [[process([*each, "report", name], folder)[0] for each in programs] for _ in range(5)]
+            times = [
+                [process([*each, "report", name], folder)[0] for each in programs] for _ in range(5)
+            ]
             ours, theirs = np.median(times, axis=0)
             yield f"{name}: {ours:.1f} s against {theirs:.1f} s, {ours / theirs:.2f} times (target: 2)"
 
@@ -41,7 +43,9 @@ def report_large():
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         one = _yearly(folder, {"demand": trending(24)})
-        mesh = grid(kind=["ngbm"], lam=np.linspace(0, 1, 25).tolist(), n=np.linspace(-1, 0.95, 40).tolist())
+        mesh = grid(
+            kind=["ngbm"], lam=np.linspace(0, 1, 25).tolist(), n=np.linspace(-1, 0.95, 40).tolist()
+        )
         write_runs(folder / "1,000 runs", grid(model=mesh), dataset=one, intervals={"levels": []})
         many = _yearly(folder, {f"s{seed}": trending(24, seed) for seed in range(10_000)})
         write_runs(folder / "8 runs of 10,000 series", grid(model=_FOR_A_PANEL), dataset=many)

@@ -38,7 +38,11 @@ def season_rate(season, cycles, kind, present, repeats):
 def second_season_rate(short, long, cycles, kind, present, repeats):
     random, length, found = np.random.default_rng(long * cycles), long * cycles, 0
     for _ in range(repeats):
-        y = noise(kind, length, random) + wave(short, length, random) + present * wave(long, length, random)
+        y = (
+            noise(kind, length, random)
+            + wave(short, length, random)
+            + present * wave(long, length, random)
+        )
         found += long in find_structure(Sample(y, short, other_seasons=(long,))).seasons
     return found / repeats
 
@@ -66,7 +70,9 @@ def structure(repeats=200):
         found, false = (by_noise(season_rate, *shape, last=present) for present in (True, False))
         yield f"season {shape[0]:3}, {shape[1]} cycles: found {found}; false alarms {false}"
     for shape in ((24, 168, 2), (24, 168, 4), (48, 336, 3), (7, 365, 3)):
-        found, false = (by_noise(second_season_rate, *shape, last=present) for present in (True, False))
+        found, false = (
+            by_noise(second_season_rate, *shape, last=present) for present in (True, False)
+        )
         yield f"{shape[1]} beside {shape[0]:2}, {shape[2]} cycles: found {found}; false alarms {false}"
     for shape in ((12, 1), (40, 1), (24, 12), (36, 12), (96, 12), (156, 52), (1000, 7)):
         outliers, shifts, false = (

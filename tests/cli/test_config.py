@@ -24,7 +24,10 @@ REQUIRED = {"file": {"path": "x.csv"}, "fred": {"series": "GDP"}}
 
 @pytest.mark.parametrize(
     "group",
-    [pytest.param(group, marks=[pytest.mark.slow] * (group == "experiment")) for group in catalogue.GROUPS],
+    [
+        pytest.param(group, marks=[pytest.mark.slow] * (group == "experiment"))
+        for group in catalogue.GROUPS
+    ],
 )
 def test_every_shipped_config_composes_and_is_described(group, tmp_path):
     setup_globals()
@@ -34,7 +37,9 @@ def test_every_shipped_config_composes_and_is_described(group, tmp_path):
             check_each_run_of_a_study(name, tmp_path)
             continue
         keys = {"dataset": "lynx", group: {"kind": name, **REQUIRED.get(name, {})}}
-        assert getattr(job_from_keys(keys), group).name == {"file": "x", "fred": "GDP"}.get(name, name)
+        assert getattr(job_from_keys(keys), group).name == {"file": "x", "fred": "GDP"}.get(
+            name, name
+        )
 
 
 def check_each_run_of_a_study(name, home):
@@ -60,7 +65,10 @@ def check_each_run_of_a_study(name, home):
         ("model=naive model.n=1", "no key 'model.n' for model=naive"),
         ("model.initial=corected", "Did you mean 'corrected'?"),
         ("optimizer=optuna optimizer.sampler=tp", "Did you mean 'tpe'?"),
-        ("model=rolling model.base=gmm", "model.base: no model is called 'gmm'. Did you mean 'gm'?"),
+        (
+            "model=rolling model.base=gmm",
+            "model.base: no model is called 'gmm'. Did you mean 'gm'?",
+        ),
         ("model.lam=1.5", "model.lam: must be at most 1"),
         ("model.n=[0,0.5]", "model.n.low="),
         ("model.n.low=2", "Swap them"),
@@ -172,7 +180,12 @@ def test_a_users_own_class_is_tuned_like_any_other(work):
     assert (result["model"], result["params"]["rate"]) == ("growth", pytest.approx(0.07, abs=1e-6))
     assert "Numbers: identical" in work.run("rerun", result["run_id"]).out
     nested = work.job(
-        "--config-dir", "mine", "model=combination", "model.members=[growth,holt]", "dataset=file", data
+        "--config-dir",
+        "mine",
+        "model=combination",
+        "model.members=[growth,holt]",
+        "dataset=file",
+        data,
     )
     assert {"growth.rate", "holt.alpha"} < set(nested["params"])
 
@@ -207,11 +220,16 @@ def test_a_path_alone_means_a_file(work):
 
 def test_wrappers_nest_in_yaml_and_on_the_command_line(work):
     work.write(
-        "mine/model/deep.yaml", "kind: rolling\nwindow: 6\nbase: {kind: zhang, linear: fgm, nonlinear: ses}\n"
+        "mine/model/deep.yaml",
+        "kind: rolling\nwindow: 6\nbase: {kind: zhang, linear: fgm, nonlinear: ses}\n",
     )
     assert (
         "linear.order"
-        in work.job("--config-dir", "mine", "model=deep", "dataset=opec_oil", "intervals.levels=[]")["params"]
+        in work.job(
+            "--config-dir", "mine", "model=deep", "dataset=opec_oil", "intervals.levels=[]"
+        )["params"]
     )
-    params = work.job("model=rolling", "model.base=gm", "model.base.lam=0.3", "model.window=4")["params"]
+    params = work.job("model=rolling", "model.base=gm", "model.base.lam=0.3", "model.window=4")[
+        "params"
+    ]
     assert (params["lam"], params["window"], "n" in params) == (0.3, 4, False)

@@ -129,14 +129,19 @@ def test_a_second_process_leaves_what_one_process_does(work):
 
 
 def children(process):
-    return [int(pid) for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()]
+    return [
+        int(pid)
+        for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    ]
 
 
 @needs_two_cores
 @pytest.mark.slow
 @pytest.mark.parametrize("blow", ["ctrl-c", "terminate", "kill", "kill the first process"])
 def test_every_job_that_was_shown_as_finished_survives_a_blow(work, blow):
-    process = work.start(*GRID, "hydra.sweep.dir=first", env={**os.environ, "PYTHONUNBUFFERED": "1"})
+    process = work.start(
+        *GRID, "hydra.sweep.dir=first", env={**os.environ, "PYTHONUNBUFFERED": "1"}
+    )
     try:
         shown = [process.stdout.readline() for _ in range(10)]
         (second,) = children(process)
@@ -149,8 +154,12 @@ def test_every_job_that_was_shown_as_finished_survives_a_blow(work, blow):
     finally:
         stop_group(process)
     before = work.results("first")
-    assert {line.split("] ")[1].split(":")[0] for line in shown} <= before.keys() and len(before) < 40
-    assert all(path.with_name("forecast.png").exists() for path in work.path.glob("first/*/result.json"))
+    assert {line.split("] ")[1].split(":")[0] for line in shown} <= before.keys() and len(
+        before
+    ) < 40
+    assert all(
+        path.with_name("forecast.png").exists() for path in work.path.glob("first/*/result.json")
+    )
     said = work.run(*GRID, "hydra.sweep.dir=sweep", "resume=true")
     assert said.out.count("skipped") >= len(shown)
     assert_all_logged(work, 40)
@@ -159,7 +168,9 @@ def test_every_job_that_was_shown_as_finished_survives_a_blow(work, blow):
 @needs_two_cores
 @pytest.mark.slow
 def test_a_sweep_goes_on_when_its_second_process_is_killed(work):
-    process = work.start(*GRID, "hydra.sweep.dir=sweep", env={**os.environ, "PYTHONUNBUFFERED": "1"})
+    process = work.start(
+        *GRID, "hydra.sweep.dir=sweep", env={**os.environ, "PYTHONUNBUFFERED": "1"}
+    )
     try:
         process.stdout.readline()
         os.kill(children(process)[0], signal.SIGKILL)
@@ -199,7 +210,11 @@ def test_a_large_panel_is_drawn_and_logged_by_a_second_process(work, server):
     panel = work.panel({f"s{number}": trending(8, number) for number in range(2000)})
     uri = server.replace("//", "//me:hunter2222@")
     said = work.run(
-        panel, "model=naive", "hydra.run.dir=sweep/0", f"tracking.uri={uri}", "tracking.experiment=large"
+        panel,
+        "model=naive",
+        "hydra.run.dir=sweep/0",
+        f"tracking.uri={uri}",
+        "tracking.experiment=large",
     )
     assert "MLflow run" in said.out
     assert_all_logged(work, 1, server, "large")

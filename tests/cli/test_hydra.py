@@ -24,14 +24,19 @@ def composed(work, *words):
 def test_hydra_mode_starts_a_sweep(work, how):
     work.write("mine/experiment/grid.yaml", "# @package _global_\nhydra: {mode: MULTIRUN}\n")
     mode = "hydra.mode=MULTIRUN" if how == "override" else "+experiment=grid"
-    work.run("-cd", "mine", mode, "model=drift", "name=a,b", "hydra.sweep.dir=sweep", "plots=0", QUICK)
+    work.run(
+        "-cd", "mine", mode, "model=drift", "name=a,b", "hydra.sweep.dir=sweep", "plots=0", QUICK
+    )
     assert set(work.results("sweep")) == {"a", "b"}
 
 
 def test_sweep_functions_work_on_columns_and_glob_skips_base_files(work):
     rows = "".join(f"{2001 + t},{10 + t},{50 - t}\n" for t in range(9))
     data = work.write("two.csv", "year,Satış (TL),cost\n" + rows)
-    words = "dataset.value=choice(Satış (TL),cost)", "evaluation=glob(*,exclude=[*backtest,one_step])"
+    words = (
+        "dataset.value=choice(Satış (TL),cost)",
+        "evaluation=glob(*,exclude=[*backtest,one_step])",
+    )
     assert set(work.sweep(data, "model=drift", *words, QUICK)) == {
         f"two-drift dataset.value={column} evaluation={evaluation}"
         for column in ("Satış (TL)", "cost")
@@ -42,7 +47,9 @@ def test_sweep_functions_work_on_columns_and_glob_skips_base_files(work):
 def test_typed_interpolations_resolve_and_see_the_names_of_parts(work):
     work.series(trending(9), "sales.csv")
     words = "name=${model.name}-${model.kind}-h${horizon}", "tracking.experiment=${dataset.name}"
-    work.run("sales.csv", "model=fgm", "horizon=2", *words, "hydra.run.dir=out/${name}", "plots=0", QUICK)
+    work.run(
+        "sales.csv", "model=fgm", "horizon=2", *words, "hydra.run.dir=out/${name}", "plots=0", QUICK
+    )
     assert strict_json(work.path / "out/fgm-gm-h2/result.json")["name"] == "fgm-gm-h2"
     assert [run.info.run_name for run in work.runs("sales")] == ["fgm-gm-h2"]
     assert composed(work, "sales.csv", "horizon=2", *words)["name"] == "auto-auto-h2"
@@ -64,7 +71,10 @@ def test_an_interpolated_sweep_folder_holds_its_jobs_and_their_leaderboard(work)
     (stamped,) = work.path.glob("at-*")
     stamped.rename(work.path / "two")
     assert [path.name for path in (work.path / "one").iterdir()] == ["opec_oil"]
-    assert {path.name for path in (work.path / "two").iterdir() if path.is_dir()} == {"opec_oil", "lynx"}
+    assert {path.name for path in (work.path / "two").iterdir() if path.is_dir()} == {
+        "opec_oil",
+        "lynx",
+    }
     for folder in ("one/opec_oil", "two/opec_oil", "two/lynx"):
         listed = {row["run"] for row in work.rows(f"{folder}/leaderboard-1.csv")}
         assert len(work.results(folder)) == 2 and listed >= set(work.results(folder))
@@ -81,7 +91,8 @@ def test_sweeper_params_batches_and_several_experiments(work):
     for name in ("a", "b"):
         work.write(f"mine/experiment/{name}.yaml", f"# @package _global_\nname: {name}\n")
     work.write(
-        "mine/grid.yaml", "defaults: [config, _self_]\nhydra: {sweeper: {params: {model: 'drift,naive'}}}"
+        "mine/grid.yaml",
+        "defaults: [config, _self_]\nhydra: {sweeper: {params: {model: 'drift,naive'}}}",
     )
     words = "-cn", "grid", "experiment=glob([a,b])", QUICK
     subdir = "hydra.sweep.subdir=${name}_${model.name}"
@@ -143,7 +154,11 @@ def test_a_rerun_from_the_hydra_folder_keeps_the_names(work, flag):
         assert saved["model"].pop("name") == "fgm"
         work.write("saved/config.yaml", yaml.dump(saved))
     again = work.job(flag, "saved", "hydra/job_logging=none")
-    assert (again["model"], again["dataset"], again["metrics"]) == ("fgm", "sales", first["metrics"])
+    assert (again["model"], again["dataset"], again["metrics"]) == (
+        "fgm",
+        "sales",
+        first["metrics"],
+    )
 
 
 def test_a_pickled_config_runs_again(work):
@@ -156,7 +171,9 @@ def test_a_pickled_config_runs_again(work):
 
 
 def test_a_primary_config_of_ones_own_builds_on_the_shipped_one(work):
-    work.write("mine/short.yaml", "defaults: [config, {override /model: drift}, _self_]\nhorizon: 1\n")
+    work.write(
+        "mine/short.yaml", "defaults: [config, {override /model: drift}, _self_]\nhorizon: 1\n"
+    )
     assert work.job("--config-path", "mine", "--config-name", "short")["model"] == "drift"
     assert len(work.rows(segment="future")) == 1
 
@@ -170,8 +187,12 @@ def test_the_search_path_serves_groups_and_nested_names(work):
 
 
 def test_changing_the_working_folder_moves_neither_the_data_nor_the_store(work):
-    work.job(work.series(trending(9)), "model=naive", "hydra.job.chdir=true", "hydra.output_subdir=null")
-    assert len(work.runs()) == 1 and not {"mlflow.db", ".hydra"} & {p.name for p in work.path.glob("job/*")}
+    work.job(
+        work.series(trending(9)), "model=naive", "hydra.job.chdir=true", "hydra.output_subdir=null"
+    )
+    assert len(work.runs()) == 1 and not {"mlflow.db", ".hydra"} & {
+        p.name for p in work.path.glob("job/*")
+    }
 
 
 @pytest.mark.slow
@@ -181,7 +202,8 @@ def test_a_password_stays_out_of_hydras_files(work, monkeypatch, source):
     store = f"127.0.0.1:{free_port()}"
     work.write("mine/experiment/a.yaml", "# @package _global_\nseed: 1\n")
     work.write(
-        "mine/experiment/b.yaml", f"# @package _global_\ntracking:\n  uri: http://me:hunter2222@{store}"
+        "mine/experiment/b.yaml",
+        f"# @package _global_\ntracking:\n  uri: http://me:hunter2222@{store}",
     )
     typed = f"tracking.uri=http://me:${{oc.env:STORE_PASSWORD}}@{store}"
     work.sweep("-cd", "mine", "model=naive", typed if source == "environment" else "experiment=a,b")
@@ -244,7 +266,10 @@ def test_our_configs_compose_from_python_and_disturb_no_other_application(work):
 
 def test_the_sweeper_plugin_loads_nothing_of_greyexp():
     code = "import sys, hydra_plugins.greyexp_sweeper; print('greyexp' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "False"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip()
+        == "False"
+    )
 
 
 @pytest.mark.parametrize(

@@ -37,11 +37,15 @@ def test_the_default_run(work):
         ("2015", "future"),
     ]
     expected = reference.ngbm(TAIWAN[:5], result["params"]["lam"], result["params"]["n"], horizon=1)
-    refit = reference.ngbm(TAIWAN, result["refit_params"]["lam"], result["refit_params"]["n"], horizon=3)
+    refit = reference.ngbm(
+        TAIWAN, result["refit_params"]["lam"], result["refit_params"]["n"], horizon=3
+    )
     assert_allclose(work.column(name=folder / "forecast.csv"), [*expected, *refit[6:]], rtol=1e-10)
     assert result["metrics"]["test.mape"] == pytest.approx(100 * abs(expected[5] / TAIWAN[5] - 1))
     assert result["metrics"]["naive.mae"] == TAIWAN[5] - TAIWAN[4]
-    assert result["metrics"]["test.r2"] is None and any("R²" in warning for warning in result["warnings"])
+    assert result["metrics"]["test.r2"] is None and any(
+        "R²" in warning for warning in result["warnings"]
+    )
     assert sum("borrowed" in warning for warning in result["warnings"]) == 1
     assert float(rows[5]["lo_95"]) < TAIWAN[5] < float(rows[5]["hi_95"])
     assert Image.open(folder / "forecast.png").size == (1400, 760)
@@ -58,14 +62,19 @@ def test_losing_to_naive_is_said(work):
     )
 
 
-@pytest.mark.parametrize("name", ["Satışlar (2024).csv", "a,b [1] {2}=${x} 'q' 销售.csv", "-rf.csv"])
+@pytest.mark.parametrize(
+    "name", ["Satışlar (2024).csv", "a,b [1] {2}=${x} 'q' 销售.csv", "-rf.csv"]
+)
 def test_any_file_name_works(work, name):
     work.write(name, "Yıl;Satış\n" + "".join(f"{2010 + t};{10 + t * t},5\n" for t in range(9)))
     result = work.job(f"./{name}" if name[0] == "-" else name, "horizon=2")
     assert (result["model"], result["dataset"]) == ("auto", name.removesuffix(".csv"))
     assert [row["period"] for row in work.rows(segment="future")] == ["2019", "2020"]
     assert (
-        work.job("dataset=file", f"dataset.path={name}", "dataset.value=Satış", "model=gm")["status"] == "ok"
+        work.job("dataset=file", f"dataset.path={name}", "dataset.value=Satış", "model=gm")[
+            "status"
+        ]
+        == "ok"
     )
 
 
@@ -91,7 +100,8 @@ def test_a_zero_leaves_mape_null_and_stops_tuning_on_it(work):
         "Undefined, and so null: MAPE, MPE and Theil's U, because an actual value is zero."
     ]
     assert_allclose(
-        work.column(segment="future"), reference.ngbm(np.array([3, 0, 4, 5.0]), 0.5, 0.0, horizon=3)[4:]
+        work.column(segment="future"),
+        reference.ngbm(np.array([3, 0, 4, 5.0]), 0.5, 0.0, horizon=3)[4:],
     )
     line = work.refusal(*data, "model=ngbm")
     assert "row 3 (2002) is zero" in line and "metric=mase" in line
@@ -128,7 +138,16 @@ def test_a_constant_series_has_no_rounding_noise(work):
     assert {row["forecast"] for row in work.rows()} == {"7.1"}
 
 
-HOSTILE = ["=SUM(A1)", "$a_{$ \\frac", "${oc.env:HOME}", "../../up", "[bold]x[/]", "a/b:c?", "a_b_c_", "销售"]
+HOSTILE = [
+    "=SUM(A1)",
+    "$a_{$ \\frac",
+    "${oc.env:HOME}",
+    "../../up",
+    "[bold]x[/]",
+    "a/b:c?",
+    "a_b_c_",
+    "销售",
+]
 
 
 def test_names_from_a_file_stay_text(work):
@@ -140,14 +159,22 @@ def test_names_from_a_file_stay_text(work):
     assert all(name in shown for name in HOSTILE)
     for file in ("forecast.csv", "series.csv"):
         assert {row["series"] for row in work.rows(f"job/{file}")} == {"'=SUM(A1)", *HOSTILE[1:]}
-    assert (work.path / "job" / "forecast.png").exists() and set(work.path.parent.iterdir()) == before
+    assert (work.path / "job" / "forecast.png").exists() and set(
+        work.path.parent.iterdir()
+    ) == before
     assert work.runs()[0].info.status == "FINISHED"
 
 
 def test_a_panel_goes_on_past_a_series_that_fails(work):
-    data = "dataset=file", work.panel({"long": trending(20), "short": trending(5), "other": trending(15, 1)})
+    data = (
+        "dataset=file",
+        work.panel({"long": trending(20), "short": trending(5), "other": trending(15, 1)}),
+    )
     result = work.job(*data, "model=ets")
-    assert (result["status"], [failure["series"] for failure in result["failures"]]) == ("partial", ["short"])
+    assert (result["status"], [failure["series"] for failure in result["failures"]]) == (
+        "partial",
+        ["short"],
+    )
     assert "ets needs at least 7 points" in result["failures"][0]["error"]
     assert {row["series"] for row in work.rows()} == {"long", "other"} and len(work.runs()) == 1
     assert result["metrics"]["test.mase"] == pytest.approx(
@@ -161,9 +188,13 @@ def test_a_panel_goes_on_past_a_series_that_fails(work):
 
 
 def test_one_undefined_series_makes_the_mean_null(work):
-    result = work.job("dataset=file", work.panel({"a": trending(10), "b": [*trending(9), 0]}), "model=naive")
+    result = work.job(
+        "dataset=file", work.panel({"a": trending(10), "b": [*trending(9), 0]}), "model=naive"
+    )
     assert result["metrics"]["test.mape"] is None and result["metrics"]["test.mae"] > 0
-    assert any(warning.startswith("b: Undefined, and so null: MAPE") for warning in result["warnings"])
+    assert any(
+        warning.startswith("b: Undefined, and so null: MAPE") for warning in result["warnings"]
+    )
 
 
 def test_worker_processes_change_no_result(work, monkeypatch):
@@ -216,7 +247,10 @@ def test_a_terminal_gets_a_progress_bar(work):
     )
     os.close(theirs)
     screen = b""
-    with os.fdopen(ours, "rb", buffering=0) as terminal, pytest.raises(OSError, match="Input/output"):
+    with (
+        os.fdopen(ours, "rb", buffering=0) as terminal,
+        pytest.raises(OSError, match="Input/output"),
+    ):
         while True:
             screen += terminal.read(4096)
     assert process.wait() == 0

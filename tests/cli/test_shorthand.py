@@ -47,28 +47,52 @@ def test_choices_replace_a_range_or_a_preset_and_a_range_replaces_a_number(work)
     words = "model=rolling", "model.base={choices:[gm,dgm]}", "model.window={choices:[4,5]}"
     model = composed(work, *words)["model"]
     assert (model["base"], model["window"]) == ({"choices": ["gm", "dgm"]}, {"choices": [4, 5]})
-    assert composed(work, "model=gm", "model.lam={low:0,high:1}")["model"]["lam"] == {"low": 0, "high": 1}
-    assert composed(work, "model.n={low:0,high:0.5}")["model"]["n"] == {"low": 0, "high": 0.5, "step": 0.001}
+    assert composed(work, "model=gm", "model.lam={low:0,high:1}")["model"]["lam"] == {
+        "low": 0,
+        "high": 1,
+    }
+    assert composed(work, "model.n={low:0,high:0.5}")["model"]["n"] == {
+        "low": 0,
+        "high": 0.5,
+        "step": 0.001,
+    }
 
 
 def test_choices_are_searched_and_a_range_replaces_them(work):
-    work.write("mine/model/either.yaml", "defaults: [ngbm, _self_]\nn: 0\nlam: {choices: [0.1, 0.2]}\n")
+    work.write(
+        "mine/model/either.yaml", "defaults: [ngbm, _self_]\nn: 0\nlam: {choices: [0.1, 0.2]}\n"
+    )
     work.write("mine/model/fixed.yaml", "kind: gm\nlam: {choices: [0.1, 0.2]}\n")
     words = "-cd", "mine", "dataset=opec_oil", "intervals.levels=[]"
     assert work.job(*words, "model=either")["params"]["lam"] in (0.1, 0.2)
-    assert 0.6 <= work.job(*words, "model=fixed", "model.lam={low:0.6,high:0.7}")["params"]["lam"] <= 0.7
+    assert (
+        0.6
+        <= work.job(*words, "model=fixed", "model.lam={low:0.6,high:0.7}")["params"]["lam"]
+        <= 0.7
+    )
 
 
 def test_an_experiment_that_names_models_wins_over_the_one_that_a_file_implies(work):
     work.write("mine/experiment/plain.yaml", "# @package _global_\nhorizon: 2\n")
-    work.write("mine/experiment/grey.yaml", "# @package _global_\ndefaults: [{override /model: gm}]\n")
+    work.write(
+        "mine/experiment/grey.yaml", "# @package _global_\ndefaults: [{override /model: gm}]\n"
+    )
     for experiment, kind in (("plain", "auto"), ("grey", "gm")):
-        assert composed(work, "a.csv", "-cd", "mine", f"experiment={experiment}")["model"]["kind"] == kind
+        assert (
+            composed(work, "a.csv", "-cd", "mine", f"experiment={experiment}")["model"]["kind"]
+            == kind
+        )
 
 
 def test_keys_from_python_give_the_job_that_the_command_line_gives(work):
     work.series(trending(12), "sales.csv")
-    words = "model=rolling", "model.window=5", "model.base=fgm", "evaluation=backtest", "evaluation.folds=2"
+    words = (
+        "model=rolling",
+        "model.window=5",
+        "model.base=fgm",
+        "evaluation=backtest",
+        "evaluation.folds=2",
+    )
     work.job("sales.csv", *words, "metric=mase", "intervals.levels=[]")
     keys = {
         "dataset": {"path": "sales.csv"},

@@ -17,7 +17,8 @@ def test_a_grid_ends_in_a_leaderboard_for_each_data_set(work):
     assert len(results) == len(work.runs()) == 6
     for position, dataset in enumerate(("taiwan_gdp", "opec_oil"), 1):
         ranked = sorted(
-            (name for name in results if dataset in name), key=lambda n: results[n]["metrics"]["test.mape"]
+            (name for name in results if dataset in name),
+            key=lambda n: results[n]["metrics"]["test.mape"],
         )
         assert [row["run"] for row in work.rows(f"sweep/leaderboard-{position}.csv")] == ranked
     assert work.last.out.count("Leaderboard for") == 2 and "loses" in work.last.out
@@ -36,7 +37,9 @@ def test_a_leaderboard_compares_on_the_same_series(work):
     data = work.panel({**sound, "negative": -trending(12)})
     work.sweep("dataset=file", data, "model=naive,gm", "metric=mae")
     shared = [work.column("test.mae", "sweep/0/series.csv", series=name)[0] for name in sound]
-    assert work.column("MAE", "sweep/leaderboard-1.csv", run="panel-naive") == pytest.approx(sum(shared) / 19)
+    assert work.column("MAE", "sweep/leaderboard-1.csv", run="panel-naive") == pytest.approx(
+        sum(shared) / 19
+    )
     assert "same series: 1 series" in work.last.out and "panel-gm (partial)" in work.last.out
 
 
@@ -57,7 +60,9 @@ GRID = "dataset=opec_oil", "model=ngbm,naive", "seed=5"
 def test_launchers_give_the_serial_results_on_a_shared_server(work, server, launcher):
     serial = work.sweep(*GRID)
     tracking = f"tracking.uri={server}", f"tracking.experiment={launcher}"
-    done = work.spawn("-m", *GRID, *tracking, f"hydra/launcher={launcher}", "hydra.sweep.dir=parallel")
+    done = work.spawn(
+        "-m", *GRID, *tracking, f"hydra/launcher={launcher}", "hydra.sweep.dir=parallel"
+    )
     assert done.code == 0, done.err
     assert "Leaderboard for opec_oil" in done.out
     parallel, runs = work.results("parallel"), work.runs(launcher, server)
@@ -65,12 +70,19 @@ def test_launchers_give_the_serial_results_on_a_shared_server(work, server, laun
         name: {**result, "run_id": None} for name, result in serial.items()
     }
     assert {run.info.run_id for run in runs} == {result["run_id"] for result in parallel.values()}
-    assert "forecast.png" in [item.path for item in work.client(server).list_artifacts(runs[0].info.run_id)]
+    assert "forecast.png" in [
+        item.path for item in work.client(server).list_artifacts(runs[0].info.run_id)
+    ]
 
 
 @pytest.mark.slow
 def test_eight_processes_start_together_on_a_store_that_does_not_exist(work):
-    words = "model=naive", "plots=0", "tracking.uri=sqlite:///new/store.db", "tracking.experiment=fresh"
+    words = (
+        "model=naive",
+        "plots=0",
+        "tracking.uri=sqlite:///new/store.db",
+        "tracking.experiment=fresh",
+    )
     processes = [work.start(*words, f"name=job-{number}") for number in range(8)]
     for process in processes:
         out, err = process.communicate(timeout=240)
@@ -114,7 +126,9 @@ def test_resume_after_an_interruption_skips_exactly_the_finished_jobs(work, blow
 
     work.write("go", "")
     after = work.sweep(*words, "resume=true")
-    assert work.last.out.count("skipped") == 2 and len(work.rows("sweep/leaderboard-1.csv")) == 4 + 1
+    assert (
+        work.last.out.count("skipped") == 2 and len(work.rows("sweep/leaderboard-1.csv")) == 4 + 1
+    )
     assert all(after[name] == result for name, result in before.items())
     assert sorted(run.info.status for run in work.runs()) == ["FINISHED"] * 4 + ["KILLED"]
 
@@ -162,7 +176,9 @@ def test_resume_retries_failures_and_needs_no_old_folder(work):
     (work.path / "sweep").rename(work.path / "moved")
     work.sweep("model=gm,holt_winters", "resume=true", folder="again", code=1)
     assert sorted(run.info.status for run in work.runs()) == ["FAILED", "FAILED", "FINISHED"]
-    assert strict_json(work.path / "again/0/result.json") == strict_json(work.path / "moved/0/result.json")
+    assert strict_json(work.path / "again/0/result.json") == strict_json(
+        work.path / "moved/0/result.json"
+    )
 
 
 def test_the_optimizer_study_gives_its_table_and_plots(work):
@@ -177,13 +193,19 @@ def test_the_optimizer_study_gives_its_table_and_plots(work):
         == work.rows("sweep/2/convergence.csv")[-1]["evaluations"]
         == "300"
     )
-    assert {"convergence-1.png", "objective.png"} < {path.name for path in (work.path / "sweep").iterdir()}
+    assert {"convergence-1.png", "objective.png"} < {
+        path.name for path in (work.path / "sweep").iterdir()
+    }
 
 
 def test_the_m3_study_pools_its_data_sets_by_series(work):
     results = work.sweep("experiment=m3", "name=yearly-naive,other-naive", "intervals.levels=[]")
-    yearly, other = (results[f"{part}-naive"]["metrics"]["test.smape"] for part in ("yearly", "other"))
-    assert work.column("test.smape", "sweep/pooled.csv") == pytest.approx((645 * yearly + 174 * other) / 819)
+    yearly, other = (
+        results[f"{part}-naive"]["metrics"]["test.smape"] for part in ("yearly", "other")
+    )
+    assert work.column("test.smape", "sweep/pooled.csv") == pytest.approx(
+        (645 * yearly + 174 * other) / 819
+    )
 
 
 @pytest.mark.parametrize(
@@ -196,14 +218,17 @@ def test_the_m3_study_pools_its_data_sets_by_series(work):
     ],
 )
 def test_a_range_has_the_numbers_that_were_meant(swept, values):
-    found = [pair.partition("=")[2] for pair in Planner(presets()).grid([f"model.n={swept}"])["model.n"]]
+    found = [
+        pair.partition("=")[2] for pair in Planner(presets()).grid([f"model.n={swept}"])["model.n"]
+    ]
     assert found == values.split()
 
 
 def test_a_studys_runs_are_selected_by_names_with_commas(work):
     runs = [{"name": name, "set": "model=naive"} for name in ("GM(1,1)", "plain, slow", "dgm")]
     work.write(
-        "my/experiment/e.yaml", f"# @package _global_\nstudy: {{tables: [{{title: t, runs: {runs}}}]}}\n"
+        "my/experiment/e.yaml",
+        f"# @package _global_\nstudy: {{tables: [{{title: t, runs: {runs}}}]}}\n",
     )
     words = "--config-dir", "my", "experiment=e", "intervals.levels=[]"
     assert list(work.sweep(*words, "name=GM(1,1),DGM(1,1)")) == ["GM(1,1)", "dgm"]
@@ -213,7 +238,11 @@ def test_a_studys_runs_are_selected_by_names_with_commas(work):
 def test_seeds_and_test_sizes_end_in_one_table_and_keep_their_files(work):
     words = "dataset=opec_oil", "model=naive", "intervals.levels=[]"
     work.sweep(*words, "seed=range(3)", "report.labels.seeds=tohum, adet", "report.proposed=Naive")
-    assert "over the seeds" in work.last.out and "Leaderboard" not in work.last.out and not work.last.err
+    assert (
+        "over the seeds" in work.last.out
+        and "Leaderboard" not in work.last.out
+        and not work.last.err
+    )
     assert len(work.rows("sweep/leaderboard-1.csv")) == 3
     assert "tohum, adet" in (work.path / "sweep/report.html").read_text(encoding="utf-8")
     work.sweep(*words, "seed=range(3)", "resume=true", "report.digits=2", folder="again")

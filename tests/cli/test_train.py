@@ -56,7 +56,9 @@ def test_test_points_do_not_reach_the_weights(work, words, unseen):
 
 def test_held_out_series_do_not_reach_the_weights(work):
     changed = {**zigzags(), "item 7": np.arange(20.0)}
-    assert trained(work, changed, "--hold-out", "item 7") == trained(work, zigzags(), "--hold-out", "item 7")
+    assert trained(work, changed, "--hold-out", "item 7") == trained(
+        work, zigzags(), "--hold-out", "item 7"
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,4 +78,6 @@ def test_a_wrong_request_is_refused_and_nothing_is_written(work, words, message)
     work.panel(zigzags())
     work.write("old.npz", "kept")
     assert message in work.refusal("train", "panel.csv", *words)
-    assert (work.path / "old.npz").read_text() == "kept" and not (work.path / "weights.npz").exists()
+    assert (work.path / "old.npz").read_text() == "kept" and not (
+        work.path / "weights.npz"
+    ).exists()

@@ -1,7 +1,7 @@
 """Spoils sound tables at random: python -m tests.data.fuzzing SEED COUNT
 
-Every input must end in a reading or in one clear message, within the caps on memory and time. All advice
-that a refusal gives must work.
+Every input must end in a reading or in one clear message, within the caps on memory and time. All
+advice that a refusal gives must work.
 """
 
 import itertools
@@ -66,7 +66,10 @@ def spoilt(rows, chance):
             [*before, *after] or rows,
             [*before, row],
             [*before, [], row, *after],
-            [[*each, "", *other] for each, other in itertools.zip_longest(rows, after, fillvalue=[])],
+            [
+                [*each, "", *other]
+                for each, other in itertools.zip_longest(rows, after, fillvalue=[])
+            ],
             [*rows, row, *after],
             [each[:column] + each[column + 1 :] for each in rows],
             [list(each) for each in itertools.zip_longest(*rows, fillvalue="")] or rows,
@@ -80,7 +83,9 @@ def check_advice(path, keys, advice):
         try:
             load(DatasetConfig(path=str(path), **keys | advised), path.parent)
         except GreyexpError as error:
-            raise AssertionError(f"keys {keys}, advice {advised}, content {path.read_text()!r}") from error
+            raise AssertionError(
+                f"keys {keys}, advice {advised}, content {path.read_text()!r}"
+            ) from error
 
 
 def main(seed, count):

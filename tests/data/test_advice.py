@@ -81,7 +81,11 @@ def test_the_commands_name_the_sheet_and_run_a_model(work):
         ("year,v\n2019,5,1\n2020,6,2\n2021,7,4\n", "dataset.header=0", [5, 6, 7]),
         ("year;v\n2019;1.234\n2020;2.345\n", "dataset.decimal=point", [1.234, 2.345]),
         ("12,5\n17,25\n11,5\n", "dataset.delimiter=comma", [12, 17, 11]),
-        ("date,v\n01/01/2019,5\n01/02/2019,6\n01/03/2019,7\n", "dataset.date_order=month_first", [5, 6, 7]),
+        (
+            "date,v\n01/01/2019,5\n01/02/2019,6\n01/03/2019,7\n",
+            "dataset.date_order=month_first",
+            [5, 6, 7],
+        ),
         ("period,v\nrun 7,5\nrun 9,6\n", "dataset.time=none", [5, 6]),
         ("Sales,2019,2020,2021\n", "dataset.layout=across dataset.time=none", [2019, 2020, 2021]),
     ],
@@ -137,7 +141,10 @@ def test_a_command_keeps_the_keys_that_were_given(work):
     [
         ('year,v\n2019,1.5\n2020,2.5\n2021,"9,5"\n', "dataset.decimal"),  # it spoils the other rows
         ("year,v\n1919,1\n2019,2\n2020,3\n2021,4\n", "interpolate"),  # it invents 99 of 103 values
-        ("year,v\n2017,1\n2018,2\n2019,3 [2-4]\n2020,4 [3-5]\n2021,5 [4-6]\n", "missing="),  # it drops 3 of 5
+        (
+            "year,v\n2017,1\n2018,2\n2019,3 [2-4]\n2020,4 [3-5]\n2021,5 [4-6]\n",
+            "missing=",
+        ),  # it drops 3 of 5
     ],
 )
 def test_advice_that_fails_or_spoils_the_data_is_not_given(refusal, content, useless):
@@ -160,4 +167,8 @@ def test_the_kind_and_the_advice_survive_a_sheet_and_its_title(read, tmp_path):
     with pytest.raises(GreyexpError) as caught:
         read(tmp_path / "book.xlsx")
     assert caught.value.kind == "unsure"
-    assert caught.value.advice[0] == {"dataset.sheet": "Sheet", "dataset.layout": "down", "dataset.time": 1}
+    assert caught.value.advice[0] == {
+        "dataset.sheet": "Sheet",
+        "dataset.layout": "down",
+        "dataset.time": 1,
+    }

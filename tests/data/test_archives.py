@@ -12,7 +12,10 @@ from greyexp.config import limits
 
 DATA = b"Country Name,Country Code,2019,2020,2021\nAland,ALA,1.5,2.5,3.5\n"
 ALAND = {"Aland": {"2019": 1.5, "2020": 2.5, "2021": 3.5}}
-METADATA = b"Country Code,Region,SpecialNotes\n" + b"ALA,North,The base year changed from 2010 to 2015.\n" * 9
+METADATA = (
+    b"Country Code,Region,SpecialNotes\n"
+    + b"ALA,North,The base year changed from 2010 to 2015.\n" * 9
+)
 
 
 def zipped(members):
@@ -25,7 +28,12 @@ def zipped(members):
 
 @pytest.mark.parametrize(
     "pack",
-    [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped({"a.csv.gz": gzip.compress(data)})],
+    [
+        gzip.compress,
+        bz2.compress,
+        lzma.compress,
+        lambda data: zipped({"a.csv.gz": gzip.compress(data)}),
+    ],
 )
 def test_a_packed_file_is_read_and_nothing_is_written(table, tmp_path, pack):
     assert table(pack(DATA)) == ALAND
@@ -59,12 +67,16 @@ def test_a_member_can_be_chosen(table, refusal):
 
 
 def test_a_workbook_in_an_archive(refusal, table):
-    content = zipped({"book.xlsx": (Path(__file__).with_name("cases") / "10_index_sheet.xlsx").read_bytes()})
+    content = zipped(
+        {"book.xlsx": (Path(__file__).with_name("cases") / "10_index_sheet.xlsx").read_bytes()}
+    )
     assert len(table(content)) == 4
     assert "file 'book.xlsx', sheet 'Data1'" in refusal(content, select="Gadgets")
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lambda data: zipped({"a.csv": data})])
+@pytest.mark.parametrize(
+    "pack", [gzip.compress, bz2.compress, lambda data: zipped({"a.csv": data})]
+)
 def test_the_limit_applies_to_the_unpacked_size(refusal, monkeypatch, pack):
     monkeypatch.setattr(limits, "FILE_BYTES", 2**20)
     assert "unpacks to more than the limit" in refusal(pack(b"1\n" * 2**20))

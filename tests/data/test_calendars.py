@@ -60,7 +60,10 @@ def with_values(periods, header="period"):
         ("43770|43800|43831", MONTHS),
         ("20191101|20191201|20200101", MONTHS),
         ("2019-11-01 00:00:00+01:00|2019-12-01 00:00:00+01:00|2020-01-01 00:00:00+01:00", MONTHS),
-        ("2019-W52|2020-W01|2020-W02", ("2019-12-23 2019-12-30 2020-01-06 2020-01-13", "weekly", 52)),
+        (
+            "2019-W52|2020-W01|2020-W02",
+            ("2019-12-23 2019-12-30 2020-01-06 2020-01-13", "weekly", 52),
+        ),
         (
             "Feb 28, 2020|29 Feb 2020|2020年3月1日",
             ("2020-02-28 2020-02-29 2020-03-01 2020-03-02", "daily", 7),
@@ -96,7 +99,11 @@ def test_periods_give_their_calendar_and_its_next_period(read, periods, expected
         ("Year;Period", "2019;M11|2019;M12|2019;M13|2020;M01", MONTHS[0]),
         ("year;month", "2019;1|2019;2|2019;3", "2019-01 2019-02 2019-03 2019-04"),
         ("year;quarter;month", "2019;4;11|2019;4;12|2020;1;1", MONTHS[0]),
-        ("year;month;day", "2020;2;28|2020;2;29|2020;3;1", "2020-02-28 2020-02-29 2020-03-01 2020-03-02"),
+        (
+            "year;month;day",
+            "2020;2;28|2020;2;29|2020;3;1",
+            "2020-02-28 2020-02-29 2020-03-01 2020-03-02",
+        ),
         (
             "date;time",
             "2020-01-01;22:00|2020-01-01;23:00",
@@ -121,7 +128,9 @@ def test_yearly_totals_among_quarters_are_left_out_unless_wanted(table):
 
 
 def test_a_working_week_of_sunday_to_thursday(read):
-    days = pd.bdate_range("2020-01-05", periods=21, freq="C", weekmask="Sun Mon Tue Wed Thu").strftime("%F")
+    days = pd.bdate_range(
+        "2020-01-05", periods=21, freq="C", weekmask="Sun Mon Tue Wed Thu"
+    ).strftime("%F")
     assert read(with_values(days[:-1])).series[0].calendar.labels(21) == list(days)
 
 
@@ -129,14 +138,25 @@ def test_a_working_week_of_sunday_to_thursday(read):
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_longest_horizon_matches_pandas_and_survives_pickling(read, frequency):
     periods = pd.period_range("1965-12-20", periods=20 + limits.HORIZON, freq=frequency)
-    form = {"Y": "%Y", "Q": "%YQ%q", "M": "%Y-%m", "h": "%Y-%m-%dT%H:%M:%S"}.get(frequency, "%Y-%m-%d")
-    calendar = pickle.loads(pickle.dumps(read(with_values(periods[:20].strftime(form))).series[0])).calendar
+    form = {"Y": "%Y", "Q": "%YQ%q", "M": "%Y-%m", "h": "%Y-%m-%dT%H:%M:%S"}.get(
+        frequency, "%Y-%m-%d"
+    )
+    calendar = pickle.loads(
+        pickle.dumps(read(with_values(periods[:20].strftime(form))).series[0])
+    ).calendar
     assert calendar.labels(len(periods)) == list(periods.strftime(form))
     assert len(set(calendar.positions(len(periods)))) == len(periods)
 
 
 FORMS = {
-    "day_first": ["%d/%m/%Y", "%d.%m.%Y", "%d-%b-%Y", "%a, %d %B %Y", "%Y-%m-%d", "%Y-%m-%dT00:00:00Z"],
+    "day_first": [
+        "%d/%m/%Y",
+        "%d.%m.%Y",
+        "%d-%b-%Y",
+        "%a, %d %B %Y",
+        "%Y-%m-%d",
+        "%Y-%m-%dT00:00:00Z",
+    ],
     "month_first": ["%m/%d/%Y", "%m/%d/%Y 12:00 AM", "%B %d, %Y", "%Y/%m/%d", "%Y年%m月%d日"],
 }
 

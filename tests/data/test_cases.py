@@ -83,7 +83,12 @@ def ends(series):
         ),
         ("19", ["19_spaced_header"], ("2018-01", -14, "2023-12", -4, 72), "'J-D', 'D-N', 'DJF'"),
         ("20", ["1", "2", "3", "4"], ("1", 27, "8", 28, 8), "header"),
-        ("22", ["Price", "Vol."], ("2024-01-01", 10_000, "2024-01-26", 27_500, 20), "'10.00K' as 10,000"),
+        (
+            "22",
+            ["Price", "Vol."],
+            ("2024-01-01", 10_000, "2024-01-26", 27_500, 20),
+            "'10.00K' as 10,000",
+        ),
         ("23", ["Northland", "Southland"], ("2015", 820, "2021", 889, 7), "'NORTHLAND'"),
     ],
 )
@@ -98,7 +103,10 @@ def test_a_code_for_missing_values_is_not_forecast(table, read, refusal):
     assert "row 9 (2021-08) has no value" in refusal(case("07"))
     assert "Took -99.99 for a missing value" in refusal(case("07"))
     series = table(case("07"), gaps="interpolate")["average"]
-    assert (series["2021-08"], ends(series)) == (pytest.approx(301.4), ("2021-01", 300, "2022-11", 304.4, 23))
+    assert (series["2021-08"], ends(series)) == (
+        pytest.approx(301.4),
+        ("2021-01", 300, "2022-11", 304.4, 23),
+    )
     assert "-99.99" in read(case("07"), gaps="interpolate").notes[0]
 
 
@@ -130,7 +138,13 @@ def test_any_label_or_code_selects(table, number, wanted, names):
 
 def test_any_heading_chooses_columns(table):
     assert list(table(case("10"), value="A101X")) == ["Widgets ; South ;"]
-    assert ends(table(case("08"), value="Volume")["Madencilik"]) == ("2018Q1", 9000, "2023Q4", 9230, 24)
+    assert ends(table(case("08"), value="Volume")["Madencilik"]) == (
+        "2018Q1",
+        9000,
+        "2023Q4",
+        9230,
+        24,
+    )
     assert ends(table(case("01"), value="Annual")["Annual"]) == ("2018", 101.5, "2023", 116.5, 6)
 
 

@@ -58,7 +58,9 @@ def test_empty_cells_are_filled_but_not_the_periods_that_no_series_has_reached(r
 
 def test_no_zero_hides_a_cell_that_cannot_be_read(read):
     rows = "".join(f"{2010 + year},{5 + year},{9 + 2 * year}\n" for year in range(12))
-    series, _ = read(f"year,tea,jam\n{rows}2022,20,3x4\n2023,21,\n", ends="zero", value=("tea", "jam"))
+    series, _ = read(
+        f"year,tea,jam\n{rows}2022,20,3x4\n2023,21,\n", ends="zero", value=("tea", "jam")
+    )
     assert list(series) == ["tea"]
 
 
@@ -78,7 +80,9 @@ def test_series_without_dates_or_with_another_frequency_do_not_end_early(read):
 
 def test_a_filled_period_keeps_the_last_drivers():
     years = [*range(2015, 2021), *range(2015, 2019)]
-    frame = pd.DataFrame({"id": [*"aaaaaabbbb"], "year": years, "y": range(1, 11), "price": range(21, 31)})
+    frame = pd.DataFrame(
+        {"id": [*"aaaaaabbbb"], "year": years, "y": range(1, 11), "price": range(21, 31)}
+    )
     with pytest.warns(gx.GreyexpWarning, match="Filled 1 early end"):
         filled = gx.read(frame, ends="zero", drivers="price").query("series == 'b'")
     assert filled["value"].tolist() == [7, 8, 9, 10, 0, 0]

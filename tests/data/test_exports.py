@@ -9,7 +9,9 @@ import pytest
 from tests.support import ROOT
 
 EXPORTS = Path(os.environ.get("GREYEXP_TEST_EXPORTS", ROOT.parent / "shared" / "exports"))
-pytestmark = pytest.mark.skipif(not EXPORTS.is_dir(), reason="point GREYEXP_TEST_EXPORTS at the real exports")
+pytestmark = pytest.mark.skipif(
+    not EXPORTS.is_dir(), reason="point GREYEXP_TEST_EXPORTS at the real exports"
+)
 
 
 def sheet(path, name=0):
@@ -32,7 +34,13 @@ def monthly_rows(path):
             "1998Q1 2024Q4",
             lambda path: sheet(path).iloc[63:90, 7:11],
         ),
-        ("tuik_agri.xlsx", "Endeks - Index", 5, "2010-01 2024-10", lambda path: sheet(path).iloc[6:21, 1:]),
+        (
+            "tuik_agri.xlsx",
+            "Endeks - Index",
+            5,
+            "2010-01 2024-10",
+            lambda path: sheet(path).iloc[6:21, 1:],
+        ),
         (
             "tuik_cpi_sa.xls",
             "Index numbers / Gold",
@@ -40,8 +48,20 @@ def monthly_rows(path):
             "2005-01 2025-04",
             lambda path: sheet(path).iloc[27, 3:],
         ),
-        ("abs_cpi.xlsx", "A2325811C", 27, "1948Q3 2024Q2", lambda path: sheet(path, "Data1").iloc[10:, 2]),
-        ("abs_awe.xls", "A592606W", 9, "1983Q4 2009Q2", lambda path: sheet(path, "Data1").iloc[10:, 2]),
+        (
+            "abs_cpi.xlsx",
+            "A2325811C",
+            27,
+            "1948Q3 2024Q2",
+            lambda path: sheet(path, "Data1").iloc[10:, 2],
+        ),
+        (
+            "abs_awe.xls",
+            "A592606W",
+            9,
+            "1983Q4 2009Q2",
+            lambda path: sheet(path, "Data1").iloc[10:, 2],
+        ),
         ("evds_2.xlsx", None, 1, "2013-01-02 2017-12-29", lambda path: sheet(path).iloc[1:, 1]),
         ("m4_hourly.csv", "H3", 30, "1 700", lambda path: pd.read_csv(path).iloc[2, 1:]),
         ("eia_mer.csv", "TETCBUS", 12, "1973-01 2024-09", monthly_rows),

@@ -15,7 +15,9 @@ def from_year(first, values, step=1):
 
 ALDER = from_year(2019, [310, 322, 335, 341, 350])
 HOURS = [
-    f"2024-03-0{day}T{hour:02}:00:00" for day, hours in ((1, (21, 22, 23)), (2, (0, 1, 2))) for hour in hours
+    f"2024-03-0{day}T{hour:02}:00:00"
+    for day, hours in ((1, (21, 22, 23)), (2, (0, 1, 2)))
+    for hour in hours
 ]
 
 
@@ -30,7 +32,11 @@ HOURS = [
                 "Toasters": from_year(1, [300, 340, 390, 420, 470]),
             },
         ),
-        ("second_table_beside", 1, {"Tonnes": from_year(2015, [100, 104, 109, 113, 118, 121, 127, 131])}),
+        (
+            "second_table_beside",
+            1,
+            {"Tonnes": from_year(2015, [100, 104, 109, 113, 118, 121, 127, 131])},
+        ),
         ("ga4_stacked", 1, {"Users": from_year(1, [12, 15, 14, 19])}),
         (
             "column_number_row",
@@ -58,9 +64,17 @@ HOURS = [
         ("korean_cp949", 4, {"사과 생산량": from_year(2019, [410, 422, 431, 445, 452])}),
         ("year_with_mark", 4, {"Alder": ALDER}),
         ("year_with_word", 4, {"Alder": ALDER}),
-        ("code_column_like_half", 1, {"Value": from_year(2000, [91, 95, 100, 104, 109, 111, 116, 121])}),
+        (
+            "code_column_like_half",
+            1,
+            {"Value": from_year(2000, [91, 95, 100, 104, 109, 111, 116, 121])},
+        ),
         ("footnote_column", 1, {"People": from_year(1990, [500, 520, 545, 560, 580, 595], step=5)}),
-        ("date_and_hour_named_time", 1, {"cars": dict(zip(HOURS, [40, 31, 18, 9, 6, 4], strict=True))}),
+        (
+            "date_and_hour_named_time",
+            1,
+            {"cars": dict(zip(HOURS, [40, 31, 18, 9, 6, 4], strict=True))},
+        ),
         ("value_with_interval", 2, {"NOR": from_year(2017, [61.23, 61.58, 62.04])}),
         (
             "pivot_outline",
@@ -119,10 +133,14 @@ DOZEN = "Ash Birch Cedar Elm Fir Hazel Larch Maple Oak Pine Rowan Yew".split()  
 @pytest.mark.parametrize(
     ("content", "kind"),
     [
-        ("month,shop,v\n" + "".join(f"2020-0{1 + at % 4},s{at // 2},5\n" for at in range(8)), "short_series"),
+        (
+            "month,shop,v\n" + "".join(f"2020-0{1 + at % 4},s{at // 2},5\n" for at in range(8)),
+            "short_series",
+        ),
         ("year,7,31,4\n2019,5,6,7\n2020,6,7,9\n2021,7,8,11\n", "numbers_as_names"),
         (
-            "year,moon,v\n" + "".join(f"{y},{moon},5\n" for y in (2019, 2020, 2021) for moon in DOZEN),
+            "year,moon,v\n"
+            + "".join(f"{y},{moon},5\n" for y in (2019, 2020, 2021) for moon in DOZEN),
             "dozen_labels",
         ),
         (

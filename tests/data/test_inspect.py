@@ -33,7 +33,9 @@ def test_it_shows_the_reading_of_a_file_that_a_run_refuses(work):
 def test_the_clean_csv_reads_as_the_file_does(work, table, keys):
     source = CASES / "08_turkstat_blocks.xlsx"
     assert "Sheet   T1" in work.run("inspect", source, *keys, "--csv", "clean.csv").out
-    assert table(work.path / "clean.csv") == table(source, select=keys[0].partition("=")[2] if keys else None)
+    assert table(work.path / "clean.csv") == table(
+        source, select=keys[0].partition("=")[2] if keys else None
+    )
 
 
 def test_the_yaml_runs_as_it_says(work):

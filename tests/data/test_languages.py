@@ -26,10 +26,14 @@ YEARS = (2020, 2021, 2022)
 def test_months_in_a_column_in_a_cell_and_across(table, language):
     names = MONTHS[language].split("|")
     cells = [
-        (year, name, 10 * number + year % 10 + 0.5) for year in YEARS for number, name in enumerate(names, 1)
+        (year, name, 10 * number + year % 10 + 0.5)
+        for year in YEARS
+        for number, name in enumerate(names, 1)
     ]
     expected = [{f"{year}-{int(value) // 10:02}": value for year, _, value in cells}]
-    calendar = "".join(f"{year},{','.join(str(v) for y, _, v in cells if y == year)}\n" for year in YEARS)
+    calendar = "".join(
+        f"{year},{','.join(str(v) for y, _, v in cells if y == year)}\n" for year in YEARS
+    )
     for content in (
         "a,b,v\n" + "".join(f"{year},{name},{value}\n" for year, name, value in cells),
         "a,v\n" + "".join(f"{name} {year},{value}\n" for year, name, value in cells),
@@ -39,12 +43,18 @@ def test_months_in_a_column_in_a_cell_and_across(table, language):
 
 
 def test_a_lone_foreign_month_at_the_end_is_not_lost(table):
-    assert table("Shop,Jun 2021,Jul 2021,Aug 2021,Sep 2021,Okt 2021\nA,1,2,3,4,5\n")["A"]["2021-10"] == 5
+    assert (
+        table("Shop,Jun 2021,Jul 2021,Aug 2021,Sep 2021,Okt 2021\nA,1,2,3,4,5\n")["A"]["2021-10"]
+        == 5
+    )
 
 
 def test_a_name_that_is_a_month_somewhere_stays_a_name(table):
     names = ["Mars", "Twix", "Bounty"]
-    assert list(table("year,bar,v\n" + "".join(f"{y},{name},5\n" for y in YEARS for name in names))) == names
+    assert (
+        list(table("year,bar,v\n" + "".join(f"{y},{name},5\n" for y in YEARS for name in names)))
+        == names
+    )
 
 
 def test_a_period_that_stands_alone_may_be_foreign():
@@ -61,7 +71,9 @@ def test_korean_code_page(table, header):
 )
 def test_two_digit_years_stay_unbroken(table, first, last):
     years = range(first, last + 1)
-    rows = "".join(f"Q{quarter} {year % 100:02},5.5\n" for year in years for quarter in (1, 2, 3, 4))
+    rows = "".join(
+        f"Q{quarter} {year % 100:02},5.5\n" for year in years for quarter in (1, 2, 3, 4)
+    )
     assert list(table("q,v\n" + rows)["v"]) == [
         f"{year}Q{quarter}" for year in years for quarter in (1, 2, 3, 4)
     ]

@@ -19,7 +19,9 @@ def value(name, year, part=0):
 def text(*parts):
     """Each part is a row or a list of rows, and each row is text or a tuple of cells."""
     rows = [row for part in parts for row in (part if isinstance(part, list) else [part])]
-    return "".join((row if isinstance(row, str) else ",".join(map(str, row))) + "\n" for row in rows)
+    return "".join(
+        (row if isinstance(row, str) else ",".join(map(str, row))) + "\n" for row in rows
+    )
 
 
 def by_year(name, years=YEARS):
@@ -35,7 +37,9 @@ def rows_down(name):
 
 
 YEARLY = {name: dict(zip(map(str, YEARS), by_year(name), strict=True)) for name in LEVELS}
-QUARTERLY = {name: {f"{year}Q{at}": value(name, year, at) for year, at in QUARTERS} for name in LEVELS}
+QUARTERLY = {
+    name: {f"{year}Q{at}": value(name, year, at) for year, at in QUARTERS} for name in LEVELS
+}
 MONTHLY = {
     name: {f"{year}-{at:02}": value(name, year, at) for year in YEARS for at in range(1, 13)}
     for name in LEVELS
@@ -56,7 +60,11 @@ YEARLY_TABLES = {
     ),
     "merged years": text(
         "Year,Region,Sales",
-        [(year if name == "North" else "", name, value(name, year)) for year in YEARS for name in LEVELS],
+        [
+            (year if name == "North" else "", name, value(name, year))
+            for year in YEARS
+            for name in LEVELS
+        ],
     ),
     "pages": text(
         ("Region", 2019, 2020),
@@ -87,7 +95,9 @@ YEARLY_TABLES = {
     "metadata": text(
         "Title,North,South", "Unit,t,kg", "Released,14-03-2024,21-03-2024", "Series ID,A1,B2", WIDE
     ),
-    "description over codes": text("Series Description,North,South", "Time Period,RIF_N.B,RIF_S.B", WIDE),
+    "description over codes": text(
+        "Series Description,North,South", "Time Period,RIF_N.B,RIF_S.B", WIDE
+    ),
     "rates between the rows": text(
         "Year,North,South", [line for row in WIDE for line in (row, "% change,1.5,2.5")]
     ),
@@ -105,23 +115,34 @@ YEARLY_TABLES = {
     "coordinates": text(
         "Region,Year,Sales,Lat", [(*row, len(row[0]) + LEVELS[row[0]] / 100) for row in LONG]
     ),
-    "ancient years": text("Entity,Year,Sales", [("North", year, 5) for year in (-5000, 0, 800)], LONG),
+    "ancient years": text(
+        "Entity,Year,Sales", [("North", year, 5) for year in (-5000, 0, 800)], LONG
+    ),
 }
 QUARTERLY_TABLES = {
     "totals among the quarters": text(
         ("", *(cell for year in YEARS for cell in (year, "", "", "", ""))),
         ("Item", *[*ROMAN, "Yıllık"] * 4),
-        [(name, *(each for year in YEARS for each in [*in_year(name, year, 4), 9999.5])) for name in LEVELS],
+        [
+            (name, *(each for year in YEARS for each in [*in_year(name, year, 4), 9999.5]))
+            for name in LEVELS
+        ],
     ),
     "calendars side by side": text(
         ",North,,,,,South",
         "Year,Q1,Q2,Q3,Q4,Year,Q1,Q2,Q3,Q4,Total",
-        [(year, *in_year("North", year, 4), year, *in_year("South", year, 4), 7.5) for year in YEARS],
+        [
+            (year, *in_year("North", year, 4), year, *in_year("South", year, 4), 7.5)
+            for year in YEARS
+        ],
     ),
     "turns in a calendar": text(
         ",Q1,,Q2,,Q3,,Q4,",
         ("Year", *["North", "South"] * 4),
-        [(year, *(value(name, year, at) for at in (1, 2, 3, 4) for name in LEVELS)) for year in YEARS],
+        [
+            (year, *(value(name, year, at) for at in (1, 2, 3, 4) for name in LEVELS))
+            for year in YEARS
+        ],
     ),
     "quarter 5": text(
         "id,year,period,value",
@@ -139,7 +160,10 @@ QUARTERLY_TABLES = {
     "in a monthly table": text(
         "month,North,South",
         [
-            (f"{year}-{at:02}", *(value(name, year, at // 3) if at % 3 == 0 else "" for name in LEVELS))
+            (
+                f"{year}-{at:02}",
+                *(value(name, year, at // 3) if at % 3 == 0 else "" for name in LEVELS),
+            )
             for year in YEARS
             for at in range(1, 13)
         ],
@@ -165,7 +189,10 @@ MONTHLY_TABLES = {
             for name in LEVELS
             for part in (
                 name,
-                [(month, *(value(name, year, at) for year in YEARS)) for at, month in enumerate(MONTHS, 1)],
+                [
+                    (month, *(value(name, year, at) for year in YEARS))
+                    for at, month in enumerate(MONTHS, 1)
+                ],
             )
         ),
     ),
@@ -226,7 +253,10 @@ def test_each_layout_gives_the_same_panel(table, content, panel):
         text(
             "Period,v",
             *(
-                [f"{2019 + at}-{20 + at},", *zip(MONTHS[3:] + MONTHS[:3], range(12 * at, 24), strict=False)]
+                [
+                    f"{2019 + at}-{20 + at},",
+                    *zip(MONTHS[3:] + MONTHS[:3], range(12 * at, 24), strict=False),
+                ]
                 for at in (0, 1)
             ),
         ),
@@ -244,13 +274,22 @@ HOURS = [datetime.datetime(2021, 1, 30) + datetime.timedelta(hours=at) for at in
 @pytest.mark.parametrize(
     "content",
     [
-        text("YEAR,MO,DY,HR,v", [(at.year, at.month, at.day, at.hour, n) for n, at in enumerate(HOURS)]),
-        text("YEAR,DOY,hour,minute,v", [(at.year, f"{at:%j}", at.hour, 0, n) for n, at in enumerate(HOURS)]),
+        text(
+            "YEAR,MO,DY,HR,v",
+            [(at.year, at.month, at.day, at.hour, n) for n, at in enumerate(HOURS)],
+        ),
+        text(
+            "YEAR,DOY,hour,minute,v",
+            [(at.year, f"{at:%j}", at.hour, 0, n) for n, at in enumerate(HOURS)],
+        ),
         text(
             ("Date", *(f"H{hour}" for hour in range(1, 25))),
             [(HOURS[n].date(), *range(n, n + 24)) for n in range(0, 96, 24)],
         ),
-        text("Time,v", [(f"{at:%d.%m.%Y %H:00} - {at:%d.%m.%Y %H:59}", n) for n, at in enumerate(HOURS)]),
+        text(
+            "Time,v",
+            [(f"{at:%d.%m.%Y %H:00} - {at:%d.%m.%Y %H:59}", n) for n, at in enumerate(HOURS)],
+        ),
     ],
 )
 def test_hours(table, content):
@@ -262,7 +301,8 @@ def test_days_across_and_days_without_a_header(table):
     expected = [{str(day): 100 * day.month + day.day + 0.5 for day in days}]
     lengths = {1: 31, 2: 28, 3: 31}
     months = [
-        (2021, month, *(100 * month + day + 1.5 for day in range(count))) for month, count in lengths.items()
+        (2021, month, *(100 * month + day + 1.5 for day in range(count)))
+        for month, count in lengths.items()
     ]
     assert list(table(text(("Year", "Month", *range(1, 32)), months)).values()) == expected
     rows = [(day.year, day.month, day.day, expected[0][str(day)]) for day in days]
@@ -272,7 +312,10 @@ def test_days_across_and_days_without_a_header(table):
 def test_twelve_columns_without_a_header_are_months(table, read):
     content = text(
         " 2019 2022",
-        [f" {year}" + "".join(f"{each:9.2f}" for each in in_year("North", year, 12)) for year in YEARS],
+        [
+            f" {year}" + "".join(f"{each:9.2f}" for each in in_year("North", year, 12))
+            for year in YEARS
+        ],
     )
     assert list(table(content).values()) == [MONTHLY["North"]]
     assert "twelve columns" in read(content).notes[0]
@@ -298,7 +341,9 @@ def test_aligned_text_keeps_empty_cells_and_labels_of_two_words_in_their_columns
 
 def test_repeated_row_names_take_the_name_above_them(table):
     names = ["Exports", "Goods", "Imports", "Goods"]
-    content = text(("Line", "", *YEARS), [(at, name, at, at, at, at) for at, name in enumerate(names, 11)])
+    content = text(
+        ("Line", "", *YEARS), [(at, name, at, at, at, at) for at, name in enumerate(names, 11)]
+    )
     assert list(table(content)) == ["Exports", "Exports / Goods", "Imports", "Imports / Goods"]
     assert table(content, select="Goods (2)")["Imports / Goods"]["2019"] == 14
 
@@ -306,19 +351,27 @@ def test_repeated_row_names_take_the_name_above_them(table):
 def test_a_unit_tells_apart_two_codes_with_one_label(table):
     kinds = [(5608, "Imports", "Head"), (5610, "Imports", "tonnes"), (5910, "Exports", "tonnes")]
     content = text(
-        "Element Code,Element,Unit,Year,Value", [(*kind, year, 5.5) for kind in kinds for year in YEARS]
+        "Element Code,Element,Unit,Year,Value",
+        [(*kind, year, 5.5) for kind in kinds for year in YEARS],
     )
     assert list(table(content)) == ["Imports / Head", "Imports / tonnes", "Exports / tonnes"]
     assert list(table(content, id="Element Code")) == ["5608", "5610", "5910"]
 
 
 def test_values_that_equal_the_years_above_them_are_no_header(table):
-    content = text(("Region", *YEARS), ACROSS, ("East", *YEARS), ("Region", *YEARS), ("West", 1, 2, 3, 4))
+    content = text(
+        ("Region", *YEARS), ACROSS, ("East", *YEARS), ("Region", *YEARS), ("West", 1, 2, 3, 4)
+    )
     assert list(table(content)) == ["North", "South", "East", "West"]
 
 
 def test_a_short_series_is_no_translation_of_the_next_ones_label(table):
-    rows = [("A", 1990, 1), ("", 1991, 2), ("B", 2000, 3), *(("", year, 4) for year in range(2001, 2010))]
+    rows = [
+        ("A", 1990, 1),
+        ("", 1991, 2),
+        ("B", 2000, 3),
+        *(("", year, 4) for year in range(2001, 2010)),
+    ]
     assert [len(series) for series in table(text("Country,Year,v", rows)).values()] == [2, 10]
 
 
@@ -354,7 +407,9 @@ def test_counted_years_give_an_undated_series_with_its_season(read):
             "'Staff': the values are in 'Value'",
         ),
         (
-            text("Year,North,South", WIDE, "", "Shop,Area,Rent", "Main,12.5,13.5", "Side,14.5,15.5"),
+            text(
+                "Year,North,South", WIDE, "", "Shop,Area,Rent", "Main,12.5,13.5", "Side,14.5,15.5"
+            ),
             "the other table in A7:C9 ('Shop')",
         ),
         (
@@ -396,7 +451,10 @@ def test_a_value_under_the_reported_bound_is_half_of_it(read):
 
 def test_a_series_of_a_panel_is_cut_to_its_last_unbroken_stretch(table):
     rows = [
-        (name, year, 5.5) for name in LEVELS for year in range(2000, 2012) if (name, year) != ("North", 2003)
+        (name, year, 5.5)
+        for name in LEVELS
+        for year in range(2000, 2012)
+        if (name, year) != ("North", 2003)
     ]
     content = text("Entity,Year,v", rows)
     assert min(table(content)["North"]) == min(table(content, select="North")["North"]) == "2004"

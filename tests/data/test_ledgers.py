@@ -17,12 +17,15 @@ MONTHLY_SUM = {"resample": "monthly", "aggregate": "sum"}
 
 def orders(count, days=200):
     chance = np.random.default_rng(0)
-    moments = pd.to_datetime(np.sort(chance.integers(0, days * 86_400, count)), unit="s", origin="2023-01-09")
+    moments = pd.to_datetime(
+        np.sort(chance.integers(0, days * 86_400, count)), unit="s", origin="2023-01-09"
+    )
     return pd.DataFrame(
         {
             "Order No": 1000 + np.arange(count) // 2,
             "Ordered": moments,
-            "Shipped": moments.normalize() + pd.to_timedelta(chance.integers(0, 40, count), unit="D"),
+            "Shipped": moments.normalize()
+            + pd.to_timedelta(chance.integers(0, 40, count), unit="D"),
             "Region": chance.choice(["North", "South, East"], count),
             "CustomerID": chance.integers(100, 999, count),
             "Unit price": chance.choice([4.5, 9.0, 12.0], count),
@@ -40,7 +43,11 @@ def by_pandas(frame, rule, how):
     ("name", "series", "expected"),
     [
         ("ledger_orders", "Sales", {"2023-01": 6357.4, "2023-12": 6913.2}),
-        ("ledger_many_labels", "Sales", {"2023-01": 320, "2023-02": 300, "2023-03": 300, "2023-04": 293}),
+        (
+            "ledger_many_labels",
+            "Sales",
+            {"2023-01": 320, "2023-02": 300, "2023-03": 300, "2023-04": 293},
+        ),
         (
             "ledger_timestamps",
             "Total",
@@ -59,7 +66,10 @@ def test_a_ledger_is_called_one_and_its_command_gives_the_totals(work, name, ser
 
 def test_rows_are_counted(table):
     assert (
-        table(FAULTS / "ledger_orders.csv", resample="monthly", aggregate="count")["count"]["2023-01"] == 70
+        table(FAULTS / "ledger_orders.csv", resample="monthly", aggregate="count")["count"][
+            "2023-01"
+        ]
+        == 70
     )
 
 
@@ -77,7 +87,9 @@ def test_totals_match_pandas(read, resample, rule, how, form):
     frame = orders(300)
     data = read(frame.to_csv(index=False, date_format=form), resample=resample, aggregate=how)
     assert data.series[-1].values.tolist() == pytest.approx(by_pandas(frame, rule, how))
-    assert how == "mean" or len(data.series) == 1  # neither numbers of orders nor prices are added up
+    assert (
+        how == "mean" or len(data.series) == 1
+    )  # neither numbers of orders nor prices are added up
 
 
 @pytest.mark.parametrize(("resample", "rule"), [("monthly", "M"), ("hourly", "h")])
@@ -109,9 +121,13 @@ def test_a_list_without_amounts_is_counted(read):
 
 
 def test_a_ledger_that_stops_early_in_a_month_says_so(read):
-    data = read(orders(2000, days=85).to_csv(index=False), **MONTHLY_SUM)  # from 9 January to 3 April
+    data = read(
+        orders(2000, days=85).to_csv(index=False), **MONTHLY_SUM
+    )  # from 9 January to 3 April
     assert len(data.series[0].values) == 4
-    assert [note.advice for note in data.notes if note.kind == "cut_short"] == [({"dataset.end": "2023-03"},)]
+    assert [note.advice for note in data.notes if note.kind == "cut_short"] == [
+        ({"dataset.end": "2023-03"},)
+    ]
 
 
 def test_a_spoilt_amount_is_refused_by_its_row(refusal):
@@ -131,7 +147,9 @@ def test_a_daily_panel_stays_one_and_loses_its_partial_month(table):
 
 
 def test_labels_still_split_days_of_sale_that_are_filled_with_zeros(table):
-    rows = orders(100).assign(Ordered=lambda frame: frame.Ordered.dt.date)[["Ordered", "Region", "Sales"]]
+    rows = orders(100).assign(Ordered=lambda frame: frame.Ordered.dt.date)[
+        ["Ordered", "Region", "Sales"]
+    ]
     content = rows.drop_duplicates(["Ordered", "Region"]).to_csv(index=False)
     assert len(table(content, gaps="zero")) == len(table(content, gaps="zero", **MONTHLY_SUM)) == 2
 
@@ -152,5 +170,7 @@ def test_serial_numbers_date_a_ledger(read):
 
 def test_rates_at_odd_dates_are_no_ledger(refusal):
     days = pd.Timestamp("2020-01-01") + pd.to_timedelta([0, 43, 56, 150, 171, 300, 420], unit="D")
-    content = pd.Series([5.25, 5, 4.75, 4.5, 4.75, 4.25, 4], days, name="v").rename_axis("date").to_csv()
+    content = (
+        pd.Series([5.25, 5, 4.75, 4.5, 4.75, 4.25, 4], days, name="v").rename_axis("date").to_csv()
+    )
     assert "ledger" not in refusal(content)

@@ -14,7 +14,11 @@ MARKS = [(".", ","), (",", "."), (",", "\u202f"), (".", "’"), (".", ""), (",",
 @SEEDED
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_any_float_is_read_back_exactly(number):
-    assert parse_number(repr(number), ".") == parse_number(repr(number).replace(".", ","), ",") == number
+    assert (
+        parse_number(repr(number), ".")
+        == parse_number(repr(number).replace(".", ","), ",")
+        == number
+    )
 
 
 @SEEDED
@@ -27,7 +31,9 @@ def test_any_float_is_read_back_exactly(number):
 )
 def test_any_amount_is_read_back_in_any_style(amount, marks, digits, minus, form):
     decimal, group = marks
-    style = str.maketrans({".": decimal, ",": group, "-": minus} | dict(zip(DIGITS[0], digits, strict=True)))
+    style = str.maketrans(
+        {".": decimal, ",": group, "-": minus} | dict(zip(DIGITS[0], digits, strict=True))
+    )
     assert parse_number(form.format(f"{amount:,f}".translate(style)), decimal) == float(amount)
 
 
@@ -48,7 +54,22 @@ def test_rarer_forms(text, number):
 
 @pytest.mark.parametrize(
     "text",
-    ["1,23", "1.2.3", "12 34", "5k", "5 m", "5 bn", "5 B", "1-2", "--5", "(5", "inf", "1_000", "<5", "½"],
+    [
+        "1,23",
+        "1.2.3",
+        "12 34",
+        "5k",
+        "5 m",
+        "5 bn",
+        "5 B",
+        "1-2",
+        "--5",
+        "(5",
+        "inf",
+        "1_000",
+        "<5",
+        "½",
+    ],
 )
 def test_what_is_no_number(text):
     assert parse_number(text, ".") is None

@@ -6,7 +6,9 @@ RECORDS = [(name, year, value) for name, series in PANEL.items() for year, value
 
 
 def long(header, form, records=RECORDS):
-    return "\n".join([header, *(form.format(id=name, t=year, v=value) for name, year, value in records)])
+    return "\n".join(
+        [header, *(form.format(id=name, t=year, v=value) for name, year, value in records)]
+    )
 
 
 WORLD_BANK = """\ufeff"Data Source","World Development Indicators",
@@ -51,15 +53,26 @@ def test_layouts_of_a_panel(table, content):
 @pytest.mark.parametrize("header", ["store", "series_id", "foo"])
 @pytest.mark.parametrize("prefix", ["", "S", "M"])
 def test_ids_that_look_like_parts_of_a_year(table, header, prefix):
-    records = [(f"{prefix}{shop}", year, shop + 0.5) for year in (2019, 2020, 2021) for shop in (1, 2, 3, 4)]
+    records = [
+        (f"{prefix}{shop}", year, shop + 0.5)
+        for year in (2019, 2020, 2021)
+        for shop in (1, 2, 3, 4)
+    ]
     assert list(table(long(f"year,{header},v", "{t},{id},{v}", records))) == [
         f"{prefix}{n}" for n in (1, 2, 3, 4)
     ]
 
 
 def test_several_ids_and_values(table):
-    rows = "".join(f"{geo},{sex},{year},1.5,2.5\n" for geo in "AB" for sex in "FM" for year in (2019, 2020))
-    assert list(table("geo,sex,year,x,z\n" + rows, value="z")) == ["A / F", "A / M", "B / F", "B / M"]
+    rows = "".join(
+        f"{geo},{sex},{year},1.5,2.5\n" for geo in "AB" for sex in "FM" for year in (2019, 2020)
+    )
+    assert list(table("geo,sex,year,x,z\n" + rows, value="z")) == [
+        "A / F",
+        "A / M",
+        "B / F",
+        "B / M",
+    ]
     assert table("geo,sex,year,x,z\n" + rows)["B / F / z"] == {"2019": 2.5, "2020": 2.5}
 
 
@@ -81,9 +94,19 @@ def test_years_and_quarters_laid_out_apart(table, content):
 
 
 def test_an_unusable_series_is_recorded_and_the_rest_go_on(read):
-    extra = [("gap", 2018, 1), ("gap", 2019, 1), ("gap", 2021, 1), ("twice", 2019, 1), ("twice", 2019, 2)]
+    extra = [
+        ("gap", 2018, 1),
+        ("gap", 2019, 1),
+        ("gap", 2021, 1),
+        ("twice", 2019, 1),
+        ("twice", 2019, 2),
+    ]
     data = read(
-        long("id,year,v", "{id},{t},{v}", [*RECORDS, *extra, ("bad", 2019, "abc"), ("none", 2019, "")])
+        long(
+            "id,year,v",
+            "{id},{t},{v}",
+            [*RECORDS, *extra, ("bad", 2019, "abc"), ("none", 2019, "")],
+        )
     )
     causes = dict(data.failures)
     assert [series.name for series in data.series] == ["A", "B"]
@@ -109,7 +132,11 @@ def test_names_stay_verbatim_and_distinct(table):
 
 def test_columns_by_name_or_number(table, refusal):
     content = "year,sales,cost\n2019,1,2\n2020,3,4\n"
-    assert table(content, value="COST") == table(content, time=1, value=3) == {"cost": {"2019": 2, "2020": 4}}
+    assert (
+        table(content, value="COST")
+        == table(content, time=1, value=3)
+        == {"cost": {"2019": 2, "2020": 4}}
+    )
     assert "Did you mean 'sales'" in refusal(content, value="sale")
     assert "Did you mean 'year'" in refusal(content, time="yeer")
 
@@ -128,18 +155,26 @@ def test_the_header_row_can_be_given(table):
 )
 def test_trailing_driver_values_are_the_future(read, content):
     (series,) = read(content, drivers="price").series
-    assert (series.name, series.values.tolist(), series.driver_names) == ("sales", [5, 6], ("price",))
+    assert (series.name, series.values.tolist(), series.driver_names) == (
+        "sales",
+        [5, 6],
+        ("price",),
+    )
     np.testing.assert_array_equal(series.drivers, [[1.5], [2.5], [3.5]])
 
 
 def test_a_gap_in_a_driver_never_borrows_from_the_future(read, refusal):
     content = "year,sales,price\n2019,5,1\n2020,6,\n2021,7,3\n"
     assert "row 3 (2020) has no value for the driver 'price'" in refusal(content, drivers=["price"])
-    assert read(content, drivers="price", gaps="interpolate").series[0].drivers.ravel().tolist() == [1, 1, 3]
+    assert read(content, drivers="price", gaps="interpolate").series[
+        0
+    ].drivers.ravel().tolist() == [1, 1, 3]
 
 
 def test_a_large_panel_shares_one_timeline(read):
-    records = [(f"s{number}", year, number + 0.5) for year in range(2000, 2005) for number in range(1000)]
+    records = [
+        (f"s{number}", year, number + 0.5) for year in range(2000, 2005) for number in range(1000)
+    ]
     series = read(long("id,year,v", "{id},{t},{v}", records)).series
     assert (len(series), series[-1].values.tolist()) == (1000, [999.5] * 5)
     assert series[0].calendar.timeline is series[-1].calendar.timeline
@@ -153,7 +188,11 @@ def test_small_percentages_are_no_months(table):
 def test_a_short_series_takes_the_frequency_of_its_panel(read):
     dates = {"A": ["01-31", "02-29", "03-31"], "B": ["01-31", "03-31"], "C": ["01-31"]}
     data = read(
-        long("id,date,v", "{id},2020-{t},{v}", [(name, day, 5) for name in dates for day in dates[name]])
+        long(
+            "id,date,v",
+            "{id},2020-{t},{v}",
+            [(name, day, 5) for name in dates for day in dates[name]],
+        )
     )
     assert [(series.name, series.calendar.frequency) for series in data.series] == [
         ("A", "monthly"),
@@ -165,7 +204,9 @@ def test_a_short_series_takes_the_frequency_of_its_panel(read):
 def test_two_tables_in_one_file_are_not_merged(table):
     stacked = "year,sales\n2019,5\n2020,6\n\nyear,cost\n2021,1\n2022,2\n"
     assert table(stacked) == {"sales": {"2019": 5, "2020": 6}, "cost": {"2021": 1, "2022": 2}}
-    assert table(stacked, header=5) == table(stacked, value="cost") == {"cost": {"2021": 1, "2022": 2}}
+    assert (
+        table(stacked, header=5) == table(stacked, value="cost") == {"cost": {"2021": 1, "2022": 2}}
+    )
     assert len(table(stacked.replace("cost", "sales"))["sales"]) == 4
     side_by_side = "year,a,year,b\n2019,1,2001,5\n2020,2,2002,6\n"
     assert table(side_by_side) == {"a": {"2019": 1, "2020": 2}, "b": {"2001": 5, "2002": 6}}

@@ -22,19 +22,31 @@ def test_a_filled_day_does_not_spoil_its_month(work):
     days = pd.date_range("2020-01-01", "2023-12-31")
     sales = pd.Series(100 + 400 * np.arange(len(days)) / len(days), days)
     file = write(work, sales[days.day != 15])
-    work.job(file, "model=drift", "dataset.gaps=zero", "dataset.resample=monthly", "dataset.aggregate=sum")
+    work.job(
+        file,
+        "model=drift",
+        "dataset.gaps=zero",
+        "dataset.resample=monthly",
+        "dataset.aggregate=sum",
+    )
     sums = sales[days.day != 15].resample("MS").sum()
     assert_allclose(work.column("actual")[: len(sums)], sums)
-    assert_allclose(work.column(segment="test")[0], sums.iloc[-10] + (sums.iloc[-10] - sums.iloc[0]) / 38)
+    assert_allclose(
+        work.column(segment="test")[0], sums.iloc[-10] + (sums.iloc[-10] - sums.iloc[0]) / 38
+    )
 
 
 def test_zeros_that_are_left_out_count_as_written_ones(work):
     units = pd.Series(
-        np.arange(40) * 7 % 4 + (np.arange(40) % 39 == 0), pd.period_range("2018-01", periods=40, freq="M")
+        np.arange(40) * 7 % 4 + (np.arange(40) % 39 == 0),
+        pd.period_range("2018-01", periods=40, freq="M"),
     )
     written = work.job(write(work, units), "model=ses", "metric=mae")
     absent = work.job(write(work, units[units > 0]), "model=ses", "metric=mae", "dataset.gaps=zero")
-    assert (absent["metrics"], absent["fingerprint"]) == (written["metrics"], written["fingerprint"])
+    assert (absent["metrics"], absent["fingerprint"]) == (
+        written["metrics"],
+        written["fingerprint"],
+    )
 
 
 @pytest.mark.parametrize(("base", "told"), [(2011, True), (2003, False)])
@@ -69,14 +81,18 @@ def test_a_model_without_a_season_sees_the_values_as_they_are(work):
 )
 def test_the_day_follows_the_local_clock_when_it_changes(work, start, end, step, first_future):
     times = pd.date_range(start, end, freq=step, tz="Europe/Berlin")
-    load = pd.Series(np.where((times.hour >= 8) & (times.hour < 18), 100, 20) + NOISE[: len(times)], times)
+    load = pd.Series(
+        np.where((times.hour >= 8) & (times.hour < 18), 100, 20) + NOISE[: len(times)], times
+    )
     result = work.job(write(work, load), "model=seasonal_naive", f"test_size={len(times) // 3}")
     assert result["metrics"]["test.mae"] < 2
     periods = [row["period"] for row in work.rows() if row["segment"] != "future"]
     assert periods == [time.isoformat(timespec="minutes") for time in times]
     forecasts = future(work)
     assert next(iter(forecasts)) == first_future
-    assert all((value > 60) == (8 <= int(period[11:13]) < 18) for period, value in forecasts.items())
+    assert all(
+        (value > 60) == (8 <= int(period[11:13]) < 18) for period, value in forecasts.items()
+    )
 
 
 @pytest.mark.parametrize(("to", "rule"), [("daily", "D"), ("hourly", "h")])
@@ -86,7 +102,10 @@ def test_resampling_across_a_clock_change_matches_pandas(read, to, rule):
     (series,) = read(load.to_csv(), resample=to, aggregate="sum").series
     assert_allclose(series.values, load.resample(rule).sum())
     length = len(series.values)
-    assert labels_after(series.calendar.ending(length), 3) == series.calendar.labels(length + 3)[length:]
+    assert (
+        labels_after(series.calendar.ending(length), 3)
+        == series.calendar.labels(length + 3)[length:]
+    )
 
 
 @pytest.mark.parametrize(
@@ -103,7 +122,9 @@ def test_resampling_across_a_clock_change_matches_pandas(read, to, rule):
     ],
 )
 def test_each_spacing_gets_its_seasons(read, step, length, keys, seasons):
-    values = pd.Series(NOISE[:length], pd.date_range("2024-01-01", periods=length, freq=step), name="v")
+    values = pd.Series(
+        NOISE[:length], pd.date_range("2024-01-01", periods=length, freq=step), name="v"
+    )
     (series,) = read(values.rename_axis("time").to_csv(), **keys).series
     assert (series.season, *series.other_seasons) == seasons
 
@@ -114,7 +135,10 @@ def test_an_excluded_spring_leaves_the_season_alone(work):
     shut = (months >= "2020-03") & (months <= "2020-06")
     for sales in (clean.mask(shut, 0), clean[~shut], clean.astype(object).mask(shut, "closed")):
         work.job(
-            write(work, sales), "model=seasonal_naive", "dataset.exclude=2020-03..2020-06", "dataset.value=v"
+            write(work, sales),
+            "model=seasonal_naive",
+            "dataset.exclude=2020-03..2020-06",
+            "dataset.value=v",
         )
         assert future(work)["2021-05"] == pytest.approx(300, abs=8)
         assert work.rows(period="2020-04")[0]["actual"] == ""
@@ -145,8 +169,13 @@ def test_a_panel_keeps_the_last_unbroken_stretch_where_it_is_long_enough(read):
         "old gap": [1990, 1991, *range(2005, 2013)],
         "new gap": [*range(2001, 2010), 2012],
     }
-    rows = "".join(f"{name},{year},{year / 7:.2f}\n" for name, listed in years.items() for year in listed)
+    rows = "".join(
+        f"{name},{year},{year / 7:.2f}\n" for name, listed in years.items() for year in listed
+    )
     data = read("id,year,v\n" + rows)
-    assert {series.name: len(series.values) for series in data.series} == {"whole": 12, "old gap": 8}
+    assert {series.name: len(series.values) for series in data.series} == {
+        "whole": 12,
+        "old gap": 8,
+    }
     assert any("from 2005 on, and left out the 2 before" in note for note in data.notes)
     assert data.failures[0][0] == "new gap" and "dataset.gaps" in data.failures[0][1]

@@ -30,13 +30,17 @@ STEPS = st.fixed_dictionaries(
     },
 )
 # Gaps gather near the end, where they meet the forecast origin.
-GAPS = st.sets(st.integers(37, 88) | st.integers(76, 88) | st.integers(90, 94), min_size=1, max_size=9)
+GAPS = st.sets(
+    st.integers(37, 88) | st.integers(76, 88) | st.integers(90, 94), min_size=1, max_size=9
+)
 
 
 def monthly(seed):
     t = np.arange(len(MONTHS))
     noise = np.random.default_rng(seed).normal(0, 3, len(t))
-    return pd.Series(100 + t + 20 * np.sin(np.pi * t / 6) + noise, MONTHS, name="v").rename_axis("month")
+    return pd.Series(100 + t + 20 * np.sin(np.pi * t / 6) + noise, MONTHS, name="v").rename_axis(
+        "month"
+    )
 
 
 def run(series, keys, model=None, evaluation="holdout"):
@@ -50,18 +54,33 @@ def run(series, keys, model=None, evaluation="holdout"):
             assert "no logarithm" in str(error) or "is zero" in str(error)
             return None
     job = JobConfig(
-        dataset=config, model=model or Drift(), test_size=TEST_SIZE, horizon=2, evaluation=evaluation
+        dataset=config,
+        model=model or Drift(),
+        test_size=TEST_SIZE,
+        horizon=2,
+        evaluation=evaluation,
     )
     (result,) = run_experiment(job, dataset).series
     return result
 
 
 @settings(max_examples=40)
-@given(st.integers(0, 99), GAPS, st.sampled_from(["zero", "previous", "interpolate"]), STEPS, st.booleans())
+@given(
+    st.integers(0, 99),
+    GAPS,
+    st.sampled_from(["zero", "previous", "interpolate"]),
+    STEPS,
+    st.booleans(),
+)
 def test_the_same_data_written_out_in_full_give_the_same_result(seed, gaps, how, steps, blank_rows):
     holed = monthly(seed).mask(np.isin(np.arange(len(MONTHS)), list(gaps)))
-    full = {"zero": holed.fillna(0), "previous": holed.ffill(), "interpolate": holed.interpolate()}[how]
-    ours, written = run(holed if blank_rows else holed.dropna(), {**steps, "gaps": how}), run(full, steps)
+    full = {"zero": holed.fillna(0), "previous": holed.ffill(), "interpolate": holed.interpolate()}[
+        how
+    ]
+    ours, written = (
+        run(holed if blank_rows else holed.dropna(), {**steps, "gaps": how}),
+        run(full, steps),
+    )
     assume(written is not None and ours is not None)
     assert_allclose(ours.series.values, written.series.values, atol=1e-9)
     assert_allclose(ours.future.values, written.future.values, atol=1e-9)
@@ -77,11 +96,16 @@ def test_the_same_data_written_out_in_full_give_the_same_result(seed, gaps, how,
     GAPS,
     st.sampled_from(["zero", "previous", "interpolate"]),
     STEPS,
-    st.sampled_from([None, "2014-02..2014-07", "2016-08..2016-10", "2017-02..2017-04", "2017-09..2017-10"]),
+    st.sampled_from(
+        [None, "2014-02..2014-07", "2016-08..2016-10", "2017-02..2017-04", "2017-09..2017-10"]
+    ),
     st.sampled_from([Drift(), SeasonalNaive(drift=True)]),
 )
 def test_no_held_out_value_moves_a_holdout_forecast(seed, gaps, how, steps, exclude, model):
-    series, keys = monthly(seed).drop(MONTHS[list(gaps)]), {**steps, "gaps": how, "exclude": exclude}
+    series, keys = (
+        monthly(seed).drop(MONTHS[list(gaps)]),
+        {**steps, "gaps": how, "exclude": exclude},
+    )
     first = run(series, keys, model)
     assume(first is not None)
     labels = first.series.calendar.labels(len(first.series.values))

@@ -26,7 +26,9 @@ def fred(monkeypatch):
             server.requests.append(self.path)
             if server.delay:
                 return time.sleep(server.delay)
-            self.send_response(server.first_statuses.pop(0) if server.first_statuses else server.status)
+            self.send_response(
+                server.first_statuses.pop(0) if server.first_statuses else server.status
+            )
             self.send_header("Content-Length", str(server.promised or len(server.reply)))
             self.end_headers()
             return self.wfile.write(server.reply.encode())
@@ -62,7 +64,11 @@ def described(data):
 def test_bundled_sets(named, tmp_path, name, expected, first, split):
     config = named(name)
     data = load(config, tmp_path)
-    assert (described(data), data.series[0].name, data.series[0].values[0]) == (expected, name, first)
+    assert (described(data), data.series[0].name, data.series[0].values[0]) == (
+        expected,
+        name,
+        first,
+    )
     assert ((config.test_size, config.horizon), data.notes) == (split, ())
 
 
@@ -93,17 +99,26 @@ def test_a_copy_in_data_dir_is_used_as_it_is(named, shared_data, name, expected,
 def test_m3(named, tmp_path, part, count, season, test_size, first):
     config = named(f"m3_{part}")
     series = load(config, tmp_path).series
-    assert (len(series), series[0].name, config.test_size, config.horizon) == (count, first, test_size, 0)
+    assert (len(series), series[0].name, config.test_size, config.horizon) == (
+        count,
+        first,
+        test_size,
+        0,
+    )
     assert {(each.season, each.test_size) for each in series} == {(season, test_size)}
 
 
 def test_turkey_growth_says_where_to_get_it_and_takes_a_table_of_levels(named, tmp_path):
-    with pytest.raises(GreyexpError, match=r"TurkStat.*dataset\.path=FILE dataset\.percent_change=true"):
+    with pytest.raises(
+        GreyexpError, match=r"TurkStat.*dataset\.path=FILE dataset\.percent_change=true"
+    ):
         load(named("turkey_growth"), tmp_path)
     (tmp_path / "gsyh.csv").write_text(
         "Yıl;Çeyrek;GSYH\n1998;IV;200\n1999;I;150\n;II;300\n", encoding="cp1254"
     )
-    config = dataclasses.replace(named("turkey_growth"), path=str(tmp_path / "gsyh.csv"), percent_change=True)
+    config = dataclasses.replace(
+        named("turkey_growth"), path=str(tmp_path / "gsyh.csv"), percent_change=True
+    )
     assert load(config, tmp_path).series[0].values.tolist() == [-25, 100]
 
 
@@ -178,7 +193,9 @@ def test_offline(named, tmp_path):
 
 
 def serve(fred, series_id, dates):
-    series = pd.Series(np.arange(len(dates)) + 50.0, dates.rename("observation_date"), name=series_id)
+    series = pd.Series(
+        np.arange(len(dates)) + 50.0, dates.rename("observation_date"), name=series_id
+    )
     series[dates.strftime("%m-%d") == "12-25"] = np.nan
     fred.reply = series.to_csv()
     return series
@@ -187,7 +204,9 @@ def serve(fred, series_id, dates):
 def test_turkey_gdp_from_fred_is_cut_and_rebased(named, fred, tmp_path):
     levels = serve(fred, "NGDPRSAXDCTRQ", pd.date_range("1998", "2024", freq="QS"))
     expected = levels["2009":"2022-01"] / levels["2009"].mean() * 100
-    np.testing.assert_allclose(load(named("turkey_gdp", fred.override), tmp_path).series[0].values, expected)
+    np.testing.assert_allclose(
+        load(named("turkey_gdp", fred.override), tmp_path).series[0].values, expected
+    )
 
 
 def test_gbpusd_from_fred_is_the_mean_of_each_week(named, fred, tmp_path):

@@ -14,7 +14,9 @@ from greyexp.numerics.sum_search import find_sums
 
 def walks(count, periods, seed=0):
     random = np.random.default_rng(seed)
-    return random.lognormal(8, 1, (count, 1)) * np.exp(random.normal(0.02, 0.05, (count, periods)).cumsum(1))
+    return random.lognormal(8, 1, (count, 1)) * np.exp(
+        random.normal(0.02, 0.05, (count, periods)).cumsum(1)
+    )
 
 
 def hierarchy_of(frame, **keys):
@@ -34,7 +36,9 @@ def wide(**columns):
 
 def long(keys, names=("region", "item")):
     frames = [
-        pd.DataFrame({**dict(zip(names, key, strict=True)), "year": range(2011, 2021), "sales": values})
+        pd.DataFrame(
+            {**dict(zip(names, key, strict=True)), "year": range(2011, 2021), "sales": values}
+        )
         for key, values in zip(keys, walks(len(keys), 10).round(), strict=True)
     ]
     return pd.concat(frames, ignore_index=True)
@@ -55,17 +59,23 @@ def test_a_total_is_found_anywhere_however_it_was_rounded(decimals, place):
 @pytest.mark.parametrize("subtotal_first", [True, False])
 def test_subtotals_beside_their_parts_are_found_in_small_and_large_tables(groups, subtotal_first):
     blocks = walks(5 * groups, 12).reshape(groups, 5, 12)
-    rows = [np.insert(block, 0 if subtotal_first else 5, block.sum(axis=0), axis=0) for block in blocks]
+    rows = [
+        np.insert(block, 0 if subtotal_first else 5, block.sum(axis=0), axis=0) for block in blocks
+    ]
     table = np.vstack([*rows, blocks.sum(axis=(0, 1))]).round()
     own, first = (0, 1) if subtotal_first else (5, 0)
-    subtotals = [Sum(6 * n + own, tuple(range(6 * n + first, 6 * n + first + 5))) for n in range(groups)]
+    subtotals = [
+        Sum(6 * n + own, tuple(range(6 * n + first, 6 * n + first + 5))) for n in range(groups)
+    ]
     everything = tuple(part for each in subtotals for part in each.parts)
     assert find_sums(table) == [*subtotals, Sum(6 * groups, everything)]
 
 
 def test_sums_that_cross_are_found_in_any_order_given_enough_periods():
     cells = walks(12, 30).round().reshape(3, 4, 30)
-    table = np.vstack([cells.reshape(12, 30), cells.sum(axis=0), cells.sum(axis=1), cells.sum(axis=(0, 1))])
+    table = np.vstack(
+        [cells.reshape(12, 30), cells.sum(axis=0), cells.sum(axis=1), cells.sum(axis=(0, 1))]
+    )
     order = np.random.default_rng(1).permutation(20)
     sizes = {order[whole]: len(parts) for whole, parts in find_sums(table[order])}
     assert sizes == {12: 3, 13: 3, 14: 3, 15: 3, 16: 4, 17: 4, 18: 4, 19: 12}

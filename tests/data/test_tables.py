@@ -16,7 +16,9 @@ def beside(left, right, lower=0):
     lefts, rights = left.splitlines(), [""] * lower + right.splitlines()
     empty = "," * lefts[0].count(",")
     lefts += [empty] * (len(rights) - len(lefts))
-    return "".join(f"{one},,{other}\n" for one, other in zip(lefts, rights + [""] * len(lefts), strict=False))
+    return "".join(
+        f"{one},,{other}\n" for one, other in zip(lefts, rights + [""] * len(lefts), strict=False)
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,10 +62,11 @@ def test_gaps_within_one_table_do_not_cut_it(table, content):
 
 
 def test_a_pivot_table_in_either_order_and_nested(table):
-    by_year = (
-        "Row Labels,Units\n2020,150\nApples,100\nPears,50\n2021,165\nApples,110\nPears,55\nGrand Total,315\n"
-    )
-    assert table(by_year) == {"Apples": {"2020": 100, "2021": 110}, "Pears": {"2020": 50, "2021": 55}}
+    by_year = "Row Labels,Units\n2020,150\nApples,100\nPears,50\n2021,165\nApples,110\nPears,55\nGrand Total,315\n"
+    assert table(by_year) == {
+        "Apples": {"2020": 100, "2021": 110},
+        "Pears": {"2020": 50, "2021": 55},
+    }
     nested = "Row Labels,Units\nNorth,10\nApples,3\n2020,1\n2021,2\nPears,7\n2020,3\n2021,4\n"
     nested += "South,11\nApples,11\n2020,5\n2021,6\n"
     assert {name: list(series.values()) for name, series in table(nested).items()} == {
@@ -74,7 +77,9 @@ def test_a_pivot_table_in_either_order_and_nested(table):
 
 
 def test_numbers_under_a_spanning_heading_stay_its_months(table):
-    rows = "".join(f"{year},{','.join(str(year + at) for at in range(12))}\n" for year in (2019, 2020))
+    rows = "".join(
+        f"{year},{','.join(str(year + at) for at in range(12))}\n" for year in (2019, 2020)
+    )
     (series,) = table(f"Year,Month\n,{','.join(map(str, range(1, 13)))}\n{rows}").values()
     assert (len(series), series["2020-12"]) == (24, 2031)
 
@@ -115,7 +120,9 @@ def test_a_wrong_range(refusal):
             DatasetConfig(path="a.csv", range=cells)
 
 
-@pytest.mark.parametrize("numbers", ["1,2,3,4", "(1),(2),(3),4=2+3", "1,5,6,7", ",1,2,3", "А,1,2,3"])
+@pytest.mark.parametrize(
+    "numbers", ["1,2,3,4", "(1),(2),(3),4=2+3", "1,5,6,7", ",1,2,3", "А,1,2,3"]
+)
 def test_a_row_that_numbers_the_columns_names_nothing(table, numbers):
     content = f"Year,Gross,Net,All\n{numbers}\n2019,5,4,9\n2020,6,5,11\n2021,8,6,14\n"
     assert {name: series["2019"] for name, series in table(content).items()} == {

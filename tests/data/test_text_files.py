@@ -118,7 +118,11 @@ def test_code_pages(table, encoding, header):
         ("year;v\n2019;1.234\n2020;2.345\n", {"decimal": "comma"}, [1234, 2345]),
         ("year\tv\n2019\t1,234\n2020\t2,345\n", {"decimal": "point"}, [1234, 2345]),
         ("12,5\n17,25\n11,5\n", {"delimiter": "none"}, [12.5, 17.25, 11.5]),
-        ("date,v\n01/01/2019,5\n01/02/2019,6\n01/03/2019,7\n", {"date_order": "day_first"}, [5, 6, 7]),
+        (
+            "date,v\n01/01/2019,5\n01/02/2019,6\n01/03/2019,7\n",
+            {"date_order": "day_first"},
+            [5, 6, 7],
+        ),
         ("period,v\nrun 7,5\nrun 9,6\n", {"time": "none"}, [5, 6]),
     ],
 )
@@ -184,7 +188,9 @@ PERIODS = "2019|2020|2021|2019Q1|2019:2|2019-01|01/02/2019|2019-01-05|43466"
 CELLS = st.sampled_from(f"{WORDS}|{PERIODS}".split("|"))
 
 
-@settings(derandomize=True, deadline=None, max_examples=300, suppress_health_check=list(HealthCheck))
+@settings(
+    derandomize=True, deadline=None, max_examples=300, suppress_health_check=list(HealthCheck)
+)
 @given(st.lists(st.lists(CELLS, max_size=5), max_size=7), st.sampled_from(",;\t "))
 def test_no_table_crashes_the_reader(read, rows, delimiter):
     try:

@@ -54,7 +54,8 @@ def test_date_range(table, start, end):
 
 
 @pytest.mark.parametrize(
-    ("how", "values"), [("mean", [2, 5, 7]), ("first", [1, 4, 7]), ("last", [3, 6, 7]), ("sum", [6, 15])]
+    ("how", "values"),
+    [("mean", [2, 5, 7]), ("first", [1, 4, 7]), ("last", [3, 6, 7]), ("sum", [6, 15])],
 )
 def test_resampling_leaves_out_the_sum_of_a_partial_period(read, how, values):
     data = read(MONTHLY, resample="quarterly", aggregate=how)
@@ -64,14 +65,18 @@ def test_resampling_leaves_out_the_sum_of_a_partial_period(read, how, values):
 
 @pytest.mark.parametrize("day", ["friday", "sunday", "tuesday"])
 def test_weekly_means_match_pandas(table, day):
-    daily = pd.Series(range(40), pd.bdate_range("1969-12-10", periods=40), name="v").drop("1969-12-25")
+    daily = pd.Series(range(40), pd.bdate_range("1969-12-10", periods=40), name="v").drop(
+        "1969-12-25"
+    )
     weekly = daily.resample(f"W-{day[:3].upper()}").mean()
     expected = dict(zip(weekly.index.strftime("%F"), weekly, strict=True))
     assert table(daily.to_csv(), resample="weekly", week_end=day)["v"] == pytest.approx(expected)
 
 
 def test_rebasing_may_use_a_period_outside_the_range(table):
-    assert table(MONTHLY, rebase="2019Q1", start="2019-06") == {"v": {"2019-06": 300, "2019-07": 350}}
+    assert table(MONTHLY, rebase="2019Q1", start="2019-06") == {
+        "v": {"2019-06": 300, "2019-07": 350}
+    }
 
 
 def test_percent_change_uses_the_period_before_the_start(table):

@@ -36,7 +36,9 @@ def xlsx(tmp_path):
 
 @pytest.fixture
 def ods(tmp_path):
-    pd.DataFrame({"date": DATES, "sales": VALUES}).to_excel(tmp_path / "a.ods", index=False, engine="odf")
+    pd.DataFrame({"date": DATES, "sales": VALUES}).to_excel(
+        tmp_path / "a.ods", index=False, engine="odf"
+    )
     return tmp_path / "a.ods"
 
 
@@ -68,7 +70,8 @@ def test_xls(table, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "index", [pd.DatetimeIndex(DATES), pd.PeriodIndex(DATES, freq="M"), pd.DatetimeIndex(DATES, tz="UTC")]
+    "index",
+    [pd.DatetimeIndex(DATES), pd.PeriodIndex(DATES, freq="M"), pd.DatetimeIndex(DATES, tz="UTC")],
 )
 @pytest.mark.parametrize("kind", ["float64", "float32"])
 def test_parquet(table, index, kind):
@@ -80,11 +83,23 @@ def test_the_row_labels_of_a_filtered_frame_are_no_series(table):
 
 
 def test_a_cover_page_is_passed_over(table, read, refusal, xlsx):
-    cover = [["Statistics office"], ["Published", DATES[0]], [1, "Sales"], [2, "Costs"], [3, "Notes"]]
-    path = xlsx(Cover=cover, Empty=[], Data=ROWS, Other=[["year", "v"], [2019, 5], [2020, 6], [2021, 7]])
+    cover = [
+        ["Statistics office"],
+        ["Published", DATES[0]],
+        [1, "Sales"],
+        [2, "Costs"],
+        [3, "Notes"],
+    ]
+    path = xlsx(
+        Cover=cover, Empty=[], Data=ROWS, Other=[["year", "v"], [2019, 5], [2020, 6], [2021, 7]]
+    )
     assert table(path) == SALES
     assert "dataset.sheet" in read(path).notes[0]
-    assert table(path, sheet="other") == table(path, sheet=4) == {"v": {"2019": 5, "2020": 6, "2021": 7}}
+    assert (
+        table(path, sheet="other")
+        == table(path, sheet=4)
+        == {"v": {"2019": 5, "2020": 6, "2021": 7}}
+    )
     assert "Did you mean 'Data'" in refusal(path, sheet="Dta")
 
 

@@ -44,7 +44,8 @@ def test_a_clear_difference_is_seen_at_forty_origins(steps):
 
 def test_ignoring_the_overlap_would_break_the_promise():
     naive = [
-        diebold_mariano(*losses, Design(40, None)).p < 0.05 for losses in walk_losses(40, 6, (0.3, -0.3), 300)
+        diebold_mariano(*losses, Design(40, None)).p < 0.05
+        for losses in walk_losses(40, 6, (0.3, -0.3), 300)
     ]
     assert np.mean(naive) > 0.2
 
@@ -76,14 +77,20 @@ def test_equal_forecasts_do_not_differ():
     design = Design(40, 2)
     assert diebold_mariano(FIRST, FIRST, design) == (0, 1)
     assert skill_interval(FIRST, FIRST, design) == (0, 0)
-    assert model_confidence_set(np.column_stack([FIRST, FIRST, FIRST + 9]), design).tolist() == [1, 1, 0]
+    assert model_confidence_set(np.column_stack([FIRST, FIRST, FIRST + 9]), design).tolist() == [
+        1,
+        1,
+        0,
+    ]
 
 
 @pytest.mark.parametrize("overlap", [None, 1, 6])
 def test_the_confidence_set_of_two_models_is_their_test(overlap):
     first, second, design = FIRST, SECOND + 0.25, Design(40, overlap)
     p_values = model_confidence_set(np.column_stack([first, second]), design)
-    assert sorted(p_values) == pytest.approx([diebold_mariano(first, second, design).p, 1], abs=0.02)
+    assert sorted(p_values) == pytest.approx(
+        [diebold_mariano(first, second, design).p, 1], abs=0.02
+    )
 
 
 def test_the_confidence_set_keeps_the_equally_good_and_drops_the_rest():

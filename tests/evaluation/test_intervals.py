@@ -81,7 +81,9 @@ def test_a_lower_end_is_negative_only_if_the_data_or_the_forecast_are():
 
 
 @pytest.mark.parametrize("y", [[3, 4, 6, 7], [7.1] * 4, [1, 2, 3, 4], [-3, 1, -2, 4]], ids=str)
-@pytest.mark.parametrize("model", [Auto(), Naive(), Transformed(base=GM())], ids=["auto", "naive", "gm"])
+@pytest.mark.parametrize(
+    "model", [Auto(), Naive(), Transformed(base=GM())], ids=["auto", "naive", "gm"]
+)
 def test_four_points_get_nested_intervals_and_a_note(model, y):
     forecast = predict(model, model.fit(y), 3, (50, 95))
     (low_50, high_50), (low_95, high_95) = forecast.bounds
@@ -117,9 +119,13 @@ def test_a_model_that_knows_its_driver_gets_narrower_intervals():
 
 def test_the_method_model_gives_the_textbook_interval():
     y = 500 + np.random.default_rng(4).normal(1, 3, 3000).cumsum()
-    (band,) = Intervals(levels=(95,), method="model").bands(Drift(), [Drift().fit(y)], [4], Tuning())
+    (band,) = Intervals(levels=(95,), method="model").bands(
+        Drift(), [Drift().fit(y)], [4], Tuning()
+    )
     peer = RandomWalkWithDrift().forecast(y, 4, level=[95])
-    assert_allclose(band.bounds[0] - peer["mean"], [peer["lo-95"], peer["hi-95"]] - peer["mean"], rtol=2e-3)
+    assert_allclose(
+        band.bounds[0] - peer["mean"], [peer["lo-95"], peer["hi-95"]] - peer["mean"], rtol=2e-3
+    )
     (band,) = Intervals(method="model").bands(GM(), [GM().fit(y)], [4], Tuning())
     assert band.bounds is None and "intervals.method=auto" in band.note
 
@@ -142,14 +148,18 @@ def test_a_refit_that_loses_its_season_does_not_count():
 def test_bounds_hold_fitted_values_forecasts_and_intervals(work):
     share = "dataset=file", work.series([62, 70, 77, 83, 88, 92, 95, 97, 98.5, 99.2]), "model=drift"
     work.job(*share, "horizon=5", "bounds.upper=100", "bounds.lower=60", "test_size=1")
-    table = np.array([work.column(name) for name in ("forecast", "lo_95", "lo_80", "hi_80", "hi_95")])
+    table = np.array(
+        [work.column(name) for name in ("forecast", "lo_95", "lo_80", "hi_80", "hi_95")]
+    )
     assert np.nanmax(table) == 100 and np.nanmin(table) >= 60
     assert work.column(segment="train")[-1] == 100
     assert (work.column(segment="future") == 100).all() and (
         work.column("lo_80", segment="future") < 100
     ).all()
     assert "row 10 (2009) is 98.5, above bounds.upper=98" in work.refusal(*share, "bounds.upper=98")
-    assert "must be below the upper bound" in work.refusal(*share, "bounds.upper=1", "bounds.lower=2")
+    assert "must be below the upper bound" in work.refusal(
+        *share, "bounds.upper=1", "bounds.lower=2"
+    )
 
 
 def test_one_step_intervals_follow_the_time_of_day(work):

@@ -31,7 +31,9 @@ def test_it_agrees_with_hierarchicalforecast(periods):
     peer = MinTrace("mint_shrink").fit_predict(
         S=SUMMING, y_hat=forecasts, y_insample=errors, y_hat_insample=np.zeros_like(errors)
     )
-    np.testing.assert_allclose(reconcile(forecasts, errors, SUMS, -OPEN, OPEN), peer["mean"], rtol=1e-6)
+    np.testing.assert_allclose(
+        reconcile(forecasts, errors, SUMS, -OPEN, OPEN), peer["mean"], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("unit", [1e-150, 1e150])
@@ -46,7 +48,9 @@ def test_without_errors_to_go_by_a_sum_weighs_as_much_as_its_parts_together(erro
     forecasts, _ = case(12)
     weighted = SUMMING.T / SUMMING.sum(axis=1)
     expected = SUMMING @ np.linalg.solve(weighted @ SUMMING, weighted @ forecasts)
-    np.testing.assert_allclose(reconcile(forecasts, np.full((20, 12), error), SUMS, -OPEN, OPEN), expected)
+    np.testing.assert_allclose(
+        reconcile(forecasts, np.full((20, 12), error), SUMS, -OPEN, OPEN), expected
+    )
 
 
 def test_a_series_that_was_fitted_without_error_does_not_move():
@@ -56,10 +60,16 @@ def test_a_series_that_was_fitted_without_error_does_not_move():
     np.testing.assert_allclose(moved[[0, 9]], forecasts[[0, 9]], rtol=1e-6)
 
 
-@given(st.integers(0, 1000), st.sampled_from([0.0, -5.0, -np.inf]), st.sampled_from([20.0, 90.0, np.inf]))
+@given(
+    st.integers(0, 1000),
+    st.sampled_from([0.0, -5.0, -np.inf]),
+    st.sampled_from([20.0, 90.0, np.inf]),
+)
 def test_forecasts_within_bounds_still_add_up(seed, lower, upper):
     forecasts, errors = case(12, seed)
-    forecasts = np.clip(forecasts * np.random.default_rng(seed).normal(1, 1, forecasts.shape), lower, upper)
+    forecasts = np.clip(
+        forecasts * np.random.default_rng(seed).normal(1, 1, forecasts.shape), lower, upper
+    )
     errors[seed % 20, :5] = np.nan
     moved = reconcile(forecasts, errors, SUMS, np.full(20, lower), np.full(20, upper))
     assert lower <= moved.min() and moved.max() <= upper

@@ -41,29 +41,38 @@ def test_a_backtest_refits_at_each_origin_and_pools_the_errors(work):
     assert_allclose(work.column("mae", "job/errors_by_step.csv"), errors.mean(axis=0))
     assert_allclose(work.column("mae", "job/errors_by_fold.csv"), errors.mean(axis=1))
     assert metrics["test.mase"] == pytest.approx((errors / scales).mean())
-    assert [row["origin"] for row in work.rows("job/backtest.csv", step="1")] == ["2016", "2017", "2018"]
+    assert [row["origin"] for row in work.rows("job/backtest.csv", step="1")] == [
+        "2016",
+        "2017",
+        "2018",
+    ]
 
 
 def test_a_backtest_retunes_at_each_origin(work):
     work.job("dataset=file", work.series(Y[:18]), "test_size=2")
     earlier = work.column(segment="test")
-    work.job("dataset=file", work.series(Y), "test_size=2", "evaluation=backtest", "evaluation.folds=3")
+    work.job(
+        "dataset=file", work.series(Y), "test_size=2", "evaluation=backtest", "evaluation.folds=3"
+    )
     assert_allclose(work.column(name="job/backtest.csv", fold="1"), earlier)
 
 
 def test_one_step_reveals_each_actual(work):
-    metrics = work.job("dataset=file", work.series(Y), "model=gm", "evaluation=one_step", "test_size=3")[
-        "metrics"
-    ]
+    metrics = work.job(
+        "dataset=file", work.series(Y), "model=gm", "evaluation=one_step", "test_size=3"
+    )["metrics"]
     assert_allclose(
-        work.column(segment="test"), [reference.ngbm(Y[:o], 0.5, 0.0, horizon=1)[-1] for o in (17, 18, 19)]
+        work.column(segment="test"),
+        [reference.ngbm(Y[:o], 0.5, 0.0, horizon=1)[-1] for o in (17, 18, 19)],
     )
     assert metrics["naive.mae"] == pytest.approx(np.abs(np.diff(Y)[-3:]).mean())
 
 
 def test_coverage_and_msis_follow_from_the_written_intervals(work):
     y = np.concatenate([Y[:-1], [400]])
-    metrics = work.job("dataset=file", work.series(y), "model=drift", "intervals.levels=[90,50]")["metrics"]
+    metrics = work.job("dataset=file", work.series(y), "model=drift", "intervals.levels=[90,50]")[
+        "metrics"
+    ]
     actual, low, high = (work.column(name, segment="test") for name in ("actual", "lo_90", "hi_90"))
     penalty = 20 * (np.maximum(low - actual, 0) + np.maximum(actual - high, 0))
     assert metrics["test.coverage_90"] == 100 * np.mean((low <= actual) & (actual <= high)) < 100
@@ -71,7 +80,8 @@ def test_coverage_and_msis_follow_from_the_written_intervals(work):
         np.mean(high - low + penalty) / np.abs(np.diff(y[:16])).mean()
     )
     losses = [
-        np.maximum(p * (actual - end), (p - 1) * (actual - end)) for p, end in ((0.05, low), (0.95, high))
+        np.maximum(p * (actual - end), (p - 1) * (actual - end))
+        for p, end in ((0.05, low), (0.95, high))
     ]
     assert metrics["test.pinball_90"] == pytest.approx(np.mean(losses))
     assert list(work.rows()[0])[5:] == ["lo_50", "hi_50", "lo_90", "hi_90"]
@@ -101,10 +111,14 @@ def test_intervals_cover_random_walks(model, length, method):
 
 def test_a_gap_at_the_split_leaks_nothing_and_is_not_scored(work):
     def forecast(after_gap):
-        rows = "".join(f"{2001 + t},{value}\n" for t, value in enumerate([5, 6, 7, 9, "", "", after_gap, 15]))
+        rows = "".join(
+            f"{2001 + t},{value}\n" for t, value in enumerate([5, 6, 7, 9, "", "", after_gap, 15])
+        )
         words = "dataset.gaps=interpolate model=naive test_size=3"
         result = work.job(
-            "dataset=file", f"dataset.path={work.write('gap.csv', 'year,y' + chr(10) + rows)}", *words.split()
+            "dataset=file",
+            f"dataset.path={work.write('gap.csv', 'year,y' + chr(10) + rows)}",
+            *words.split(),
         )
         assert result["metrics"]["test.mae"] == (after_gap - 9 + 6) / 2
         return work.column(segment="test").tolist()
@@ -113,8 +127,12 @@ def test_a_gap_at_the_split_leaks_nothing_and_is_not_scored(work):
 
 
 def driven(work, *words, held_out_factor=1.0, future_rows=2):
-    driver = trending(20 + future_rows, 3) * np.where(np.arange(20 + future_rows) >= 16, held_out_factor, 1)
-    rows = "".join(f"{2001 + t},{Y[t] if t < 20 else ''},{value}\n" for t, value in enumerate(driver))
+    driver = trending(20 + future_rows, 3) * np.where(
+        np.arange(20 + future_rows) >= 16, held_out_factor, 1
+    )
+    rows = "".join(
+        f"{2001 + t},{Y[t] if t < 20 else ''},{value}\n" for t, value in enumerate(driver)
+    )
     work.write("driven.csv", "year,sales,price\n" + rows)
     return "driven.csv", "dataset.drivers=price", "test_size=4", *words
 
@@ -124,7 +142,12 @@ def driven(work, *words, held_out_factor=1.0, future_rows=2):
 def test_held_out_drivers_are_used_only_when_known_in_advance(work, model, known):
     paths = []
     for factor in (1, 1.2):
-        words = f"model={model}", "horizon=2", f"drivers.known_in_advance={known}", "intervals.levels=[]"
+        words = (
+            f"model={model}",
+            "horizon=2",
+            f"drivers.known_in_advance={known}",
+            "intervals.levels=[]",
+        )
         work.job(*driven(work, *words, held_out_factor=factor))
         paths.append(work.column(segment="test"))
     assert np.array_equal(*paths) != known
@@ -137,4 +160,6 @@ def test_future_drivers_come_from_the_file_or_a_model(work):
     from_file = work.column(segment="future")
     work.job(*driven(work, "model=gm1n", "horizon=3", "drivers.model=holt"))
     assert_allclose(work.column(segment="future")[:2], from_file)
-    assert any("takes no drivers" in warning for warning in work.job(*driven(work, "model=gm"))["warnings"])
+    assert any(
+        "takes no drivers" in warning for warning in work.job(*driven(work, "model=gm"))["warnings"]
+    )

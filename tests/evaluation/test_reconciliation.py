@@ -30,7 +30,9 @@ def regions(length=16):
 def shops():
     keys = [(region, item) for region in ("North", "South") for item in ("tea", "jam")]
     frames = [
-        pd.DataFrame({"region": region, "item": item, "year": range(2009, 2021), "sales": trending(12, seed)})
+        pd.DataFrame(
+            {"region": region, "item": item, "year": range(2009, 2021), "sales": trending(12, seed)}
+        )
         for seed, (region, item) in enumerate(keys)
     ]
     return pd.concat(frames, ignore_index=True)
@@ -56,13 +58,17 @@ def test_a_note_offers_to_reconcile_and_then_the_forecasts_add_up():
     assert kinds(plain)["sums"].advice == ({"reconcile": True},)
     assert gap(ahead(plain)) > 10 and gap(ahead(reconciled)) < 1e-9
     assert "sums" not in kinds(reconciled) and "reconciled" in kinds(reconciled)
-    assert gap(reconciled.forecasts.pivot(index="period", columns="series", values="forecast")) < 1e-9
+    assert (
+        gap(reconciled.forecasts.pivot(index="period", columns="series", values="forecast")) < 1e-9
+    )
 
     moves = ahead(reconciled) - ahead(plain)
     for end in ENDS:
         np.testing.assert_allclose(ahead(reconciled, end) - ahead(plain, end), moves, atol=1e-9)
     test = reconciled.forecasts.query("segment == 'test'")
-    assert reconciled.metrics["test.mae"] == pytest.approx((test["actual"] - test["forecast"]).abs().mean())
+    assert reconciled.metrics["test.mae"] == pytest.approx(
+        (test["actual"] - test["forecast"]).abs().mean()
+    )
 
 
 def test_each_fold_is_what_a_run_that_ended_at_its_origin_would_forecast():
@@ -70,7 +76,9 @@ def test_each_fold_is_what_a_run_that_ended_at_its_origin_would_forecast():
     for number, fold in folds.groupby("fold"):
         past = regions().iloc[: 11 + number]
         expected = ahead(gx.run(past, "gm", reconcile=True, evaluation="none", horizon=2))
-        np.testing.assert_allclose(fold.pivot(index="period", columns="series", values="forecast"), expected)
+        np.testing.assert_allclose(
+            fold.pivot(index="period", columns="series", values="forecast"), expected
+        )
         assert gap(expected) < 1e-9
 
 
@@ -136,7 +144,10 @@ def test_a_part_that_starts_late_sets_the_test_size_and_the_folds():
     frame = regions()
     frame.loc[:"2012", "Online"] = np.nan
     result = gx.run(frame, "gm", reconcile=True, evaluation={"kind": "backtest", "folds": 6})
-    assert result.backtest.groupby("series")["period"].agg(list).tolist() == [[2017, 2018, 2019, 2020]] * 4
+    assert (
+        result.backtest.groupby("series")["period"].agg(list).tolist()
+        == [[2017, 2018, 2019, 2020]] * 4
+    )
     assert gap(result.backtest.pivot(index="period", columns="series", values="forecast")) < 1e-9
     assert {"one_test_size", "shared_folds"} <= kinds(result).keys()
 
@@ -176,8 +187,12 @@ def test_each_scenario_is_reconciled_as_the_same_future_in_the_data_would_be():
     frame = regions().assign(gdp=trending(16, 4))
     keys = {"dataset": {"drivers": "gdp"}, "reconcile": True, "evaluation": "none", "horizon": 2}
     model = {"kind": "effects", "base": "gm", "shrink": False}
-    scenarios = gx.run(frame, model, scenarios={"low": {"gdp": 130}, "high": {"gdp": 170}}, **keys).scenarios
-    high = scenarios.query("scenario == 'high'").pivot(index="period", columns="series", values="forecast")
+    scenarios = gx.run(
+        frame, model, scenarios={"low": {"gdp": 130}, "high": {"gdp": 170}}, **keys
+    ).scenarios
+    high = scenarios.query("scenario == 'high'").pivot(
+        index="period", columns="series", values="forecast"
+    )
     future = pd.DataFrame({"gdp": 170.0}, pd.period_range("2021", periods=2, freq="Y"))
     np.testing.assert_allclose(high, ahead(gx.run(pd.concat([frame, future]), model, **keys)))
     assert gap(high) < 1e-9
@@ -203,14 +218,19 @@ def test_runs_with_and_without_are_ranked_together_on_the_series_they_share(work
     ]
 
     again = work.sweep(*words, folder="again")
-    assert [result["run_id"] for result in again.values()] == [plain["run_id"], reconciled["run_id"]]
+    assert [result["run_id"] for result in again.values()] == [
+        plain["run_id"],
+        reconciled["run_id"],
+    ]
 
 
 def test_a_saved_model_and_a_rerun_give_the_reconciled_forecasts(work):
     import mlflow.pyfunc
 
     shops().to_csv("shops.csv", index=False)
-    result = work.job("shops.csv", "model=gm", "reconcile=true", "horizon=3", "tracking.log_model=true")
+    result = work.job(
+        "shops.csv", "model=gm", "reconcile=true", "horizon=3", "tracking.log_model=true"
+    )
     model = mlflow.pyfunc.load_model("job/model")
     for column in ("forecast", *ENDS):
         np.testing.assert_allclose(model.predict(3)[column], work.column(column, segment="future"))

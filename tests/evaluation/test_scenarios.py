@@ -12,9 +12,14 @@ import greyexp as gx
 RANDOM = np.random.default_rng(0)
 GDP, PRICE = 100 * np.cumprod(1.01 + RANDOM.normal(0, 0.02, 26)), RANDOM.uniform(4, 6, 26)
 QUARTERS = pd.period_range("2018Q1", periods=29, freq="Q").astype(str)
-PAST = pd.DataFrame({"energy": 2 * GDP - 5 * PRICE + RANDOM.normal(0, 0.5, 26), "price": PRICE, "gdp": GDP})
+PAST = pd.DataFrame(
+    {"energy": 2 * GDP - 5 * PRICE + RANDOM.normal(0, 0.5, 26), "price": PRICE, "gdp": GDP}
+)
 SCENARIOS = {"low": {"gdp": {"growth": 0.02}, "price": 5}, "plan": {"gdp": [150, 156, 163]}}
-FUTURES = {"low": {"gdp": GDP[-1] * np.cumprod([1.02] * 3), "price": [5] * 3}, "plan": SCENARIOS["plan"]}
+FUTURES = {
+    "low": {"gdp": GDP[-1] * np.cumprod([1.02] * 3), "price": [5] * 3},
+    "plan": SCENARIOS["plan"],
+}
 KEYS = {"dataset": {"drivers": ["price", "gdp"]}, "evaluation": "none", "horizon": 3}
 BOUNDS = ["forecast", "lo_80", "hi_80", "lo_95", "hi_95"]
 pytestmark = pytest.mark.filterwarnings("ignore::greyexp.GreyexpWarning")
@@ -45,7 +50,9 @@ def test_each_scenario_gives_what_its_future_in_the_data_gives(model, more):
     assert not np.allclose(scenarios["forecast"][:3], scenarios["forecast"][3:])
     for name, future in FUTURES.items():
         written = gx.run(table(future), model, **KEYS | more).forecasts.query("segment == 'future'")
-        assert_allclose(scenarios.loc[scenarios["scenario"] == name, BOUNDS], written[BOUNDS], rtol=1e-9)
+        assert_allclose(
+            scenarios.loc[scenarios["scenario"] == name, BOUNDS], written[BOUNDS], rtol=1e-9
+        )
 
 
 def test_all_scenarios_come_from_one_fit():
@@ -78,13 +85,17 @@ def test_a_faulty_scenario_is_refused(scenarios, words):
 
 def test_scenarios_that_change_nothing_get_a_note():
     data = table().assign(energy=100 + np.random.default_rng(1).normal(size=26))
-    assert "equal_scenarios" in [note.kind for note in gx.run(data, scenarios=SCENARIOS, **KEYS).warnings]
+    assert "equal_scenarios" in [
+        note.kind for note in gx.run(data, scenarios=SCENARIOS, **KEYS).warnings
+    ]
 
 
 def test_the_job_and_the_report_show_the_scenarios(work):
     table().drop(columns="price").to_csv("energy.csv", index=False)
     given = "scenarios={low:{gdp:{growth:0.02}},plan:{gdp:[150,156,163,170,178]}}"
-    work.run("-m", "energy.csv", "model=auto,naive", "dataset.drivers=[gdp]", given, "hydra.sweep.dir=s")
+    work.run(
+        "-m", "energy.csv", "model=auto,naive", "dataset.drivers=[gdp]", given, "hydra.sweep.dir=s"
+    )
     rows = work.rows("s/0/scenarios.csv")
     assert list(rows[0]) == ["series", "scenario", "period", *BOUNDS] and len(rows) == 10
     assert {"scenarios.png", "parts.png", "effects.csv"} <= {
@@ -96,4 +107,6 @@ def test_the_job_and_the_report_show_the_scenarios(work):
     ]
     assert (work.path / "paper/figures/1-energy-scenarios.pdf").is_file()
     work.run("report", "--out", "from_mlflow")
-    assert work.rows("from_mlflow/1-energy-scenarios.csv") == work.rows("paper/1-energy-scenarios.csv")
+    assert work.rows("from_mlflow/1-energy-scenarios.csv") == work.rows(
+        "paper/1-energy-scenarios.csv"
+    )

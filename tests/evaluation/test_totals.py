@@ -21,7 +21,9 @@ def test_paths_have_the_margins_of_the_intervals(model):
     fit = model.fit(MONTHLY)
     frame, paths = fit.forecast_frame(6), fit.paths(6, count=4000)
     ends = frame[["lo_95", "lo_80", "hi_80", "hi_95"]].to_numpy().T
-    assert_allclose((paths <= ends[:, None]).mean(axis=1).T, [[0.025, 0.1, 0.9, 0.975]] * 6, atol=1e-3)
+    assert_allclose(
+        (paths <= ends[:, None]).mean(axis=1).T, [[0.025, 0.1, 0.9, 0.975]] * 6, atol=1e-3
+    )
 
 
 def test_a_seed_repeats_the_paths():
@@ -31,7 +33,9 @@ def test_a_seed_repeats_the_paths():
     assert fit.paths(0).shape == (1000, 0) and fit.paths(1, count=1).shape == (1, 1)
 
 
-@pytest.mark.parametrize("keys", [{"count": 0}, {"count": 2.5}, {"count": 10**9}, {"seed": -1}], ids=str)
+@pytest.mark.parametrize(
+    "keys", [{"count": 0}, {"count": 2.5}, {"count": 10**9}, {"seed": -1}], ids=str
+)
 def test_a_bad_count_or_seed_is_refused(keys):
     with pytest.raises(gx.GreyexpError, match=f"{next(iter(keys))} must be a whole number"):
         gx.Drift().fit(MONTHLY).paths(3, **keys)
@@ -83,7 +87,9 @@ def test_a_year_that_has_begun_includes_its_actual_values(work):
     # Errors partly cancel, so a sum's interval is narrower than the sum of the intervals.
     widths = work.column("hi_95", segment="future") - work.column("lo_95", segment="future")
     assert (
-        np.hypot.reduce(widths[3:15]) < float(rows[1]["hi_95"]) - float(rows[1]["lo_95"]) < widths[3:15].sum()
+        np.hypot.reduce(widths[3:15])
+        < float(rows[1]["hi_95"]) - float(rows[1]["lo_95"])
+        < widths[3:15].sum()
     )
     assert "Totals" in said and "2026 has no total" in said and "horizon=27" in said
     (run,) = work.runs()
@@ -102,7 +108,9 @@ def test_without_a_horizon_the_forecast_runs_to_the_end_of_a_period():
     result = gx.run(days, "mean", totals="monthly", intervals={"levels": []})
     assert result.forecasts["period"].iloc[-1] == "2024-02-29"
     assert list(result.totals) == ["series", "period", "forecast"]
-    assert result.totals["forecast"].item() == pytest.approx(days["2024-02"].sum() + 21 * days.mean())
+    assert result.totals["forecast"].item() == pytest.approx(
+        days["2024-02"].sum() + 21 * days.mean()
+    )
 
 
 def test_each_series_of_a_panel_has_its_totals_within_the_bounds():
@@ -124,7 +132,9 @@ def test_totals_follow_the_reconciled_forecasts():
     future = result.forecasts.query("period >= '2025'").groupby("series")["forecast"].sum()
     assert_allclose(totals["forecast"], future[totals.index])
     assert totals["forecast"]["Total"] == pytest.approx(totals["forecast"][["a", "b"]].sum())
-    assert (totals["lo_95"] < totals["forecast"]).all() and (totals["forecast"] < totals["hi_95"]).all()
+    assert (totals["lo_95"] < totals["forecast"]).all() and (
+        totals["forecast"] < totals["hi_95"]
+    ).all()
 
 
 def test_a_year_that_began_before_the_series_has_no_total():

@@ -70,7 +70,9 @@ def test_it_finds_a_season_that_a_trend_hides_and_none_in_a_line():
 @pytest.mark.parametrize("shape", [(4, 3), (12, 2), (12, 8), (52, 3)])
 def test_seasons_are_found_often_and_invented_seldom(shape):
     def rate(present):
-        return np.mean([simulation.season_rate(*shape, kind, present, 40) for kind in simulation.NOISES])
+        return np.mean(
+            [simulation.season_rate(*shape, kind, present, 40) for kind in simulation.NOISES]
+        )
 
     assert rate(True) > 0.9
     assert rate(False) < 0.08
@@ -79,7 +81,9 @@ def test_seasons_are_found_often_and_invented_seldom(shape):
 @pytest.mark.parametrize("shape", [(40, 1), (96, 12)])
 def test_breaks_are_found_often_and_invented_seldom(shape):
     def rate(fault):
-        return np.mean([simulation.mark_rate(*shape, kind, fault, 25) for kind in simulation.NOISES])
+        return np.mean(
+            [simulation.mark_rate(*shape, kind, fault, 25) for kind in simulation.NOISES]
+        )
 
     assert min(rate("outlier"), rate("level shift")) > 0.9
     assert rate(None) < 0.05
@@ -178,8 +182,12 @@ def test_a_later_zero_changes_no_earlier_prediction_however_long_the_test():
 
 def test_the_fit_that_the_first_release_saved_drops_a_member_only_after_it_breaks():
     y = np.array([10.0, 12, 14, 16])
-    parts = tuple(model.fit(y) for model in (Naive(), Drift(), Transformed(base=Naive(), transform="log")))
-    saved = json.dumps(encode(MedianFit(sample=Sample(y), fitted=y.copy(), parts=parts, choices=())))
+    parts = tuple(
+        model.fit(y) for model in (Naive(), Drift(), Transformed(base=Naive(), transform="log"))
+    )
+    saved = json.dumps(
+        encode(MedianFit(sample=Sample(y), fitted=y.copy(), parts=parts, choices=()))
+    )
     assert saved.startswith('{"fit.auto":')
     later = np.array([18.0, 0, *range(1, 1199)])
     # Two members say the last value and one adds 2. After the zero, the one on logarithms is gone.

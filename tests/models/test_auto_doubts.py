@@ -24,7 +24,9 @@ DIP = [*(100 + 3 * np.random.default_rng(0).normal(size=40)), 10, 11]
 def future(name, horizon, model="auto", **keys):
     """The lower end of the 95% interval, the forecast and the upper end, for each step."""
     result = gx.run(CASES / f"{name}.csv", model, horizon=horizon, evaluation="none", **keys)
-    return result.forecasts.query("segment == 'future'")[["lo_95", "forecast", "hi_95"]].to_numpy().T
+    return (
+        result.forecasts.query("segment == 'future'")[["lo_95", "forecast", "hi_95"]].to_numpy().T
+    )
 
 
 def between(values, low, high):
@@ -51,7 +53,9 @@ def test_demand_that_faded_stays_slow():
     assert forecast < 1.5 and 1 <= upper < 6
 
 
-@pytest.mark.parametrize("sold", [[17, 22, 19, 0, 21, 20], [17, 22, 19, 0, 21, 20, 18, 0, 22, 19, 21, 20]])
+@pytest.mark.parametrize(
+    "sold", [[17, 22, 19, 0, 21, 20], [17, 22, 19, 0, 21, 20, 18, 0, 22, 19, 21, 20]]
+)
 def test_a_product_that_has_ended_stays_so_despite_an_earlier_empty_month(sold):
     assert between(gx.Auto().fit(sold + [0] * 6, season=12).forecast(2), 0, 3)
 
@@ -81,7 +85,9 @@ def test_a_negative_lower_bound_lets_a_profit_become_a_loss(model):
 def test_a_freed_fit_predicts_one_step_below_zero_and_gives_no_warning():
     keys = {"bounds": {"lower": -1000}, "evaluation": "one_step", "test_size": 3, "horizon": 2}
     result = gx.run([50, 46, 41, 38, 34, 30, 27, 23, 19, 13, 9, 4, 1, -4, -8], **keys)
-    assert result.forecasts.query("segment == 'test'")["forecast"].iloc[-1] == pytest.approx(-8, abs=1.5)
+    assert result.forecasts.query("segment == 'test'")["forecast"].iloc[-1] == pytest.approx(
+        -8, abs=1.5
+    )
     assert not any("negative forecast" in note for note in result.warnings)
 
 

@@ -49,7 +49,9 @@ def test_disagreement_widens_both_sides_and_sizes_scale_them():
 
 
 def test_larger_errors_widen_an_interval_the_more_there_are():
-    few, many = (distances({"larger_errors": 1}, excess=1, error_count=count)[0] for count in (2, 200))
+    few, many = (
+        distances({"larger_errors": 1}, excess=1, error_count=count)[0] for count in (2, 200)
+    )
     assert 3 < few < many
     assert_allclose(distances({"smaller_errors": 1}, excess=1, error_count=200), 3)
 
@@ -73,12 +75,16 @@ def test_the_power_of_the_error_sizes_is_found(power):
 
 def test_a_mixture_has_the_quantiles_of_its_distribution_function():
     probabilities = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
-    rival = Reading(chances=np.array([0.2]), offsets=np.array([10.0]), scatter=np.array([np.sqrt(3)]))
+    rival = Reading(
+        chances=np.array([0.2]), offsets=np.array([10.0]), scatter=np.array([np.sqrt(3)])
+    )
 
     def beyond(x, probability):
         return 0.8 * stats.norm.cdf(x) + 0.2 * stats.norm.cdf(x, 10, 2) - probability
 
-    expected = [optimize.brentq(beyond, -10, 30, args=(probability,)) for probability in probabilities]
+    expected = [
+        optimize.brentq(beyond, -10, 30, args=(probability,)) for probability in probabilities
+    ]
     assert_allclose(mixed(SCORES[:, None], [rival], probabilities).ravel(), expected, atol=0.03)
     assert_allclose(
         mixed(SCORES[:, None], [], probabilities).ravel(), stats.norm.ppf(probabilities), atol=0.02
@@ -88,7 +94,9 @@ def test_a_mixture_has_the_quantiles_of_its_distribution_function():
 def test_shifts_that_share_a_phase_are_expected_at_that_phase():
     y = np.repeat([100.0, 110, 120, 130], 12)[:-3] + np.tile([0, 0.1], 24)[:-3]
     shifts = [Jump(at, "level shift", y[at - 1], y[at]) for at in (12, 24, 36)]
-    rises = max(other_readings(Sample(y, 12), shifts, 0, np.full(6, 130.0)), key=lambda r: r.offsets[0])
+    rises = max(
+        other_readings(Sample(y, 12), shifts, 0, np.full(6, 130.0)), key=lambda r: r.offsets[0]
+    )
     assert np.diff(rises.chances, prepend=0).argmax() == 3
     assert rises.offsets[0] == pytest.approx(10, rel=0.15)
 
@@ -97,8 +105,15 @@ def test_a_repair_says_what_it_expected_and_what_came():
     y = np.repeat([50.0, 80.0], 15) + np.tile([0, 0.5, -0.5], 10)
     y[6] = 200
     (outlier, shift) = repair(y, ()).jumps
-    assert (outlier.position, outlier.kind, shift.position, shift.kind) == (6, "outlier", 15, "level shift")
-    assert_allclose([outlier.before, outlier.after, shift.before, shift.after], [50, 200, 50, 80], atol=1.5)
+    assert (outlier.position, outlier.kind, shift.position, shift.kind) == (
+        6,
+        "outlier",
+        15,
+        "level shift",
+    )
+    assert_allclose(
+        [outlier.before, outlier.after, shift.before, shift.after], [50, 200, 50, 80], atol=1.5
+    )
 
 
 def test_ordinary_intermittent_demand_seldom_has_a_change_of_regime():
@@ -127,9 +142,13 @@ def test_on_a_line_theta_takes_half_the_slope_and_the_damped_trend_nearly_all():
 
 def test_twice_the_past_error_gets_an_eighth_of_the_weight():
     fit = Naive().fit([1, 3, 2, 4, 3])
-    assert_allclose(member_weights({"a": fit, "b": fit}, {"a": 1, "b": 2}, 4, False), [8 / 9, 1 / 9])
+    assert_allclose(
+        member_weights({"a": fit, "b": fit}, {"a": 1, "b": 2}, 4, False), [8 / 9, 1 / 9]
+    )
 
 
 def test_a_member_that_has_lost_touch_loses_its_weight():
     y = [*range(0, 100, 10), *(100 + np.tile([0, 0.1], 7))]
-    assert member_weights({"flat": Naive().fit(y), "rising": Drift().fit(y)}, {}, 100, False)[1] < 0.01
+    assert (
+        member_weights({"flat": Naive().fit(y), "rising": Drift().fit(y)}, {}, 100, False)[1] < 0.01
+    )

@@ -35,7 +35,10 @@ def test_a_closure_stays_on_its_date_after_a_leap_day():
 def test_the_first_of_the_month_is_found():
     ahead = future(CASES / "first_of_month.csv", 5)
     assert 350 <= ahead.loc["2024-01-01", "forecast"] <= 450
-    assert ahead.drop("2024-01-01")["lo_95"].min() >= 88 and ahead.drop("2024-01-01")["hi_95"].max() <= 112
+    assert (
+        ahead.drop("2024-01-01")["lo_95"].min() >= 88
+        and ahead.drop("2024-01-01")["hi_95"].max() <= 112
+    )
 
 
 def test_a_peak_that_may_come_in_either_week_is_within_both_intervals():
@@ -47,7 +50,10 @@ def test_a_peak_that_may_come_in_either_week_is_within_both_intervals():
     "text",
     [
         "name,date\n" + "".join(f"Black Friday,{day}\n" for day in BLACK_FRIDAYS),
-        "".join(f"Sale;{day[8:]}.11.{day[:4]};{int(day[8:]) + 1}.11.{day[:4]}\n" for day in BLACK_FRIDAYS),
+        "".join(
+            f"Sale;{day[8:]}.11.{day[:4]};{int(day[8:]) + 1}.11.{day[:4]}\n"
+            for day in BLACK_FRIDAYS
+        ),
         "date,event\n" + "".join(f"{day},Black Friday\n" for day in BLACK_FRIDAYS),
     ],
 )
@@ -60,7 +66,10 @@ def test_events_name_the_right_week(tmp_path, text):
 def test_a_yearly_week_does_not_drift():
     weeks = pd.date_range("2013-01-06", "2025-01-12", freq="W-SUN")
     holds_christmas = np.array(
-        [(week - pd.Timestamp(week.year - (week.month == 1), 12, 25)).days in range(7) for week in weeks]
+        [
+            (week - pd.Timestamp(week.year - (week.month == 1), 12, 25)).days in range(7)
+            for week in weeks
+        ]
     )
     truth = 100 + 150 * holds_christmas
     for stop in (len(weeks) - 60, len(weeks) - 112):
@@ -79,7 +88,9 @@ def test_the_last_day_of_the_month_is_found(step):
 
 def test_a_weekday_of_a_month_is_found():
     days = pd.date_range("2018-01-01", "2023-11-30")
-    truth = 100 - 60 * ((days.month == 11) & (days.weekday == 3) & (days.day >= 22) & (days.day <= 28))
+    truth = 100 - 60 * (
+        (days.month == 11) & (days.weekday == 3) & (days.day >= 22) & (days.day <= 28)
+    )
     assert_allclose(gx.Auto().fit(noisy(days, truth)[:-14]).forecast(14), truth[-14:], atol=8)
 
 
@@ -114,7 +125,11 @@ def test_a_holiday_marks_its_neighbours():
     good_fridays = pd.to_datetime(
         ["2019-04-19", "2020-04-10", "2021-04-02", "2022-04-15", "2023-04-07", "2024-03-29"]
     )
-    truth = 100 - 50 * days.isin(good_fridays) + 40 * days.isin(good_fridays - datetime.timedelta(days=1))
+    truth = (
+        100
+        - 50 * days.isin(good_fridays)
+        + 40 * days.isin(good_fridays - datetime.timedelta(days=1))
+    )
     ahead = future(noisy(days, truth)[:-12], 12, holidays="AU-VIC")
     assert_allclose(ahead["forecast"], truth[-12:], atol=7)
 
@@ -126,7 +141,10 @@ def test_a_holiday_marks_its_neighbours():
         ({"holidays": "AU-VIK"}, "AU has no region 'VIK'. Try AU-VIC"),
         ({"events": "absent.csv"}, r"dataset.events \(absent.csv\): there is no file"),
         ({"events": [["Fair", "2024-03-05", "2024-03-01"]]}, "row 1 ends before it starts"),
-        ({"events": [["Fair", "2024-03-05"], ["Fair", "soon"]]}, "row 2 holds 'soon', which is no date"),
+        (
+            {"events": [["Fair", "2024-03-05"], ["Fair", "soon"]]},
+            "row 2 holds 'soon', which is no date",
+        ),
         ({"holidays": "US", "time": "none", "value": "payments"}, "has no dates"),
     ],
 )
@@ -140,14 +158,22 @@ def test_notes_say_what_the_calendar_could_not_do():
     keys = {"dataset": {"holidays": "CN", "events": [["Fair", "1957-02"]]}, "evaluation": "none"}
     notes = {note.kind: note for note in gx.run(noisy(months, 100), **keys).warnings}
     assert "1947 to 1949" in notes["uncovered_years"] and "'Fair'" in notes["unseen_event"]
-    (note,) = (note for note in gx.run(noisy(months, 100), "gm", **keys).warnings if "takes no" in note)
+    (note,) = (
+        note for note in gx.run(noisy(months, 100), "gm", **keys).warnings if "takes no" in note
+    )
     assert note.advice == ({"model": "effects", "model.base": "gm"},)
 
 
 def test_resume_notices_other_events_and_a_grid_ranks_runs_with_and_without(work):
     def days(count):
         work.write("own.csv", "".join(f"Sale,{day}\n" for day in BLACK_FRIDAYS[:count]))
-        keys = ("dataset.events=null,own.csv", "test_size=52", "horizon=4", "resume=true", "plots=0")
+        keys = (
+            "dataset.events=null,own.csv",
+            "test_size=52",
+            "horizon=4",
+            "resume=true",
+            "plots=0",
+        )
         results = work.sweep(CASES / "black_friday.csv", *keys)
         assert len({result["comparison"] for result in results.values()}) == 1
         return work.column(name="sweep/1/forecast.csv", segment="future")[2]
@@ -160,15 +186,21 @@ def test_friday_is_the_eve_of_a_holiday_on_monday():
     days = pd.bdate_range("2021-01-04", "2024-08-30")
     truth = 100 + 40 * days.isin(mondays - datetime.timedelta(days=3))
     events = [["Fair", str(day.date())] for day in mondays]
-    assert_allclose(future(noisy(days, truth)[:-3], 3, events=events)["forecast"], [100, 100, 140], atol=7)
+    assert_allclose(
+        future(noisy(days, truth)[:-3], 3, events=events)["forecast"], [100, 100, 140], atol=7
+    )
 
 
 def test_a_holiday_in_hourly_data_acts_by_day():
     hours = pd.date_range("2024-01-01", "2024-05-27 23:00", freq="h")
     days_off = pd.to_datetime(["2024-01-01", "2024-01-15", "2024-02-19", "2024-05-27"])
     is_off = hours.normalize().isin(days_off) | (hours.weekday > 4)
-    truth = 50 + 100 * np.maximum(np.sin((hours.hour - 6) * np.pi / 12), 0) * np.where(is_off, 0.3, 1)
-    assert_allclose(future(noisy(hours, truth, 2)[:-24], 24, holidays="US")["forecast"], truth[-24:], atol=7)
+    truth = 50 + 100 * np.maximum(np.sin((hours.hour - 6) * np.pi / 12), 0) * np.where(
+        is_off, 0.3, 1
+    )
+    assert_allclose(
+        future(noisy(hours, truth, 2)[:-24], 24, holidays="US")["forecast"], truth[-24:], atol=7
+    )
 
 
 @pytest.mark.parametrize(

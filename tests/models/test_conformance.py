@@ -42,22 +42,32 @@ def test_a_shipped_model_conforms(name):
 
 
 def test_every_registered_class_has_a_yaml_file():
-    shipped = {kind for kind, cls in registered("model").items() if cls.__module__.startswith("greyexp.")}
+    shipped = {
+        kind for kind, cls in registered("model").items() if cls.__module__.startswith("greyexp.")
+    }
     assert shipped - MISSING - {"choices"} == {preset(name).kind for name in NAMES} - {"choices"}
 
 
 @pytest.mark.parametrize("name", sorted(set(NAMES) & set(registered("model"))))
 def test_a_yaml_file_named_like_its_class_repeats_its_defaults(name):
     for field in dataclasses.fields(preset(name)):
-        default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+        default = (
+            field.default
+            if field.default_factory is dataclasses.MISSING
+            else field.default_factory()
+        )
         assert default is dataclasses.MISSING or getattr(preset(name), field.name) == default
 
 
 @pytest.mark.parametrize("name", ["gm", "verhulst", "ndgm", "gm21", "naive"])
 def test_an_array_of_series_gives_what_a_list_of_them_does(name):
-    block = np.array([Y[:8], [7.1] * 8, Y[:8] - 105, [*Y[:7], np.nan], 9.0 ** np.arange(8), Y[8:16]])
+    block = np.array(
+        [Y[:8], [7.1] * 8, Y[:8] - 105, [*Y[:7], np.nan], 9.0 ** np.arange(8), Y[8:16]]
+    )
     for horizon in (3, 600):
-        ours, plain = (model(name).forecast_many(series, horizon) for series in (block, list(block)))
+        ours, plain = (
+            model(name).forecast_many(series, horizon) for series in (block, list(block))
+        )
         for path, expected in zip(ours, plain, strict=True):
             if isinstance(expected, GreyexpError):
                 assert str(path) == str(expected)
@@ -134,7 +144,9 @@ class Growth(Formula):
 
 def test_a_formula_needs_no_decorator():
     assert Growth().fit(100 * 1.07 ** np.arange(8)).params["rate"] == pytest.approx(0.07, abs=1e-5)
-    assert Model.parse({"_target_": Growth, "rate": 0.1}).fit([1, 2, 3]).forecast(1) == pytest.approx(3.3)
+    assert Model.parse({"_target_": Growth, "rate": 0.1}).fit([1, 2, 3]).forecast(
+        1
+    ) == pytest.approx(3.3)
     assert check_model(Growth())
 
 
@@ -148,5 +160,7 @@ def test_an_undeclared_parameter_is_explained():
 
 
 def test_the_former_names_of_a_fits_fields_still_work():
-    fit = PeekingFit(sample=GM().fit(Y).sample, fitted=Y.copy(), curve=np.ones((2, 1)), settled=GM())
+    fit = PeekingFit(
+        sample=GM().fit(Y).sample, fitted=Y.copy(), curve=np.ones((2, 1)), settled=GM()
+    )
     assert fit.curve is fit.convergence and fit.settled == fit.selected_model == GM()

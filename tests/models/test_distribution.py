@@ -7,7 +7,19 @@ import pytest
 from numpy.testing import assert_allclose
 from statsforecast.models import AutoETS
 
-from greyexp import ARIMA, Auto, Buffered, Drift, Fit, Learned, Model, Sample, Seasonal, Transformed, Tuning
+from greyexp import (
+    ARIMA,
+    Auto,
+    Buffered,
+    Drift,
+    Fit,
+    Learned,
+    Model,
+    Sample,
+    Seasonal,
+    Transformed,
+    Tuning,
+)
 from greyexp.evaluation.intervals.calibration import Intervals, predict
 from greyexp.models.base.distribution import Spread
 from greyexp.models.base.gaps import fit_around_gaps
@@ -80,5 +92,7 @@ def test_a_users_class_may_still_write_quantiles_or_spread(kind, half_width):
 
     y = trending(12)
     for model in (Mine(), Transformed(base=Mine(), by=5)):
-        (band,) = Intervals(levels=(95,), method="model").bands(model, [model.fit(y)], [1], Tuning())
+        (band,) = Intervals(levels=(95,), method="model").bands(
+            model, [model.fit(y)], [1], Tuning()
+        )
         assert_allclose(band.bounds.ravel() - y[-1], [-half_width, half_width], rtol=1e-4)

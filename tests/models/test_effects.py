@@ -26,7 +26,9 @@ def effects_of(fit):
 def test_auto_forecasts_the_promotion():
     result = gx.run(CASES / "promo.csv", dataset={"drivers": "promo"}, horizon=3)
     assert 270 <= future(result)["forecast"].iloc[1] <= 290
-    assert result.effects["effect"].tolist() == ["promo"] and 70 < result.effects["change"].item() < 90
+    assert (
+        result.effects["effect"].tolist() == ["promo"] and 70 < result.effects["change"].item() < 90
+    )
 
 
 @pytest.mark.parametrize("model", ["arima", "auto"])
@@ -39,7 +41,9 @@ def test_words_and_a_redundant_dummy_give_what_one_dummy_gives(model):
     plain, twice = run("promo", "promo"), run("promo_two_dummies", "promo", "regular")
     assert_allclose(future(twice)["forecast"], future(plain)["forecast"])
     assert_allclose(future(run("promo_words", "promo"))["forecast"], future(plain)["forecast"])
-    assert [note.kind for note in twice.warnings] == ["dropped_driver"] and "regular" in twice.warnings[0]
+    assert [note.kind for note in twice.warnings] == [
+        "dropped_driver"
+    ] and "regular" in twice.warnings[0]
 
 
 def test_a_constant_driver_is_dropped_with_a_note():
@@ -58,7 +62,9 @@ def test_on_a_random_walk_the_effect_is_that_of_least_squares_on_the_changes():
     peer = sm.OLS(np.diff(y), np.diff(x)).fit()
     found = effects_of(gx.Effects(base=gx.Naive(), form="additive").fit(y, drivers=x))["driver 1"]
     assert_allclose(
-        [found["change"], found["95% low"], found["95% high"]], [*peer.params, *peer.conf_int()[0]], 1e-3
+        [found["change"], found["95% low"], found["95% high"]],
+        [*peer.params, *peer.conf_int()[0]],
+        1e-3,
     )
 
 
@@ -79,7 +85,11 @@ def test_demand_bends_with_temperature():
     demand = 500 + 0.8 * (temperature - 18) ** 2 + random.normal(0, 5, 214)
     fit = gx.Auto().fit(demand[:200], drivers=temperature)
     assert np.abs(fit.forecast(14) - demand[200:]).mean() < 10
-    assert effects_of(fit)["driver 1, low"]["95% high"] < 0 < effects_of(fit)["driver 1, high"]["95% low"]
+    assert (
+        effects_of(fit)["driver 1, low"]["95% high"]
+        < 0
+        < effects_of(fit)["driver 1, high"]["95% low"]
+    )
 
 
 def test_an_effect_may_last_into_the_next_period():
@@ -93,9 +103,13 @@ def test_an_effect_may_last_into_the_next_period():
 def test_useless_drivers_seldom_change_a_forecast_unless_they_are_kept():
     random, changed = np.random.default_rng(5), 0
     for _ in range(40):
-        y, drivers = 100 + random.normal(1, 2, 20).cumsum(), random.normal(size=(23, 5)).cumsum(axis=0)
+        y, drivers = (
+            100 + random.normal(1, 2, 20).cumsum(),
+            random.normal(size=(23, 5)).cumsum(axis=0),
+        )
         changed += not np.allclose(
-            gx.Effects(base=gx.Drift()).fit(y, drivers=drivers).forecast(3), gx.Drift().fit(y).forecast(3)
+            gx.Effects(base=gx.Drift()).fit(y, drivers=drivers).forecast(3),
+            gx.Drift().fit(y).forecast(3),
         )
     assert changed <= 12
     kept = gx.Effects(base=gx.Drift(), shrink=False).fit(y, drivers=drivers)
@@ -107,9 +121,13 @@ def test_intervals_allow_for_drivers_that_had_to_be_forecast():
     for _ in range(25):
         x = random.normal(size=64).cumsum()
         y = 100 + 5 * x + random.normal(0, 0.5, 64)
-        known, unknown = (gx.Auto().fit(y[:60], drivers=x[:stop]).forecast_frame(4) for stop in (64, 60))
+        known, unknown = (
+            gx.Auto().fit(y[:60], drivers=x[:stop]).forecast_frame(4) for stop in (64, 60)
+        )
         covered += [*((unknown["lo_95"] <= y[60:]) & (y[60:] <= unknown["hi_95"]))]
-        ratios.append(((unknown["hi_95"] - unknown["lo_95"]) / (known["hi_95"] - known["lo_95"])).mean())
+        ratios.append(
+            ((unknown["hi_95"] - unknown["lo_95"]) / (known["hi_95"] - known["lo_95"])).mean()
+        )
     assert np.mean(covered) >= 0.88 and min(ratios) > 4
 
 
@@ -141,12 +159,17 @@ def test_held_out_drivers_are_used_only_when_known_in_advance(model, evaluation)
     spoilt = table.assign(promo=np.where(np.arange(36) < 30, table["promo"], 1 - table["promo"]))
 
     def tested(data, known):
-        keys = {"dataset": {"drivers": "promo"}, "drivers": {"known_in_advance": known}, "horizon": 0}
+        keys = {
+            "dataset": {"drivers": "promo"},
+            "drivers": {"known_in_advance": known},
+            "horizon": 0,
+        }
         forecasts = gx.run(data, model, evaluation=evaluation, test_size=6, **keys).forecasts
         return forecasts.query("segment == 'test'")["forecast"]
 
     assert_array_equal(tested(table, False), tested(spoilt, False))
-    # The promotion adds about 80. After the first step, revealed values may make up for a wrong driver.
+    # The promotion adds about 80. After the first step, revealed values may make up for a wrong
+    # driver.
     differences = np.abs(tested(table, True) - tested(spoilt, True)).to_numpy()
     assert_allclose(differences[: 1 if evaluation == "one_step" else None], 80, atol=10)
 
@@ -156,9 +179,16 @@ def test_a_saved_fit_forecasts_its_drivers_and_holidays_at_any_horizon(work):
 
     days = pd.date_range("2022-01-01", "2023-12-15")
     price = 5 + np.random.default_rng(8).normal(size=len(days))
-    sales = 200 - 9 * price - 80 * ((days.month == 7) & (days.day == 4)) + np.sin(np.arange(len(days)))
+    sales = (
+        200 - 9 * price - 80 * ((days.month == 7) & (days.day == 4)) + np.sin(np.arange(len(days)))
+    )
     pd.DataFrame({"day": days, "sales": sales, "price": price}).to_csv("shop.csv", index=False)
-    keys = ("dataset.drivers=price", "dataset.holidays=US", "evaluation=none", "tracking.log_model=true")
+    keys = (
+        "dataset.drivers=price",
+        "dataset.holidays=US",
+        "evaluation=none",
+        "tracking.log_model=true",
+    )
     work.job("shop.csv", *keys, "horizon=5")
     served = mlflow.pyfunc.load_model("job/model").predict({"horizon": 210}).set_index("period")
     assert_allclose(served["hi_95"][:5], work.column("hi_95", segment="future"), rtol=1e-6)
@@ -174,7 +204,11 @@ def test_a_fit_survives_as_plain_data():
 
 @pytest.mark.parametrize(
     "keys",
-    [{"model": "effects"}, {"model": "effects", "transform": "log"}, {"intervals": {"method": "errors"}}],
+    [
+        {"model": "effects"},
+        {"model": "effects", "transform": "log"},
+        {"intervals": {"method": "errors"}},
+    ],
 )
 def test_intervals_from_past_errors_allow_for_forecast_drivers_too(keys):
     x = 100 + np.random.default_rng(9).normal(0, 3, 60).cumsum()
@@ -206,7 +240,9 @@ def test_a_promotion_sells_nothing_on_a_closed_day():
 
 def test_a_rolling_window_goes_on_past_the_drivers():
     y = np.array([50.0, 52, 84, 56, 58, 60, 92, 64, 66, 98, 70, 72])
-    fit = gx.Rolling(base=gx.Effects(base=gx.Drift()), window=8).fit(y, drivers=(y > 80).astype(float))
+    fit = gx.Rolling(base=gx.Effects(base=gx.Drift()), window=8).fit(
+        y, drivers=(y > 80).astype(float)
+    )
     assert np.isfinite(fit.forecast(3)).all()
 
 
@@ -233,14 +269,22 @@ def test_the_effects_shown_are_those_behind_the_future():
 )
 def test_how_a_drivers_cells_are_read(cells, keys, expected):
     data = pd.DataFrame(
-        {"month": pd.period_range("2024-01", periods=12, freq="M"), "y": range(20, 56, 3), "p": cells}
+        {
+            "month": pd.period_range("2024-01", periods=12, freq="M"),
+            "y": range(20, 56, 3),
+            "p": cells,
+        }
     )
     assert gx.read(data, drivers="p", **keys).iloc[:, 3:].to_dict("list") == expected
 
 
 def test_spoilt_numbers_are_no_words():
     data = pd.DataFrame(
-        {"year": range(2001, 2013), "y": range(20, 56, 3), "rain": [f"{n}.2mm/d" for n in range(12)]}
+        {
+            "year": range(2001, 2013),
+            "y": range(20, 56, 3),
+            "rain": [f"{n}.2mm/d" for n in range(12)],
+        }
     )
     with pytest.raises(gx.GreyexpError, match=r"0\.2mm/d"):
         gx.read(data, drivers="rain")

@@ -29,7 +29,9 @@ def test_a_regressor_on_changes_is_the_textbook_pipeline():
     direct = SVR(C=3, tol=1e-9).fit(rows[:25], scaled[2:27])
     expected = Y[2:-1] + scaler.inverse_transform(direct.predict(rows)[:, None]).ravel()
     fit = Regressor(estimator=SVR(C=3, tol=1e-9), lags=2).fit(train)
-    np.testing.assert_allclose(np.concatenate([fit.fitted[3:], fit.one_step(Y[28:])]), expected, rtol=1e-6)
+    np.testing.assert_allclose(
+        np.concatenate([fit.fitted[3:], fit.one_step(Y[28:])]), expected, rtol=1e-6
+    )
 
 
 def test_a_linear_regressor_on_values_continues_an_autoregression():
@@ -50,7 +52,10 @@ def test_ranges_are_tuned_on_past_origins_and_not_on_the_fit():
     def error(neighbours):
         model = Regressor(estimator=KNeighborsRegressor(neighbours), lags=1, difference=False)
         return np.mean(
-            [abs(noise[origin] - model.fit(noise[:origin]).forecast(1)[0]) for origin in range(24, 30)]
+            [
+                abs(noise[origin] - model.fit(noise[:origin]).forecast(1)[0])
+                for origin in range(24, 30)
+            ]
         )
 
     noise = 100 + np.random.default_rng(3).normal(size=30)
@@ -65,9 +70,13 @@ def test_ranges_are_tuned_on_past_origins_and_not_on_the_fit():
 )
 def test_every_optimizer_keeps_to_the_trials_and_to_whole_numbers(optimizer):
     pipeline = make_pipeline(PolynomialFeatures(Range(1, 2)), Ridge(Range(1, 1000)))
-    fit = Regressor(estimator=pipeline, trials=10).fit(Y, tuning=gx.Tuning(optimizer=optimizer, origins=1))
+    fit = Regressor(estimator=pipeline, trials=10).fit(
+        Y, tuning=gx.Tuning(optimizer=optimizer, origins=1)
+    )
     assert fit.convergence[0, -1] <= 10
-    assert type(fit.params["steps.0.1.degree"]) is int and type(fit.params["steps.1.1.alpha"]) is float
+    assert (
+        type(fit.params["steps.0.1.degree"]) is int and type(fit.params["steps.1.1.alpha"]) is float
+    )
 
 
 def test_the_runs_seed_decides_unless_the_object_has_its_own():
@@ -81,7 +90,9 @@ def test_the_runs_seed_decides_unless_the_object_has_its_own():
 def test_the_users_object_is_left_alone_and_its_config_gives_it_back():
     pipeline = make_pipeline(PolynomialFeatures(2), Ridge(alpha=7))
     model = gx.Rolling(base=pipeline, window=20)
-    np.testing.assert_array_equal(model.fit(Y).forecast(2), Model.parse(describe(model)).fit(Y).forecast(2))
+    np.testing.assert_array_equal(
+        model.fit(Y).forecast(2), Model.parse(describe(model)).fit(Y).forecast(2)
+    )
     assert not hasattr(pipeline[-1], "coef_")
     assert (
         "Pipeline cannot be saved" in model.saving_obstacle()
@@ -129,14 +140,18 @@ def test_a_statsforecast_model_gives_its_own_numbers_and_takes_the_season():
 
 def test_one_step_does_not_trust_a_forward_that_contradicts_the_forecast():
     predictions = (
-        Model.parse({"_target_": "statsforecast.models.AutoCES"}).fit(Y[:28], season=4).one_step(Y[28:])
+        Model.parse({"_target_": "statsforecast.models.AutoCES"})
+        .fit(Y[:28], season=4)
+        .one_step(Y[28:])
     )
     np.testing.assert_allclose(predictions, Y[28:], rtol=0.1)
 
 
 def test_a_model_without_fitted_values_can_still_be_corrected():
     base = {"_target_": "statsforecast.models.WindowAverage", "window_size": 2}
-    np.testing.assert_allclose(Model.parse(base).fit(Y).fitted[-5:], (Y[-7:-2] + Y[-6:-1]) / 2, rtol=1e-6)
+    np.testing.assert_allclose(
+        Model.parse(base).fit(Y).fitted[-5:], (Y[-7:-2] + Y[-6:-1]) / 2, rtol=1e-6
+    )
     corrected = gx.Corrected(base=base, correction=gx.Naive()).fit(Y).forecast(1)
     np.testing.assert_allclose(corrected, Y[-2:].mean() + Y[-1] - Y[-3:-1].mean(), rtol=1e-6)
 

@@ -34,7 +34,9 @@ from tests.support import trending
 K = np.arange(1.0, 15)
 Y = trending(12)
 positive_series = (
-    st.lists(st.floats(50, 150), min_size=4, max_size=20).filter(lambda y: np.ptp(y) > 1).map(np.array)
+    st.lists(st.floats(50, 150), min_size=4, max_size=20)
+    .filter(lambda y: np.ptp(y) > 1)
+    .map(np.array)
 )
 
 
@@ -52,12 +54,14 @@ def from_equation(a, right_side, first=10.0, length=12):
 
 def ode(derivative, start, count):
     times = np.arange(1.0, count + 1)
-    return solve_ivp(derivative, (1, count), start, t_eval=times, rtol=1e-12, atol=1e-12, method="DOP853").y[
-        0
-    ]
+    return solve_ivp(
+        derivative, (1, count), start, t_eval=times, rtol=1e-12, atol=1e-12, method="DOP853"
+    ).y[0]
 
 
-@pytest.mark.parametrize(("y", "expected"), [([5, 5, 5, 5], 5), ([1, 2, 3, 2], 7 / 3), ([9, 5, 5, 5], 5)])
+@pytest.mark.parametrize(
+    ("y", "expected"), [([5, 5, 5, 5], 5), ([1, 2, 3, 2], 7 / 3), ([9, 5, 5, 5], 5)]
+)
 def test_gm_is_exact_as_a_goes_to_zero(y, expected):
     assert_allclose(GM().fit(y).forecast(3), expected, rtol=1e-13)
 
@@ -99,13 +103,19 @@ def test_ngm_kc_recovers_its_equation_and_solves_it(a):
     x = from_equation(a, lambda k: 2 * k + 7)
     fit = NGMKC(response="plain").fit(x)
     assert_allclose([fit.params[name] for name in "abc"], [a, 2, 7], atol=1e-8)
-    assert_allclose(whole(fit, 3).cumsum(), ode(lambda t, sums: 2 * t + 7 - a * sums, [10], 15), rtol=1e-8)
+    assert_allclose(
+        whole(fit, 3).cumsum(), ode(lambda t, sums: 2 * t + 7 - a * sums, [10], 15), rtol=1e-8
+    )
 
 
 def test_ngm_kc_reduces_to_ngm_and_gm():
-    without_constant, without_time = from_equation(0.3, lambda k: 9 * k), from_equation(-0.1, lambda k: 12)
+    without_constant, without_time = (
+        from_equation(0.3, lambda k: 9 * k),
+        from_equation(-0.1, lambda k: 12),
+    )
     assert_allclose(
-        whole(NGMKC(response="plain").fit(without_constant), 3), whole(NGM().fit(without_constant), 3)
+        whole(NGMKC(response="plain").fit(without_constant), 3),
+        whole(NGM().fit(without_constant), 3),
     )
     assert_allclose(whole(NGMKC().fit(without_time), 3), whole(GM().fit(without_time), 3))
 
@@ -116,7 +126,8 @@ def test_the_centred_ngm_kc_is_exact_on_a_line():
 
 @pytest.mark.parametrize("initial", ["first", "corrected"])
 @pytest.mark.parametrize(
-    ("model", "curve"), [(DGM, 3 * 1.2**K), (NDGM, 3 * 1.2**K), (NDGM, 40 - 30 * 0.7**K), (NDGM, 2 + 5 * K)]
+    ("model", "curve"),
+    [(DGM, 3 * 1.2**K), (NDGM, 3 * 1.2**K), (NDGM, 40 - 30 * 0.7**K), (NDGM, 2 + 5 * K)],
 )
 def test_discrete_models_are_exact_on_their_own_curves(model, curve, initial):
     assert_allclose(whole(model(initial=initial).fit(curve[:9]), 5), curve, rtol=1e-9)
@@ -140,7 +151,8 @@ def test_published_oil_forecasts(model, printed):
 
 
 # Table 1 of "Research on the Stability of NDGM Model with the Fractional Order Accumulation and Its
-# Optimization", Mathematical Problems in Engineering 2017, article 9728587: 2000-2008 fitted, then two more.
+# Optimization", Mathematical Problems in Engineering 2017, article 9728587: 2000-2008 fitted, then
+# two more.
 @pytest.mark.parametrize(
     ("model", "printed"),
     [
@@ -231,7 +243,9 @@ def test_gm1n_recovers_its_equation_and_uses_the_textbook_response():
     force = DRIVERS.cumsum(axis=0) @ [0.7, 0.2]
     fit = GM1N().fit(from_equation(0.9, lambda k: force[k - 1]), drivers=DRIVERS)
     assert_allclose([fit.params[name] for name in ("a", "b1", "b2")], [0.9, 0.7, 0.2])
-    assert_allclose(whole(fit, 3).cumsum(), (10 - force / 0.9) * np.exp(-0.9 * np.arange(15)) + force / 0.9)
+    assert_allclose(
+        whole(fit, 3).cumsum(), (10 - force / 0.9) * np.exp(-0.9 * np.arange(15)) + force / 0.9
+    )
 
 
 def test_gm1n_with_a_constant_driver_sum_is_gm():
@@ -241,14 +255,18 @@ def test_gm1n_with_a_constant_driver_sum_is_gm():
 
 def test_gmc1n_recovers_its_equation_and_follows_the_differential_one():
     force = DRIVERS.cumsum(axis=0) @ [0.07, 0.02] + 5
-    fit = GMC1N().fit(from_equation(0.1, lambda k: (force[k - 1] + force[k - 2]) / 2), drivers=DRIVERS)
+    fit = GMC1N().fit(
+        from_equation(0.1, lambda k: (force[k - 1] + force[k - 2]) / 2), drivers=DRIVERS
+    )
     assert_allclose([fit.params[name] for name in ("a", "b1", "b2", "u")], [0.1, 0.07, 0.02, 5])
     exact = ode(lambda t, sums: np.interp(t, np.arange(1, 16), force) - 0.1 * sums, [10], 15)
     assert_allclose(whole(fit, 3).cumsum(), exact, rtol=5e-3)
 
 
 def test_gmc1n_with_an_idle_driver_is_gm():
-    assert_allclose(whole(GMC1N().fit(Y, drivers=np.zeros(15)), 3), whole(GM().fit(Y), 3), rtol=1e-4)
+    assert_allclose(
+        whole(GMC1N().fit(Y, drivers=np.zeros(15)), 3), whole(GM().fit(Y), 3), rtol=1e-4
+    )
 
 
 @pytest.mark.parametrize("model", [GM1N(), GMC1N(), Rolling(base=GMC1N(), window=8)])
@@ -270,7 +288,9 @@ def test_diagnostics_by_hand():
     found, errors = fit.evidence(), y - reference.ngbm(y, 0.5, 0.0)
     values, distance = found.values, np.abs(errors)
     assert values["posterior_variance_ratio"] == pytest.approx(np.std(errors) / np.std(y))
-    assert values["small_error_probability"] == np.mean(np.abs(errors - errors.mean()) < 0.6745 * np.std(y))
+    assert values["small_error_probability"] == np.mean(
+        np.abs(errors - errors.mean()) < 0.6745 * np.std(y)
+    )
     assert values["relational_degree"] == pytest.approx(
         np.mean(distance.max() / (2 * distance + distance.max()))
     )
@@ -280,11 +300,14 @@ def test_diagnostics_by_hand():
     def passes(shift):
         return (np.abs(np.diff(np.log(y + shift))) < 2 / 6).all()
 
-    assert passes(values["level_ratio_shift"] + 1e-6) and not passes(values["level_ratio_shift"] - 1e-6)
+    assert passes(values["level_ratio_shift"] + 1e-6) and not passes(
+        values["level_ratio_shift"] - 1e-6
+    )
 
 
 @pytest.mark.parametrize(
-    ("c", "p", "grade"), [(0.35, 0.95, 1), (0.2, 0.9, 2), (0.6, 1.0, 3), (0.66, 1.0, 4), (0.1, 0.6, 4)]
+    ("c", "p", "grade"),
+    [(0.35, 0.95, 1), (0.2, 0.9, 2), (0.6, 1.0, 3), (0.66, 1.0, 4), (0.1, 0.6, 4)],
 )
 def test_the_worse_of_c_and_p_sets_the_grade(c, p, grade):
     assert accuracy_grade(c, p)[0] == grade
@@ -292,7 +315,11 @@ def test_the_worse_of_c_and_p_sets_the_grade(c, p, grade):
 
 def test_a_smooth_series_passes_every_diagnostic():
     found = GM().fit(OIL).evidence()
-    assert (found.values["level_ratio_passed"], found.values["accuracy_grade"], found.warnings) == (1, 1, ())
+    assert (found.values["level_ratio_passed"], found.values["accuracy_grade"], found.warnings) == (
+        1,
+        1,
+        (),
+    )
     assert DGM().fit(OIL).evidence().values["development_coefficient"] == pytest.approx(
         found.values["development_coefficient"], rel=0.01
     )
@@ -324,7 +351,11 @@ GEOMETRIC = 3 * 2.0 ** K[:6]
         (DGM(), GEOMETRIC, "X(k+1) = 2 X(k) + 6" + RUNNING_SUM),
         (DGM(order=0), GEOMETRIC + 5, "X(k+1) = 2 X(k) - 5, where X is the series itself"),
         (NDGM(), GEOMETRIC + 5, "X(k+1) = 2 X(k) - 5 k + 11" + RUNNING_SUM),
-        (Grey(degree=1, solver="discrete"), GEOMETRIC + 5, "X(k) = 2 X(k-1) + 16 - 5 k" + RUNNING_SUM),
+        (
+            Grey(degree=1, solver="discrete"),
+            GEOMETRIC + 5,
+            "X(k) = 2 X(k-1) + 16 - 5 k" + RUNNING_SUM,
+        ),
         (
             Grey(solver="recursion"),
             from_equation(-0.1, lambda k: 12),

@@ -48,14 +48,21 @@ def integrated(derivative, start):
     values = [start]
     for k in TIMES[:-1]:
         values.append(
-            solve_ivp(derivative, (k, k + 1), values[-1:], "DOP853", rtol=1e-12, atol=1e-12).y[0, -1]
+            solve_ivp(derivative, (k, k + 1), values[-1:], "DOP853", rtol=1e-12, atol=1e-12).y[
+                0, -1
+            ]
         )
     return np.array(values)
 
 
 @pytest.mark.parametrize(
     ("kind", "order"),
-    [*itertools.product(WEIGHTS, [0.4, 1.0]), ("conformable", 1.3), ("conformable", 2.0), ("hausdorff", 2.5)],
+    [
+        *itertools.product(WEIGHTS, [0.4, 1.0]),
+        ("conformable", 1.3),
+        ("conformable", 2.0),
+        ("hausdorff", 2.5),
+    ],
 )
 def test_an_accumulation_has_its_weights_and_can_be_undone(kind, order):
     sums = to_sums(kind, Y[:, None, None], np.array([[order]]))
@@ -83,7 +90,9 @@ def test_every_accumulation_of_order_one_gives_gm(kind):
 )
 def test_the_general_model_gives_each_class_of_its_own(name, keys):
     named, general = preset(name, "model.order=0.8"), Grey(order=0.8, **keys)
-    assert_allclose(whole(general.fit(Y, drivers=DRIVERS)), whole(named.fit(Y, drivers=DRIVERS)), rtol=1e-8)
+    assert_allclose(
+        whole(general.fit(Y, drivers=DRIVERS)), whole(named.fit(Y, drivers=DRIVERS)), rtol=1e-8
+    )
 
 
 def wave(function, number=1):
@@ -94,7 +103,9 @@ ONE, LINE = {"b0": (9, np.ones_like)}, {"b0": (9, np.ones_like), "b1": (0.8, np.
 POWER = {**ONE, "b_power": (0.7, np.sqrt)}
 WAVES = {**ONE, "sin1": (1.5, wave(np.sin)), "cos1": (-0.8, wave(np.cos))}
 DRIVEN = {**ONE, "driver1": (0.07, driver_sum(0)), "driver2": (0.02, driver_sum(1))}
-PHASES = {f"phase{p}": (6 + p * p, lambda k, p=p: (k - p) % SEASON == 0) for p in range(1, SEASON + 1)}
+PHASES = {
+    f"phase{p}": (6 + p * p, lambda k, p=p: (k - p) % SEASON == 0) for p in range(1, SEASON + 1)
+}
 SAMPLINGS = {
     "end": lambda f, k: f(k),
     "trapezoid": lambda f, k: (f(k - 1) + f(k)) / 2,
@@ -143,7 +154,9 @@ def test_a_continuous_model_recovers_its_equation_and_solves_it(name, keys, term
     assert_allclose(
         [fit.params[key] for key in ("a", *terms)], [a, *(b for b, _ in terms.values())], rtol=1e-6
     )
-    assert_allclose(matrix @ whole(fit), integrated(lambda t, x: forcing(t) * x**n - a * x, 10.0), rtol=1e-8)
+    assert_allclose(
+        matrix @ whole(fit), integrated(lambda t, x: forcing(t) * x**n - a * x, 10.0), rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize(
@@ -156,7 +169,12 @@ def test_a_continuous_model_recovers_its_equation_and_solves_it(name, keys, term
         ("fdgm_power", {"order": 0.6, "time_power": 0.5}, POWER, 0),
         ("dgsm", {}, PHASES, 0),
         ("dgm1n", {}, DRIVEN, 0),
-        ("dgm1n", {"driver_power": 0.5}, {**ONE, "driver1": (2, lambda k: driver_sum(0)(k) ** 0.5)}, 0),
+        (
+            "dgm1n",
+            {"driver_power": 0.5},
+            {**ONE, "driver1": (2, lambda k: driver_sum(0)(k) ** 0.5)},
+            0,
+        ),
         ("ogm1n", {}, {**LINE, **DRIVEN}, 0.5),
         ("ongm_kc", {"lam": 0.3}, LINE, 0.3),
     ],
@@ -168,7 +186,9 @@ def test_a_discrete_model_continues_its_own_data_exactly(name, keys, terms, lam,
     assert_allclose(matrix @ whole(fit), sums, rtol=1e-8)
 
 
-@pytest.mark.parametrize(("name", "keys", "terms"), [("imde", {"degree": 1}, LINE), ("gfm", {}, WAVES)])
+@pytest.mark.parametrize(
+    ("name", "keys", "terms"), [("imde", {"degree": 1}, LINE), ("gfm", {}, WAVES)]
+)
 def test_integral_matching_recovers_its_equation_and_solves_it(name, keys, terms):
     a, forcing, x = -0.06, forcing_of(terms), [10.0]
     for k in TIMES[1:]:
@@ -183,7 +203,9 @@ def test_integral_matching_recovers_its_equation_and_solves_it(name, keys, terms
 def test_tuning_finds_the_order_that_made_the_data(name, order):
     """Not dagm: its data are geometric, and so are their damped sums at every order."""
     model = preset(name)
-    y = np.linalg.solve(accumulation_matrix(model.accumulation, order, len(TIMES)), 50 * 1.05**TIMES - 40)
+    y = np.linalg.solve(
+        accumulation_matrix(model.accumulation, order, len(TIMES)), 50 * 1.05**TIMES - 40
+    )
     assert model.fit(y, tuning=GRID).params["order"] == pytest.approx(order, abs=1e-9)
 
 
@@ -192,8 +214,14 @@ def test_tuning_finds_the_order_that_made_the_data(name, order):
 )
 def test_the_last_start_is_dangs_response(model):
     fit = model.fit(Y)
-    a, b, power = fit.params["a"], fit.params.get("b", fit.params.get("b0")), 1 - fit.params.get("n", 0)
-    sums = ((Y.sum() ** power - b / a) * np.exp(-a * power * (TIMES - LENGTH)) + b / a) ** (1 / power)
+    a, b, power = (
+        fit.params["a"],
+        fit.params.get("b", fit.params.get("b0")),
+        1 - fit.params.get("n", 0),
+    )
+    sums = ((Y.sum() ** power - b / a) * np.exp(-a * power * (TIMES - LENGTH)) + b / a) ** (
+        1 / power
+    )
     assert_allclose(whole(fit)[1:], np.diff(sums), rtol=1e-9)
 
 
@@ -206,15 +234,21 @@ def test_weights_and_ridge_solve_their_normal_equations(forgetting, ridge):
     )
     weights = forgetting ** np.arange(LENGTH - 2, -1, -1)
     penalty = ridge * weights @ (design - np.average(design, axis=0, weights=weights)) ** 2
-    expected = np.linalg.solve(design.T * weights @ design + np.diag(penalty), design.T * weights @ Y[1:])
+    expected = np.linalg.solve(
+        design.T * weights @ design + np.diag(penalty), design.T * weights @ Y[1:]
+    )
     assert_allclose([params[key] for key in ("b0", "a", "driver1", "driver2")], expected, rtol=1e-6)
 
 
 def test_gmc1n_weights_its_drivers_by_lam():
     forcing = forcing_of(DRIVEN)
-    sums = sums_from_difference_equation(0.1, lambda k: 0.2 * forcing(k) + 0.8 * forcing(k - 1), lam=0.2)
+    sums = sums_from_difference_equation(
+        0.1, lambda k: 0.2 * forcing(k) + 0.8 * forcing(k - 1), lam=0.2
+    )
     params = GMC1N(lam=0.2).fit(np.diff(sums, prepend=0)[:LENGTH], drivers=DRIVERS).params
-    assert_allclose([params[key] for key in ("a", "b1", "b2", "u")], [0.1, 0.07, 0.02, 9], rtol=1e-8)
+    assert_allclose(
+        [params[key] for key in ("a", "b1", "b2", "u")], [0.1, 0.07, 0.02, 9], rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize(
@@ -248,7 +282,12 @@ ORDER, SHARE, POWERS = Range(0.2, 1), Range(0.2, 0.8), Range(-0.5, 0.5)
     [
         {"order": Range(-0.5, 2.5), "degree": 2, "solver": "discrete", "initial": "corrected"},
         {"accumulation": "priority", "order": ORDER, "n": POWERS, "lam": SHARE, "initial": "last"},
-        {"accumulation": "conformable", "order": Range(0.2, 2), "lam": SHARE, "solver": "recursion"},
+        {
+            "accumulation": "conformable",
+            "order": Range(0.2, 2),
+            "lam": SHARE,
+            "solver": "recursion",
+        },
         {"accumulation": "hausdorff", "order": Range(0.2, 2), "forgetting": Range(0.5, 1)},
         {"accumulation": "damped", "order": Range(0.8, 1), "exponential": Range(-1, -0.1)},
         {"time_power": Range(0.2, 2), "n": POWERS, "initial": "corrected"},
@@ -259,7 +298,10 @@ ORDER, SHARE, POWERS = Range(0.2, 1), Range(0.2, 0.8), Range(-0.5, 0.5)
     ids=lambda keys: "-".join(keys),
 )
 def test_the_compiled_objective_scores_as_numpy_does(keys, tuning, monkeypatch):
-    model, samples = Grey(**keys), [Sample(Y, SEASON), Sample(1e6 * trending(11, 3, SEASON), SEASON)]
+    model, samples = (
+        Grey(**keys),
+        [Sample(Y, SEASON), Sample(1e6 * trending(11, 3, SEASON), SEASON)],
+    )
     ranges = [value for value in model.parameters(SEASON).values() if isinstance(value, Range)]
     random = np.random.default_rng(0)
     candidates = np.array([random.uniform(span.low, span.high, (2, 20)) for span in ranges])

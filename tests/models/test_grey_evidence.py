@@ -47,7 +47,8 @@ def test_gm_has_the_textbooks_response_and_a_power_of_time_has_none():
     fit = gx.GM().fit([27260, 29547, 32411, 35388])
     a, b = fit.params["a"], fit.params["b"]
     assert (
-        fit.evidence().time_response.text == f"X(k) = {27260 - b / a:.6g} exp({-a:.6g} (k-1)) - {-b / a:.6g}"
+        fit.evidence().time_response.text
+        == f"X(k) = {27260 - b / a:.6g} exp({-a:.6g} (k-1)) - {-b / a:.6g}"
     )
     assert gx.Grey(time_power=0.5).fit(trending(12)).evidence().time_response is None
 
@@ -65,7 +66,9 @@ def test_the_checks_of_each_period_are_the_textbooks():
 def test_a_model_around_gm_is_graded_on_its_own_fit(name):
     y = trending(16, season=4)
     fit = preset(name).fit(y, season=4)
-    assert fit.evidence().values["posterior_variance_ratio"] == pytest.approx(fit.residuals.std() / y.std())
+    assert fit.evidence().values["posterior_variance_ratio"] == pytest.approx(
+        fit.residuals.std() / y.std()
+    )
 
 
 def test_grey_markov_gives_its_states_and_their_transitions():

@@ -28,7 +28,9 @@ def test_fsigm_finds_the_published_order_past_two():
     """Duan, Lei and Shao (2018), doi:10.1155/2018/3869619, Table 2."""
     fit = preset("fndgm").fit(numbers("2.2544 2.4922 2.8749 3.0086 3.2245 3.4032 3.5498 3.8129"))
     assert fit.params["order"] == pytest.approx(2.0186, abs=1e-4)
-    assert_allclose(fit.fitted[1:], numbers("2.4889 2.8749 3.0305 3.2019 3.3868 3.5848 3.7962"), atol=1e-4)
+    assert_allclose(
+        fit.fitted[1:], numbers("2.4889 2.8749 3.0305 3.2019 3.3868 3.5848 3.7962"), atol=1e-4
+    )
     assert_allclose(fit.forecast(5), numbers("4.0215 4.2612 4.5160 4.7869 5.0746"), atol=2e-4)
 
 
@@ -66,7 +68,12 @@ def test_fndgm_at_order_one_half():
     ("y", "n", "horizon", "printed"),
     [
         ("2.2 3.2 4.2 6 6.4 6.4", 0.7, 0, "3.193 4.545 5.577 6.242 6.564"),
-        ("53.8580 59.2963 64.1280 68.5992 74.0060", 0.01, 2, "59.306 63.914 68.753 73.893 79.376 85.237"),
+        (
+            "53.8580 59.2963 64.1280 68.5992 74.0060",
+            0.01,
+            2,
+            "59.306 63.914 68.753 73.893 79.376 85.237",
+        ),
     ],
 )
 def test_the_bernoulli_power_chosen_by_mape(model, y, n, horizon, printed):
@@ -116,7 +123,11 @@ def test_two_passes_of_average_weakening_give_the_textbooks_series():
 @pytest.mark.parametrize(
     ("name", "overrides", "expected"),
     [
-        ("gmc1n", [], "894.4597 888.8813 872.6168 847.3405 812.3134 771.8820 729.8107 685.1030 640.5444"),
+        (
+            "gmc1n",
+            [],
+            "894.4597 888.8813 872.6168 847.3405 812.3134 771.8820 729.8107 685.1030 640.5444",
+        ),
         (
             "gmc1n_trapezoid",
             ["model.solver=midpoint"],
@@ -131,8 +142,13 @@ def test_two_passes_of_average_weakening_give_the_textbooks_series():
 )
 def test_the_convolution_models_on_tiens_steel_data(name, overrides, expected):
     """From gmcg12 and gmc12 of the R package Greymodels."""
-    y, hardness = numbers("897 897 890 876 848 814"), numbers("514 495 444 401 352 293 269 235 201 187")
-    assert_allclose(path(preset(name, *overrides), y, 4, drivers=hardness), numbers(expected), atol=1e-4)
+    y, hardness = (
+        numbers("897 897 890 876 848 814"),
+        numbers("514 495 444 401 352 293 269 235 201 187"),
+    )
+    assert_allclose(
+        path(preset(name, *overrides), y, 4, drivers=hardness), numbers(expected), atol=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -159,10 +175,14 @@ OUTPUT, INPUT = numbers("2.874 3.278 3.307 3.390 3.679"), numbers("7.04 7.645 8.
 def test_gm1n_as_pygm_and_mathmodels_have_it():
     for model in (preset("gm1n"), Grey(constant=False, drivers=True, solver="textbook")):
         assert model.fit(OUTPUT, drivers=INPUT).params["a"] == pytest.approx(2.227297, abs=1e-6)
-        assert_allclose(path(model, OUTPUT, drivers=INPUT), numbers("2.7693 3.5475 3.5343 3.5822"), atol=1e-4)
+        assert_allclose(
+            path(model, OUTPUT, drivers=INPUT), numbers("2.7693 3.5475 3.5343 3.5822"), atol=1e-4
+        )
 
 
-@pytest.mark.parametrize(("solver", "mape"), [("midpoint", 9.9), ("trapezoid", 20.1), ("recursion", 1.1)])
+@pytest.mark.parametrize(
+    ("solver", "mape"), [("midpoint", 9.9), ("trapezoid", 20.1), ("recursion", 1.1)]
+)
 def test_the_simple_convolution_rules_are_biased_where_a_is_large(solver, mape):
     fitted = path(Grey(drivers=True, sampling="trapezoid", solver=solver), OUTPUT, drivers=INPUT)
     assert 100 * np.abs(1 - fitted / OUTPUT[1:]).mean() == pytest.approx(mape, abs=0.05)
@@ -205,17 +225,23 @@ def test_forecasts_of_the_r_package_greymodels(function):
     [
         ("ngm_kc_plain", "16.6322 150.3166 158.3847 166.4199 174.4223", 1e-4),
         ("ngm_kc", "20.9733 154.3826 162.4342 170.4528 178.4387", 4e-4),
-        # Greymodels' ongm11kc leaves one factor of its response at the coefficient from before the mapping.
+        # Greymodels' ongm11kc leaves one factor of its response at the coefficient from before the
+        # mapping.
         ("ongm_kc", "20.9733 154.3826 162.4342 170.4528 178.4387", 4e-3),
     ],
 )
 def test_ngm_kc_as_greymodels_has_it(name, expected, tolerance):
-    y = numbers("14.6 23.2 28.7 38.3 44.7 53.3 62.5 74.8 82.9 87 95.2 103.2 118.2 121.7 130.9 139.5 143.6")
-    assert_allclose(path(preset(name), y, 4)[[0, -4, -3, -2, -1]], numbers(expected), atol=tolerance)
+    y = numbers(
+        "14.6 23.2 28.7 38.3 44.7 53.3 62.5 74.8 82.9 87 95.2 103.2 118.2 121.7 130.9 139.5 143.6"
+    )
+    assert_allclose(
+        path(preset(name), y, 4)[[0, -4, -3, -2, -1]], numbers(expected), atol=tolerance
+    )
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("grey_markov", "306.07 325.78 346.76"), ("markov_gm", "301.35 321.47 341.66")]
+    ("name", "expected"),
+    [("grey_markov", "306.07 325.78 346.76"), ("markov_gm", "301.35 321.47 341.66")],
 )
 def test_grey_markov(name, expected):
     """The first is from the manual of the R package mathmodels; the second was recomputed apart."""
@@ -235,13 +261,19 @@ def test_seasonal_gm_as_decompose_and_greymodels_have_it():
 
 def test_relational_degrees_as_greyforecasting_has_them():
     drivers = np.transpose([[39.1, 41.6, 43.9, 44.9], [3.4, 3.3, 3.5, 3.5], [6.7, 6.8, 5.4, 4.7]])
-    fit = preset("ranked_drivers", "model@model.base=gm1n").fit([45.8, 43.4, 42.3, 41.9], drivers=drivers)
-    assert_allclose([fit.params[f"degree_{n}"] for n in (1, 2, 3)], [0.5509, 0.7162, 0.6215], atol=5e-5)
+    fit = preset("ranked_drivers", "model@model.base=gm1n").fit(
+        [45.8, 43.4, 42.3, 41.9], drivers=drivers
+    )
+    assert_allclose(
+        [fit.params[f"degree_{n}"] for n in (1, 2, 3)], [0.5509, 0.7162, 0.6215], atol=5e-5
+    )
 
 
 def test_gm21_as_si_shoukuis_programs_have_it():
     fit = preset("gm21").fit([41, 49, 61, 78, 96, 104])
     assert_allclose(
-        [fit.params[name] for name in ("a1", "a2", "b")], [-1.092196, 0.195903, -31.798347], atol=1e-6
+        [fit.params[name] for name in ("a1", "a2", "b")],
+        [-1.092196, 0.195903, -31.798347],
+        atol=1e-6,
     )
     assert_allclose(fit.forecast(2), [104.6816, 68.6874], atol=1e-4)

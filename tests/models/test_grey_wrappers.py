@@ -94,7 +94,9 @@ def test_dggm_names_a_bad_value_by_its_place_in_the_whole_series():
 def test_a_fourier_series_with_a_period_and_a_trend_recovers_its_curve():
     t = np.arange(1, 16)
     curve = 2 + 0.3 * t + np.sin(2 * np.pi * t / 7.5) - 0.4 * np.cos(4 * np.pi * t / 7.5)
-    assert_allclose(Fourier(harmonics=2, period=7.5, trend=True).fit(curve[:10]).forecast(5), curve[10:])
+    assert_allclose(
+        Fourier(harmonics=2, period=7.5, trend=True).fit(curve[:10]).forecast(5), curve[10:]
+    )
 
 
 def test_values_outside_a_chains_edges_get_the_edge():
@@ -122,7 +124,10 @@ def test_drivers_are_ranked_on_the_training_rows_alone():
     ("attempt", "message"),
     [
         (lambda: RankedDrivers(base=GM()), "base: gm takes no drivers"),
-        (lambda: RankedDrivers(base=Grey(drivers=True)).fit(Y, drivers=np.arange(18)), "model.scale=mean"),
+        (
+            lambda: RankedDrivers(base=Grey(drivers=True)).fit(Y, drivers=np.arange(18)),
+            "model.scale=mean",
+        ),
         (lambda: Buffered(weight=0.2), "weight: has no effect with operator=average"),
         (lambda: Markov(edges=(1, 0)), "edges: must be two or more rising numbers"),
         (lambda: Fourier(period=4, harmonics=3), "harmonics: must be at most half of the period"),

@@ -52,7 +52,9 @@ def test_a_fit_saved_by_the_first_release_predicts_as_it_did():
     stored = json.loads(Path(__file__).with_name("learned_fit.json").read_text(encoding="utf-8"))
     fit = decode(stored["fit"])
     np.testing.assert_allclose(fit.forecast(30), stored["forecast"], rtol=1e-7)
-    np.testing.assert_allclose(fit.quantiles(30, [0.01, 0.8])[:, ::7], stored["quantiles"], rtol=1e-7)
+    np.testing.assert_allclose(
+        fit.quantiles(30, [0.01, 0.8])[:, ::7], stored["quantiles"], rtol=1e-7
+    )
     np.testing.assert_allclose(fit.one_step(stored["later"]), stored["one_step"], rtol=1e-7)
 
 
@@ -60,10 +62,16 @@ def test_a_fit_saved_by_the_first_release_predicts_as_it_did():
 def test_weights_of_format_1_forecast_as_they_did_in_their_release(is_users_file, tmp_path):
     stored = json.loads(Path(__file__).with_name("learned_fit.json").read_text(encoding="utf-8"))
     sample = decode(stored["fit"]).sample
-    weights = shutil.copy(WEIGHTS / "general-1.npz", tmp_path / "mine.npz") if is_users_file else "general-1"
+    weights = (
+        shutil.copy(WEIGHTS / "general-1.npz", tmp_path / "mine.npz")
+        if is_users_file
+        else "general-1"
+    )
     fit = Learned(weights=str(weights)).fit(sample.y, season=sample.season)
     np.testing.assert_allclose(fit.forecast(30), stored["forecast"], rtol=1e-7)
-    np.testing.assert_allclose(fit.quantiles(30, [0.01, 0.8])[:, ::7], stored["quantiles"], rtol=1e-7)
+    np.testing.assert_allclose(
+        fit.quantiles(30, [0.01, 0.8])[:, ::7], stored["quantiles"], rtol=1e-7
+    )
 
 
 def test_weights_of_a_later_format_are_refused(tmp_path):
@@ -129,12 +137,21 @@ def test_fitted_values_are_the_forecasts_from_each_earlier_point():
 def test_the_unit_and_the_sign_carry_over(factor):
     y, probabilities = trending(9), [0.1, 0.5, 0.9]
     expected = np.sort(Learned().fit(y).quantiles(5, probabilities) * factor, axis=0)
-    np.testing.assert_allclose(Learned().fit(y * factor).quantiles(5, probabilities), expected, rtol=1e-9)
+    np.testing.assert_allclose(
+        Learned().fit(y * factor).quantiles(5, probabilities), expected, rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize(
     "y",
-    [[1, 2, 3, 4], [0, 0, 0, 1], [3, -2, 5, -7], [1e-9, 1, 1e9, 1], 2.0 ** np.arange(50), [9, 5, 2, 1, 0, 0]],
+    [
+        [1, 2, 3, 4],
+        [0, 0, 0, 1],
+        [3, -2, 5, -7],
+        [1e-9, 1, 1e9, 1],
+        2.0 ** np.arange(50),
+        [9, 5, 2, 1, 0, 0],
+    ],
 )
 def test_quantiles_are_ordered_and_stay_sane_far_ahead(y):
     fit = Learned().fit(y)
@@ -157,7 +174,9 @@ def test_probabilities_outside_zero_and_one_are_refused(probabilities):
 
 
 def test_clean_curves_go_on():
-    np.testing.assert_allclose(Learned().fit(np.arange(11.0, 23)).forecast(5), np.arange(23, 28), rtol=0.02)
+    np.testing.assert_allclose(
+        Learned().fit(np.arange(11.0, 23)).forecast(5), np.arange(23, 28), rtol=0.02
+    )
     growth = 100 * 1.2 ** np.arange(17)
     # The networks only approximate such a curve: docs/learned.md gives the error.
     errors, line_errors = (
@@ -198,7 +217,9 @@ def test_intervals_cover_series_with_events(shape, request):
             pytest.mark.xfail(reason="the raises are taken for a season; see docs/learned.md")
         )
     random = np.random.default_rng(1)
-    series = [y for y in (shapes(random)[shape].astype(float) for _ in range(200)) if np.ptp(y[:-6])]
+    series = [
+        y for y in (shapes(random)[shape].astype(float) for _ in range(200)) if np.ptp(y[:-6])
+    ]
     season = 12 if shape in MONTHLY_SHAPES else 1
     fits = Learned().fit_many([y[:-6] for y in series], season=season)
     lower, upper = np.array([fit.quantiles(6, [0.025, 0.975]) for fit in fits]).swapaxes(0, 1)
@@ -208,7 +229,9 @@ def test_intervals_cover_series_with_events(shape, request):
 
 def test_a_dip_at_the_end_may_pass_or_last_and_one_that_has_lasted_is_the_new_level():
     noise = np.random.default_rng(0).normal(1, 0.02, 45)
-    lower, upper = Learned().fit(noise * np.repeat([500, 200], [43, 2])).quantiles(4, [0.025, 0.975])[:, -1]
+    lower, upper = (
+        Learned().fit(noise * np.repeat([500, 200], [43, 2])).quantiles(4, [0.025, 0.975])[:, -1]
+    )
     assert lower < 200 and upper > 500
     np.testing.assert_allclose(
         Learned().fit(noise * np.repeat([500, 200], [30, 15])).forecast(4), 200, rtol=0.05
@@ -219,14 +242,18 @@ def test_a_table_of_a_random_walk_with_t_errors_is_read_as_that_law():
     law = stats.t(3)
     table = np.outer(law.ppf(PROBABILITIES), np.sqrt(STEPS))
     expected = np.outer(law.ppf(LEVELS), np.sqrt(np.arange(1, 501)))
-    np.testing.assert_allclose(at_probabilities(at_steps(table, 500), LEVELS), expected, rtol=0.01, atol=1e-9)
+    np.testing.assert_allclose(
+        at_probabilities(at_steps(table, 500), LEVELS), expected, rtol=0.01, atol=1e-9
+    )
 
 
 def test_examples_pair_a_window_with_what_follows_it():
     examples = draw_examples([Sample(np.arange(10.0) * 3 + 1e9)], 200, np.random.default_rng(0))
     changes, known = to_changes(examples.targets), np.isfinite(examples.targets)
     # On a line the change over h steps is h typical changes, and four points leave six to follow.
-    np.testing.assert_allclose(changes[known], np.broadcast_to(STEPS, changes.shape)[known], rtol=1e-5)
+    np.testing.assert_allclose(
+        changes[known], np.broadcast_to(STEPS, changes.shape)[known], rtol=1e-5
+    )
     assert known[:, 0].all() and known[:, 5].any() and not known[:, 6:].any()
 
 
@@ -238,7 +265,11 @@ def test_every_generated_shape_leaves_room_for_a_window_and_a_value_after_it():
 @pytest.mark.parametrize("count", [1, 2, 2000])
 def test_generated_examples_are_finite(count):
     features, targets = generated_examples(count, np.random.default_rng(0))
-    assert len(features) >= 0.9 * count and np.isfinite(features).all() and np.isfinite(targets[:, 0]).all()
+    assert (
+        len(features) >= 0.9 * count
+        and np.isfinite(features).all()
+        and np.isfinite(targets[:, 0]).all()
+    )
 
 
 def test_a_blend_grows_at_a_rate_between_those_of_its_series():
@@ -265,7 +296,10 @@ def test_muons_direction_keeps_the_singular_vectors_and_evens_out_the_values(sha
 
 def test_the_gradient_is_that_of_the_pinball_loss():
     random = np.random.default_rng(0)
-    layers = [Layer(random.normal(size=shape), random.normal(size=shape[1])) for shape in ((3, 5), (5, 84))]
+    layers = [
+        Layer(random.normal(size=shape), random.normal(size=shape[1]))
+        for shape in ((3, 5), (5, 84))
+    ]
     features, targets = random.normal(size=(9, 3)), random.normal(size=(9, len(STEPS)))
     targets[:4, 5:] = np.nan
 
@@ -273,7 +307,10 @@ def test_the_gradient_is_that_of_the_pinball_loss():
         hidden = np.maximum(features @ layers[0].weights + layers[0].bias, 0)
         errors = targets[:, None] - (hidden @ layers[1].weights + layers[1].bias).reshape(9, 7, -1)
         return (
-            np.nansum(np.maximum(PROBABILITIES[:, None] * errors, (PROBABILITIES[:, None] - 1) * errors)) / 9
+            np.nansum(
+                np.maximum(PROBABILITIES[:, None] * errors, (PROBABILITIES[:, None] - 1) * errors)
+            )
+            / 9
         )
 
     for layer, gradient in zip(layers, pinball_gradients(layers, features, targets), strict=True):

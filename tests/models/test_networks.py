@@ -47,7 +47,10 @@ def autoregression(*coefficients):
 @pytest.mark.parametrize("logistic", [True, False])
 def test_the_jacobian_agrees_with_finite_differences(logistic):
     random = np.random.default_rng(0)
-    inputs, weights = np.column_stack([random.normal(size=(7, 3)), np.ones(7)]), random.normal(size=5 * 4 + 1)
+    inputs, weights = (
+        np.column_stack([random.normal(size=(7, 3)), np.ones(7)]),
+        random.normal(size=5 * 4 + 1),
+    )
     nudged = [
         [network.outputs(weights + sign * step, inputs, logistic)[0] for sign in (1, -1)]
         for step in 1e-6 * np.eye(21)
@@ -67,11 +70,15 @@ def test_training_returns_the_best_validated_weights_not_the_last():
         np.mean((network.outputs(weights, validation.inputs, False)[0] - validation.targets) ** 2)
     )
     # Thirty-one weights could fit twelve points of noise exactly.
-    assert np.mean((network.outputs(weights, training.inputs, False)[0] - training.targets) ** 2) > 0.01
+    assert (
+        np.mean((network.outputs(weights, training.inputs, False)[0] - training.targets) ** 2)
+        > 0.01
+    )
 
 
 @pytest.mark.parametrize(
-    "model", [ANN(lags=1, hidden=Range(1, 4), networks=3), KhasheiBijari(nonlinear=ANN(lags=1, networks=3))]
+    "model",
+    [ANN(lags=1, hidden=Range(1, 4), networks=3), KhasheiBijari(nonlinear=ANN(lags=1, networks=3))],
 )
 def test_a_network_learns_a_nonlinear_map(model):
     y = logistic_map(130)
@@ -81,7 +88,9 @@ def test_a_network_learns_a_nonlinear_map(model):
 
 
 def test_seeds_matter_and_their_spread_is_reported():
-    first, second = (ANN(lags=2, hidden=2, networks=5).fit(Y, tuning=Tuning(seed=seed)) for seed in (0, 1))
+    first, second = (
+        ANN(lags=2, hidden=2, networks=5).fit(Y, tuning=Tuning(seed=seed)) for seed in (0, 1)
+    )
     assert first.forecast(1) != second.forecast(1)
     spread = first.evidence().values
     assert (
@@ -93,14 +102,20 @@ def test_seeds_matter_and_their_spread_is_reported():
 
 def test_lags_are_the_best_autoregressive_order():
     y = autoregression(0.2, 0.1, 0.55)
-    variances = [yule_walker(y, order, method="mle", result_object=False)[1] ** 2 for order in range(1, 25)]
-    assert autoregressive_order(y) == 1 + np.argmin(300 * np.log(variances) + 2 * np.arange(24)) >= 3
+    variances = [
+        yule_walker(y, order, method="mle", result_object=False)[1] ** 2 for order in range(1, 25)
+    ]
+    assert (
+        autoregressive_order(y) == 1 + np.argmin(300 * np.log(variances) + 2 * np.arange(24)) >= 3
+    )
 
 
 def test_arima_intervals_and_ljung_box():
     y = 20 + autoregression(0.6)
     fit, peer = ARIMA(order=(1, 0, 0)).fit(y), PeerARIMA((1, 0, 0)).fit(y).predict(5, level=[95])
-    assert_allclose(fit.spread(5).scales * stats.norm.ppf(0.975), peer["hi-95"] - peer["mean"], rtol=1e-4)
+    assert_allclose(
+        fit.spread(5).scales * stats.norm.ppf(0.975), peer["hi-95"] - peer["mean"], rtol=1e-4
+    )
     centred = (y - fit.fitted)[1:] - (y - fit.fitted)[1:].mean()
     r = np.array([centred[k:] @ centred[:-k] for k in range(1, 11)]) / (centred @ centred)
     statistic = 299 * 301 * np.sum(r**2 / (299 - np.arange(1, 11)))
@@ -129,8 +144,12 @@ def test_arima_regresses_on_drivers(model):
 def test_zhang_adds_and_wang_multiplies():
     curve = GM().fit(Y)
     residual, ratio = Y[-1] - curve.fitted[-1], Y[-1] / curve.fitted[-1]
-    assert_allclose(Zhang(linear=GM(), nonlinear=Naive()).fit(Y).forecast(3), curve.forecast(3) + residual)
-    assert_allclose(Wang(linear=GM(), nonlinear=Naive()).fit(Y).forecast(3), curve.forecast(3) * ratio)
+    assert_allclose(
+        Zhang(linear=GM(), nonlinear=Naive()).fit(Y).forecast(3), curve.forecast(3) + residual
+    )
+    assert_allclose(
+        Wang(linear=GM(), nonlinear=Naive()).fit(Y).forecast(3), curve.forecast(3) * ratio
+    )
 
 
 def test_wang_leaves_predictions_near_zero_alone():
@@ -143,10 +162,15 @@ def test_optaa_finds_the_least_squares_share():
     fit, linear, rival = OptAA(linear=GM(), nonlinear=Naive()).fit(Y), GM().fit(Y), Naive().fit(Y)
     shares = np.linspace(0, 1, 10_001)[:, None]
     best = shares[
-        np.square(Y - shares * linear.fitted - (1 - shares) * rival.fitted)[:, 1:].sum(axis=1).argmin(), 0
+        np.square(Y - shares * linear.fitted - (1 - shares) * rival.fitted)[:, 1:]
+        .sum(axis=1)
+        .argmin(),
+        0,
     ]
     assert fit.params["alpha"] == pytest.approx(best, abs=1e-4)
-    assert_allclose(fit.forecast(2), best * linear.forecast(2) + Y[-1] - best * linear.fitted[-1], rtol=1e-4)
+    assert_allclose(
+        fit.forecast(2), best * linear.forecast(2) + Y[-1] - best * linear.fitted[-1], rtol=1e-4
+    )
 
 
 def test_babu_reddy_splits_by_a_trailing_mean():

@@ -59,7 +59,11 @@ def test_the_validation_errors_are_those_of_a_plain_loop():
 )
 def test_every_optimizer_finds_the_exact_structure_under_a_wrapper(optimizer):
     model = Model.parse(
-        {"kind": "rolling", "window": {"choices": [5, 6]}, "base": {"choices": ["gm", "naive", "dgm"]}}
+        {
+            "kind": "rolling",
+            "window": {"choices": [5, 6]},
+            "base": {"choices": ["gm", "naive", "dgm"]},
+        }
     )
     fit = model.fit(GROWTH, tuning=Tuning(optimizer=optimizer))
     assert "base=dgm" in fit.params["selected"] and len(table(fit)) == 6
@@ -68,7 +72,9 @@ def test_every_optimizer_finds_the_exact_structure_under_a_wrapper(optimizer):
 
 def test_optuna_gets_categorical_parameters_and_keeps_to_its_trials(monkeypatch):
     studies, create = [], optuna.create_study
-    monkeypatch.setattr(optuna, "create_study", lambda **keys: studies.append(create(**keys)) or studies[-1])
+    monkeypatch.setattr(
+        optuna, "create_study", lambda **keys: studies.append(create(**keys)) or studies[-1]
+    )
     model = GM(lam={"choices": [0.3, 0.4, 0.5, 0.6]}, initial={"choices": ["first", "corrected"]})
     fit = model.fit(Y, tuning=Tuning(optimizer=Optuna(trials=5)))
     assert len(studies[0].trials) == 5
@@ -103,10 +109,16 @@ def test_an_undefined_metric_and_a_lack_of_room_are_told():
 @pytest.mark.parametrize(
     ("config", "cause"),
     [
-        ({"kind": "gm", "initial": {"choices": ["first", "corected"]}}, "initial: 'corected' is not valid"),
+        (
+            {"kind": "gm", "initial": {"choices": ["first", "corected"]}},
+            "initial: 'corected' is not valid",
+        ),
         ({"kind": "gm", "lam": {"choices": []}}, "lam.choices: must list"),
         ({"kind": "rolling", "base": {"choices": ["gm", "dgn"]}}, "no model is called 'dgn'"),
-        ({"kind": "gm", "lam": {"choices": [0.5] * 50}, "order": {"choices": [1] * 50}}, "limit of 2,000"),
+        (
+            {"kind": "gm", "lam": {"choices": [0.5] * 50}, "order": {"choices": [1] * 50}},
+            "limit of 2,000",
+        ),
     ],
 )
 def test_a_wrong_choice_is_refused_by_name(config, cause):
@@ -119,7 +131,10 @@ def test_a_search_from_yaml_shows_its_candidates_and_its_config_stands_alone(wor
     work.write("conf/model/mine.yaml", "kind: anchored\nbase: {choices: [tiny, dgm]}\n")
     result = work.job("--config-dir", "conf", "dataset=opec_oil", "model=mine")
     assert result["model"] == "mine"
-    assert {row["candidate"] for row in work.rows("job/candidates.csv")} == {"base=tiny", "base=dgm"}
+    assert {row["candidate"] for row in work.rows("job/candidates.csv")} == {
+        "base=tiny",
+        "base=dgm",
+    }
     rebuilt = Model.parse(yaml.safe_load((work.path / "job/config.yaml").read_text())["model"])
     assert rebuilt.inner[0].base.lam == 0.4 and json.dumps(describe(rebuilt))
 

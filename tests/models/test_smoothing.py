@@ -68,9 +68,12 @@ def test_the_recursion_agrees_with_statsmodels(trend, phi, seasonal):
     assert_allclose(fit.fitted[period:], peer.fittedvalues, rtol=1e-10)
     expected = peer.forecast(3)
     if trend == "multiplicative" and phi < 1:
-        # Here statsmodels' forecast departs from its own recursion, so take the textbook one from its state.
+        # Here statsmodels' forecast departs from its own recursion, so take the textbook one from
+        # its state.
         path = peer.level[-1] * peer.trend[-1] ** np.cumsum(phi ** np.arange(1, 4))
-        expected = path * peer.season[-4:-1] if seasonal == "multiplicative" else path + peer.season[-4:-1]
+        expected = (
+            path * peer.season[-4:-1] if seasonal == "multiplicative" else path + peer.season[-4:-1]
+        )
     assert_allclose(fit.forecast(3), expected, rtol=1e-10)
 
 
@@ -81,7 +84,9 @@ def test_winters_by_hand():
     last = 0.5 * 26 / (20 / 15) + 0.5 * (level + trend)
     fit = Pegels(seasonal="multiplicative", alpha=0.5, beta=0.25, gamma=0.5).fit(y, season=2)
     assert_allclose(fit.fitted[2:], [17.5 * 10 / 15, (level + trend) * 20 / 15])
-    assert fit.forecast(1)[0] == pytest.approx((last + 0.25 * (last - level) + 0.75 * trend) * index)
+    assert fit.forecast(1)[0] == pytest.approx(
+        (last + 0.25 * (last - level) + 0.75 * trend) * index
+    )
 
 
 @pytest.mark.parametrize("start", ["decomposition", "tuned"])
@@ -109,7 +114,10 @@ def test_our_state_carries_on_as_statsforecast_does(ours, theirs, number):
     series = M3[number]
     training = series.x[-48:-4]
     size = 1e5 if isinstance(ours, Theta) else 1
-    y, later = size * np.round(training / training.mean(), 12), size * series.x[-4:] / training.mean()
+    y, later = (
+        size * np.round(training / training.mean(), 12),
+        size * series.x[-4:] / training.mean(),
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         fit, peer = ours.fit(y, season=series.period), theirs(season_length=series.period).fit(y)
@@ -148,7 +156,8 @@ WAVE = np.tile([1, -0.5, 0.5, -1], 12)
     ("cell", "y"),
     [
         ("A-1", NOISE),
-        # A strong season looks like a unit root to the ADF test, so here only the season is certain.
+        # A strong season looks like a unit root to the ADF test, so here only the season is
+        # certain.
         ("-2", NOISE + 8 * WAVE),
         ("B-1", 50 + 3 * T + NOISE),
         ("B-2", 50 + 3 * T + 20 * WAVE + NOISE),
@@ -186,5 +195,8 @@ def test_theta_on_a_long_series_finds_what_statsforecast_does():
     random = np.random.default_rng(0)
     y = 1e5 + (20 + random.normal(0, 100, 2100)).cumsum() + random.normal(0, 200, 2100)
     ours, theirs = Theta().fit(y), peers.DynamicOptimizedTheta().fit(y)
-    assert np.square(y - ours.fitted)[3:].sum() <= np.square(theirs.model_["residuals"])[3:].sum() * 1.000001
+    assert (
+        np.square(y - ours.fitted)[3:].sum()
+        <= np.square(theirs.model_["residuals"])[3:].sum() * 1.000001
+    )
     assert_allclose(ours.forecast(10), theirs.predict(10)["mean"], rtol=2e-4)

@@ -63,7 +63,9 @@ def test_croston_agrees_with_statsforecast(ours, theirs):
 
 
 def test_only_tsb_lets_a_forecast_fall_while_nothing_sells():
-    classic, tsb = (Croston(form=form).fit(DEMAND).one_step(np.zeros(11)) for form in ("classic", "tsb"))
+    classic, tsb = (
+        Croston(form=form).fit(DEMAND).one_step(np.zeros(11)) for form in ("classic", "tsb")
+    )
     assert classic[-1] == classic[0]
     assert tsb[-1] == pytest.approx(tsb[0] * 0.9**10)
 
@@ -84,8 +86,20 @@ def test_ces_follows_later_values_as_the_filter_of_statsforecast_does(seasonalit
     lag, width = fit.states.shape
     states = np.vstack([fit.states, np.zeros((len(later) + lag, width))])
     errors = np.zeros(len(later))
-    constants = [fit.params.get(name, np.nan) for name in ("alpha_0", "alpha_1", "beta_0", "beta_1")]
-    cescalc(later, states, lag, switch_ces(seasonality[0].upper()), *constants, errors, np.zeros(30), 1, 0)
+    constants = [
+        fit.params.get(name, np.nan) for name in ("alpha_0", "alpha_1", "beta_0", "beta_1")
+    ]
+    cescalc(
+        later,
+        states,
+        lag,
+        switch_ces(seasonality[0].upper()),
+        *constants,
+        errors,
+        np.zeros(30),
+        1,
+        0,
+    )
     np.testing.assert_allclose(fit.one_step(later), later - errors)
 
 
@@ -129,6 +143,13 @@ def test_mstl_leaves_out_a_season_without_two_cycles_and_says_so():
 
 def test_mstl_skips_points_for_a_very_long_season_at_little_cost_in_accuracy():
     time = np.arange(1500)
-    y = 100 + 0.01 * time + 20 * np.sin(2 * np.pi * time / 480) + np.random.default_rng(0).normal(0, 1, 1500)
+    y = (
+        100
+        + 0.01 * time
+        + 20 * np.sin(2 * np.pi * time / 480)
+        + np.random.default_rng(0).normal(0, 1, 1500)
+    )
     expected = peer.MSTL(480, trend_forecaster=peer.Naive()).forecast(y, 480)["mean"]
-    np.testing.assert_allclose(MSTL(base=Naive()).fit(y, season=480).forecast(480), expected, rtol=1e-3)
+    np.testing.assert_allclose(
+        MSTL(base=Naive()).fit(y, season=480).forecast(480), expected, rtol=1e-3
+    )

@@ -44,32 +44,45 @@ def scores(model, candidates, tuning, series=SERIES):
 def draw(model, count=37):
     space = [axis for axis in model.parameters(4).values() if isinstance(axis, Range)]
     return np.array(
-        [np.random.default_rng(i).uniform(axis.low, axis.high, count) for i, axis in enumerate(space)]
+        [
+            np.random.default_rng(i).uniform(axis.low, axis.high, count)
+            for i, axis in enumerate(space)
+        ]
     )
 
 
 @pytest.mark.parametrize("cls", [NGBM, PlainNGBM])
 @pytest.mark.parametrize("initial", ["first", "corrected"])
 @given(
-    y=st.lists(st.floats(20, 200), min_size=4, max_size=32).filter(lambda y: np.ptp(y[1:]) > 1).map(np.array)
+    y=st.lists(st.floats(20, 200), min_size=4, max_size=32)
+    .filter(lambda y: np.ptp(y[1:]) > 1)
+    .map(np.array)
 )
 def test_the_batched_ngbm_agrees_with_one_lstsq_a_candidate(cls, initial, y):
     candidates = draw(NGBM(n=Range(-1, 0.95)))
     with np.errstate(all="ignore"):
-        expected = [reference.ngbm_mape(y, lam, n, initial == "corrected") for lam, n in candidates.T]
+        expected = [
+            reference.ngbm_mape(y, lam, n, initial == "corrected") for lam, n in candidates.T
+        ]
     assert_allclose(scores(cls(initial=initial), candidates, Tuning(), [y])[0], expected, rtol=1e-6)
 
 
 def test_the_batched_holt_winters_agrees_with_a_scalar_recursion():
     model = Pegels(seasonal="additive")
     expected = [
-        [reference.holt_winters_mae(y.tolist(), 4, *point) for point in draw(model).T] for y in SERIES
+        [reference.holt_winters_mae(y.tolist(), 4, *point) for point in draw(model).T]
+        for y in SERIES
     ]
     assert_allclose(scores(model, draw(model), Tuning(metric="mae")), expected, rtol=1e-10)
 
 
 CELLS = [
-    {"trend": trend, "seasonal": seasonal, "damped": damped, "start": "tuned" if damped else "equations"}
+    {
+        "trend": trend,
+        "seasonal": seasonal,
+        "damped": damped,
+        "start": "tuned" if damped else "equations",
+    }
     for trend in ("none", "additive", "multiplicative")
     for seasonal in ("none", "additive", "multiplicative")
     for damped in (False, True)
@@ -88,7 +101,9 @@ CELLS = [
 def test_kernels_agree_with_numpy_on_every_metric_that_they_take(compiled, plain, origins):
     for metric in (name for name, metric in METRICS.items() if metric.weighting):
         tuning = Tuning(metric=metric, origins=origins, steps=2)
-        assert_allclose(scores(compiled, draw(plain), tuning), scores(plain, draw(plain), tuning), rtol=1e-7)
+        assert_allclose(
+            scores(compiled, draw(plain), tuning), scores(plain, draw(plain), tuning), rtol=1e-7
+        )
 
 
 @pytest.mark.parametrize("cls", [NGBM, PlainNGBM])
@@ -104,7 +119,10 @@ def test_a_candidate_with_any_undefined_point_scores_infinity(cls):
 
 def test_validation_scores_forecasts_from_past_origins():
     y = SERIES[1]
-    errors = [(reference.ngbm(y[:o], 0.4, 0.1, horizon=2) - np.resize(y, o + 2))[o:16] for o in (13, 14, 15)]
+    errors = [
+        (reference.ngbm(y[:o], 0.4, 0.1, horizon=2) - np.resize(y, o + 2))[o:16]
+        for o in (13, 14, 15)
+    ]
     found = scores(NGBM(), np.array([[0.4], [0.1]]), Tuning(metric="mae", origins=3, steps=2), [y])
     assert found.item() == pytest.approx(np.abs(np.concatenate(errors)).mean())
 
@@ -117,7 +135,9 @@ def test_the_model_error_takes_the_worse_of_the_fit_and_a_validation_tail():
 
 
 def test_no_room_for_validation_is_said():
-    assert "no room for validation" in NGBM().fit(SERIES[0][:4], tuning=Tuning(origins=3)).warnings[0]
+    assert (
+        "no room for validation" in NGBM().fit(SERIES[0][:4], tuning=Tuning(origins=3)).warnings[0]
+    )
 
 
 @pytest.mark.parametrize("optimizer", SMALL, ids=lambda config: config["kind"])
@@ -127,7 +147,10 @@ def test_any_optimizer_tunes_on_any_metric_repeatably(name, metric, optimizer):
     tuning = Tuning(optimizer=optimizer, metric=metric, seed=3)
     first, second = (preset(name).fit(SERIES[1], season=4, tuning=tuning) for _ in range(2))
     assert first.params == second.params
-    assert np.isfinite(first.convergence[1, -1]) and first.convergence[1, -1] == first.convergence[1].min()
+    assert (
+        np.isfinite(first.convergence[1, -1])
+        and first.convergence[1, -1] == first.convergence[1].min()
+    )
 
 
 @pytest.mark.parametrize("optimizer", SMALL, ids=lambda config: config["kind"])
@@ -151,7 +174,9 @@ def test_the_curve_ends_at_the_error_of_the_fit():
 
 def test_threads_change_no_result():
     series = [trending(8 + seed % 5, seed) for seed in range(40)]
-    one, two = (NGBM().forecast_many(series, 2, tuning=Tuning(workers=workers)) for workers in (1, 2))
+    one, two = (
+        NGBM().forecast_many(series, 2, tuning=Tuning(workers=workers)) for workers in (1, 2)
+    )
     np.testing.assert_array_equal(one, two)
 
 

@@ -34,7 +34,10 @@ def gm_next(window):
 
 
 def rolled(y, size):
-    return [*reference.ngbm(y[:size], 0.5, 0.0), *(gm_next(y[t - size : t]) for t in range(size, len(y)))]
+    return [
+        *reference.ngbm(y[:size], 0.5, 0.0),
+        *(gm_next(y[t - size : t]) for t in range(size, len(y))),
+    ]
 
 
 def test_rolling_feeds_on_actuals_then_on_its_own_forecasts():
@@ -60,7 +63,9 @@ def test_with_validation_the_window_search_sees_forecasts_only():
 
 def test_every_window_is_tuned_afresh():
     fit = Rolling(base=NGBM(), window=8).fit(Y)
-    assert [params["n"] for params in fit.history] == [NGBM().fit(Y[t : t + 8]).params["n"] for t in range(9)]
+    assert [params["n"] for params in fit.history] == [
+        NGBM().fit(Y[t : t + 8]).params["n"] for t in range(9)
+    ]
 
 
 def test_rolling_refusals():
@@ -74,7 +79,10 @@ def test_combinations():
     members = [GM(), Drift(), Naive()]
     paths = np.array([member.fit(Y).forecast(3) for member in members])
     errors = [
-        sum(np.abs(member.fit(Y[:o]).forecast(2)[: 16 - o] - Y[o : o + 2]).sum() for o in (13, 14, 15))
+        sum(
+            np.abs(member.fit(Y[:o]).forecast(2)[: 16 - o] - Y[o : o + 2]).sum()
+            for o in (13, 14, 15)
+        )
         for member in members
     ]
     expected = {
@@ -91,10 +99,14 @@ def test_combinations():
 def test_transforms_are_undone():
     y = Y - 120
     lift = np.ptp(y) - y.min()
-    assert_allclose(Transformed(base=GM()).fit(y).forecast(2), GM().fit(y + lift).forecast(2) - lift)
+    assert_allclose(
+        Transformed(base=GM()).fit(y).forecast(2), GM().fit(y + lift).forecast(2) - lift
+    )
     assert_allclose(Transformed(base=GM()).fit(Y).forecast(2), GM().fit(Y).forecast(2))
     growth = 0.001 * 1.5 ** np.arange(9)
-    assert_allclose(Transformed(base=Drift(), transform="log").fit(growth[:6]).forecast(3), growth[6:])
+    assert_allclose(
+        Transformed(base=Drift(), transform="log").fit(growth[:6]).forecast(3), growth[6:]
+    )
 
 
 @pytest.mark.parametrize("form", ["additive", "multiplicative"])
@@ -127,7 +139,8 @@ def test_fourier_is_a_least_squares_fit_that_repeats():
 
 
 def test_markov_by_hand():
-    # Bands 0-2 and 2-4, with middles 1 and 3. Low leads to high twice in three; high always leads to low.
+    # Bands 0-2 and 2-4, with middles 1 and 3. Low leads to high twice in three; high always leads
+    # to low.
     fit = Markov(states=2).fit([0, 4, 1, 0.5, 3, 1])
     assert_allclose(fit.forecast(2), [1 / 3 + 2, 7 / 9 + 3 * 2 / 9])
     assert_allclose(fit.fitted[1:], [7 / 3, 1, 7 / 3, 7 / 3, 1])
@@ -150,7 +163,8 @@ def test_an_exact_fit_needs_no_correction(correction):
 def test_anchoring_keeps_only_a_fading_slope():
     slope = np.diff(reference.ngbm(Y, 0.5, 0.0, horizon=1))[-1]
     assert_allclose(
-        Anchored(base=GM(), damping=0.5).fit(Y).forecast(3), Y[-1] + slope * np.array([0.5, 0.75, 0.875])
+        Anchored(base=GM(), damping=0.5).fit(Y).forecast(3),
+        Y[-1] + slope * np.array([0.5, 0.75, 0.875]),
     )
 
 

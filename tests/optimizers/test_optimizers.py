@@ -2,7 +2,18 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from greyexp import GWO, PSO, WOA, DifferentialEvolution, GreyexpError, Grid, Optimizer, Optuna, Range, Salp
+from greyexp import (
+    GWO,
+    PSO,
+    WOA,
+    DifferentialEvolution,
+    GreyexpError,
+    Grid,
+    Optimizer,
+    Optuna,
+    Range,
+    Salp,
+)
 from greyexp.testing import check_optimizer
 from tests import reference
 
@@ -28,7 +39,9 @@ def bowl(x, y):
 def test_it_conforms_and_finds_the_optimum(optimizer):
     assert check_optimizer(optimizer)
     optimum = optimizer.minimize(lambda c: bowl(*c), SPACE, 1, seed=0)
-    assert_allclose(optimum.point[:, 0], [0.3, -0.4], atol=0.15 if isinstance(optimizer, Optuna) else 0.01)
+    assert_allclose(
+        optimum.point[:, 0], [0.3, -0.4], atol=0.15 if isinstance(optimizer, Optuna) else 0.01
+    )
 
 
 @pytest.mark.parametrize("optimizer", [o for o in ALL if not isinstance(o, Grid)], ids=repr)
@@ -48,7 +61,13 @@ def test_salp_moves_as_the_equations_say():
 
 @pytest.mark.parametrize(
     "optimizer",
-    [Salp(iterations=30), PSO(iterations=30), GWO(iterations=30), WOA(iterations=30), Grid(points=400)],
+    [
+        Salp(iterations=30),
+        PSO(iterations=30),
+        GWO(iterations=30),
+        WOA(iterations=30),
+        Grid(points=400),
+    ],
     ids=repr,
 )
 def test_problems_stepped_together_do_not_affect_each_other(optimizer):
@@ -95,7 +114,8 @@ def wolves_one_by_one(population, iterations, random):
         q, (u1, u2) = 2 - 2 * iteration / iterations, random.random((2, 3, 2, population))
         for i, j in np.ndindex(population, 2):
             pulls = [
-                leader[j] - q * (2 * u1[k, j, i] - 1) * abs(2 * u2[k, j, i] * leader[j] - wolves[i, j])
+                leader[j]
+                - q * (2 * u1[k, j, i] - 1) * abs(2 * u2[k, j, i] * leader[j] - wolves[i, j])
                 for k, leader in enumerate(leaders)
             ]
             wolves[i, j] = np.clip(np.mean(pulls), low[j], high[j])
@@ -108,7 +128,9 @@ def whales_one_by_one(population, iterations, random):
     for iteration in range(iterations):
         seen += list(whales)
         best, moved = min(seen, key=lambda point: bowl(*point)), []
-        for whale, (u1, u2, coin, u3, u4) in zip(whales, random.random((5, population)).T, strict=True):
+        for whale, (u1, u2, coin, u3, u4) in zip(
+            whales, random.random((5, population)).T, strict=True
+        ):
             a, turn = (2 - 2 * iteration / iterations) * (2 * u1 - 1), 2 * u3 - 1
             target = best if abs(a) < 1 else whales[int(u4 * population)]
             spiral = best + abs(best - whale) * np.exp(turn) * np.cos(2 * np.pi * turn)

@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 
 def forecasts(work, results, name, segment):
     folder = next(
-        path.parent for path in work.path.glob("sweep/*/run.json") if f'"{name}"' in path.read_text()
+        path.parent
+        for path in work.path.glob("sweep/*/run.json")
+        if f'"{name}"' in path.read_text()
     )
     assert results[name]["status"] == "ok"
     return work.column(name=folder / "forecast.csv", segment=segment), folder
@@ -28,7 +30,8 @@ def test_tastan2023(work, shared_data):
     assert set(results) == set(checked)
     for name, expected in checked.items():
         found = [
-            results[name]["metrics"][key] for key in ("train.rmse", "train.mape", "test.rmse", "test.mape")
+            results[name]["metrics"][key]
+            for key in ("train.rmse", "train.mape", "test.rmse", "test.mape")
         ]
         # The swarm's rows were checked with a fine grid, and the objective is flat in λ.
         allowed = [0.02, 0.02, 0.15, 0.15] if name[-1] in "3478" else 0.00051
@@ -41,12 +44,17 @@ def test_tastan2023(work, shared_data):
     printed = [16, 27, 35, 50, 34, 15, 18, 15, 2, -16, 19, 22, 24, 29, 25, 26, 1]
     assert_allclose(1000 * work.column("n", folder / "windows.csv"), printed, atol=1.001)
     search = dict(
-        zip(*(work.column(key, folder / "window_search.csv") for key in ("window", "score")), strict=True)
+        zip(
+            *(work.column(key, folder / "window_search.csv") for key in ("window", "score")),
+            strict=True,
+        )
     )
     assert list(search) == list(range(4, 33))
     # The search leaves out the first point, whose error is zero; the paper counts it.
     assert_allclose(
-        [search[p] * 31 / 32 for p in (4, 7, 16, 20, 32)], [1.829, 1.126, 1.013, 1.025, 1.143], atol=6e-4
+        [search[p] * 31 / 32 for p in (4, 7, 16, 20, 32)],
+        [1.829, 1.126, 1.013, 1.025, 1.143],
+        atol=6e-4,
     )
 
 
@@ -60,7 +68,10 @@ def test_hsin2015(work):
         for name in ("p0.1", "p0.3", "p0.5", "p0.7", "average", "printed-n")
     ]
     assert_allclose(
-        tested, [527277.46, 523515.32, 512661.37, 508340.42, 519302.64, 524075.45], atol=0.011, rtol=0
+        tested,
+        [527277.46, 523515.32, 512661.37, 508340.42, 519302.64, 524075.45],
+        atol=0.011,
+        rtol=0,
     )
     errors = [
         results[f"table1-{name}"]["metrics"]["test.model_error"]
@@ -89,7 +100,9 @@ def test_javanmard2015(work):
         if coefficients:
             assert_allclose([results[name]["params"][key] for key in "ab"], coefficients, rtol=1e-7)
     rolled = forecasts(work, results, "rolling", "train")[0][5:]
-    assert_allclose(rolled, [117.207261, 117.812141, 117.095164, 118.054273, 118.509834], atol=1e-6, rtol=0)
+    assert_allclose(
+        rolled, [117.207261, 117.812141, 117.095164, 118.054273, 118.509834], atol=1e-6, rtol=0
+    )
     assert [results[name]["metrics"]["test.lewis_grade"] for name in ("gm", "verhulst")] == [1, 3]
 
 
@@ -101,14 +114,20 @@ def test_oral2019(work, shared_data):
     optimum = results["b2-equations"]
     assert optimum["metrics"]["train.mase"] == pytest.approx(0.1748, abs=1e-4)
     assert_allclose(
-        [optimum["params"][key] for key in ("alpha", "beta", "gamma")], [0.1195, 0.1385, 0.4067], atol=2e-4
+        [optimum["params"][key] for key in ("alpha", "beta", "gamma")],
+        [0.1195, 0.1385, 0.4067],
+        atol=2e-4,
     )
-    assert_allclose(forecasts(work, results, "b2-equations", "future")[0], [11.904, 6.907], atol=1e-3)
+    assert_allclose(
+        forecasts(work, results, "b2-equations", "future")[0], [11.904, 6.907], atol=1e-3
+    )
     found = results["identified"]["diagnostics"]
     assert (results["identified"]["params"]["cell"], found["adf_lags"]) == ("B-2", 3)
     assert_allclose([found["adf_statistic"], found["trend_slope"]], [-1.8597, -0.0975], atol=1e-4)
     assert_allclose(
-        [found[f"seasonal_index_{i}"] for i in (1, 2, 3, 4)], [-15.81, 10.35, 9.18, -3.72], atol=0.005
+        [found[f"seasonal_index_{i}"] for i in (1, 2, 3, 4)],
+        [-15.81, 10.35, 9.18, -3.72],
+        atol=0.005,
     )
 
 
@@ -117,18 +136,30 @@ def test_oral2019_says_where_to_get_its_data(work):
 
 
 def scores(result, segment="test"):
-    return [result["metrics"][f"{segment}.{name}"] for name in ("mse", "mae", "mape", "squared_correlation")]
+    return [
+        result["metrics"][f"{segment}.{name}"]
+        for name in ("mse", "mae", "mape", "squared_correlation")
+    ]
 
 
 def test_erturan2022_on_the_bundled_series(work):
     models = ("naive", "arima", "optaa")
     results = work.sweep(
-        "experiment=erturan2022", f"name={','.join(f'{d}-{m}' for d in ('sunspots', 'lynx') for m in models)}"
+        "experiment=erturan2022",
+        f"name={','.join(f'{d}-{m}' for d in ('sunspots', 'lynx') for m in models)}",
     )
-    assert_allclose(scores(results["sunspots-naive"], "test_35"), [638.31, 20.35, 60.98, 0.655], rtol=1e-3)
-    assert_allclose(scores(results["sunspots-naive"], "test_67"), [920.73, 22.96, 54.84, 0.660], rtol=1e-3)
-    assert_allclose(scores(results["sunspots-arima"], "test_35"), [211.44, 11.55, 35.43, 0.880], rtol=1e-3)
-    assert_allclose(scores(results["sunspots-arima"], "test_67"), [402.48, 14.97, 36.57, 0.846], rtol=1e-3)
+    assert_allclose(
+        scores(results["sunspots-naive"], "test_35"), [638.31, 20.35, 60.98, 0.655], rtol=1e-3
+    )
+    assert_allclose(
+        scores(results["sunspots-naive"], "test_67"), [920.73, 22.96, 54.84, 0.660], rtol=1e-3
+    )
+    assert_allclose(
+        scores(results["sunspots-arima"], "test_35"), [211.44, 11.55, 35.43, 0.880], rtol=1e-3
+    )
+    assert_allclose(
+        scores(results["sunspots-arima"], "test_67"), [402.48, 14.97, 36.57, 0.846], rtol=1e-3
+    )
     assert_allclose(scores(results["lynx-naive"]), [0.0687, 0.2309, 7.77, 0.695], rtol=1e-3)
     assert_allclose(scores(results["lynx-arima"]), [0.0254, 0.1317, 4.45, 0.844], rtol=2e-3)
     optaa = results["sunspots-optaa"]["metrics"]
@@ -141,6 +172,10 @@ def test_erturan2022_on_the_exchange_rate(work, shared_data):
     results = work.sweep(
         "experiment=erturan2022", "name=gbpusd-naive,gbpusd-arima", f"data_dir={shared_data}"
     )
-    assert_allclose(scores(results["gbpusd-naive"], "test_52"), [3.319e-5, 0.004231, 2.42, 0.682], rtol=2e-3)
-    assert_allclose(scores(results["gbpusd-arima"], "test_52"), [3.373e-5, 0.004375, 2.50, 0.692], rtol=2e-3)
+    assert_allclose(
+        scores(results["gbpusd-naive"], "test_52"), [3.319e-5, 0.004231, 2.42, 0.682], rtol=2e-3
+    )
+    assert_allclose(
+        scores(results["gbpusd-arima"], "test_52"), [3.373e-5, 0.004375, 2.50, 0.692], rtol=2e-3
+    )
     assert {"test_4.mse", "test_26.mse"} < set(results["gbpusd-arima"]["metrics"])

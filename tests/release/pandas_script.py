@@ -18,11 +18,19 @@ def drift(series, **keys):
 
 
 def since_0_1_0():
-    rows = [(country, 2023 - age, Y[9 - age] + country) for country in range(250) for age in range(10)]
+    rows = [
+        (country, 2023 - age, Y[9 - age] + country) for country in range(250) for age in range(10)
+    ]
     table = pd.DataFrame(rows, columns=["country", "year", "gdp"])
-    yield "groups of a long table", [drift(g.sort_values("year").gdp) for _, g in table.groupby("country")]
+    yield (
+        "groups of a long table",
+        [drift(g.sort_values("year").gdp) for _, g in table.groupby("country")],
+    )
     yield "years", drift(pd.Series(Y[:8], range(2010, 2018)))
-    hours, days = pd.date_range("2024-03-01", periods=24, freq="h"), pd.date_range("2024-03-01", periods=90)
+    hours, days = (
+        pd.date_range("2024-03-01", periods=24, freq="h"),
+        pd.date_range("2024-03-01", periods=90),
+    )
     wobble = pd.to_timedelta(np.random.default_rng(1).integers(-90, 90, 24), "s")
     indexes = {
         "twice a month": pd.date_range("2023-01-01", periods=24, freq="SMS"),
@@ -56,16 +64,28 @@ def since_0_2_0():
     months = pd.period_range("2022-01", periods=24, freq="M")
     yield "years, newest first", drift(pd.Series(Y[::-1], range(2023, 1999, -1)))
     yield "a named Series", drift(pd.Series(Y[::-1], range(2023, 1999, -1), name="gdp"))
-    yield "a census", drift(pd.Series(Y[::-1], pd.Index(range(1923, 1899, -1), name="Census"), name="people"))
-    yield "months as numbers", drift(pd.Series(Y, months.strftime("%Y%m").astype(int), name="sales")[::-1])
+    yield (
+        "a census",
+        drift(pd.Series(Y[::-1], pd.Index(range(1923, 1899, -1), name="Census"), name="people")),
+    )
+    yield (
+        "months as numbers",
+        drift(pd.Series(Y, months.strftime("%Y%m").astype(int), name="sales")[::-1]),
+    )
     for name, column in {"store_id": 7, "id": range(24), "note": np.nan}.items():
         yield f"a column {name}", drift(pd.DataFrame({"date": months, name: column, "sales": Y}))
     parts = pd.DataFrame({"year": months.year, "month": months.month, "sales": Y}).set_index(
         ["year", "month"]
     )
     yield "levels by name", gx.run(parts, "drift", dataset={"time": ["year", "month"]}).params
-    yield "named years", drift(pd.Series(Y[::-1], pd.Index(range(2023, 1999, -1), name="year"), name="gdp"))
-    yield "shuffled", gx.SeasonalNaive().fit(pd.Series(Y, months).sample(frac=1)).forecast(2).tolist()
+    yield (
+        "named years",
+        drift(pd.Series(Y[::-1], pd.Index(range(2023, 1999, -1), name="year"), name="gdp")),
+    )
+    yield (
+        "shuffled",
+        gx.SeasonalNaive().fit(pd.Series(Y, months).sample(frac=1)).forecast(2).tolist(),
+    )
     wide = pd.DataFrame({"north": Y, "south": Y * 2}, months)
     long = wide.rename_axis("month").reset_index().melt("month", var_name="region")
     frames = {
@@ -77,9 +97,15 @@ def since_0_2_0():
         "long with a code": long.assign(code=[410] * 24 + [792] * 24),
     }
     for name, frame in frames.items():
-        yield f"fit_many, {name}", {fit.series_name: fit.forecast(1)[0] for fit in gx.Drift().fit_many(frame)}
+        yield (
+            f"fit_many, {name}",
+            {fit.series_name: fit.forecast(1)[0] for fit in gx.Drift().fit_many(frame)},
+        )
         result = gx.run(frame, "drift", horizon=1, intervals={"levels": []})
-        yield f"run, {name}", result.forecasts.query("segment == 'future'").dropna(axis=1).to_dict("list")
+        yield (
+            f"run, {name}",
+            result.forecasts.query("segment == 'future'").dropna(axis=1).to_dict("list"),
+        )
     yield "a helper column", drift(wide[["north"]].assign(year=months.year))
 
 

@@ -20,7 +20,13 @@ pytestmark = pytest.mark.slow
 FREE_TO_CHANGE = {"auto", "learned"}
 # Other libraries' fits are not saved.
 NOT_SAVED = {"random_forest", "svr", "sktime", "statsforecast"}
-QUICK = ["optimizer.population=10", "optimizer.iterations=20", "test_size=3", "horizon=3", "plots=0"]
+QUICK = [
+    "optimizer.population=10",
+    "optimizer.iterations=20",
+    "test_size=3",
+    "horizon=3",
+    "plots=0",
+]
 USERS_CLASS = """
 from dataclasses import dataclass
 
@@ -53,9 +59,14 @@ def write_inputs(folder):
         "plain": zip(years, trending(24, seed=1), strict=True),
         "flat": zip(years, np.full(24, 5.0), strict=True),
     }
-    rows = [f"{name},{period},{value}\n" for name, points in series.items() for period, value in points]
+    rows = [
+        f"{name},{period},{value}\n" for name, points in series.items() for period, value in points
+    ]
     (folder / "panel.csv").write_text("id,period,value\n" + "".join(rows))
-    rows = [f"{year},{y},{x}\n" for year, y, x in zip(years, trending(24), trending(24, 2) / 3, strict=True)]
+    rows = [
+        f"{year},{y},{x}\n"
+        for year, y, x in zip(years, trending(24), trending(24, 2) / 3, strict=True)
+    ]
     (folder / "driven.csv").write_text("year,value,driver\n" + "".join(rows))
 
 
@@ -69,18 +80,33 @@ def sweeps(models):
         "drivers.model=drift",
     ]
     groups = {
-        "driven": (["gm1n", "gmc1n", "gmc1n_trapezoid", "dgm1n", "ogm1n", "ranked_drivers"], driven),
+        "driven": (
+            ["gm1n", "gmc1n", "gmc1n_trapezoid", "dgm1n", "ogm1n", "ranked_drivers"],
+            driven,
+        ),
         "ann": (["ann"], [*panel, "model.networks=2"]),
         "hybrids": (
             ["optaa", "khashei_bijari", "babu_reddy", "gm_ann"],
             [*panel, "model.nonlinear.networks=2"],
         ),
     }
-    groups = {folder: (sorted({*names} & {*models}), words) for folder, (names, words) in groups.items()}
+    groups = {
+        folder: (sorted({*names} & {*models}), words) for folder, (names, words) in groups.items()
+    }
     special = [name for names, _ in groups.values() for name in names]
-    groups["plain"] = [name for name in models if name not in special], [*panel, "--config-dir=my_conf"]
+    groups["plain"] = (
+        [name for name in models if name not in special],
+        [*panel, "--config-dir=my_conf"],
+    )
     return [
-        ["-m", "dataset=file", f"model={','.join(names)}", f"hydra.sweep.dir={folder}", *QUICK, *words]
+        [
+            "-m",
+            "dataset=file",
+            f"model={','.join(names)}",
+            f"hydra.sweep.dir={folder}",
+            *QUICK,
+            *words,
+        ]
         for folder, (names, words) in groups.items()
     ]
 
@@ -99,7 +125,12 @@ class Release:
         commands = [[*words, "tracking.log_model=true"] for words in sweeps(self.models)]
         if version != "0.1.0":
             # Excluded periods give a fit of their own kind.
-            excluded = ["dataset=opec_oil", "dataset.exclude=2012-02-13", "model=drift", "name=excluded"]
+            excluded = [
+                "dataset=opec_oil",
+                "dataset.exclude=2012-02-13",
+                "model=drift",
+                "name=excluded",
+            ]
             commands.append([*excluded, "tracking.log_model=true", "hydra.run.dir=excluded/0"])
         (base / "commands.json").write_text(json.dumps(commands))
         script = Path(__file__).with_name("write_with_a_release.py")
@@ -156,9 +187,13 @@ def check_saved_models(release, monkeypatch):
         assert new["series"].tolist() == old["series"] and new["origin"].tolist() == old["origin"]
         assert_allclose(new["forecast"], old["forecast"], rtol=1e-9, err_msg=job)
         if "lo_95" in old:
-            assert ((new["lo_95"] <= new["forecast"]) & (new["forecast"] <= new["hi_95"])).all(), job
+            assert ((new["lo_95"] <= new["forecast"]) & (new["forecast"] <= new["hi_95"])).all(), (
+                job
+            )
         # Most were saved without intervals. Their fits must give some all the same, and paths too.
-        for series in json.loads((release.untouched / job / "model/data/fits.json").read_text())["series"]:
+        for series in json.loads((release.untouched / job / "model/data/fits.json").read_text())[
+            "series"
+        ]:
             fit = decode(series["fit"])
             if fit.sample.drivers is None:
                 assert np.isfinite(Uncertainty().predict(fit, 3).bounds).all(), job
@@ -178,7 +213,10 @@ def check_project(release, work, monkeypatch, place):
     store, jobs = f"sqlite:///{home}/mlflow.db", jobs_by_model(home)
 
     assert work.run("sync").out == "1 uploaded\n"
-    assert work.run("sync", "driven").out == f"{len(list(home.glob('driven/*/run.json')))} already there\n"
+    assert (
+        work.run("sync", "driven").out
+        == f"{len(list(home.glob('driven/*/run.json')))} already there\n"
+    )
     work.run("report", "--out", "from-store")
     work.run("report", "driven", "--out", "from-folder")
     reported = "".join(path.read_text() for path in (home / "from-store").glob("*.csv"))
@@ -189,7 +227,9 @@ def check_project(release, work, monkeypatch, place):
 
     # The user's class must be found where it lies now.
     monkeypatch.delitem(sys.modules, "users_models", raising=False)
-    monkeypatch.setattr(sys, "path", [folder for folder in sys.path if not folder.endswith("my_conf")])
+    monkeypatch.setattr(
+        sys, "path", [folder for folder in sys.path if not folder.endswith("my_conf")]
+    )
     for model in ("growth", "gmc1n"):
         said = work.run("rerun", strict_json(jobs[model] / "result.json")["run_id"])
         assert "Data: identical" in said.out and "own copy" not in said.err
@@ -198,12 +238,14 @@ def check_project(release, work, monkeypatch, place):
     assert Path(sys.modules["users_models"].__file__).is_relative_to(home)
 
     runs = work.runs(uri=store)
-    assert len(runs) == len(list(home.glob("*/*/result.json"))) + 3 and {run.info.status for run in runs} == {
-        "FINISHED"
-    }
+    assert len(runs) == len(list(home.glob("*/*/result.json"))) + 3 and {
+        run.info.status for run in runs
+    } == {"FINISHED"}
     assert all(run.info.artifact_uri.startswith((home / "mlartifacts").as_uri()) for run in runs)
     run_id = strict_json(jobs["gm"] / "result.json")["run_id"]
-    fetched = mlflow.artifacts.download_artifacts(run_id=run_id, artifact_path="model", tracking_uri=store)
+    fetched = mlflow.artifacts.download_artifacts(
+        run_id=run_id, artifact_path="model", tracking_uri=store
+    )
     assert (Path(fetched) / "MLmodel").is_file()
     if place == "moved":
         assert not release.folder.exists()

@@ -22,12 +22,16 @@ def write_project(version, commands):
     for words in commands:
         assert main(words) == 0
     upload.finish = store_goes_away
-    assert main(["dataset=opec_oil", "model=drift", "name=late", "plots=0", "hydra.run.dir=late"]) == 0
+    assert (
+        main(["dataset=opec_oil", "model=drift", "name=late", "plots=0", "hydra.run.dir=late"]) == 0
+    )
     forecasts = {
         "/".join(path.parts[:2]): saved_model._load_pyfunc(str(path)).predict(3).to_dict("list")
         for path in Path().glob("*/*/model/data/fits.json")
     }
-    fits = importlib.import_module("greyexp.models.fit" if version == "0.1.0" else "greyexp.models.base.fit")
+    fits = importlib.import_module(
+        "greyexp.models.fit" if version == "0.1.0" else "greyexp.models.base.fit"
+    )
     # Later releases only read the kind in which 0.1.0 saved `auto`.
     kinds = sorted(fits.stored_fits.keys() - (set() if version == "0.1.0" else {"auto"}))
     Path("noted.json").write_text(json.dumps({"forecasts": forecasts, "kinds": kinds}))

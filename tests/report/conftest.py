@@ -18,8 +18,12 @@ class Reported:
     def __init__(self, folder, **keys):
         self.words = Words(keys.get("labels"))
         self.report = Outline(from_folder(folder), ReportConfig(**keys)).report("test", self.words)
-        self.sentences = " ".join(each for section in self.report.sections for each in section.sentences)
-        self.methods = " ".join(each for section in self.report.sections for each in section.paragraphs)
+        self.sentences = " ".join(
+            each for section in self.report.sections for each in section.sentences
+        )
+        self.methods = " ".join(
+            each for section in self.report.sections for each in section.paragraphs
+        )
 
     def kinds(self, place="main"):
         return [each.name for section in self.report.sections for each in section.placed(place)]
@@ -62,7 +66,9 @@ def yearly(tmp_path):
 
     def write(name="data", **series):
         frame = pd.DataFrame({key: np.asarray(values, float) for key, values in series.items()})
-        frame.set_index(pd.RangeIndex(2001, 2001 + len(frame), name="year")).to_csv(tmp_path / f"{name}.csv")
+        frame.set_index(pd.RangeIndex(2001, 2001 + len(frame), name="year")).to_csv(
+            tmp_path / f"{name}.csv"
+        )
         return {"path": str(tmp_path / f"{name}.csv")}
 
     return write

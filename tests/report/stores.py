@@ -23,11 +23,16 @@ def write_runs(folder, runs, **shared):
         result, place = run_experiment(job, datasets[repr(job.dataset)]), Path(folder) / str(number)
         results.append(outputs.summary(result, default_name(job)))
         outputs.write_tables(result, place)
-        write_text(place / "config.yaml", yaml.safe_dump(describe(job), allow_unicode=True, sort_keys=False))
+        write_text(
+            place / "config.yaml",
+            yaml.safe_dump(describe(job), allow_unicode=True, sort_keys=False),
+        )
         write_json(place / "result.json", results[-1])
     return results
 
 
 def grid(**values):
     """Every combination of the keys' values."""
-    return [dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())]
+    return [
+        dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())
+    ]

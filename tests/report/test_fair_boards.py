@@ -25,7 +25,9 @@ def test_a_run_that_fails_on_most_series_is_shown_apart(work):
     results = work.sweep(work.panel(panel), "model=naive,drift,gm", "metric=mase", QUICK)
     rows = board(work)
     assert [rows[name]["rank"] for name in ("drift", "naive", "gm")] == ["1", "2", ""]
-    assert float(rows["drift"]["MASE"]) == pytest.approx(results["panel-drift"]["metrics"]["test.mase"])
+    assert float(rows["drift"]["MASE"]) == pytest.approx(
+        results["panel-drift"]["metrics"]["test.mase"]
+    )
     assert "gm forecast only 3 of the 20 series" in work.last.out and "No " not in work.last.out
 
 
@@ -33,7 +35,9 @@ def test_a_run_that_fails_on_most_series_is_shown_apart(work):
 def test_seasonal_data_are_judged_against_seasonal_naive_too(work, evaluation):
     y = np.tile([100, 300, 200, 50.0], 10) + np.arange(40)
     file, words = quarterly(work, y), (f"evaluation={evaluation}", "metric=mae", QUICK)
-    assert "LOSES to the seasonal naive forecast" in work.run(file, "model=gm", "plots=0", *words).out
+    assert (
+        "LOSES to the seasonal naive forecast" in work.run(file, "model=gm", "plots=0", *words).out
+    )
     results = work.sweep(file, "model=gm,drift", *words)
     assert "No model here beats the seasonal naive" in work.last.out
     assert "loses" in board(work)["gm"]["against seasonal naive"]
@@ -41,12 +45,16 @@ def test_seasonal_data_are_judged_against_seasonal_naive_too(work, evaluation):
     # Each year is 4 above the last, and a test of 8 points reaches two years ahead.
     seasonal_naive = 4 if evaluation == "one_step" else 6
     skill = work.column("skill %", "out/1-q-skill_seasonal_naive.csv", run="q-gm")
-    assert skill == pytest.approx(100 * (1 - results["q-gm"]["metrics"]["test.mae"] / seasonal_naive))
+    assert skill == pytest.approx(
+        100 * (1 - results["q-gm"]["metrics"]["test.mae"] / seasonal_naive)
+    )
 
 
 def test_training_errors_are_ranked_over_the_same_points(work):
     y = np.array([10, 90, 20, 70, 30, 31, 33, 32, 35, 36, 34, 37.0])
-    work.sweep(quarterly(work, y), "model=naive,seasonal_naive", "evaluation=none", "metric=mae", QUICK)
+    work.sweep(
+        quarterly(work, y), "model=naive,seasonal_naive", "evaluation=none", "metric=mae", QUICK
+    )
     assert float(board(work)["naive"]["MAE"]) == pytest.approx(np.abs(np.diff(y))[3:].mean())
     assert float(board(work)["naive"]["MASE"]) == pytest.approx(
         np.abs(np.diff(y))[3:].mean() / np.abs(y[4:] - y[:-4]).mean()
@@ -71,7 +79,9 @@ def test_a_single_holdout_gets_no_verdict_but_a_command_that_leads_to_one(work):
     shown = work.run("report", "sweep", "--out", "out").out
     assert "21 test points from one origin" in shown and "significantly" not in shown
     assert {row["reading"] for row in work.rows("out/1-my-sales-skill.csv")} == {"too few to tell"}
-    (command,) = [line.partition("run: ")[2] for line in shown.splitlines() if "gather more" in line]
+    (command,) = [
+        line.partition("run: ")[2] for line in shown.splitlines() if "gather more" in line
+    ]
     work.run(*shlex.split(command)[1:], "hydra.sweep.dir=more")
     assert (
         "Drift leads over 40 backtest origins, by MAE. It is significantly better than Naive."

@@ -41,31 +41,51 @@ def test_the_workbook_has_every_table_with_numbers_as_numbers_and_text_as_text(p
     book = openpyxl.load_workbook(paper.path / "report.xlsx")
     assert set(book.sheetnames) == {path.stem for path in paper.path.glob("*.csv")} - {"labels"}
     sheet = book["1-opec-oil-values"]
-    assert [cell.value for cell in sheet[1][:4]] == ["Yıl", "segment", "Gerçek, değer", "GM(1,1) value"]
-    assert sheet["D12"].value == pytest.approx(119.133451, abs=1e-6)  # Javanmard and Faghidian (2015)
+    assert [cell.value for cell in sheet[1][:4]] == [
+        "Yıl",
+        "segment",
+        "Gerçek, değer",
+        "GM(1,1) value",
+    ]
+    assert sheet["D12"].value == pytest.approx(
+        119.133451, abs=1e-6
+    )  # Javanmard and Faghidian (2015)
     cells = [cell for each in book for row in each.iter_rows() for cell in row]
-    assert HOSTILE in [cell.value for cell in cells] and "f" not in {cell.data_type for cell in cells}
+    assert HOSTILE in [cell.value for cell in cells] and "f" not in {
+        cell.data_type for cell in cells
+    }
 
 
 def test_the_document_has_three_rule_tables_and_the_figures(paper):
     document = docx.Document(paper.path / "report.docx")
     leaderboard = document.tables[0]
     assert HOSTILE in [cell.text for cell in leaderboard.columns[1].cells]
-    rules = [rule.tag.rpartition("}")[2] for rule in leaderboard._tbl.xpath("w:tblPr/w:tblBorders/*")]
+    rules = [
+        rule.tag.rpartition("}")[2] for rule in leaderboard._tbl.xpath("w:tblPr/w:tblBorders/*")
+    ]
     ruled_rows = [bool(row._tr.xpath(".//w:tcBorders")) for row in leaderboard.rows]
     assert rules == ["top", "bottom"] and ruled_rows == [True] + [False] * (len(ruled_rows) - 1)
-    assert len(document.inline_shapes) == 2 and any("Öngörü" in each.text for each in document.paragraphs)
+    assert len(document.inline_shapes) == 2 and any(
+        "Öngörü" in each.text for each in document.paragraphs
+    )
 
 
 def test_labels_change_what_is_printed_and_leave_the_csv_files_alone(paper):
     assert list(paper.rows("1-opec-oil-values.csv")[0])[:3] == ["period", "segment", "actual"]
-    assert {row["run"] for row in paper.rows("1-opec-oil-leaderboard.csv")} > {"opec_oil-gm", "opec_oil-fgm"}
+    assert {row["run"] for row in paper.rows("1-opec-oil-leaderboard.csv")} > {
+        "opec_oil-gm",
+        "opec_oil-fgm",
+    }
     for name in ("report.html", "report.tex", "1-opec-oil-values.md", "figures/1-opec-oil-fit.svg"):
         text = (paper.path / name).read_text(encoding="utf-8")
         assert "Gerçek, değer" in text and "FGM(1,1)" in text and "Yıl" in text
-    assert {"actual", "values_table", "gm", "training"} < {row["key"] for row in paper.rows("labels.csv")}
+    assert {"actual", "values_table", "gm", "training"} < {
+        row["key"] for row in paper.rows("labels.csv")
+    }
     pdf = (paper.path / "figures/1-opec-oil-fit.pdf").read_bytes()
-    assert b"/FontFile2" in pdf and b"/Subtype /Image" not in pdf and b"/MediaBox [ 0 0 453.6 " in pdf
+    assert (
+        b"/FontFile2" in pdf and b"/Subtype /Image" not in pdf and b"/MediaBox [ 0 0 453.6 " in pdf
+    )
 
 
 def test_bad_keys_are_refused_before_anything_is_written(work, paper):
@@ -98,7 +118,9 @@ def test_figures_follow_matplotlibs_settings_and_a_missing_glyph_gets_a_note():
     unassigned = "\N{EGYPTIAN HIEROGLYPH A001}"
     if fonts.covering(frozenset(unassigned)):
         pytest.skip("this machine has a font for hieroglyphs")
-    comparison = gx.compare(trending(12), ["gm", "naive"], report={"labels": {"actual": unassigned}})
+    comparison = gx.compare(
+        trending(12), ["gm", "naive"], report={"labels": {"actual": unassigned}}
+    )
     settings = {"font.family": "DejaVu Serif", "font.size": 12}
     with matplotlib.rc_context(settings), pytest.warns(gx.GreyexpWarning, match=r"U\+13000"):
         label = comparison.figure("fit").axes[0].xaxis.label
@@ -109,10 +131,14 @@ def test_figures_follow_matplotlibs_settings_and_a_missing_glyph_gets_a_note():
 def test_a_comparison_offers_the_tables_and_figures():
     y = trending(14)
     comparison = gx.compare(y, [gx.GM(lam=0.4), gx.GM(), "naive"], test_size=2, horizon=1)
-    np.testing.assert_allclose(comparison.values["Naive APE %"][12:14], 100 * np.abs(1 - y[11] / y[12:]))
+    np.testing.assert_allclose(
+        comparison.values["Naive APE %"][12:14], 100 * np.abs(1 - y[11] / y[12:])
+    )
     assert comparison.future["forecast"].iloc[-1] == y[-1] and comparison.cases.empty
     assert comparison.sensitivity["λ"].tolist() == [0.4, 0.5]
-    assert len(comparison.table("checks")) == 24 and r"\label{tab:1-" in comparison.to_latex("values")
+    assert len(comparison.table("checks")) == 24 and r"\label{tab:1-" in comparison.to_latex(
+        "values"
+    )
     assert len(comparison.figure("errors").axes) == 2
     pyplot.close("all")
     with pytest.raises(gx.GreyexpError, match="no figure 'noise'"):
@@ -134,12 +160,15 @@ def compiled(folder, name, engine):
 
 
 def text_of(pdf):
-    return subprocess.run([program("pdftotext"), pdf, "-"], capture_output=True, text=True, check=True).stdout
+    return subprocess.run(
+        [program("pdftotext"), pdf, "-"], capture_output=True, text=True, check=True
+    ).stdout
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "engine"), [("Öngörü İğş", "pdflatex"), ("Μοντέλο", "xelatex"), ("改进灰色模型", "xelatex")]
+    ("name", "engine"),
+    [("Öngörü İğş", "pdflatex"), ("Μοντέλο", "xelatex"), ("改进灰色模型", "xelatex")],
 )
 def test_report_tex_compiles_with_the_engine_that_it_names(work, yearly, name, engine):
     runs = grid(model=["gm", "dgm", "fgm", "wangbm", "gm21", "grey_markov", "naive"])
@@ -148,14 +177,26 @@ def test_report_tex_compiles_with_the_engine_that_it_names(work, yearly, name, e
         {"model": "drift", "name": HOSTILE},
         {"model": "mean", "name": "x_" * 40},
     ]
-    write_runs("runs", runs, dataset=yearly(v=1e4 * trending(50)), evaluation="one_step", test_size=12)
+    write_runs(
+        "runs", runs, dataset=yearly(v=1e4 * trending(50)), evaluation="one_step", test_size=12
+    )
     assert work.run("report", "runs", "--out", "out", f"report.labels.actual={name}").err == ""
     folder = work.path / "out"
-    assert (folder / "report.tex").read_text(encoding="utf-8").startswith(f"% !TEX program = {engine}\n")
+    assert (
+        (folder / "report.tex")
+        .read_text(encoding="utf-8")
+        .startswith(f"% !TEX program = {engine}\n")
+    )
     pages = compiled(folder, "report", engine)
-    assert name[:6] in pages and "FGM(1,1)" in pages and name in text_of(folder / "figures/1-data-fit.pdf")
+    assert (
+        name[:6] in pages
+        and "FGM(1,1)" in pages
+        and name in text_of(folder / "figures/1-data-fit.pdf")
+    )
     if engine == "pdflatex":
-        tables = "".join(rf"\input{{{path.name}}}\clearpage " for path in sorted(folder.glob("1-*.tex")))
+        tables = "".join(
+            rf"\input{{{path.name}}}\clearpage " for path in sorted(folder.glob("1-*.tex"))
+        )
         work.write(
             "out/own.tex",
             rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{tables}\end{{document}}",
@@ -181,6 +222,9 @@ def test_libreoffice_renders_the_office_files(paper, tmp_path, ending):
 @pytest.mark.slow
 def test_a_wide_font_breaks_no_number_in_the_word_file(paper, tmp_path):
     out = tmp_path / "wide"
-    assert main(["report", str(paper.path / "runs"), "--out", str(out), "report.font=DejaVu Serif"]) == 0
+    assert (
+        main(["report", str(paper.path / "runs"), "--out", str(out), "report.font=DejaVu Serif"])
+        == 0
+    )
     pages = rendered(out / "report.docx", tmp_path)
     assert "119.13" in pages and "2012-02-21" in pages

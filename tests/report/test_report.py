@@ -27,11 +27,16 @@ def test_one_series_gets_skill_and_diebold_mariano_tests(work):
         )
         for job in range(3)
     )
-    (row,) = work.rows("out/1-sunspots-diebold_mariano.csv", run="sunspots-arima", against="sunspots-naive")
+    (row,) = work.rows(
+        "out/1-sunspots-diebold_mariano.csv", run="sunspots-arima", against="sunspots-naive"
+    )
     waves = np.fft.fft(arima - naive)[1:5]  # 67 points allow four frequencies
     statistic = (arima - naive).sum() / np.sqrt(np.mean(np.abs(waves) ** 2))
     assert float(row["p"]) == pytest.approx(2 * stats.t.sf(abs(statistic), 8))
-    assert float(row["p"]) < float(row["Holm p"]) <= 3 * float(row["p"]) and row["better"] == "sunspots-arima"
+    assert (
+        float(row["p"]) < float(row["Holm p"]) <= 3 * float(row["p"])
+        and row["better"] == "sunspots-arima"
+    )
     (skill,) = work.rows("out/1-sunspots-skill.csv", run="sunspots-arima")
     assert (
         float(skill["95% low"])
@@ -39,7 +44,8 @@ def test_one_series_gets_skill_and_diebold_mariano_tests(work):
         == pytest.approx(100 * (1 - arima.mean() / naive.mean()))
     )
     assert (
-        "ARIMA leads over 67 test points, by MAE. It is significantly better than Naive and Drift." in shown
+        "ARIMA leads over 67 test points, by MAE. It is significantly better than Naive and Drift."
+        in shown
     )
     assert {f"1-sunspots-leaderboard.{ending}" for ending in ("csv", "md", "tex")} < {
         p.name for p in (work.path / "out").iterdir()
@@ -48,7 +54,13 @@ def test_one_series_gets_skill_and_diebold_mariano_tests(work):
 
 @pytest.mark.parametrize("evaluation", ["holdout", "one_step", "backtest"])
 def test_naive_is_rebuilt_where_it_was_not_run(work, evaluation):
-    words = "dataset=lynx", f"evaluation={evaluation}", "metric=mae", "test_size=9", "intervals.levels=[]"
+    words = (
+        "dataset=lynx",
+        f"evaluation={evaluation}",
+        "metric=mae",
+        "test_size=9",
+        "intervals.levels=[]",
+    )
     metrics = work.sweep(*words, "model=gm")["lynx-gm"]["metrics"]
     work.run("report", "sweep", "--out", "out")
     assert work.column("skill %", "out/1-lynx-skill.csv") == pytest.approx(
@@ -85,7 +97,13 @@ def test_too_few_points_is_said_and_unlike_runs_are_never_ranked_together(work):
     work.attempt("model=winters")
     shown = work.run("report", "tracking.experiment=greyexp").out
     boards = sorted(work.path.glob("reports/greyexp/*leaderboard.csv"))
-    assert sorted(sum(row["rank"] != "" for row in work.rows(path)) for path in boards) == [1, 1, 1, 1, 2]
+    assert sorted(sum(row["rank"] != "" for row in work.rows(path)) for path in boards) == [
+        1,
+        1,
+        1,
+        1,
+        2,
+    ]
     assert "Too few points to tell these models apart: 1 test point" in shown
     assert "needs a season" in work.rows("reports/greyexp/failures.csv")[0]["cause"]
     assert "Did you mean 'greyexp'?" in work.refusal("report", "greyxp")
@@ -93,7 +111,11 @@ def test_too_few_points_is_said_and_unlike_runs_are_never_ranked_together(work):
 
 def test_the_page_of_a_panel_in_a_browser(work, browser):
     data = work.panel(
-        {HOSTILE: trending(20), "short": trending(5), **{f"s{i}": trending(20, i) for i in range(1, 30)}}
+        {
+            HOSTILE: trending(20),
+            "short": trending(5),
+            **{f"s{i}": trending(20, i) for i in range(1, 30)},
+        }
     )
     for position, words in enumerate(
         (["model=drift", f"name={HOSTILE}"], ["model=verhulst"], ["model=ngm_kc"])
@@ -111,5 +133,7 @@ def test_the_page_of_a_panel_in_a_browser(work, browser):
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert page.title() == "runs: greyexp report"
     assert HOSTILE in page.locator("table.leaderboard").inner_text()
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 1000)") == [True] * 4
+    assert (
+        page.evaluate("[...document.images].map(image => image.naturalWidth > 1000)") == [True] * 4
+    )
     assert "ngm_kc needs at least 5 points" in page.locator("#failures").inner_text()

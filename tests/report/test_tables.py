@@ -15,19 +15,27 @@ EIGHT = ["gm", "dgm", "fgm", "ngbm", "ongm_kc", "grey_markov", "drift", "naive"]
 
 def test_values_are_those_of_hsins_table(reported):
     """Hsin (2015), Table I, the row for p = 0.3."""
-    made = reported(grid(model=[{"kind": "ngbm", "lam": 0.7, "n": 0.1}, "naive"]), dataset="taiwan_gdp")
+    made = reported(
+        grid(model=[{"kind": "ngbm", "lam": 0.7, "n": 0.1}, "naive"]), dataset="taiwan_gdp"
+    )
     values = made.frame("values")
     assert values["period"].tolist() == [*range(2009, 2015), "MAPE %", "MAPE %"]
     assert_allclose(
-        values["NGBM(1,1) value"][1:6], [443562.57, 472104.74, 492673.98, 509288.28, 523515.31], atol=0.02
+        values["NGBM(1,1) value"][1:6],
+        [443562.57, 472104.74, 492673.98, 509288.28, 523515.31],
+        atol=0.02,
     )
     assert_allclose(
-        values["NGBM(1,1) APE %"], [0, 0.5699, 2.7896, 0.6395, 0.3920, 1.1464, 1.0978, 1.1464], atol=2e-4
+        values["NGBM(1,1) APE %"],
+        [0, 0.5699, 2.7896, 0.6395, 0.3920, 1.1464, 1.0978, 1.1464],
+        atol=2e-4,
     )
 
 
 def test_a_sweep_over_models_has_its_tables_in_order_and_a_figure_of_all(reported, yearly):
-    made = reported(grid(model=EIGHT), dataset=yearly(demand=trending(20)), intervals={"levels": [80, 95]})
+    made = reported(
+        grid(model=EIGHT), dataset=yearly(demand=trending(20)), intervals={"levels": [80, 95]}
+    )
     assert made.kinds() == [
         "leaderboard",
         "fit",
@@ -53,16 +61,29 @@ def test_a_sweep_over_models_has_its_tables_in_order_and_a_figure_of_all(reporte
     }
     future = made.frame("future").query("model == 'Naive'")
     assert_allclose(future["forecast"], trending(20)[-1])
-    assert (future["lo_95"] < future["lo_80"]).all() and future["period"].tolist() == [2021, 2022, 2023]
+    assert (future["lo_95"] < future["lo_80"]).all() and future["period"].tolist() == [
+        2021,
+        2022,
+        2023,
+    ]
 
     figure = made.figure("fit")
     (axes,), (legend,) = figure.axes, figure.legends
-    assert [text.get_text() for text in legend.texts][:4] == ["actual", "GM(1,1)", "DGM(1,1)", "FGM(1,1)"]
-    assert len({line.get_marker() for line in legend.legend_handles[1:]}) == 8  # so colour is not needed
+    assert [text.get_text() for text in legend.texts][:4] == [
+        "actual",
+        "GM(1,1)",
+        "DGM(1,1)",
+        "FGM(1,1)",
+    ]
+    assert (
+        len({line.get_marker() for line in legend.legend_handles[1:]}) == 8
+    )  # so colour is not needed
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("year", "demand")
     assert [15.5, 15.5] in [list(line.get_xdata()) for line in axes.lines]
     fitted = made.frame("values")["GM(1,1) value"][:16]
-    assert any(len(line.get_ydata()) == 16 and np.allclose(line.get_ydata(), fitted) for line in axes.lines)
+    assert any(
+        len(line.get_ydata()) == 16 and np.allclose(line.get_ydata(), fitted) for line in axes.lines
+    )
     for words in ("2017 to 2020", "grid search", "seed was 0"):
         assert words in made.methods
     models = made.frame("models").set_index("model")
@@ -103,7 +124,13 @@ def test_labels_name_inner_models_swept_keys_and_the_users_own_runs(reported):
         {"model": "drift", "name": "ours"},
     ]
     labels = reported(runs, dataset="opec_oil").table("values").groups[3::2]
-    assert labels == ("Rolling DGM(1,1)", "GM(1,1), r = 0.3", "GM(1,1), r = 1", "GM(1,1), log", "ours")
+    assert labels == (
+        "Rolling DGM(1,1)",
+        "GM(1,1), r = 0.3",
+        "GM(1,1), r = 1",
+        "GM(1,1), log",
+        "ours",
+    )
 
 
 @pytest.mark.parametrize("metric", ["mae", "mape"])
@@ -121,12 +148,14 @@ def test_cases_mark_the_best_rank_them_and_average_no_units(reported, yearly, me
 
 def test_a_large_panel_prints_a_part_and_says_so(reported, yearly):
     made = reported(
-        grid(model=["naive", "drift"]), dataset=yearly(**{f"s{i}": trending(12, i) for i in range(60)})
+        grid(model=["naive", "drift"]),
+        dataset=yearly(**{f"s{i}": trending(12, i) for i in range(60)}),
     )
     printed = made.table("cases").for_print()
     assert len(made.table("cases").rows) == 62 and len(printed.rows) == 22
     assert (
-        "the first 20 of 60 cases" in printed.notes[-1] and printed.rows[-2:] == made.table("cases").rows[-2:]
+        "the first 20 of 60 cases" in printed.notes[-1]
+        and printed.rows[-2:] == made.table("cases").rows[-2:]
     )
     assert printed.rows[-2][1] == pytest.approx(made.results[0]["metrics"]["test.mape"])
     naive = [np.abs(trending(12, i)[-2:] - trending(12, i)[-3]) for i in range(60)]
@@ -135,7 +164,9 @@ def test_a_large_panel_prints_a_part_and_says_so(reported, yearly):
 
 
 def test_swept_numbers_give_a_curve_or_a_heat_map(reported):
-    made = reported(grid(model=grid(kind=["ngbm"], lam=[0.7, 0.3], n=[0.0, 0.1, 0.2])), dataset="taiwan_gdp")
+    made = reported(
+        grid(model=grid(kind=["ngbm"], lam=[0.7, 0.3], n=[0.0, 0.1, 0.2])), dataset="taiwan_gdp"
+    )
     table = made.frame("sensitivity").set_index(["λ", "n"])
     # Hsin (2015), Table I.
     assert_allclose(table.loc[[(0.7, 0.1), (0.3, 0.2)], "test MAPE %"], [1.1464, 4.0119], atol=1e-4)
@@ -153,10 +184,17 @@ def test_a_curve_runs_in_the_order_of_its_number(reported):
 
 def test_test_sizes_give_one_table_and_one_figure(reported, yearly):
     made = reported(
-        grid(test_size=[3, 1], model=["naive", "drift"]), dataset=yearly(v=np.arange(10, 20)), metric="mae"
+        grid(test_size=[3, 1], model=["naive", "drift"]),
+        dataset=yearly(v=np.arange(10, 20)),
+        metric="mae",
     )
-    assert made.kinds() == ["splits", "splits", "models"] and made.kinds("file").count("leaderboard") == 2
-    assert made.frame("splits")[["test size", "model", "test MAE"]].round(9).to_numpy().tolist() == [
+    assert (
+        made.kinds() == ["splits", "splits", "models"]
+        and made.kinds("file").count("leaderboard") == 2
+    )
+    assert made.frame("splits")[["test size", "model", "test MAE"]].round(
+        9
+    ).to_numpy().tolist() == [
         [1, "Naive", 1],
         [1, "Drift", 0],
         [3, "Naive", 2],
@@ -168,13 +206,16 @@ def test_test_sizes_give_one_table_and_one_figure(reported, yearly):
 def test_seeds_are_summed_up_and_never_ranked(reported):
     optimizers = [{"kind": kind, "population": 4, "iterations": 3} for kind in ("pso", "gwo")]
     made = reported(grid(optimizer=optimizers, seed=range(4)), model="ngbm", dataset="opec_oil")
-    assert made.kinds() == ["seeds", "convergence", "models"] and "leaderboard" in made.kinds("file")
+    assert made.kinds() == ["seeds", "convergence", "models"] and "leaderboard" in made.kinds(
+        "file"
+    )
     row = made.frame("seeds").set_index("optimizer").loc["grey wolf"]
     for heading, key in (("training", "train.mape"), ("test", "test.mape")):
         errors = [result["metrics"][key] for result in made.results[4:]]
         expected = [min(errors), statistics.mean(errors), statistics.stdev(errors), max(errors)]
         assert_allclose(
-            [row[f"{heading} MAPE % {word}"] for word in ("best", "mean", "s.d.", "worst")], expected
+            [row[f"{heading} MAPE % {word}"] for word in ("best", "mean", "s.d.", "worst")],
+            expected,
         )
     (axes,) = made.figure("convergence").axes
     ends = [result["metrics"]["train.mape"] for result in made.results[:4]]
@@ -192,7 +233,10 @@ def test_noise_gives_a_spread_and_no_verdict(reported):
     )
     row = made.frame("noise").set_index("model").loc["GM(1,1)"]
     assert row["without noise"] == pytest.approx(0.8009, abs=1e-4)  # Javanmard and Faghidian (2015)
-    assert row["mean"] == pytest.approx(made.results[0]["metrics"]["noise.mape"]) and row["draws"] == 50
+    assert (
+        row["mean"] == pytest.approx(made.results[0]["metrics"]["noise.mape"])
+        and row["draws"] == 50
+    )
     assert made.kinds()[:2] == ["noise", "noise"] and "verdict" not in made.kinds()
     assert "add no evidence" in made.sentences
     assert [text.get_text() for text in made.figure("noise").axes[0].get_yticklabels()] == [

@@ -15,7 +15,10 @@ def test_all_readings_follow_the_tests_of_pairs(reported, yearly, seed):
         grid(model=MODELS), dataset=yearly(v=y), evaluation="one_step", test_size=30, metric="mae"
     )
     pairs = made.frame("diebold_mariano")
-    won = {(row.better, row.run if row.better != row.run else row.against) for row in pairs.itertuples()}
+    won = {
+        (row.better, row.run if row.better != row.run else row.against)
+        for row in pairs.itertuples()
+    }
     won = {pair for pair in won if pair[0].startswith("data-")}
     assert won and len(pairs) == 28 and "diebold_mariano" in made.kinds("appendix")
     for row in made.frame("verdict").itertuples():
@@ -32,7 +35,10 @@ def test_all_readings_follow_the_tests_of_pairs(reported, yearly, seed):
 def test_the_proposed_model_leads_the_verdict_wherever_it_ranks(reported, yearly):
     y = 100 + 5 * np.arange(40) + np.sin(np.arange(40))
     made = reported(
-        grid(model=["naive", "drift", "mean"]), dataset=yearly(v=y), evaluation="one_step", test_size=30
+        grid(model=["naive", "drift", "mean"]),
+        dataset=yearly(v=y),
+        evaluation="one_step",
+        test_size=30,
     )
     assert made.sentences.startswith("Drift leads over 30 test points")
     for name in ("naive", "Naive", "data-naive"):

@@ -39,7 +39,13 @@ def add_if_new(keys):
         f"{2010 + t // 4}Q{t % 4 + 1},{y},{round(y / 3 + t % 3, 1)}\n" for t, y in enumerate(values)
     )
     Path("series.csv").write_text("period,value,driver\n" + rows)
-    fixed = "evaluation=none", f"horizon={STEPS}", "plots=0", "tracking.log_model=true", "hydra.run.dir=job"
+    fixed = (
+        "evaluation=none",
+        f"horizon={STEPS}",
+        "plots=0",
+        "tracking.log_model=true",
+        "hydra.run.dir=job",
+    )
     saved = Path("job/model/data/fits.json")
     if main(["series.csv", "dataset.value=value", *fixed, *keys]) != 0 or not saved.exists():
         return
@@ -48,7 +54,9 @@ def add_if_new(keys):
     name = " ".join(keys)
     (series,) = json.loads(saved.read_text())["series"]
     with Path("job/forecast.csv").open() as file:
-        future = [float(row["forecast"]) for row in csv.DictReader(file) if row["segment"] == "future"]
+        future = [
+            float(row["forecast"]) for row in csv.DictReader(file) if row["segment"] == "future"
+        ]
     entries = [*read("fits.json", {"series": []})["series"], {**series, "name": name}]
     forecasts = {**read("forecasts.json", {}), name: future}
     SAMPLES.mkdir(exist_ok=True)

@@ -32,7 +32,9 @@ class Relay(http.server.BaseHTTPRequestHandler):
 
     def ask_upstream(self, body):
         headers = {"Content-Type": self.headers.get("Content-Type", "")}
-        request = urllib.request.Request(self.server.upstream + self.path, body, headers, method=self.command)
+        request = urllib.request.Request(
+            self.server.upstream + self.path, body, headers, method=self.command
+        )
         try:
             reply = urllib.request.urlopen(request)
         except urllib.error.HTTPError as error:
@@ -50,7 +52,8 @@ class Relay(http.server.BaseHTTPRequestHandler):
 def gateway(server):
     """A proxy on loopback in front of the MLflow server.
 
-    Its `fault(number, path)` decides on each request: None, a status, "hang up" or "lose the reply".
+    Its `fault(number, path)` decides on each request: None, a status, "hang up" or "lose the
+    reply".
     """
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Relay) as proxy:
         proxy.upstream, proxy.paths, proxy.fault = server, [], lambda number, path: None

@@ -22,5 +22,7 @@ def test_a_long_file_is_what_the_standard_writer_gives(tmp_path):
 
 def test_values_that_are_not_finite_are_left_empty_in_long_and_short_files(tmp_path):
     for count in (3, 3000):
-        write_csv(tmp_path / "gaps.csv", "ab", [(1, value) for value in [np.nan, np.inf, -np.inf] * count])
+        write_csv(
+            tmp_path / "gaps.csv", "ab", [(1, value) for value in [np.nan, np.inf, -np.inf] * count]
+        )
         assert set((tmp_path / "gaps.csv").read_text().splitlines()) == {"a,b", "1,"}

@@ -43,6 +43,6 @@ def test_a_stored_config_keeps_its_meaning(work):
 
 def test_a_stored_result_can_be_reported(work):
     work.run("report", STORED, "--out", "out")
-    assert work.column("MAPE %", "out/1-opec-oil-leaderboard.csv", run="opec_oil-gm") == pytest.approx(
-        0.8009, abs=1e-4
-    )
+    assert work.column(
+        "MAPE %", "out/1-opec-oil-leaderboard.csv", run="opec_oil-gm"
+    ) == pytest.approx(0.8009, abs=1e-4)

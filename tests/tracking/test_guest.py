@@ -65,11 +65,14 @@ def assert_no_secret(work, said):
     assert b"s3cr3t" not in written and "s3cr3t" not in said.out + said.err + names
 
 
-@pytest.mark.parametrize("launcher", ["basic", pytest.param("submitit_local", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "launcher", ["basic", pytest.param("submitit_local", marks=pytest.mark.slow)]
+)
 def test_a_sweep_over_two_stores_knows_both_passwords(work, server, gateway, launcher):
     demand_passwords(gateway, "one:s3cr3t-1", "two:s3cr3t-2")
     stores = ",".join(
-        f"'{gateway.uri.replace('//', f'//{login}@')}'" for login in ("one:s3cr3t-1", "two:s3cr3t-2")
+        f"'{gateway.uri.replace('//', f'//{login}@')}'"
+        for login in ("one:s3cr3t-1", "two:s3cr3t-2")
     )
     words = [f"+store={stores}", "tracking.uri=${store}", f"tracking.experiment=two-{launcher}"]
     results = work.sweep("model=naive", *words, f"hydra/launcher={launcher}")
@@ -100,7 +103,9 @@ def test_a_sweep_over_two_stores_knows_both_passwords(work, server, gateway, lau
 def test_a_password_from_a_helper_key_reaches_the_store_and_no_file(work, gateway, words, mode):
     demand_passwords(gateway, "me:s3cr3t")
     host = gateway.uri.removeprefix("http://")
-    experiment = "# @package _global_\ndb: {word: s3cr3t}\ntracking:\n  uri: http://me:${db.word}@HOST"
+    experiment = (
+        "# @package _global_\ndb: {word: s3cr3t}\ntracking:\n  uri: http://me:${db.word}@HOST"
+    )
     work.write(f"../{work.path.name}-conf/experiment/own.yaml", experiment.replace("HOST", host))
     typed = [word.replace("HOST", host) for word in words]
     said = work.run("-cd", f"../{work.path.name}-conf", "model=naive", "plots=0", *typed, *mode)
@@ -153,7 +158,9 @@ def postgres():
             shutil.chown(folder, user)
 
         def call(program, *words):
-            subprocess.run([programs / program, "-D", folder, *words], user=user, cwd=folder, check=True)
+            subprocess.run(
+                [programs / program, "-D", folder, *words], user=user, cwd=folder, check=True
+            )
 
         call("initdb", "-U", "me", "-A", "trust", "--no-sync")
         call("pg_ctl", "start", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -k {folder}")
@@ -165,6 +172,8 @@ def postgres():
 
 @pytest.mark.slow
 def test_artifacts_of_a_database_server_stay_out_of_a_jobs_folder(work, postgres):
-    said = work.spawn("model=naive", "hydra.job.chdir=true", "hydra.run.dir=job", f"tracking.uri={postgres}")
+    said = work.spawn(
+        "model=naive", "hydra.job.chdir=true", "hydra.run.dir=job", f"tracking.uri={postgres}"
+    )
     assert (said.code, said.err) == (0, "")
     assert list(work.path.glob("mlruns/**/forecast.png")) and not list(work.path.glob("job/ml*"))

@@ -43,9 +43,13 @@ def test_a_run_holds_everything_needed_to_find_and_repeat_it(work):
         and run.data.tags["version.numpy"] == np.__version__
     )
     curve = sorted(
-        work.client().get_metric_history(run.info.run_id, "convergence"), key=lambda point: point.step
+        work.client().get_metric_history(run.info.run_id, "convergence"),
+        key=lambda point: point.step,
     )
-    assert (curve[-1].step, curve[-1].value) == (15_000, pytest.approx(result["metrics"]["train.mape"]))
+    assert (curve[-1].step, curve[-1].value) == (
+        15_000,
+        pytest.approx(result["metrics"]["train.mape"]),
+    )
     artifacts = {item.path for item in work.client().list_artifacts(run.info.run_id)}
     assert {"config.yaml", "forecast.csv", "forecast.png", "result.json"} < artifacts
     assert work.client().search_runs(
@@ -88,7 +92,9 @@ def test_a_disk_that_fails_in_mid_write_leaves_no_half_file(work, monkeypatch, c
     line = work.refusal("model=gm", "hydra.run.dir=job")
     assert "cannot write" in line and errno.errorcode[code] in line
     assert not [
-        path for path in (work.path / "job").iterdir() if "png" in path.name or path.name == "result.json"
+        path
+        for path in (work.path / "job").iterdir()
+        if "png" in path.name or path.name == "result.json"
     ]
     assert work.runs()[0].info.status == "FAILED"
 
@@ -160,7 +166,10 @@ def test_a_password_reaches_no_file_or_screen(work, server, monkeypatch, route):
 @pytest.mark.parametrize(
     ("uri", "shown"),
     [
-        ("postgresql://me:p@ss/w:rd@127.0.0.1:5432/runs", "postgresql://me:***@127.0.0.1:5432/runs"),
+        (
+            "postgresql://me:p@ss/w:rd@127.0.0.1:5432/runs",
+            "postgresql://me:***@127.0.0.1:5432/runs",
+        ),
         (
             "postgresql://127.0.0.1/runs?user=me&password=abc&x=1",
             "postgresql://127.0.0.1/runs?user=me&password=***&x=1",
@@ -187,7 +196,11 @@ def test_a_run_has_its_data_set_user_commit_tags_and_description(work, monkeypat
     subprocess.run([*git, "init", "-q", "-b", "study"], check=True)
     subprocess.run([*git, "commit", "-q", "--allow-empty", "-m", "Begin"], check=True)
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "from the environment")
-    tags = "tracking.tags.team=energy", "+tracking.tags.round=2", "tracking.description='A first try'"
+    tags = (
+        "tracking.tags.team=energy",
+        "+tracking.tags.round=2",
+        "tracking.description='A first try'",
+    )
     result = work.job("dataset=file", work.series(trending(12)), "model=gm", *tags)
     (run,) = work.runs("from the environment")
     assert run.info.user_id == getpass.getuser()

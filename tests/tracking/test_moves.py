@@ -95,7 +95,10 @@ def test_the_store_lies_in_the_project_whatever_its_name(work, enter, name, uri)
     assert work.run(*words, "hydra.run.dir=job", "hydra.job.chdir=true").err == ""
     assert work.run("sync", "job").out == "1 already there\n"
     assert {path.name for path in work.path.iterdir()} == {name, "mlflow.db"}
-    assert len(list(folder.rglob("artifacts/result.json"))) == 1 and not (folder / "job/mlruns").exists()
+    assert (
+        len(list(folder.rglob("artifacts/result.json"))) == 1
+        and not (folder / "job/mlruns").exists()
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,4 +113,8 @@ def test_the_store_lies_in_the_project_whatever_its_name(work, enter, name, uri)
     ],
 )
 def test_a_local_uri_is_made_absolute_once_and_for_all(uri, resolved):
-    assert address.resolve(uri, Path("/home")) == resolved == address.resolve(resolved, Path("/elsewhere"))
+    assert (
+        address.resolve(uri, Path("/home"))
+        == resolved
+        == address.resolve(resolved, Path("/elsewhere"))
+    )

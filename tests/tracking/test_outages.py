@@ -10,7 +10,9 @@ from tests.support import free_port
 def assert_whole(work, experiment, server):
     """One finished run for each job, with each metric once, all below one finished parent."""
     jobs = work.runs(experiment, server)
-    (parent,) = (run for run in work.all_runs(experiment, server) if "greyexp.key" not in run.data.tags)
+    (parent,) = (
+        run for run in work.all_runs(experiment, server) if "greyexp.key" not in run.data.tags
+    )
     finished = {result["run_id"]: "FINISHED" for result in work.results("sweep").values()}
     assert {run.info.run_id: run.info.status for run in jobs} == finished
     assert {run.data.tags["mlflow.parentRunId"] for run in jobs} == {parent.info.run_id}
@@ -56,12 +58,16 @@ def test_a_sweep_catches_up_when_the_store_is_back_at_its_end(work, server, gate
 
 
 @pytest.mark.parametrize("last", [0, 3, 5, 9, 20])
-def test_an_outage_at_any_moment_loses_nothing_and_sync_makes_no_duplicates(work, server, gateway, last):
+def test_an_outage_at_any_moment_loses_nothing_and_sync_makes_no_duplicates(
+    work, server, gateway, last
+):
     def going_away(number, path):
         return None if number < last else "lose the reply" if number == last else "hang up"
 
     gateway.fault = going_away
-    work.sweep("model=naive,drift,gm", f"tracking.uri={gateway.uri}", f"tracking.experiment=outage-{last}")
+    work.sweep(
+        "model=naive,drift,gm", f"tracking.uri={gateway.uri}", f"tracking.experiment=outage-{last}"
+    )
     (warning,) = work.last.err.splitlines()
     assert "greyexp sync" in warning and "Leaderboard" in work.last.out
     assert "not uploaded" in work.refusal("sync")
@@ -90,7 +96,9 @@ def test_a_server_that_is_down_allows_resume_and_sync_to_another_store(work):
 
 def test_an_offline_resume_takes_no_job_that_went_to_another_store(work):
     work.sweep("model=naive")
-    work.sweep("model=naive", f"tracking.uri=http://127.0.0.1:{free_port()}", "resume=true", folder="again")
+    work.sweep(
+        "model=naive", f"tracking.uri=http://127.0.0.1:{free_port()}", "resume=true", folder="again"
+    )
     assert "skipped" not in work.last.out
 
 

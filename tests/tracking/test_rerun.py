@@ -7,7 +7,9 @@ from tests.support import trending
 
 
 def test_rerun_says_what_differs(work, monkeypatch):
-    first = work.job("dataset=file", work.series(trending(12)), "model=rolling", "model.window=8", "seed=4")
+    first = work.job(
+        "dataset=file", work.series(trending(12)), "model=rolling", "model.window=8", "seed=4"
+    )
 
     def verdicts():
         return [
@@ -39,4 +41,8 @@ def test_the_runs_own_copy_gives_the_same_run(work, frequency, keys):
     first = work.job("data.csv", "model=drift", *keys)
     (work.path / "data.csv").unlink()
     said = work.run("rerun", first["run_id"])
-    assert "own copy" in said.err and "Numbers: identical" in said.out and "Data: identical" in said.out
+    assert (
+        "own copy" in said.err
+        and "Numbers: identical" in said.out
+        and "Data: identical" in said.out
+    )

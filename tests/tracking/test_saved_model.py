@@ -30,7 +30,9 @@ def test_a_logged_model_forecasts_in_another_process(work):
         "model.predict({'horizon': 4}).to_csv('loaded.csv')"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
-    np.testing.assert_allclose(work.column(name="loaded.csv"), work.column(segment="future"), rtol=1e-12)
+    np.testing.assert_allclose(
+        work.column(name="loaded.csv"), work.column(segment="future"), rtol=1e-12
+    )
     assert strict_json(work.path / "job/model/data/fits.json")["format"] == 1
     assert not list((work.path / "job/model").rglob("*.pkl"))
 
@@ -68,15 +70,21 @@ def test_the_manuals_command_serves_the_model(work):
     work.run("model=gm", "tracking.log_model=true", "hydra.run.dir=first", "plots=0")
     manual = (ROOT / "docs/tracking.md").read_text(encoding="utf-8")
     port = free_port()
-    command = re.search(r"^mlflow models serve .*", manual, re.MULTILINE)[0].replace("5001", str(port))
+    command = re.search(r"^mlflow models serve .*", manual, re.MULTILINE)[0].replace(
+        "5001", str(port)
+    )
     body = re.search(r"-d '(.*)'", manual)[1]
     # As in an activated environment: MLflow starts its server by name.
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    process = subprocess.Popen(shlex.split(command), env={**os.environ, "PATH": path}, start_new_session=True)
+    process = subprocess.Popen(
+        shlex.split(command), env={**os.environ, "PATH": path}, start_new_session=True
+    )
     try:
         wait_for(lambda: process.poll() is not None or listening(port))
         headers = {"Content-Type": "application/json"}
-        request = urllib.request.Request(f"http://127.0.0.1:{port}/invocations", body.encode(), headers)
+        request = urllib.request.Request(
+            f"http://127.0.0.1:{port}/invocations", body.encode(), headers
+        )
         with urllib.request.urlopen(request, timeout=90) as reply:
             answer = pd.DataFrame(json.load(reply)["predictions"])
         request.data = body.replace("2", "2.7").encode()
@@ -87,4 +95,6 @@ def test_the_manuals_command_serves_the_model(work):
         stop_group(process)
     assert answer["period"].tolist() == ["2015", "2016"]
     for column in NUMBERS:
-        assert_allclose(answer[column], work.column(column, "first/forecast.csv", segment="future")[:2])
+        assert_allclose(
+            answer[column], work.column(column, "first/forecast.csv", segment="future")[:2]
+        )

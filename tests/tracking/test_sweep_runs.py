@@ -9,7 +9,11 @@ def parents(work):
     return [
         (
             run,
-            [job.info.run_name for job in runs if job.data.tags.get("mlflow.parentRunId") == run.info.run_id],
+            [
+                job.info.run_name
+                for job in runs
+                if job.data.tags.get("mlflow.parentRunId") == run.info.run_id
+            ],
         )
         for run in runs
         if "greyexp.key" not in run.data.tags

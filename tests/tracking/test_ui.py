@@ -52,7 +52,10 @@ def test_the_view_tells_holdout_runs_from_backtests(work):
     assert "params.`evaluation`" in view()["selectedColumns"] and "groupBy" not in view()
     work.job("model=naive", "evaluation=backtest")
     (tag,) = [key["groupByData"] for key in view()["groupBy"]["groupByKeys"]]
-    assert sorted(run.data.tags[tag].partition(",")[0] for run in work.runs()) == ["backtest", "holdout"]
+    assert sorted(run.data.tags[tag].partition(",")[0] for run in work.runs()) == [
+        "backtest",
+        "holdout",
+    ]
 
 
 def test_a_port_with_a_listener_is_not_free_even_where_it_can_be_bound(work, monkeypatch):

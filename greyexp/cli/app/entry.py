@@ -22,8 +22,8 @@ _ENVIRONMENT = {"HYDRA_FULL_ERROR": "1", "HYDRA_MAIN_MODULE": "greyexp"}
 class ConfigFolders(SearchPathPlugin):
     """Puts the user's folders before the shipped one. Hydra's own --config-dir would come after it.
 
-    It is registered only by the command. In `hydra_plugins` it would add groups such as `model` to every
-    Hydra application of the environment, and break those that have a plain key of that name.
+    It is registered only by the command. In `hydra_plugins` it would add groups such as `model` to
+    every Hydra application of the environment, and break those that have a plain key of that name.
     """
 
     folders: ClassVar[Sequence[Path]] = ()
@@ -31,11 +31,16 @@ class ConfigFolders(SearchPathPlugin):
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
         """Add the folders, in their order, right after the first one."""
         for folder in reversed(self.folders):
-            search_path.append("greyexp", f"file://{folder}", anchor=SearchPathQuery(provider="main"))
+            search_path.append(
+                "greyexp", f"file://{folder}", anchor=SearchPathQuery(provider="main")
+            )
 
 
 def call_hydra(
-    task: Callable[[DictConfig], Any], words: Sequence[str], folders: Sequence[Path], config_name: str
+    task: Callable[[DictConfig], Any],
+    words: Sequence[str],
+    folders: Sequence[Path],
+    config_name: str,
 ) -> None:
     """Run `hydra.main` on these words, as if they were the command line."""
     Plugins.instance().register(ConfigFolders)

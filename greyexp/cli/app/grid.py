@@ -39,14 +39,20 @@ class Planner:
     def __init__(self, presets: Presets) -> None:
         self._parser, self._presets = OverridesParser.create(), presets
 
-    def jobs(self, overrides: Sequence[str], study: Study | None, named: bool = False) -> list[Planned]:
+    def jobs(
+        self, overrides: Sequence[str], study: Study | None, named: bool = False
+    ) -> list[Planned]:
         """All jobs, in the order of their numbers. They are `named` if a YAML file may set `name`."""
         grids = self._study_grids(overrides, study) if study else {None: self.grid(overrides)}
         if sum(math.prod(map(len, grid.values())) for grid in grids.values()) > limits.JOBS:
             raise GreyexpError(
                 f"this grid passes the limit of {limits.JOBS:,} jobs. Split it, or tune within a run."
             )
-        jobs = [job for study_run, grid in grids.items() for job in _combinations(grid, study_run, named)]
+        jobs = [
+            job
+            for study_run, grid in grids.items()
+            for job in _combinations(grid, study_run, named)
+        ]
         if not jobs:
             raise GreyexpError("this grid has no jobs. Check its ranges.")
         return jobs
@@ -54,7 +60,9 @@ class Planner:
     def grid(self, overrides: Sequence[str]) -> Grid:
         """The values of each key. A later override replaces an earlier one."""
         grid = {}
-        for text, parsed in zip(overrides, self._parser.parse_overrides(list(overrides)), strict=True):
+        for text, parsed in zip(
+            overrides, self._parser.parse_overrides(list(overrides)), strict=True
+        ):
             key = parsed.get_key_element()
             if parsed.is_sweep_override():
                 grid[key_of(key)] = [f"{key}={value}" for value in self._swept_values(parsed)]
@@ -71,7 +79,10 @@ class Planner:
         pattern = override.value()
         if not isinstance(pattern, Glob):
             values = list(itertools.islice(override.sweep_iterator(), limits.JOBS + 1))
-            return [_written(value) for value in (_rounded(values) if override.is_range_sweep() else values)]
+            return [
+                _written(value)
+                for value in (_rounded(values) if override.is_range_sweep() else values)
+            ]
         # Hydra's own list would hold the _base files, and would miss hydra.searchpath.
         if names := pattern.filter(self._presets.names(override.key_or_group)):
             return names
@@ -85,7 +96,9 @@ class Planner:
         wanted = [name for override in names for name in _listed(value_of(override), study)]
         shared = [override for override in overrides if key_of(override) != "name"]
         return {
-            name: self.grid([*shorthand.in_hydra_syntax(listed, True), f"name={quote(name)}", *shared])
+            name: self.grid(
+                [*shorthand.in_hydra_syntax(listed, True), f"name={quote(name)}", *shared]
+            )
             for name, listed in study.overrides(wanted).items()
         }
 

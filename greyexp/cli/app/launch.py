@@ -1,7 +1,7 @@
 """From the command line to Hydra's entry point.
 
-Hydra makes a job's folder before the job sees its config. So the config is composed here first: a mistake
-then leaves nothing behind, and a study can become a sweep.
+Hydra makes a job's folder before the job sees its config. So the config is composed here first: a
+mistake then leaves nothing behind, and a study can become a sweep.
 """
 
 import dataclasses
@@ -74,7 +74,9 @@ def _run(command: Command, arguments: Namespace) -> None:
         # A YAML file set the mode, so only now is it known that commas between names make a sweep.
         command.overrides = _overrides(command, arguments.words, multirun=True)
         config, overrides = _preview(command, multirun=True)
-    command.presets = dataclasses.replace(command.presets, searchpath=tuple(config.hydra.searchpath))
+    command.presets = dataclasses.replace(
+        command.presets, searchpath=tuple(config.hydra.searchpath)
+    )
     added = _logging_for_verbose(config, overrides)
     command.overrides = [*command.overrides, *added]
     if multirun or _is_sweep(config):
@@ -100,9 +102,13 @@ def _overrides(command: Command, words: list[str], multirun: bool) -> list[str]:
     experiments = [override for override in overrides if key_of(override) == "experiment"]
     if experiments and command.presets.lists_group(command.config_name, "experiment"):
         # Hydra's manual writes +experiment=, for a config that does not list the group. Ours does.
-        overrides = [override.lstrip("+") if override in experiments else override for override in overrides]
+        overrides = [
+            override.lstrip("+") if override in experiments else override for override in overrides
+        ]
     model_is_implied = shorthand.FILE_MODEL in overrides and shorthand.FILE_MODEL not in words
-    if model_is_implied and any(command.presets.chooses_model(value_of(pair)) for pair in experiments):
+    if model_is_implied and any(
+        command.presets.chooses_model(value_of(pair)) for pair in experiments
+    ):
         overrides.remove(shorthand.FILE_MODEL)
     return overrides
 
@@ -111,15 +117,19 @@ def _preview(command: Command, multirun: bool) -> tuple[DictConfig, list[str]]:
     """The config that Hydra will compose first, and the overrides to give it for that."""
     overrides = shorthand.with_choices_replacing(command.overrides)
     try:
-        return command.presets.compose(command.config_name, overrides, skip_sweeps=multirun), overrides
+        return command.presets.compose(
+            command.config_name, overrides, skip_sweeps=multirun
+        ), overrides
     except GreyexpError as error:
         if not multirun:
-            config = command.presets.compose(command.config_name, _shaping(overrides), skip_sweeps=True)
+            config = command.presets.compose(
+                command.config_name, _shaping(overrides), skip_sweeps=True
+            )
             if not _is_sweep(config):
                 raise error
             return _preview(command, multirun=True)
-    # Hydra composes a sweep's own config with the default choices, where model.alpha=0.3 has no place even
-    # if it suits every swept model. Such overrides are checked with the jobs.
+    # Hydra composes a sweep's own config with the default choices, where model.alpha=0.3 has no
+    # place even if it suits every swept model. Such overrides are checked with the jobs.
     overrides = _shaping(overrides)
     return command.presets.compose(command.config_name, overrides, skip_sweeps=True), overrides
 
@@ -142,8 +152,12 @@ def _logging_for_verbose(config: DictConfig, overrides: list[str]) -> list[str]:
     if not config.hydra.verbose:
         return []
     chosen = set(map(key_of, overrides))
-    groups = [group for group in ("hydra/job_logging", "hydra/hydra_logging") if group not in chosen]
-    return [f"{group}=default" for group in groups if config.hydra.runtime.choices.get(group) == "none"]
+    groups = [
+        group for group in ("hydra/job_logging", "hydra/hydra_logging") if group not in chosen
+    ]
+    return [
+        f"{group}=default" for group in groups if config.hydra.runtime.choices.get(group) == "none"
+    ]
 
 
 def _showing_flags(arguments: Namespace) -> list[str]:

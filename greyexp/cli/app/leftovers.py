@@ -9,7 +9,8 @@ from greyexp.tracking.record import NAME
 def remove_unfinished_configs(root: Path, subdir: str | None) -> None:
     """Remove Hydra's files from the folders, in or below `root`, whose job never started.
 
-    Hydra writes them in place, so they may be empty or cut short. `subdir` is `hydra.output_subdir`.
+    Hydra writes them in place, so they may be empty or cut short. `subdir` is
+    `hydra.output_subdir`.
     """
     for saved in list(root.glob(f"**/{subdir}")) if subdir else []:
         with suppress(OSError):

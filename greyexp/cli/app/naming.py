@@ -31,7 +31,9 @@ class NamingLoader:
         self._loader = loader
         self.hidden = passwords.Hidden()  # over all the configs so far
 
-    def load_sweep_config(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
+    def load_sweep_config(
+        self, master_config: DictConfig, sweep_overrides: list[str]
+    ) -> DictConfig:
         """One job's config, with its parts named and its password masked."""
         config = self._loader.load_sweep_config(master_config, sweep_overrides)
         name_config(config)
@@ -49,7 +51,9 @@ def name_config(config: DictConfig) -> None:
     choices = recorded_choices(config.hydra)
     config_tree.name_parts(config, choices)
     # Only on demand: a saved config that is run again on another file should take that file's name.
-    if config_tree.lacks_dataset_name(config) and "dataset.name}" in str(OmegaConf.to_container(config)):
+    if config_tree.lacks_dataset_name(config) and "dataset.name}" in str(
+        OmegaConf.to_container(config)
+    ):
         config_tree.name_dataset(config, choices.get("dataset"))
 
 
@@ -58,5 +62,7 @@ def recorded_choices(hydra_node: Any) -> dict[str, Any]:
     choices = dict(hydra_node.runtime.choices)
     if "model" in choices:
         return choices
-    source = next(source for source in hydra_node.runtime.config_sources if source.provider == "main")
+    source = next(
+        source for source in hydra_node.runtime.config_sources if source.provider == "main"
+    )
     return {**saved_choices(Path(source.path)), **choices}

@@ -1,6 +1,7 @@
 """Keeps the password of the tracking store out of the configs and overrides that Hydra saves.
 
-It may reach `tracking.uri` through helper keys, so those are masked too. The process remembers the full URI.
+It may reach `tracking.uri` through helper keys, so those are masked too. The process remembers the
+full URI.
 """
 
 import copy
@@ -68,14 +69,20 @@ def hide_in_hydra_node(config: DictConfig, hidden: Hidden) -> None:
             node.overrides[kind] = hide_in_overrides(written["overrides"][kind], hidden)
         node.job.override_dirname = _masked(written["job"]["override_dirname"], secrets)
         for key, values in (written["sweeper"].get("params") or {}).items():
-            node.sweeper.params[key] = hide_in_overrides([f"{key}={values}"], hidden)[0].partition("=")[2]
+            node.sweeper.params[key] = hide_in_overrides([f"{key}={values}"], hidden)[0].partition(
+                "="
+            )[2]
 
 
 def hide_in_overrides(overrides: Sequence[str], hidden: Hidden) -> list[str]:
     """The overrides, with those masked that set one of these keys or a mapping above it."""
     masked = []
     for override in overrides:
-        below = [secrets for key, secrets in hidden.items() if f"{key}.".startswith(f"{key_of(override)}.")]
+        below = [
+            secrets
+            for key, secrets in hidden.items()
+            if f"{key}.".startswith(f"{key_of(override)}.")
+        ]
         key, equals, value = override.partition("=")
         masked.append(key + equals + _masked(value, set().union(*below)))
     return masked
@@ -103,7 +110,11 @@ def _leaves(tree: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def _secrets_in(text: str, passwords: Sequence[str]) -> set[str]:
     """A value may hold a password, or be a piece of one."""
-    return {min(text, password, key=len) for password in passwords if password in text or text in password}
+    return {
+        min(text, password, key=len)
+        for password in passwords
+        if password in text or text in password
+    }
 
 
 def _feeds_uri(config: DictConfig, key: str, value: Any) -> bool:
@@ -118,11 +129,17 @@ def _feeds_uri(config: DictConfig, key: str, value: Any) -> bool:
 
 
 def _masked(text: str, secrets: set[str]) -> str:
-    if address.masked(text) != text and any(secret in address.passwords(text) for secret in secrets):
-        return address.masked(text)  # a short password may also be a part of the user's name or the host's
+    if address.masked(text) != text and any(
+        secret in address.passwords(text) for secret in secrets
+    ):
+        return address.masked(
+            text
+        )  # a short password may also be a part of the user's name or the host's
     for secret in sorted(secrets, key=len, reverse=True):
         # On the command line, any of its characters may be escaped.
         written = "".join(rf"\\*{re.escape(character)}" for character in secret)
         # In "name:password" the two may be alike.
-        text = re.sub(f"(?<=:){written}" if re.search(f":{written}", text) else written, address.MASK, text)
+        text = re.sub(
+            f"(?<=:){written}" if re.search(f":{written}", text) else written, address.MASK, text
+        )
     return text

@@ -1,7 +1,8 @@
 """The user's words as Hydra overrides. It needs no Hydra.
 
-Names of files and columns, and other free text, need no quoting, whatever they hold. Interpolations and sweep
-functions in an override keep their meaning, and the name of a file that exists is always text.
+Names of files and columns, and other free text, need no quoting, whatever they hold. Interpolations
+and sweep functions in an override keep their meaning, and the name of a file that exists is always
+text.
 """
 
 import difflib
@@ -17,7 +18,8 @@ from greyexp.tracking import address
 
 FILE_MODEL = "model=auto"  # what a file's name implies
 _INTERPOLATED = "\0"  # stands in for an interpolation; no command line can hold it
-# One that reads the environment, or that is a whole part of the address, such as its password or its host.
+# One that reads the environment, or that is a whole part of the address, such as its password or
+# its host.
 _INTERPOLATION_IN_URI = re.compile(r"\$\{oc\.env:[^{}]*\}|(?<=[:/@])\$\{[\w.:${}]+?\}(?=[:/@]|$)")
 _KEPT_COMMA = "\0"  # and for a comma that divides nothing
 _COMMA_IN_BRACKETS = re.compile(r"(\([^(),]*),(?=[^()]*\))")
@@ -27,7 +29,9 @@ _OVERRIDE = re.compile(
 _TAG = re.compile(r"\+{0,2}(tracking\.tags\.[^=]+)=(.*)", re.DOTALL)
 _LABEL = re.compile(r"\+{0,2}report\.labels\.([^=]+)=(.*)", re.DOTALL)
 # Text, or a list of texts. Under -m, commas outside a list make a sweep.
-_LIST_KEYS = {f"dataset.{key}" for key in ("value", "time", "id", "drivers", "select", "exclude", "missing")}
+_LIST_KEYS = {
+    f"dataset.{key}" for key in ("value", "time", "id", "drivers", "select", "exclude", "missing")
+}
 # Text. Under -m, commas make a sweep.
 _NAME_KEYS = {
     f"dataset.{key}" for key in ("path", "sheet", "unit", "name", "member", "events", "holidays")
@@ -53,7 +57,9 @@ _PATH_KEYS = _WHOLE_KEYS - {"tracking.description", "report.proposed", "report.f
     "dataset.events",
 }
 # Strict enough to leave a column such as range(km) alone.
-_HYDRA_FUNCTION = re.compile(r"(choice|glob|sort|shuffle|tag|str)\(.*\)|(range|interval)\(.*\d\s*\)")
+_HYDRA_FUNCTION = re.compile(
+    r"(choice|glob|sort|shuffle|tag|str)\(.*\)|(range|interval)\(.*\d\s*\)"
+)
 
 
 def translate(words: Sequence[str], multirun: bool) -> list[str]:
@@ -104,7 +110,9 @@ def dataset_keys(words: Sequence[str]) -> tuple[list[str], dict[str, Any]]:
         elif key.startswith("dataset."):
             keys[key.removeprefix("dataset.")] = _plain_value(key, value)
         else:
-            raise GreyexpError(f"'{key}' does not change how a file is read. Give only dataset.KEY=VALUE.")
+            raise GreyexpError(
+                f"'{key}' does not change how a file is read. Give only dataset.KEY=VALUE."
+            )
     return files, keys
 
 
@@ -118,7 +126,9 @@ def split_names(text: str) -> list[str]:
 
 def is_file_name(word: str) -> bool:
     """Whether a word of the command line stands for a file, not for an override."""
-    return _exists(word) or not (_OVERRIDE.fullmatch(word) or _TAG.fullmatch(word) or _LABEL.fullmatch(word))
+    return _exists(word) or not (
+        _OVERRIDE.fullmatch(word) or _TAG.fullmatch(word) or _LABEL.fullmatch(word)
+    )
 
 
 def _exists(word: str) -> bool:
@@ -147,7 +157,8 @@ def _override(word: str, multirun: bool) -> str:
         return f"{prefix}={_store_address(unquote(value))}"
     if key in _LIST_KEYS | _NAME_KEYS | _WHOLE_KEYS:
         return f"{prefix}={_text(key, value, multirun and key not in _WHOLE_KEYS)}"
-    # Hydra lets a mapping add keys only with plus signs. The model's own check still refuses wrong ones.
+    # Hydra lets a mapping add keys only with plus signs. The model's own check still refuses wrong
+    # ones.
     adds_keys = key in ("tracking.tags", "report.labels") or key.startswith(("model.", "fallback."))
     if adds_keys and prefix == key and (value.startswith("{") or key.endswith(".choices")):
         return f"++{word}"
@@ -178,7 +189,8 @@ def _label(name: str, value: str) -> str:
 def _store_address(uri: str) -> str:
     if uri in ("null", ""):
         return "null"
-    # A typed password may hold any character. One from an interpolation is not in this value at all.
+    # A typed password may hold any character. One from an interpolation is not in this value at
+    # all.
     outline = _INTERPOLATION_IN_URI.sub(_INTERPOLATED, uri)
     masked = address.masked(outline)
     if masked == outline or masked.count(_INTERPOLATED) < outline.count(_INTERPOLATED):

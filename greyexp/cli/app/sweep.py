@@ -68,7 +68,9 @@ class Sweep:
 
     def run(self, declared: Sequence[str], batch_size: int | None) -> int:
         """Gives the exit status. `declared` are the overrides in `hydra.sweeper.params`."""
-        typed = [pair for pair in self._command.overrides if not re.match(r"hydra[./]", key_of(pair))]
+        typed = [
+            pair for pair in self._command.overrides if not re.match(r"hydra[./]", key_of(pair))
+        ]
         study = self._study()
         jobs = self._plan([*declared, *typed], study)
         sound_job = self._check(jobs)
@@ -124,7 +126,8 @@ class Sweep:
 
     def _check(self, jobs: Sequence[Planned]) -> JobConfig:
         """Stop early on a wrong name or key, or if no sampled job is sound. Gives the first sound one."""
-        # Whether a job composes depends on its choices and keys, not its values, so one of a kind will do.
+        # Whether a job composes depends on its choices and keys, not its values, so one of a kind
+        # will do.
         first_of_kind: dict[tuple[str, ...], Planned] = {}
         for job in jobs:
             kind = tuple(pair if is_choice(pair) else key_of(pair) for pair in job.overrides)
@@ -212,19 +215,26 @@ class Sweep:
 
     def _needs_each_config(self, jobs: Sequence[Planned]) -> bool:
         """Whether only composing each job can tell its folders and its name."""
-        if not re.search(r"\$\{hydra[.:]job\.(num|id)\}", str(self._written["hydra"]["sweep"]["subdir"])):
+        if not re.search(
+            r"\$\{hydra[.:]job\.(num|id)\}", str(self._written["hydra"]["sweep"]["subdir"])
+        ):
             return True
         pairs = {pair for job in jobs for pair in job.overrides}
         if len([pair for pair in pairs if key_of(pair) == "experiment"]) > 1:
             return True
-        names = [str(self._written.get("name")), *(pair for pair in pairs if key_of(pair) == "name")]
+        names = [
+            str(self._written.get("name")),
+            *(pair for pair in pairs if key_of(pair) == "name"),
+        ]
         return any(map(_BY_JOB.search, [self._written["hydra"]["sweep"]["dir"], *names]))
 
     def _resolve(self, job: Planned, number: int) -> _Resolved:
         config = self._compose(job.overrides)
         with self._command.as_if_running(config, number):
             folder = Path(config.hydra.sweep.dir).resolve()
-            resolved = _Resolved(folder, folder / str(config.hydra.sweep.subdir), config.get("name"))
+            resolved = _Resolved(
+                folder, folder / str(config.hydra.sweep.subdir), config.get("name")
+            )
         OmegaConf.copy_cache(config, self._config)  # so that later jobs get the same ${now:…}
         return resolved
 
@@ -234,13 +244,17 @@ class Sweep:
         parallel = self._is_parallel
         choice = self._config.hydra.runtime.choices["hydra/launcher"]
         variations = tuple(job.variation for job in jobs)
-        task = SweepTask(self._command.presets, self._command.home, sweep_id, variations, parallel, backlog)
+        task = SweepTask(
+            self._command.presets, self._command.home, sweep_id, variations, parallel, backlog
+        )
         if parallel:
             terminal.say(f"Running {len(jobs):,} jobs with {choice}.")
         size = batch_size if batch_size and batch_size > 0 else len(jobs)
         returns: list[JobReturn] = []
         try:
-            launcher: Any = Plugins.instance().instantiate_launcher(self._context, task, self._config)
+            launcher: Any = Plugins.instance().instantiate_launcher(
+                self._context, task, self._config
+            )
             if type(launcher).__name__ == "JoblibLauncher":
                 launcher.joblib.update(tied_to_this_process())
             with (

@@ -21,7 +21,10 @@ _DIGITS = 5
 
 
 def summarise_sweep(
-    results: Sequence[tuple[str | None, StoredRun]], study: Study | None, folder: Path, notes: Sequence[str]
+    results: Sequence[tuple[str | None, StoredRun]],
+    study: Study | None,
+    folder: Path,
+    notes: Sequence[str],
 ) -> int:
     """Show and write the tables, and give the exit status. A result comes with its name in the study."""
     runs = [run for _, run in results]
@@ -29,11 +32,15 @@ def summarise_sweep(
         outline = Outline(runs, ReportConfig.parse(config_of(runs)))
         with quietly():
             for position, board in enumerate(outline.boards, 1):
-                write_table(_titled(board), folder / f"leaderboard-{position}", Style(digits=_DIGITS))
+                write_table(
+                    _titled(board), folder / f"leaderboard-{position}", Style(digits=_DIGITS)
+                )
             for family in outline.families:
                 _show_family(outline, family, with_verdict=not (study and study.follows_a_paper))
             for section in outline.across_data_sets(str) if study is None else ():
-                _print_overview([each for each in section.exhibits if isinstance(each, ReportTable)])
+                _print_overview(
+                    [each for each in section.exhibits if isinstance(each, ReportTable)]
+                )
                 for sentence in section.sentences:
                     terminal.say(sentence)
     if study:
@@ -89,10 +96,17 @@ def _titled(board: Board) -> Table:
     return dataclasses.replace(board.table(), title=f"Leaderboard for {board.title}")
 
 
-def _summarise_study(study: Study, results: Sequence[tuple[str | None, StoredRun]], folder: Path) -> None:
+def _summarise_study(
+    study: Study, results: Sequence[tuple[str | None, StoredRun]], folder: Path
+) -> None:
     for position, wanted in enumerate(study.tables, 1):
         if table := wanted.filled(results):
-            _show(table, folder / f"table-{position}", [wanted.note] if wanted.note else [], wanted.digits)
+            _show(
+                table,
+                folder / f"table-{position}",
+                [wanted.note] if wanted.note else [],
+                wanted.digits,
+            )
     if study.summary == "pooled" and (table := study.pooled([run for _, run in results])):
         _show(table, folder / table.name, [])
     if study.summary == "optimizers":
@@ -100,7 +114,9 @@ def _summarise_study(study: Study, results: Sequence[tuple[str | None, StoredRun
 
         for position, wanted in enumerate(study.tables, 1):
             groups = {
-                listed.name: [run for name, run in results if name == listed.name and not run.failed]
+                listed.name: [
+                    run for name, run in results if name == listed.name and not run.failed
+                ]
                 for listed in wanted.runs
             }
             if groups := {name: runs for name, runs in groups.items() if runs}:

@@ -44,7 +44,9 @@ class Done(NamedTuple):
     def stored(self) -> StoredRun:
         """The job's result, read from its folder."""
         return (
-            StoredRun.lost(self.folder, self.name, self.error) if self.error else StoredRun.open(self.folder)
+            StoredRun.lost(self.folder, self.name, self.error)
+            if self.error
+            else StoredRun.open(self.folder)
         )
 
 
@@ -69,7 +71,8 @@ class SweepTask:
     variations: tuple[str, ...]  # for each job, the swept values that its name should show
     shares_machine: bool  # other jobs run at the same time
     backlog: Backlog = field(default_factory=Backlog)
-    # By job number. With a second process, a job may still fail after Hydra has been told that it is done.
+    # By job number. With a second process, a job may still fail after Hydra has been told that it
+    # is done.
     ended: dict[int, Done] = field(default_factory=dict)
 
     def __call__(self, config: DictConfig) -> Done:
@@ -78,25 +81,33 @@ class SweepTask:
         number, warnings = hydra_node.job.num, list[str]()
         warn: Warn = warnings.append if self.shares_machine else warn_once
         folder, variation = Path(hydra_node.runtime.output_dir), self.variations[number]
-        place = Place(f"job {number} {variation}".strip(), folder, self.home, warn, self.sweep, self.backlog)
+        place = Place(
+            f"job {number} {variation}".strip(), folder, self.home, warn, self.sweep, self.backlog
+        )
         job: Job | None = None
         failure: str | None = None
         outcome, lost = "failed", None
         try:
             try:
-                checked = job_from_hydra(config, recorded_choices(hydra_node), self.presets, self.home)
+                checked = job_from_hydra(
+                    config, recorded_choices(hydra_node), self.presets, self.home
+                )
             except GreyexpError as fault:
                 failure = one_line(fault)
                 _record_refusal(config, failure, place)
             else:
                 place.name = f"{default_name(checked)} {variation}".strip()
-                job = Job(checked, place, checked.workers or (1 if self.shares_machine else cores()))
+                job = Job(
+                    checked, place, checked.workers or (1 if self.shares_machine else cores())
+                )
                 job.load()
                 result = job.start()
                 outcome, failure = _outcome(result), _failure(result)
         except Exception as fault:
             lost = failure or _cause(fault)
-        ending = self.backlog.later(partial(self._end, number, job, Done(folder, place.name, lost), outcome))
+        ending = self.backlog.later(
+            partial(self._end, number, job, Done(folder, place.name, lost), outcome)
+        )
         for task in progress.running[:1]:
             task.done += 1
         done = ending.result() if ending.done() else Done(folder, place.name, lost)
@@ -122,7 +133,9 @@ def _cause(fault: Exception) -> str:
     return address.scrub(one_line(fault))
 
 
-def run_alone(config: JobConfig, folder: Path, home: Path, dataset: Dataset | None = None) -> StoredRun:
+def run_alone(
+    config: JobConfig, folder: Path, home: Path, dataset: Dataset | None = None
+) -> StoredRun:
     """Run a job outside a sweep. Its result is on screen before the plots are drawn and MLflow has it."""
     warnings: list[str] = []
 
@@ -139,7 +152,9 @@ def run_alone(config: JobConfig, folder: Path, home: Path, dataset: Dataset | No
             terminal.print_result(result)
             sys.stdout.flush()
 
-    job = Job(config, Place(default_name(config), folder, home, warn), config.workers or cores(), dataset)
+    job = Job(
+        config, Place(default_name(config), folder, home, warn), config.workers or cores(), dataset
+    )
     with ExitStack() as bars:
         bars.enter_context(progress_bars())
         result = job.run(on_data=show_data, on_result=show_result)

@@ -49,7 +49,9 @@ def run(arguments: Namespace) -> int:
     terminal.say(f"Archive: {target} ({held}; {target.stat().st_size / 2**20:.1f} MiB)")
     for sentence in needs(contents.classes, contents.needing_trust):
         terminal.say(sentence, "yellow")
-    terminal.say("It holds the data, so check that you may share them. `greyexp rerun FILE` repeats it.")
+    terminal.say(
+        "It holds the data, so check that you may share them. `greyexp rerun FILE` repeats it."
+    )
     return 0
 
 

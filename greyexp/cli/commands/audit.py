@@ -60,7 +60,9 @@ def run(arguments: Namespace) -> int:
 
 
 def _settings(words: list[str]) -> tuple[DatasetConfig, int]:
-    sizes = [word for word in words if "=" in word and key_of(word) in ("test_size", "dataset.test_size")]
+    sizes = [
+        word for word in words if "=" in word and key_of(word) in ("test_size", "dataset.test_size")
+    ]
     files, keys = dataset_keys([word for word in words if word not in sizes])
     files += [keys.pop("path")] if "path" in keys else []
     if len(files) != 1:

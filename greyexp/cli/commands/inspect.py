@@ -39,11 +39,15 @@ horizon: null     # the points forecast past the end
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.description = "Show what is read from a file, and what is left out, without fitting or logging."
+    parser.description = (
+        "Show what is read from a file, and what is left out, without fitting or logging."
+    )
     parser.add_argument(
         "words", nargs="+", metavar="FILE [dataset.KEY=VALUE]", help="the keys that a run takes"
     )
-    parser.add_argument("--all", action="store_true", help=f"list every series, not only the first {_SHOWN}")
+    parser.add_argument(
+        "--all", action="store_true", help=f"list every series, not only the first {_SHOWN}"
+    )
     parser.add_argument("--csv", metavar="PATH", help="write the clean series as a long CSV")
     parser.add_argument("--yaml", metavar="PATH", help="write a data set's YAML file to edit")
     parser.add_argument("--force", action="store_true", help="overwrite those files if they exist")
@@ -53,7 +57,9 @@ def run(arguments: Namespace) -> int:
     config, keys = _config(arguments.words)
     path = Path(os.path.expanduser(str(config.path)))  # noqa: PTH111 (Path's raises on ~name.csv)
     _check_targets(
-        [Path(target) for target in (arguments.csv, arguments.yaml) if target], path, arguments.force
+        [Path(target) for target in (arguments.csv, arguments.yaml) if target],
+        path,
+        arguments.force,
     )
     title = path.name or str(path)
     read = file_reader(path)
@@ -92,7 +98,9 @@ def _config(words: Sequence[str]) -> tuple[DatasetConfig, dict[str, Any]]:
 
 def _check_targets(targets: list[Path], source: Path, may_overwrite: bool) -> None:
     if len({target.resolve() for target in (source, *targets)}) <= len(targets):
-        raise GreyexpError("the file to read, --csv and --yaml must be different files. Choose another name.")
+        raise GreyexpError(
+            "the file to read, --csv and --yaml must be different files. Choose another name."
+        )
     for target in targets:
         if os.path.lexists(target) and not may_overwrite:
             raise GreyexpError(f"{target} exists. Choose another name, or add --force.")
@@ -104,7 +112,9 @@ def _show(
     sources = selected(reading.series, listed(config.select))
     usable = {series.name: series for series in dataset.series} if dataset else {}
     failures = dataset.failures if dataset else ()
-    count = f"{len(sources):,}" + (f", of which {len(failures):,} cannot be used" if failures else "")
+    count = f"{len(sources):,}" + (
+        f", of which {len(failures):,} cannot be used" if failures else ""
+    )
     facts = {
         "File": title,
         "Member": reading.settings.get("member"),
@@ -119,11 +129,15 @@ def _show(
             print(f"{label:<8}{_printable(text)}")
     most = None if show_all else _SHOWN
     print()
-    _print_table([overview(source, usable.get(source.name), config) for source in sources[:most]], show_all)
+    _print_table(
+        [overview(source, usable.get(source.name), config) for source in sources[:most]], show_all
+    )
     if most and len(sources) > most:
         print(f"and {len(sources) - most:,} more; --all lists them, and dataset.select chooses")
     _print_list("Notes", dataset.notes if dataset else reading.notes, None)
-    _print_list("Cannot be used", [f"{name}: {cause}" for name, cause in failures], None if show_all else 5)
+    _print_list(
+        "Cannot be used", [f"{name}: {cause}" for name, cause in failures], None if show_all else 5
+    )
 
 
 def _print_table(overviews: list[Overview], whole_names: bool) -> None:
@@ -133,7 +147,17 @@ def _print_table(overviews: list[Overview], whole_names: bool) -> None:
         last = ", ".join(
             f"{value:.7g}" if abs(value) < 1e6 else f"{value:.12g}" for value in each.last_values
         )
-        rows.append([name, each.first, each.last, each.frequency, f"{each.points:,}", f"{each.gaps:,}", last])
+        rows.append(
+            [
+                name,
+                each.first,
+                each.last,
+                each.frequency,
+                f"{each.points:,}",
+                f"{each.gaps:,}",
+                last,
+            ]
+        )
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         spaces = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
@@ -180,7 +204,10 @@ def _long_rows(dataset: Dataset) -> list[list[object]]:
                     series.name,
                     period,
                     values[at] if at < len(values) else "",
-                    *("" if math.isnan(cell) else cell for cell in (drivers[at] if drivers else ())),
+                    *(
+                        "" if math.isnan(cell) else cell
+                        for cell in (drivers[at] if drivers else ())
+                    ),
                 ]
             )
     return rows
@@ -194,8 +221,16 @@ def _yaml(name: str, path: Path, reading: Reading, keys: dict[str, Any]) -> str:
         f"{key}: {json.dumps(value, ensure_ascii=False)}".replace("${", "\\\\${")
         for key, value in settings.items()
     ]
-    lines += ["", f"# Read as: {_printable(reading.columns)}", "# Further keys that you may want to set:"]
-    lines += [f"# {line}" for line in _OPTIONAL_KEYS.splitlines() if line.partition(":")[0] not in settings]
+    lines += [
+        "",
+        f"# Read as: {_printable(reading.columns)}",
+        "# Further keys that you may want to set:",
+    ]
+    lines += [
+        f"# {line}"
+        for line in _OPTIONAL_KEYS.splitlines()
+        if line.partition(":")[0] not in settings
+    ]
     return "\n".join(lines) + "\n"
 
 
@@ -215,4 +250,6 @@ def _write(target: Path, content: str | list[list[object]]) -> None:
             else:
                 csv.writer(file, lineterminator="\n").writerows(content)
     except OSError as error:
-        raise GreyexpError(f"{target} cannot be written: {error.strerror}. Choose another place.") from None
+        raise GreyexpError(
+            f"{target} cannot be written: {error.strerror}. Choose another place."
+        ) from None

@@ -22,7 +22,9 @@ def run(arguments: Namespace) -> int:
     """Print the choices."""
     asked = arguments.group and arguments.group.removesuffix("s")
     if asked and asked not in catalogue.GROUPS:
-        raise GreyexpError(f"there is no group '{arguments.group}'. {suggest(asked, catalogue.GROUPS)}")
+        raise GreyexpError(
+            f"there is no group '{arguments.group}'. {suggest(asked, catalogue.GROUPS)}"
+        )
     folders = catalogue.folders(arguments.config_dir)
     for group in [asked] if asked else catalogue.GROUPS:
         print(f"{group}=")

@@ -26,7 +26,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "set the type, and report.labels.KEY=TEXT replaces any word; labels.csv lists the keys."
     )
     parser.add_argument(
-        "source", nargs="?", help="a sweep's folder or an experiment's name; by default the one last used"
+        "source",
+        nargs="?",
+        help="a sweep's folder or an experiment's name; by default the one last used",
     )
     parser.add_argument("--out", "-o", help="the folder to write to; by default reports/NAME")
 
@@ -45,7 +47,8 @@ def run(arguments: Namespace) -> int:
                 f"the experiment '{title}' has no greyexp runs. Run some first, or name another."
             )
         folder = Path(
-            arguments.out or Path("reports") / (re.sub(r"\W+", "-", title).strip("-")[-80:] or "report")
+            arguments.out
+            or Path("reports") / (re.sub(r"\W+", "-", title).strip("-")[-80:] or "report")
         )
         page = folder if folder.suffix == ".html" else folder / "report.html"
         written = write_report(title, runs, page, _config(config_of(runs), typed))
@@ -76,7 +79,9 @@ def _typed_keys(pairs: dict[str, str]) -> dict[str, Any]:
         elif name == "labels":
             raise ConfigError(key, "takes one label at a time here: report.labels.actual=TEXT.")
         else:
-            keys[key.removeprefix(OWN_KEYS)] = int(text) if name == "digits" and text.isdecimal() else value
+            keys[key.removeprefix(OWN_KEYS)] = (
+                int(text) if name == "digits" and text.isdecimal() else value
+            )
     return keys
 
 

@@ -39,10 +39,14 @@ def add_arguments(parser: ArgumentParser) -> None:
         "source",
         help="a file from `greyexp archive`, a sweep's folder, or the id of a sweep's or a job's run",
     )
-    parser.add_argument("--out", "-o", help="a new folder for the results; by default outputs/DATE/TIME")
+    parser.add_argument(
+        "--out", "-o", help="a new folder for the results; by default outputs/DATE/TIME"
+    )
     parser.add_argument("--config-dir", "-cd", help="a folder with your own YAML files and classes")
     parser.add_argument(
-        "--trust", action="store_true", help="let an archive's configs import classes, which can run any code"
+        "--trust",
+        action="store_true",
+        help="let an archive's configs import classes, which can run any code",
     )
 
 
@@ -81,7 +85,9 @@ def _output_folder(given: str | None) -> Path:
     return folder
 
 
-def _rerun_archive(source: Path, folder: Path, code_dirs: Sequence[Path], arguments: Namespace) -> int:
+def _rerun_archive(
+    source: Path, folder: Path, code_dirs: Sequence[Path], arguments: Namespace
+) -> int:
     """It is unpacked inside the output folder, and only for now: a sweep's folder would be trusted later."""
     made = [each for each in (folder, *folder.parents) if not each.exists()]
     try:
@@ -102,9 +108,14 @@ def _rerun_archive(source: Path, folder: Path, code_dirs: Sequence[Path], argume
                 each.rmdir()
 
 
-def _rerun_all(title: str, jobs: Sequence[repeating.Repeatable], folder: Path, arguments: Namespace) -> int:
+def _rerun_all(
+    title: str, jobs: Sequence[repeating.Repeatable], folder: Path, arguments: Namespace
+) -> int:
     terminal.say(f"Repeating {count(len(jobs), 'job')} of {title}.")
-    tracking = {"uri": address.resolve(arguments.uri, Path.cwd()), "experiment": arguments.experiment}
+    tracking = {
+        "uri": address.resolve(arguments.uri, Path.cwd()),
+        "experiment": arguments.experiment,
+    }
     found = []
     with progress_bars():
         for outcome in repeating.repeat(jobs, folder, tracking):
@@ -123,7 +134,9 @@ def _rerun_all(title: str, jobs: Sequence[repeating.Repeatable], folder: Path, a
     return int(bool(fault))
 
 
-def _rerun_job(study: studies.Study, folder: Path, code_dirs: Sequence[Path], arguments: Namespace) -> int:
+def _rerun_job(
+    study: studies.Study, folder: Path, code_dirs: Sequence[Path], arguments: Namespace
+) -> int:
     """One run becomes a new run in its store. Its exit status says only whether it ran."""
     (earlier,), home = study.runs, Path.cwd()
     if not earlier.config:
@@ -140,7 +153,11 @@ def _rerun_job(study: studies.Study, folder: Path, code_dirs: Sequence[Path], ar
         terminal.warn(repeating.own_copy_warning(found.instead_of_source))
     later = run_alone(config, folder, home, found.dataset)
     terminal.say()
-    for line in (_numbers(earlier, later), _data(earlier, later), version_changes([earlier], versions())):
+    for line in (
+        _numbers(earlier, later),
+        _data(earlier, later),
+        version_changes([earlier], versions()),
+    ):
         terminal.say(line, "bold")
     return 0
 
@@ -149,7 +166,9 @@ def _numbers(earlier: StoredRun, later: StoredRun) -> str:
     differences = compare(earlier, later)
     if not differences.found:
         return "Numbers: identical."
-    size = f", by up to {differences.largest:.2g} of their size" * math.isfinite(differences.largest)
+    size = f", by up to {differences.largest:.2g} of their size" * math.isfinite(
+        differences.largest
+    )
     if not differences.real:
         return f"Numbers: the same but for rounding{size}."
     kept = " The point forecasts are the same." * differences.keeps_point_forecasts

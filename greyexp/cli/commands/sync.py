@@ -12,7 +12,9 @@ from greyexp.tracking.record import Outbox, RunRecord
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.description = "Upload the results that MLflow does not have yet. No run is uploaded twice."
+    parser.description = (
+        "Upload the results that MLflow does not have yet. No run is uploaded twice."
+    )
     parser.add_argument(
         "folders", nargs="*", help="output folders; by default all that wait for upload from here"
     )
@@ -24,14 +26,19 @@ def run(arguments: Namespace) -> int:
     outbox = Outbox(home)
     for folder in arguments.folders:
         if not Path(folder).is_dir():
-            raise GreyexpError(f"{folder} is not a folder. Give output folders, or none for all that wait.")
+            raise GreyexpError(
+                f"{folder} is not a folder. Give output folders, or none for all that wait."
+            )
     given = [Path(folder).resolve() for folder in arguments.folders]
     wanted = recovery.records_below(given) if given else recovery.pending(outbox)
     if given and not wanted:
         folders = ", ".join(arguments.folders)
-        raise GreyexpError(f"there is no job in {folders}. Give a folder that has a run.json in or below it.")
+        raise GreyexpError(
+            f"there is no job in {folders}. Give a folder that has a run.json in or below it."
+        )
     uri = arguments.uri and address.resolve(arguments.uri, home)
-    # A store that some jobs were meant for is being named for its password, not as a new home for the rest.
+    # A store that some jobs were meant for is being named for its password, not as a new home for
+    # the rest.
     meant_for = {found.record.uri for found in wanted if isinstance(found.record, RunRecord)}
     redirect = None if uri in meant_for else uri
     jobs, sweeps, problems = Counter[str](), Counter[str](), Counter[str]()
@@ -48,5 +55,8 @@ def run(arguments: Namespace) -> int:
     print(", ".join(counts) or "Nothing was uploaded.")
     for problem, count in problems.items():
         what = count or "a sweep's summary was"
-        print(f"error: {what} not uploaded, and kept on disk for another try: {problem}", file=sys.stderr)
+        print(
+            f"error: {what} not uploaded, and kept on disk for another try: {problem}",
+            file=sys.stderr,
+        )
     return int(bool(problems))

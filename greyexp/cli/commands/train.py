@@ -49,12 +49,34 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--out", "-o", default="weights.npz", help="the file to write; by default weights.npz")
     add("--force", action="store_true", help="overwrite that file if it exists")
-    add("--shares", metavar="A,B", help="each source's share of the examples; by default as its points")
-    add("--synthetic", type=float, default=0.36, help="the share of generated series; by default 0.36")
-    add("--hold-out", metavar="PATTERN", help="keep series whose names match out of training, and score them")
-    add("--backtest", action="store_true", help="also leave out as many points again before each test part")
+    add(
+        "--shares",
+        metavar="A,B",
+        help="each source's share of the examples; by default as its points",
+    )
+    add(
+        "--synthetic",
+        type=float,
+        default=0.36,
+        help="the share of generated series; by default 0.36",
+    )
+    add(
+        "--hold-out",
+        metavar="PATTERN",
+        help="keep series whose names match out of training, and score them",
+    )
+    add(
+        "--backtest",
+        action="store_true",
+        help="also leave out as many points again before each test part",
+    )
     add("--networks", type=int, default=3, help="how many networks are averaged; by default 3")
-    add("--steps", type=int, default=10_000, help="training steps for each network; by default 10000")
+    add(
+        "--steps",
+        type=int,
+        default=10_000,
+        help="training steps for each network; by default 10000",
+    )
     add("--seed", type=int, default=0, help="by default 0")
 
 
@@ -67,7 +89,9 @@ def run(arguments: Namespace) -> int:
     panels, held_out = [], []
     for source in sources:
         samples = _read(source, keys, arguments.backtest)
-        kept = [sample for name, sample in samples.items() if not (pattern and pattern.search(name))]
+        kept = [
+            sample for name, sample in samples.items() if not (pattern and pattern.search(name))
+        ]
         held_out += [sample for name, sample in samples.items() if pattern and pattern.search(name)]
         panels.append(_teachable(kept, source))
     held_out = [sample for sample in held_out if _can_score(sample)]
@@ -79,7 +103,9 @@ def run(arguments: Namespace) -> int:
     points = [sum(len(sample.y) for sample in panel) for panel in panels]
     say(f"Training on {sum(map(len, panels)):,} series with {sum(points):,} points.")
     if sum(points) < _ENOUGH_POINTS:
-        warn("so few points are soon learned by heart. The shipped weights will probably forecast better.")
+        warn(
+            "so few points are soon learned by heart. The shipped weights will probably forecast better."
+        )
 
     try:
         with drafted(target) as draft, draft.open("wb") as file, progress_bars():
@@ -93,7 +119,9 @@ def run(arguments: Namespace) -> int:
             )
             file.write(networks.to_bytes())
     except OSError as error:
-        raise GreyexpError(f"{target} cannot be written: {error.strerror}. Choose another --out.") from None
+        raise GreyexpError(
+            f"{target} cannot be written: {error.strerror}. Choose another --out."
+        ) from None
     if held_out:
         _score(held_out, Learned(weights=str(target.absolute())))
     say(f"Wrote {target}. Use it with: model=learned {shlex.quote(f'model.weights={target}')}")
@@ -110,9 +138,13 @@ def _check(arguments: Namespace, sources: Sequence[str], target: Path) -> None:
         ("synthetic", 0, 0.99),
     ):
         if not low <= getattr(arguments, name) <= high:
-            raise GreyexpError(f"--{name} must be from {low} to {high:,}, not {getattr(arguments, name)}.")
+            raise GreyexpError(
+                f"--{name} must be from {low} to {high:,}, not {getattr(arguments, name)}."
+            )
     if target.is_dir() or target.resolve() in {Path(source).resolve() for source in sources}:
-        raise GreyexpError(f"{target} is a folder or a source. Give --out a new name, such as weights.npz.")
+        raise GreyexpError(
+            f"{target} is a folder or a source. Give --out a new name, such as weights.npz."
+        )
     if os.path.lexists(target) and not arguments.force:
         raise GreyexpError(f"{target} exists. Choose another --out, or add --force.")
 
@@ -125,7 +157,9 @@ def _shares(text: str | None, count: int) -> list[float] | None:
     except ValueError:
         shares = []
     if len(shares) != count or not all(0 < share < math.inf for share in shares):
-        raise GreyexpError(f"--shares takes a positive number for each of the {count} sources, not {text}.")
+        raise GreyexpError(
+            f"--shares takes a positive number for each of the {count} sources, not {text}."
+        )
     return shares
 
 
@@ -133,14 +167,18 @@ def _pattern(text: str | None) -> re.Pattern[str] | None:
     try:
         return re.compile(text) if text else None
     except re.error as error:
-        raise GreyexpError(f"--hold-out takes a regular expression, such as 'oil|gas': {error}.") from None
+        raise GreyexpError(
+            f"--hold-out takes a regular expression, such as 'oil|gas': {error}."
+        ) from None
 
 
 def _read(source: str, keys: dict[str, Any], backtest: bool) -> dict[str, Sample]:
     """Each series by name, without its test part."""
     is_m3 = source in _M3_PARTS
     settings = (
-        {"name": source, "source": "m3", "series": _M3_PARTS[source]} if is_m3 else {**keys, "path": source}
+        {"name": source, "source": "m3", "series": _M3_PARTS[source]}
+        if is_m3
+        else {**keys, "path": source}
     )
     try:
         config = DatasetConfig.parse(settings)
@@ -168,7 +206,9 @@ def _teachable(samples: Sequence[Sample], source: str) -> list[Sample]:
 
 
 def _can_score(sample: Sample) -> bool:
-    return len(sample.y) >= FEWEST_POINTS + _CHECKED_STEPS and bool(np.ptp(sample.y[:-_CHECKED_STEPS]))
+    return len(sample.y) >= FEWEST_POINTS + _CHECKED_STEPS and bool(
+        np.ptp(sample.y[:-_CHECKED_STEPS])
+    )
 
 
 def _score(samples: Sequence[Sample], trained: Learned) -> None:

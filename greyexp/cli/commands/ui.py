@@ -48,7 +48,9 @@ def run(arguments: Namespace) -> int:
                 time.sleep(0.2)
             if server.poll() is None:
                 print(f"{page}\nPress Ctrl-C to stop.", flush=True)
-                has_screen = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+                has_screen = (
+                    sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+                )
                 if has_screen and not arguments.no_browser:
                     webbrowser.open(page)
             server.wait()
@@ -64,13 +66,22 @@ def run(arguments: Namespace) -> int:
 
 
 def _start_server(uri: str, port: int, log: IO[str]) -> subprocess.Popen[bytes]:
-    # The URI goes by the environment, where other users cannot read its password. A viewer runs no jobs.
+    # The URI goes by the environment, where other users cannot read its password. A viewer runs no
+    # jobs.
     settings = {
         "MLFLOW_ALLOW_FILE_STORE": os.environ.get("MLFLOW_ALLOW_FILE_STORE", "true"),
         "MLFLOW_BACKEND_STORE_URI": address.reveal(uri),
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
     }
-    command = [sys.executable, "-m", "mlflow", "server", f"--host={_HOST}", f"--port={port}", "--workers=1"]
+    command = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        f"--host={_HOST}",
+        f"--port={port}",
+        "--workers=1",
+    ]
     return subprocess.Popen(command, env={**os.environ, **settings}, stdout=log, stderr=log)
 
 
@@ -94,8 +105,13 @@ def _listening(port: int) -> bool:
 def _serves(port: int, experiment: Any) -> bool:
     """Whether the port answers with our very experiment. Another program may have taken it meanwhile."""
     faults = OSError, http.client.HTTPException, ValueError, KeyError, TypeError
-    with suppress(*faults), closing(http.client.HTTPConnection(_HOST, port, timeout=10)) as connection:
-        connection.request("GET", f"/api/2.0/mlflow/experiments/get?experiment_id={experiment.experiment_id}")
+    with (
+        suppress(*faults),
+        closing(http.client.HTTPConnection(_HOST, port, timeout=10)) as connection,
+    ):
+        connection.request(
+            "GET", f"/api/2.0/mlflow/experiments/get?experiment_id={experiment.experiment_id}"
+        )
         served = json.load(connection.getresponse())["experiment"]
         return bool(served["artifact_location"] == experiment.artifact_location)
     return False

@@ -1,7 +1,7 @@
 """Splits text whose columns are lined up with spaces.
 
-Position tells where a word belongs when a row has too few or too many: a cell may be empty, two cells may
-have run together, and a name may hold a space or go on in the row below.
+Position tells where a word belongs when a row has too few or too many: a cell may be empty, two
+cells may have run together, and a name may hold a space or go on in the row below.
 """
 
 import re
@@ -53,7 +53,9 @@ def split_aligned(lines: list[str], spans: list[Span]) -> Iterator[tuple[int, Li
         cells = _cells(line, spans)
         is_heading = len(cells) > 1 and any(cells) and not any(map(is_number, cells))
         if heading and is_heading and not _are_units(cells):
-            heading = [f"{upper} {lower}".strip() for upper, lower in zip(heading, cells, strict=True)]
+            heading = [
+                f"{upper} {lower}".strip() for upper, lower in zip(heading, cells, strict=True)
+            ]
             continue
         if heading:
             yield number - 1, heading
@@ -81,7 +83,8 @@ def _cells(line: str, spans: list[Span]) -> Line:
     if len(found) == len(spans) and all(is_number(word[0]) for word in found):
         return text.split()
     is_data, is_spaced = _is_data(line), "  " in text
-    # With a word for each column, position only matters where a label of two words meets an empty cell.
+    # With a word for each column, position only matters where a label of two words meets an empty
+    # cell.
     if len(found) == len(spans) and (
         not _fits(found, spans) if is_data else is_spaced or _names_time(found[0][0])
     ):
@@ -92,14 +95,18 @@ def _cells(line: str, spans: list[Span]) -> Line:
     if is_data and cells[-1] and not any(map(is_number, cells[-1][1:])):
         del cells[-1][1:]  # a remark after the last value, such as "Provisional"
     # Prose crowds words and numbers into one column.
-    crowded = sum(len(cell) > (1 if is_data or any(map(is_number, cell)) else 3) for cell in cells[1:])
+    crowded = sum(
+        len(cell) > (1 if is_data or any(map(is_number, cell)) else 3) for cell in cells[1:]
+    )
     is_prose = crowded > is_data or (
         not is_data and any(is_number(word[0]) for word in found[1:]) and not cells[0]
     )
     return [text] if is_prose else [" ".join(cell) for cell in cells]
 
 
-def _by_position(line: str, found: list[re.Match[str]], spans: list[Span], is_data: bool) -> list[list[str]]:
+def _by_position(
+    line: str, found: list[re.Match[str]], spans: list[Span], is_data: bool
+) -> list[list[str]]:
     """The words that fall in each column."""
     cells: list[list[str]] = [[] for _ in spans]
     for word in found:

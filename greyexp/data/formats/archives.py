@@ -73,11 +73,15 @@ def member_content(content: bytes, name: str) -> bytes:
 def _is_document(member: zipfile.ZipInfo) -> bool:
     """Not a folder, nor one of the hidden files that macOS adds."""
     path = PurePosixPath(member.filename)
-    return bool(path.name) and not (member.is_dir() or path.name.startswith(".") or "__MACOSX" in path.parts)
+    return bool(path.name) and not (
+        member.is_dir() or path.name.startswith(".") or "__MACOSX" in path.parts
+    )
 
 
 def _member_named(wanted: str, names: list[str]) -> str:
-    by_key = {words.fold(key): name for name in names[::-1] for key in (PurePosixPath(name).name, name)}
+    by_key = {
+        words.fold(key): name for name in names[::-1] for key in (PurePosixPath(name).name, name)
+    }
     if words.fold(wanted) not in by_key:
         raise GreyexpError(
             f"dataset.member: there is no file {quoted(wanted)} in it. {suggest(wanted, names)}"

@@ -73,14 +73,21 @@ def _header_in(
     """The last comments, without their marks, if they name the columns and no other row does."""
     rows = _sample("\n".join(itertools.islice(filter(str.strip, lines), 1)), delimiter)
     worded = [index for index, line in comments.items() if re.search(r"\w", line)]
-    if not worded or not rows or not any(is_number(cell) or common_period(cell) for cell in rows[0]):
+    if (
+        not worded
+        or not rows
+        or not any(is_number(cell) or common_period(cell) for cell in rows[0])
+    ):
         return {}
     unmarked = {
-        index: _COMMENT_MARK.sub(lambda mark: " " * len(mark[0]), comments[index]) for index in worded
+        index: _COMMENT_MARK.sub(lambda mark: " " * len(mark[0]), comments[index])
+        for index in worded
     }
     if delimiter == " ":
         unmarked = {
-            index: line.replace(", ", "  ") if index == worded[-1] and _is_list(line, rows[0]) else line
+            index: line.replace(", ", "  ")
+            if index == worded[-1] and _is_list(line, rows[0])
+            else line
             for index, line in unmarked.items()
         }
     last = worded[-1]
@@ -88,7 +95,9 @@ def _header_in(
     for line in (unmarked[last], comments[last])[: 1 + (rows[0][0] in ("0", "1"))]:
         cells = next(iter(_sample(line, delimiter)), ())
         is_prose = delimiter in " " and "  " not in line.strip() and len(line.split()) > 1
-        if min(len(cells), 100) == len(rows[0]) and (not is_prose or words.mentions(line, _HEADING_WORDS)):
+        if min(len(cells), 100) == len(rows[0]) and (
+            not is_prose or words.mentions(line, _HEADING_WORDS)
+        ):
             if not is_aligned or cells[0] == "#":
                 return {last: line}
             break
@@ -119,16 +128,24 @@ def _split_long(lines: list[str], delimiter: str) -> Table | None:
         return None  # the slow way finds the row at fault
     check_size(count, width)
     # Arrow keeps empty rows, and does not take a quote after a space for one.
-    has_odd_quotes = '"' in middle and (f'{delimiter} "' in middle or "".join(lines[:-1]).count('"') % 2)
+    has_odd_quotes = '"' in middle and (
+        f'{delimiter} "' in middle or "".join(lines[:-1]).count('"') % 2
+    )
     if width < 2 or has_odd_quotes or f"\n{delimiter * (width - 1)}\n" in middle:
         return None
     text = f"{_padded(head, delimiter, width)}{middle}\n{_padded(tail, delimiter, width)}"
     is_small = len(text) < _ARROW_PAYS and '"' not in text
-    columns = _plain_columns(text, delimiter, width) if is_small else split_packed(text, delimiter, width)
+    columns = (
+        _plain_columns(text, delimiter, width) if is_small else split_packed(text, delimiter, width)
+    )
     rows = [number for number, _ in head] + list(range(first, first + count))
     rows += [first + count - 1 + number for number, _ in tail]
     widths = [len(cells) for _, cells in head] + [width] * count + [len(cells) for _, cells in tail]
-    return Table(list(columns), rows, widths, delimiter) if columns and len(columns[0]) == len(rows) else None
+    return (
+        Table(list(columns), rows, widths, delimiter)
+        if columns and len(columns[0]) == len(rows)
+        else None
+    )
 
 
 def _plain_columns(text: str, delimiter: str, width: int) -> list[Line]:
@@ -163,7 +180,9 @@ def _with_row_names(table: Table) -> Table:
     if list(table.columns[0][1:]) != [str(number) for number in range(1, count)]:
         return table
     header = ["", *table.row(0)[:-1]]
-    columns: list[Line] = [[name, *column[1:]] for name, column in zip(header, table.columns, strict=True)]
+    columns: list[Line] = [
+        [name, *column[1:]] for name, column in zip(header, table.columns, strict=True)
+    ]
     return Table(columns, table.rows, [len(columns)] * count, table.delimiter)
 
 
@@ -191,7 +210,9 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, Line]]:
 def _swallows_rows(cells: Line, delimiter: str) -> bool:
     inner = [line.split(delimiter or "\0") for cell in cells for line in cell.split("\n")[1:]]
     is_open = cells[-1].endswith("\n")
-    return sum(len(row) >= len(cells) and any(map(is_number, row)) for row in inner) > (0 if is_open else 1)
+    return sum(len(row) >= len(cells) and any(map(is_number, row)) for row in inner) > (
+        0 if is_open else 1
+    )
 
 
 def _sample(text: str, delimiter: str) -> list[Line]:
@@ -220,7 +241,9 @@ def _detect(text: str) -> str:
     whole = [row[0] for row in samples[""] if is_number(row[0])]
     if not most or len(whole) > 2 * most:
         return "" if whole else next((each for each in samples if each != " "), "")
-    delimiter = next(each for each, rows in split_rows.items() if 2 * len(rows) > most or len(rows) == most)
+    delimiter = next(
+        each for each, rows in split_rows.items() if 2 * len(rows) > most or len(rows) == most
+    )
     if delimiter == "," and " " in samples:
         clean = {each: sum(all(map(_is_data, row)) for row in split_rows[each]) for each in ", "}
         delimiter = " " if clean[" "] > clean[","] else ","
@@ -237,7 +260,9 @@ def _are_two_columns(lines: list[Line], rows: list[Line], delimiter: str) -> boo
     )
     if _names_time(header) or (delimiter == "," and "," in header.replace(", ", "")):
         return True
-    if len(numbers) > len(rows) + 1 or not all(is_number(cell) or not cell for row in rows for cell in row):
+    if len(numbers) > len(rows) + 1 or not all(
+        is_number(cell) or not cell for row in rows for cell in row
+    ):
         return False
     firsts = [int(row[0]) for row in rows if row[0].isdecimal() and len(row[0]) < 12] or [-1]
     is_count = {later - earlier for earlier, later in itertools.pairwise(firsts)} in ({1}, {-1})

@@ -19,7 +19,8 @@ _OTHER_SCRIPTS = ("gb18030", "cp1251", "cp950", "cp932", "cp949", "cp1256", "cp1
 _KNOWN_WORDS = words.TIME | words.ID | words.VALUE | words.TOTAL | words.MONTHS.keys()
 # A byte that does not fit was most likely typed in the Western code page.
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(256)}
-# Korean syllables seldom start with a tense consonant, and end in a vowel or in k, n, l, m, p or ng.
+# Korean syllables seldom start with a tense consonant, and end in a vowel or in k, n, l, m, p or
+# ng.
 _TENSE = "\u1101\u1104\u1108\u110a\u110d"
 _USUAL_ENDINGS = ("", "\u11a8", "\u11ab", "\u11af", "\u11b7", "\u11b8", "\u11bc")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
@@ -75,7 +76,8 @@ def _code_page(content: bytes) -> str:
     runs = re.findall(rb"([A-Za-z]?)([\x80-\xff]+)([A-Za-z]?)", sample)
     foreign = sum(len(run) for before, run, after in runs if len(run) > 1 and not (before or after))
     is_latin = 2 * foreign < sum(len(run) for _, run, _ in runs)
-    # In the Western code page these bytes are the rare Icelandic letters; in the Turkish one, ğ, ı and ş.
+    # In the Western code page these bytes are the rare Icelandic letters; in the Turkish one, ğ, ı
+    # and ş.
     latin = _LATIN[::-1] if re.search(rb"[\xd0\xdd\xde\xf0\xfd\xfe]", sample) else _LATIN
     candidates = latin + _OTHER_SCRIPTS if is_latin else _OTHER_SCRIPTS + latin
     best = max(candidates, key=lambda encoding: _known_words(sample, encoding))
@@ -83,9 +85,12 @@ def _code_page(content: bytes) -> str:
         return best
     if _is_korean(sample):
         return "cp949"
-    # Everyday Chinese characters start with a byte below 0xd8, and small Cyrillic letters lie above it.
+    # Everyday Chinese characters start with a byte below 0xd8, and small Cyrillic letters lie above
+    # it.
     leads = [byte for _, run, _ in runs for byte in run[::2]]
-    if _known_words(sample, "gb2312") == 0 and sum(byte < 0xD8 for byte in leads) > 0.7 * len(leads):
+    if _known_words(sample, "gb2312") == 0 and sum(byte < 0xD8 for byte in leads) > 0.7 * len(
+        leads
+    ):
         return "gb18030"
     from charset_normalizer import from_bytes
 
@@ -96,7 +101,9 @@ def _code_page(content: bytes) -> str:
 def _is_korean(sample: bytes) -> bool:
     """Chinese bytes often spell Korean syllables too, but rare ones, and Chinese characters among them."""
     letters = {letter for letter in sample.decode("cp949", "replace") if letter > "\u4dff"}
-    syllables = [unicodedata.normalize("NFD", letter) for letter in letters if "가" <= letter <= "힣"]
+    syllables = [
+        unicodedata.normalize("NFD", letter) for letter in letters if "가" <= letter <= "힣"
+    ]
     usual = [each for each in syllables if each[0] not in _TENSE and each[2:] in _USUAL_ENDINGS]
     return len(syllables) > max(0.9 * len(letters), 2) and len(usual) > 0.8 * len(syllables)
 

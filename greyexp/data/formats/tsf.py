@@ -17,20 +17,30 @@ from greyexp.notes import remedy
 
 _CALENDAR_UNITS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
 _SECONDS = {"weekly": 7 * DAY, "daily": DAY, "hourly": 3600, "half_hourly": 1800, "minutely": 60}
-_SEASONS = {"quarterly": 4, "monthly": 12, "weekly": 52, "daily": 7, "hourly": 24, "half_hourly": 48}
+_SEASONS = {
+    "quarterly": 4,
+    "monthly": 12,
+    "weekly": 52,
+    "daily": 7,
+    "hourly": 24,
+    "half_hourly": 48,
+}
 
 
 def is_tsf(text: str) -> bool:
     head = text[:20_000].lower()
     return all(
-        re.search(rf"^@{word}\b", head, re.MULTILINE) for word in ("attribute", "frequency|^@horizon", "data")
+        re.search(rf"^@{word}\b", head, re.MULTILINE)
+        for word in ("attribute", "frequency|^@horizon", "data")
     )
 
 
 def read_tsf(text: str, config: DatasetConfig, notes: list[str]) -> Reading:
     check_size(1, text.count(","))
     if config.range:
-        raise GreyexpError("is a .tsf file, which has no cells. ", remedy("Set {dataset.range=null}."))
+        raise GreyexpError(
+            "is a .tsf file, which has no cells. ", remedy("Set {dataset.range=null}.")
+        )
     kinds, frequency, records = _parse(text)
     lines = [fields[-1].split(",") for fields in records.values()]
     numbers = read_values(lines, config, ",", notes)
@@ -39,14 +49,20 @@ def read_tsf(text: str, config: DatasetConfig, notes: list[str]) -> Reading:
         attributes = list(zip(kinds, fields, strict=False))
         labels = tuple(field for kind, field in attributes if kind != "date")
         start = next((field for kind, field in attributes if kind == "date"), "")
-        periods = _periods(start, frequency, len(values)) if start and frequency else undated(len(values))
+        periods = (
+            _periods(start, frequency, len(values)) if start and frequency else undated(len(values))
+        )
         if not periods:
-            raise GreyexpError(f"row {row} starts at {quoted(start)}, which is not a date. Correct it.")
+            raise GreyexpError(
+                f"row {row} starts at {quoted(start)}, which is not a date. Correct it."
+            )
         season = None if start else _SEASONS.get(frequency)
         name = SEPARATOR.join(labels[:1]) or f"row {row}"
         rows = np.full(len(values), row)
         series.append(Observations(name, periods, values[:, None], rows, faults, labels, season))
-    return Reading(series, "a line for each series", layout="Monash .tsf, with a line for each series")
+    return Reading(
+        series, "a line for each series", layout="Monash .tsf, with a line for each series"
+    )
 
 
 def _parse(text: str) -> tuple[list[str], str, dict[int, list[str]]]:
@@ -91,5 +107,7 @@ def _step_in_seconds(frequency: str) -> int:
         return int(spelled[1]) * {"second": 1, "minute": 60, "hour": 3600}[spelled[2]]
     if frequency not in _SECONDS:
         known = ", ".join([*_CALENDAR_UNITS, *_SECONDS, "10_minutes"])
-        raise GreyexpError(f"has the unknown @frequency {quoted(frequency)}. Change it to one like {known}.")
+        raise GreyexpError(
+            f"has the unknown @frequency {quoted(frequency)}. Change it to one like {known}."
+        )
     return _SECONDS[frequency]

@@ -17,7 +17,9 @@ from greyexp.data.observations import quoted
 from greyexp.data.table import Table, check_bytes, check_size
 from greyexp.errors import GreyexpError, suggest
 
-_FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s(?:[^<>]*?\s)?r=[\"']([A-Za-z]{1,7})(\d{1,10})[\"'][^<>]*(?<!/)>")
+_FILLED_CELL = re.compile(
+    rb"<(?:\w+:)?c\s(?:[^<>]*?\s)?r=[\"']([A-Za-z]{1,7})(\d{1,10})[\"'][^<>]*(?<!/)>"
+)
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*)?/?>")
 _REPEATS = re.compile(rb"number-(?:rows|columns)-repeated=[\"'](\d{1,18})")
 
@@ -56,7 +58,8 @@ def parquet(content: bytes) -> Table:
         facts = file.metadata
         check_size(facts.num_rows, facts.num_columns)
         check_bytes(
-            sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups)), "unpacks to"
+            sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups)),
+            "unpacks to",
         )
         table = file.read(use_threads=False)
         columns = [
@@ -100,7 +103,9 @@ def _sheet_named(wanted: str, names: list[str]) -> str:
     by_key = {str(number): name for number, name in enumerate(names, start=1)}
     by_key |= {words.fold(name): name for name in names}
     if words.fold(wanted) not in by_key:
-        raise GreyexpError(f"dataset.sheet: there is no sheet {quoted(wanted)}. {suggest(wanted, names)}")
+        raise GreyexpError(
+            f"dataset.sheet: there is no sheet {quoted(wanted)}. {suggest(wanted, names)}"
+        )
     return wanted if wanted in names else by_key[words.fold(wanted)]
 
 
@@ -121,8 +126,12 @@ def _check_archive(content: bytes) -> None:
     """calamine lays a sheet out in full, so one far cell in a tiny file would exhaust the memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()), "unpacks to")
-        if not any(name.lower().endswith(("workbook.xml", "content.xml")) for name in archive.namelist()):
-            raise GreyexpError("is an archive, but not xlsx or ods. Unpack it, or save it as CSV or xlsx.")
+        if not any(
+            name.lower().endswith(("workbook.xml", "content.xml")) for name in archive.namelist()
+        ):
+            raise GreyexpError(
+                "is an archive, but not xlsx or ods. Unpack it, or save it as CSV or xlsx."
+            )
         for member in archive.infolist():
             # Reading to the stated size also catches, by the checksum, a size that is untrue.
             with archive.open(member) as file:

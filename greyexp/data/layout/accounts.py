@@ -12,7 +12,9 @@ from greyexp.notes import Note
 
 BY_CHOICE = ""  # the reason for what the user's keys leave out, which needs no note
 _NO_REASON = "not part of the series"
-_BLOCK = 3  # fewer numbers than this, away from the data, are a date of release or a footnote's mark
+_BLOCK = (
+    3  # fewer numbers than this, away from the data, are a date of release or a footnote's mark
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,9 @@ def audit(table: Table, account: Account) -> tuple[float, list[str]]:
     unexplained[:, np.isin(rows, [*account.header_rows, *account.row_reasons])] = False
     forgotten = np.flatnonzero(unexplained[:, is_data].any(axis=1)).tolist()
     strays = rows[_stray_rows(unexplained, is_data)].tolist()
-    notes = _on_columns(account.headings, dict.fromkeys(forgotten, _NO_REASON) | account.column_reasons)
+    notes = _on_columns(
+        account.headings, dict.fromkeys(forgotten, _NO_REASON) | account.column_reasons
+    )
     notes += _on_rows(table, account.row_reasons | dict.fromkeys(strays, _NO_REASON))
     share = 1 - unexplained.sum() / max(int(table.numbers.sum()), 1)
     return float(share), [Note(note, kind="left_out") for note in notes]
@@ -64,7 +68,9 @@ def _stray_rows(unexplained: NDArray[np.bool_], is_data: NDArray[np.bool_]) -> l
     counts = np.where(is_data, 0, unexplained.sum(axis=0))
     positions = np.flatnonzero(counts)
     strays = []
-    for block in np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1) if len(positions) else ():
+    for block in (
+        np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1) if len(positions) else ()
+    ):
         if counts[block].sum() >= _BLOCK or is_data[max(block[0] - 1, 0) : block[-1] + 2].any():
             strays += block.tolist()
     return strays

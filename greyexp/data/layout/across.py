@@ -30,7 +30,9 @@ _NEARLY_ALL = 0.8  # a first run of periods that is this long is the whole table
 Labels = dict[int, Line]  # the cells of each column that describes the rows of data
 
 
-def periods_across(table: Table, time: tuple[int, ...], config: DatasetConfig) -> list[Period | None]:
+def periods_across(
+    table: Table, time: tuple[int, ...], config: DatasetConfig
+) -> list[Period | None]:
     """The period of each column, or None."""
     start = _first_row(table, time, config)
     if time:
@@ -38,11 +40,17 @@ def periods_across(table: Table, time: tuple[int, ...], config: DatasetConfig) -
         periods = read_axis(lines, config)
         # Under a merged period, each column has a heading of its own.
         below = table.row(start) if start < len(table.rows) else lines[0]
-        has_value = table.columns_with_numbers(slice(start, None)) & np.array(list(map(is_text, below)))
-        periods = _without_flags(table, start, under_merged_cells(periods, lines, has_value.tolist()))
+        has_value = table.columns_with_numbers(slice(start, None)) & np.array(
+            list(map(is_text, below))
+        )
+        periods = _without_flags(
+            table, start, under_merged_cells(periods, lines, has_value.tolist())
+        )
     else:
         count = len(table.columns)
-        first = next((at for at, column in enumerate(table.columns) if is_numeric(column[start:])), count)
+        first = next(
+            (at for at, column in enumerate(table.columns) if is_numeric(column[start:])), count
+        )
         first += first == 0 and count > 1 and _numbers_rows(table.columns[0], start)
         periods = [*[None] * first, *undated(count - first)]
     if not any(periods):
@@ -60,7 +68,9 @@ def _without_flags(table: Table, start: int, periods: list[Period | None]) -> li
     kept = periods.copy()
     for index in range(1, len(periods)):
         if periods[index] and periods[index] == kept[index - 1] and not has_numbers[index]:
-            kept[index] = None if any(map(is_text, table.columns[index][start + 1 :])) else periods[index]
+            kept[index] = (
+                None if any(map(is_text, table.columns[index][start + 1 :])) else periods[index]
+            )
     return kept
 
 
@@ -72,14 +82,22 @@ def _first_row(table: Table, time: tuple[int, ...], config: DatasetConfig) -> in
 
 def _numbers_rows(column: Line, start: int) -> bool:
     cells = [cell for cell in column[start:] if not is_text(cell)]
-    return len(cells) > 2 and any(cells == [str(at + first) for at in range(len(cells))] for first in (0, 1))
+    return len(cells) > 2 and any(
+        cells == [str(at + first) for at in range(len(cells))] for first in (0, 1)
+    )
 
 
 def arrange_across(
-    table: Table, time: tuple[int, ...], periods: list[Period | None], config: DatasetConfig, notes: list[str]
+    table: Table,
+    time: tuple[int, ...],
+    periods: list[Period | None],
+    config: DatasetConfig,
+    notes: list[str],
 ) -> Arrangement:
     dated = [index for index, period in enumerate(periods) if period]
-    cells: dict[int, Line] = dict(enumerate(zip(*(table.columns[index] for index in dated), strict=True)))
+    cells: dict[int, Line] = dict(
+        enumerate(zip(*(table.columns[index] for index in dated), strict=True))
+    )
     repeated = _header_rows(table, cells, time, dated[0])
     body = _body(table, cells, dated, _first_row(table, time, config), repeated)
     header = _header(table, time, body[0])
@@ -96,7 +114,11 @@ def arrange_across(
         for at, row, part in zip(body, rows, parts, strict=True)
     ]
     drivers = find_named("drivers", config.drivers, headings, "row")
-    chosen = find_named("value", config.value, headings, "row") if listed(config.value) else range(len(body))
+    chosen = (
+        find_named("value", config.value, headings, "row")
+        if listed(config.value)
+        else range(len(body))
+    )
     chosen = [at for at in chosen if at not in drivers and (parts[at] or not any(parts))]
     if not chosen:
         raise GreyexpError("every row is a driver. ", remedy("Leave one out of {dataset.drivers}."))
@@ -104,10 +126,14 @@ def arrange_across(
     row_reasons = {rows[at]: why for at in set(range(len(body))) - {*chosen, *drivers}}
 
     described = [f"time: across row {table.rows[time[0]]}"] if time else ["values across"]
-    described += [f"id: {', '.join(header[index] or f'column {index + 1}' for index in ids)}"] if ids else []
+    described += (
+        [f"id: {', '.join(header[index] or f'column {index + 1}' for index in ids)}"] if ids else []
+    )
     column_reasons = {at: reason for at, reason in column_reasons.items() if at not in ids}
     header_rows = [table.rows[at] for at in repeated or range(_first_row(table, time, config))]
-    read = {*dated, *ids, *(index for index in labels if not is_numeric(labels[index]))} - set(column_reasons)
+    read = {*dated, *ids, *(index for index in labels if not is_numeric(labels[index]))} - set(
+        column_reasons
+    )
     return Arrangement(
         variables=_variables(strips, headings, chosen),
         groups=groups,
@@ -121,7 +147,9 @@ def arrange_across(
     )
 
 
-def _header_rows(table: Table, cells: dict[int, Line], time: tuple[int, ...], first: int) -> set[int]:
+def _header_rows(
+    table: Table, cells: dict[int, Line], time: tuple[int, ...], first: int
+) -> set[int]:
     """The rows of periods, and their repeats further down. A row with a label of its own is data."""
     headers = {cells[position] for position in time}
     repeats = [position for position, line in cells.items() if line in headers]
@@ -147,7 +175,9 @@ def _body(
     """The rows with values, and the empty series among them; not section titles or repeated headers."""
     has_value = table.rows_with_numbers(dated)
     labels = table.columns[: dated[0]]
-    candidates = [position for position in range(start, len(table.rows)) if position not in repeated]
+    candidates = [
+        position for position in range(start, len(table.rows)) if position not in repeated
+    ]
     if not has_value[candidates].any():
         raise GreyexpError(
             "has periods across the top but no numbers below. ",
@@ -169,7 +199,10 @@ def _header(table: Table, time: tuple[int, ...], first: int) -> list[str]:
     main = max(time, default=first - 1)
     if main < 0:
         return [""] * len(table.columns)
-    rows = [table.row(at) for at in (main, *time, *range(main + 1, min(first, main + 3)), max(main - 1, 0))]
+    rows = [
+        table.row(at)
+        for at in (main, *time, *range(main + 1, min(first, main + 3)), max(main - 1, 0))
+    ]
     rows = [row for row in rows if row is rows[0] or sum(map(bool, row)) > 1]
     return [one_line(next(filter(None, cells), "")) for cells in zip(*rows, strict=True)]
 
@@ -186,7 +219,9 @@ def _label_columns(
         cells = take(table.columns[index], body)
         if is_numeric(cells):
             reasons[index] = "under no period"
-        is_label = index < dated[0] or (header[index] and index > dated[-1] and index not in reasons)
+        is_label = index < dated[0] or (
+            header[index] and index > dated[-1] and index not in reasons
+        )
         if is_label and any(cells):
             labels[index] = list(map(one_line, filled_down(cells) if len(others) > 1 else cells))
     # More such columns than periods cast doubt on the layout, so they stay unexplained.
@@ -194,14 +229,20 @@ def _label_columns(
 
 
 def _groups(
-    table: Table, time: tuple[int, ...], periods: Sequence[Period | None], first: int, config: DatasetConfig
+    table: Table,
+    time: tuple[int, ...],
+    periods: Sequence[Period | None],
+    first: int,
+    config: DatasetConfig,
 ) -> tuple[list[Group], list[int]]:
     """Where periods repeat, the headings over them tell series apart. Also gives the columns left over."""
     keys: dict[int, Hashable] = {index: period for index, period in enumerate(periods) if period}
     whole = [Group(np.arange(len(keys)))]
     if len(set(keys.values())) == len(keys) or config.duplicates != "refuse":
         return whole, []
-    around = [at for at in range(max(min(time) - 3, 0), min(first, max(time) + 4)) if at not in time]
+    around = [
+        at for at in range(max(min(time) - 3, 0), min(first, max(time) + 4)) if at not in time
+    ]
     runs = split_runs(keys, [table.row(at) for at in around])
     spans = {tuple(keys[index] for index in run.positions) for run in runs}
     if (
@@ -227,8 +268,14 @@ def _parts(
     """Each row's month, quarter or hour, if the table is a calendar. That column then names no series."""
     for index, cells in labels.items():
         parts = find_parts(cells, periods, unit_named([header[index]]))
-        is_counter = all(map(str.isdecimal, parts)) and len(labels) > 1 and not unit_named([header[index]])
-        if 2 * sum(cell in parts for cell in cells) > len(cells) and not is_counter and not config.value:
+        is_counter = (
+            all(map(str.isdecimal, parts)) and len(labels) > 1 and not unit_named([header[index]])
+        )
+        if (
+            2 * sum(cell in parts for cell in cells) > len(cells)
+            and not is_counter
+            and not config.value
+        ):
             del labels[index]
             return [parts.get(cell) for cell in cells]
     return []
@@ -250,14 +297,19 @@ def _row_headings(
     # Row numbers tell any rows apart, so they come last, after titles and the rows above.
     for usable in (worded, labels):
         sections: Line = [""] * len(body)
-        if len(set(zip(parts, *(columns[index] for index in given or usable), strict=True))) < len(body):
+        if len(set(zip(parts, *(columns[index] for index in given or usable), strict=True))) < len(
+            body
+        ):
             sections = _sections(table, body, repeated)
         ids = given or _naming_columns(usable, header, list(zip(sections, parts, strict=True)))
         names = [
-            SEPARATOR.join(filter(None, (columns[index][at] for index in ids))) for at in range(len(body))
+            SEPARATOR.join(filter(None, (columns[index][at] for index in ids)))
+            for at in range(len(body))
         ]
         names = names if any(parts) else _under_parents(names, sections)
-        if len(set(zip(sections, names, parts, strict=True))) == len(body) and (worded or any(parts)):
+        if len(set(zip(sections, names, parts, strict=True))) == len(body) and (
+            worded or any(parts)
+        ):
             break
     headings = []
     for at, (section, name) in enumerate(zip(sections, names, strict=True)):
@@ -273,7 +325,9 @@ def _row_headings(
 def _sections(table: Table, body: list[int], repeated: set[int]) -> Line:
     """Each row's title. Where the header is repeated, only that starts a section."""
     starts = interruptions(body)
-    after_header = [at for at in starts[1:] if not repeated.isdisjoint(range(body[at - 1], body[at]))]
+    after_header = [
+        at for at in starts[1:] if not repeated.isdisjoint(range(body[at - 1], body[at]))
+    ]
     titles = section_titles(table, body, [0, *after_header] if after_header else starts, repeated)
     return titles if len(set(titles)) > 1 else [""] * len(body)
 
@@ -300,7 +354,11 @@ def _naming_columns(
     def drawbacks(index: int) -> tuple[bool, ...]:
         cells, heading = columns[index], header[index]
         is_aside = is_numeric(cells) or words.mentions(heading, words.REMARK)
-        return is_aside, words.mentions(heading, words.CODE), are_codes(cells[:: len(cells) // TOP + 1])
+        return (
+            is_aside,
+            words.mentions(heading, words.CODE),
+            are_codes(cells[:: len(cells) // TOP + 1]),
+        )
 
     if variety(()) == len(context) > 1 and any(part for _, part in context):
         return []

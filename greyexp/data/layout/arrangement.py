@@ -76,14 +76,20 @@ def gather(
 ) -> tuple[list[Observations], tuple[str, ...]]:
     """Read the numbers, and deal them out to the series. Gives the names of the drivers' columns too."""
     worded = [categories.holds_words(driver.strips[0].cells) for driver in found.drivers]
-    numeric = [driver for driver, has_words in zip(found.drivers, worded, strict=True) if not has_words]
+    numeric = [
+        driver for driver, has_words in zip(found.drivers, worded, strict=True) if not has_words
+    ]
     strips = [strip for variable in (*numeric, *found.variables) for strip in variable.strips]
     numbers = iter(read_values([strip.cells for strip in strips], config, delimiter, notes))
     drivers: list[Numbers] = []
     driver_names: list[str] = []
     for driver, has_words in zip(found.drivers, worded, strict=True):
         cells = driver.strips[0].cells
-        columns = categories.indicators(driver.name, list(cells), listed(config.missing)) if has_words else {}
+        columns = (
+            categories.indicators(driver.name, list(cells), listed(config.missing))
+            if has_words
+            else {}
+        )
         drivers += [(column, {}) for column in columns.values()] or [next(numbers)]
         driver_names += list(columns) or [driver.name]
     calendars = _calendars(found)
@@ -113,7 +119,9 @@ def gather(
                 )
             )
     if any(strip.part and strip.part.years_later for strip in strips):
-        told = "The table's years do not begin in January. Took each for the year in which it begins."
+        told = (
+            "The table's years do not begin in January. Took each for the year in which it begins."
+        )
         notes.append(Note(told, kind="fiscal_years"))
     return series, tuple(driver_names)
 
@@ -122,7 +130,9 @@ def joined(pieces: Sequence[Observations]) -> Observations:
     """One series of all the pieces' periods, under the first one's name."""
     return Observations(
         pieces[0].name,
-        *_strung_together([_Piece(each.periods, each.values, each.rows, each.faults) for each in pieces]),
+        *_strung_together(
+            [_Piece(each.periods, each.values, each.rows, each.faults) for each in pieces]
+        ),
         labels=tuple(dict.fromkeys(label for piece in pieces for label in piece.labels)),
         aliases=tuple(dict.fromkeys(alias for piece in pieces for alias in piece.aliases)),
         season=pieces[0].season,
@@ -157,7 +167,9 @@ def _calendars(found: Arrangement) -> list[Calendar]:
 
 def _beside(numbers: Numbers, drivers: list[Numbers]) -> Numbers:
     """The values and then the drivers, as columns."""
-    faults = {position: fault for _, each in (*drivers, numbers) for position, fault in each.items()}
+    faults = {
+        position: fault for _, each in (*drivers, numbers) for position, fault in each.items()
+    }
     return np.column_stack([values for values, _ in (numbers, *drivers)]), faults
 
 
@@ -169,6 +181,8 @@ def _piece(strip: Strip, table: Numbers, positions: Ticks, calendar: Calendar) -
     values, faults = table
     if faults:
         faults = {
-            at: faults[position] for at, position in enumerate(positions.tolist()) if position in faults
+            at: faults[position]
+            for at, position in enumerate(positions.tolist())
+            if position in faults
         }
     return _Piece(calendar, values[positions], strip.rows[positions], faults)

@@ -11,13 +11,23 @@ from greyexp.data.cells import TOP, Line
 from greyexp.data.config import DatasetConfig
 from greyexp.data.frequency import align
 from greyexp.data.layout.period_line import Found, read_periods, unevenness
-from greyexp.data.layout.subdivisions import companions, is_named, is_plain_part, subdivided, unit_named
+from greyexp.data.layout.subdivisions import (
+    companions,
+    is_named,
+    is_plain_part,
+    subdivided,
+    unit_named,
+)
 from greyexp.data.numbers import is_number, is_text
 
 COUNTED, GUESSED, CERTAIN = 1, 2, 3
 _SAMPLE = 400
-_MOST_GAPS = 0.25  # the share of their span that plain numbers may leave empty, and still pass for periods
-_MERGED = 0.8  # the share of the periods that must be followed by an empty cell, to be taken for merged
+_MOST_GAPS = (
+    0.25  # the share of their span that plain numbers may leave empty, and still pass for periods
+)
+_MERGED = (
+    0.8  # the share of the periods that must be followed by an empty cell, to be taken for merged
+)
 _SMALL_AMOUNT = re.compile(r"(?![12][.,][09][0-9]{2}$)-?[0-9]{1,3}[.,](?![12][0-9]{3}$)[0-9]+")
 
 
@@ -28,7 +38,9 @@ class Axis(NamedTuple):
     lines: tuple[int, ...]  # the longest periods first: years, months, days, hours, minutes
 
 
-def find_axes(lines: Sequence[Line], candidates: Collection[int], config: DatasetConfig) -> list[Axis]:
+def find_axes(
+    lines: Sequence[Line], candidates: Collection[int], config: DatasetConfig
+) -> list[Axis]:
     """Each set of lines that may hold the periods, the likeliest first."""
     heads = {index: lines[index][:_SAMPLE] for index in candidates}
     ranked = []
@@ -62,7 +74,9 @@ def _sample(line: Line) -> Line:
 def _fills(cells: Line, found: Found) -> bool:
     """Whether periods make up most of a line, rather than a few values that look like them."""
     positions = [position for position, cell in enumerate(cells) if cell in found]
-    if not positions or len(positions) < 2 * sum(cell not in found and is_number(cell) for cell in cells):
+    if not positions or len(positions) < 2 * sum(
+        cell not in found and is_number(cell) for cell in cells
+    ):
         return False
     between = [cell for cell in cells[positions[0] : positions[-1] + 1] if cell]
     return 2 * sum(cell in found or is_plain_part(cell) for cell in between) >= len(between)
@@ -75,7 +89,9 @@ def _certainty(head: Line, found: Found, axis: tuple[int, ...], has_values: bool
         return 0
     if periods[0].unit == "second":
         # Under Order Date, serial numbers are dates however they are spaced.
-        named = named or any(words.last_word(cell) in words.DATE for cell in head[:TOP] if is_text(cell))
+        named = named or any(
+            words.last_word(cell) in words.DATE for cell in head[:TOP] if is_text(cell)
+        )
     if periods[0].unit == "index":
         return COUNTED if has_values and _is_count(head, periods, named, axis[0] == 0) else 0
     written = {*found, *filter(is_plain_part, head)}
@@ -83,9 +99,14 @@ def _certainty(head: Line, found: Found, axis: tuple[int, ...], has_values: bool
         return CERTAIN if named or len(written) > 1 else 0
     if not has_values:
         return 0
-    # Under several headings, a word such as t or month may be the unit of values, and not their name.
-    is_in_metadata = axis[0] > 0 and sum(map(is_text, head[:TOP])) > 1 and not is_named(head, words.YEAR)
-    if len(axis) > 1 or (named and (not is_in_metadata or _looks_like_time(periods, is_first=True))):
+    # Under several headings, a word such as t or month may be the unit of values, and not their
+    # name.
+    is_in_metadata = (
+        axis[0] > 0 and sum(map(is_text, head[:TOP])) > 1 and not is_named(head, words.YEAR)
+    )
+    if len(axis) > 1 or (
+        named and (not is_in_metadata or _looks_like_time(periods, is_first=True))
+    ):
         return CERTAIN
     return GUESSED if _looks_like_time(periods, axis[0] == 0) else 0
 
@@ -140,7 +161,11 @@ def under_merged_cells(
     """Tables with several values for each period often write the period only at the first."""
     spread, inherited = periods.copy(), 0
     for position in range(1, len(periods)):
-        if not periods[position] and has_value[position] and not any(line[position] for line in lines):
+        if (
+            not periods[position]
+            and has_value[position]
+            and not any(line[position] for line in lines)
+        ):
             spread[position] = spread[position - 1]
             inherited += bool(spread[position])
     is_regular = inherited > 1 and inherited >= _MERGED * sum(map(bool, periods))

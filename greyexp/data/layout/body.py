@@ -34,11 +34,16 @@ class Body(NamedTuple):
 
 
 def rows_with_values(table: Table, time: tuple[int, ...]) -> NDArray[np.bool_]:
-    return table.rows_with_numbers([index for index in range(len(table.columns)) if index not in time])
+    return table.rows_with_numbers(
+        [index for index in range(len(table.columns)) if index not in time]
+    )
 
 
 def dated_body(table: Table, time: tuple[int, ...], periods: Sequence[Period | None]) -> Body:
-    has_value, is_dated = rows_with_values(table, time), np.fromiter(map(bool, periods), bool, len(periods))
+    has_value, is_dated = (
+        rows_with_values(table, time),
+        np.fromiter(map(bool, periods), bool, len(periods)),
+    )
     sound = np.flatnonzero(has_value & is_dated)
     if not len(sound):
         raise GreyexpError(_no_values(table, time, periods), kind="no_numbers")
@@ -58,10 +63,14 @@ def dated_body(table: Table, time: tuple[int, ...], periods: Sequence[Period | N
     strays = [at for at in strays if at not in ancient]
     totals = {at for at in strays if _is_summary(table, time, at)}
     header = table.row(max(first - 1, 0))
-    inner = [at for at in strays if first < at < last and at not in totals and table.row(at) != header]
-    # Rows that come again and again between unbroken periods, such as rates of change, are no slips.
+    inner = [
+        at for at in strays if first < at < last and at not in totals and table.row(at) != header
+    ]
+    # Rows that come again and again between unbroken periods, such as rates of change, are no
+    # slips.
     are_extras = (
-        len(inner) > 2 and unevenness({period for period in periods[first : last + 1] if period}) == 0
+        len(inner) > 2
+        and unevenness({period for period in periods[first : last + 1] if period}) == 0
     )
     for position in strays:
         is_slip = position not in totals and _is_spoilt_period(table, time, position)
@@ -102,8 +111,12 @@ def _label(table: Table, time: tuple[int, ...], position: int) -> str:
 
 def _refuse_row(table: Table, time: tuple[int, ...], position: int, is_below: bool) -> None:
     label = _label(table, time, position)
-    problem = f"has {quoted(label)} where a period should be" if label else "has a value but no period"
-    above = suggestion({"dataset.range": table.extent((), table.rows[:position])}) if is_below else ""
+    problem = (
+        f"has {quoted(label)} where a period should be" if label else "has a value but no period"
+    )
+    above = (
+        suggestion({"dataset.range": table.extent((), table.rows[:position])}) if is_below else ""
+    )
     raise GreyexpError(
         f"row {table.rows[position]} {problem}. Correct or delete the row. ",
         remedy("If the periods are in another column, name it in {dataset.time}."),
@@ -203,12 +216,18 @@ def undated_body(table: Table, has_header: bool, notes: list[str]) -> Body:
     while last + 1 < count and _continues(table, last + 1, column):
         last += 1
     totals = (
-        [last] if any(words.is_only(cell, words.TOTAL) for cell in table.row(last)) and last > first else []
+        [last]
+        if any(words.is_only(cell, words.TOTAL) for cell in table.row(last)) and last > first
+        else []
     )
-    reasons = {table.rows[at]: _UNREAD for at in range(last + 1, count) if re.search(r"\d", column[at])}
+    reasons = {
+        table.rows[at]: _UNREAD for at in range(last + 1, count) if re.search(r"\d", column[at])
+    }
     reasons |= {table.rows[at]: _SUMMARY for at in totals}
     if table.rows[last] - table.rows[first] > last - first:
-        skipped = "Skipped empty rows between the values. Write NA in a row to mark a missing value. "
+        skipped = (
+            "Skipped empty rows between the values. Write NA in a row to mark a missing value. "
+        )
         advice = remedy("If another table starts there, set {dataset.range}.")
         notes.append(Note(skipped, advice, kind="empty_rows"))
     return Body(list(range(first, last + 1 - len(totals))), reasons)
@@ -221,4 +240,6 @@ def _continues(table: Table, position: int, column: Sequence[str]) -> bool:
         return True
     if position == 0 and all(cell.isalpha() and len(cell) == 1 for cell in cells):
         return False  # x is a header here, not a mark for a withheld value
-    return is_missing(column[position]) and (not any(map(is_text, cells)) or any(map(is_number, cells)))
+    return is_missing(column[position]) and (
+        not any(map(is_text, cells)) or any(map(is_number, cells))
+    )

@@ -32,7 +32,9 @@ class Part(NamedTuple):
         return part_of_year(1970 + period.tick + self.years_later, self.unit, self.number)
 
 
-def find_parts(headings: Line, periods: Collection[Period], unit: str | None = None) -> dict[str, Part]:
+def find_parts(
+    headings: Line, periods: Collection[Period], unit: str | None = None
+) -> dict[str, Part]:
     """The headings that divide each period in full, if there are such. `unit` is what they count."""
     texts = [text for text in dict.fromkeys(headings) if text]
     if len(texts) > _MOST_PARTS:
@@ -42,7 +44,9 @@ def find_parts(headings: Line, periods: Collection[Period], unit: str | None = N
         return _parts_of_year(texts, len(set(periods)) == 1, unit)
     if units == {"month"}:
         days = _numbered(texts)
-        return {text: Part("day", day) for text, day in days.items()} if _is_run(days, 1, 31) else {}
+        return (
+            {text: Part("day", day) for text, day in days.items()} if _is_run(days, 1, 31) else {}
+        )
     if units == {"second"} and len({period.tick % 86_400 for period in periods}) == 1:
         return _times_of_day(texts)
     return {}
@@ -58,17 +62,25 @@ def _is_run(numbers: dict[str, int], first: int, last: int) -> bool:
 
 
 def _parts_of_year(texts: list[str], is_one_year: bool, said: str | None) -> dict[str, Part]:
-    named = {text: Part(*part) for text in texts if is_plain_part(text) and (part := parse_part(text))}
+    named = {
+        text: Part(*part) for text in texts if is_plain_part(text) and (part := parse_part(text))
+    }
     counted = {text: int(text) for text in texts if text.isdecimal() and len(text) < 3}
     for unit, count in _PER_YEAR.items():
         parts = {text: part for text, part in named.items() if part.unit == unit}
         if _is_run(counted, 1, count) and unit in ("month", said):
             parts = {text: Part(unit, number) for text, number in counted.items()}
         # Roman numerals have no unit of their own: there are four of them, or twelve.
-        roman = {text: Part(unit, part.number) for text, part in named.items() if part.unit not in _PER_YEAR}
+        roman = {
+            text: Part(unit, part.number)
+            for text, part in named.items()
+            if part.unit not in _PER_YEAR
+        }
         for found in (parts, roman if count > 2 else {}):
             numbers = {part.number for part in found.values()}
-            if numbers == set(range(1, count + 1)) or (is_one_year and found is parts and len(numbers) > 1):
+            if numbers == set(range(1, count + 1)) or (
+                is_one_year and found is parts and len(numbers) > 1
+            ):
                 return _across_new_year(found, count)
     return {}
 
@@ -78,7 +90,9 @@ def _across_new_year(parts: dict[str, Part], count: int) -> dict[str, Part]:
     order = list(dict.fromkeys(part.number for part in parts.values()))
     if order != [(order[0] - 1 + step) % count + 1 for step in range(count)] or count == 2:
         return parts
-    return {text: part._replace(years_later=int(part.number < order[0])) for text, part in parts.items()}
+    return {
+        text: part._replace(years_later=int(part.number < order[0])) for text, part in parts.items()
+    }
 
 
 def _times_of_day(texts: list[str]) -> dict[str, Part]:

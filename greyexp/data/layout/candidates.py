@@ -68,7 +68,9 @@ def find_layouts(table: Table, config: DatasetConfig) -> list[Layout]:
     across = _axes_across(table, rows, down, config) if config.layout != "down" else []
     if not (down or across or config.layout):
         _check_not_only_years(rows)
-    undated = _undated(table) if not config.layout else [Layout(config.layout, (), _NO_PERIODS, False)]
+    undated = (
+        _undated(table) if not config.layout else [Layout(config.layout, (), _NO_PERIODS, False)]
+    )
     layouts = [_layout_down(table, axis, undated[0].evidence, bool(across)) for axis in down]
     layouts += across + undated
     return sorted(layouts, key=lambda layout: -layout.evidence)
@@ -93,14 +95,21 @@ def _named_columns(rows: list[list[str]], config: DatasetConfig) -> tuple[int, .
     """The header is not known yet, so take the fullest row of words that has the wanted names."""
     wanted = set(map(words.fold, listed(config.time)))
     header = max(
-        rows, key=lambda row: (len(wanted.intersection(map(words.fold, row))), sum(map(is_text, row)))
+        rows,
+        key=lambda row: (len(wanted.intersection(map(words.fold, row))), sum(map(is_text, row))),
     )
-    return tuple(find_named("time", config.time, [Heading(cell if is_text(cell) else "") for cell in header]))
+    return tuple(
+        find_named("time", config.time, [Heading(cell if is_text(cell) else "") for cell in header])
+    )
 
 
 def _axes_down(table: Table, rows: list[list[str]], config: DatasetConfig) -> list[Axis]:
     count = len(table.columns)
-    taken = {words.fold(name) for key in (config.value, config.id, config.drivers) for name in listed(key)}
+    taken = {
+        words.fold(name)
+        for key in (config.value, config.id, config.drivers)
+        for name in listed(key)
+    }
     candidates = [
         index
         for index in sorted({*range(min(TOP, count)), *range(max(count - 3, 0), count)})
@@ -115,9 +124,12 @@ def _axes_down(table: Table, rows: list[list[str]], config: DatasetConfig) -> li
 def _layout_down(table: Table, axis: Axis, undated_evidence: float, has_rival: bool) -> Layout:
     if axis.certainty == COUNTED:
         # Rows that are merely numbered may as well be series.
-        evidence = _COUNT if is_named(table.columns[axis.lines[0]]) else _NUMBERED_ROWS * undated_evidence
+        evidence = (
+            _COUNT if is_named(table.columns[axis.lines[0]]) else _NUMBERED_ROWS * undated_evidence
+        )
         return Layout("down", axis.lines, evidence, is_dated=False)
-    # Beside periods across the top, a column of dates in no special place tells when each row was updated.
+    # Beside periods across the top, a column of dates in no special place tells when each row was
+    # updated.
     if axis.certainty == CERTAIN and (not has_rival or _is_prominent(table, axis)):
         return Layout("down", axis.lines)
     is_likely = axis.lines[0] == 0 and not has_rival
@@ -140,7 +152,8 @@ def _axes_across(
         return []
     stop = min(numeric[min(3, len(numeric) - 1)] + 2 if numeric else TOP, len(rows))
     runs_down = any(
-        _is_prominent(table, axis) or (axis.certainty == GUESSED and axis.lines == (0,)) for axis in down
+        _is_prominent(table, axis) or (axis.certainty == GUESSED and axis.lines == (0,))
+        for axis in down
     )
     layouts = []
     for axis in find_axes(rows[: stop + 4], range(stop), config):
@@ -169,7 +182,9 @@ def _is_data(rows: list[list[str]], axis: Axis, down: list[Axis]) -> bool:
     row = rows[position]
     numbers = [index for index, cell in enumerate(row) if is_number(cell)]
     headings = [rows[position - 1][index] for index in numbers] if position else []
-    is_headed = len(numbers) > 1 and all(map(is_text, headings)) and len(set(headings)) == len(numbers)
+    is_headed = (
+        len(numbers) > 1 and all(map(is_text, headings)) and len(set(headings)) == len(numbers)
+    )
     own = row[down[0].lines[0]] if down else ""
     is_dated = bool(own) and (
         down[0].lines[0] == 0 if is_number(own) else bool(numbers and common_period(own))
@@ -177,7 +192,9 @@ def _is_data(rows: list[list[str]], axis: Axis, down: list[Axis]) -> bool:
     is_lone_series = len(rows) == 1 and len(numbers) == len(row)
     follows_data = any(sum(map(is_number, above)) >= len(numbers) > 1 for above in rows[:position])
     is_doubtful = (
-        follows_data and axis.certainty != CERTAIN and len({row[at] for at in numbers}) < len(numbers)
+        follows_data
+        and axis.certainty != CERTAIN
+        and len({row[at] for at in numbers}) < len(numbers)
     )
     return (is_headed and len(axis.lines) == 1) or is_dated or is_lone_series or is_doubtful
 
@@ -204,7 +221,10 @@ def _undated(table: Table) -> list[Layout]:
     down = Layout("down", (), _NO_PERIODS, is_dated=False)
     has_header = table.has_header or has_counting_header(table)
     marks = table.numbers[:, has_header:]
-    rows, columns = np.flatnonzero(marks.any(axis=0)) + has_header, np.flatnonzero(marks.any(axis=1))
+    rows, columns = (
+        np.flatnonzero(marks.any(axis=0)) + has_header,
+        np.flatnonzero(marks.any(axis=1)),
+    )
     if len(columns) < 3:
         return [down]
     if len(rows) == 1:
@@ -224,10 +244,14 @@ def _undated(table: Table) -> list[Layout]:
     along_rows, along_columns = _roughness(window.T), _roughness(window)
     least = min(along_rows, along_columns)
     weights = {
-        "down": _order_down(first if has_labels else []) * _credit(len(rows), least / along_columns),
+        "down": _order_down(first if has_labels else [])
+        * _credit(len(rows), least / along_columns),
         "across": _order_across(headings) * _credit(len(columns), least / along_rows),
     }
-    return [down._replace(direction=way, evidence=_NO_PERIODS * weight) for way, weight in weights.items()]
+    return [
+        down._replace(direction=way, evidence=_NO_PERIODS * weight)
+        for way, weight in weights.items()
+    ]
 
 
 def _roughness(lines: Array) -> float:

@@ -52,12 +52,18 @@ def periods_down(table: Table, time: tuple[int, ...], config: DatasetConfig) -> 
     if sum(map(bool, periods)) > _UNMERGED * len(periods):
         return periods
     # Under a merged period, each row has a label of its own.
-    has_label = [any(map(is_text, filter(None, row))) for row in zip(*table.columns[:TOP], strict=True)]
+    has_label = [
+        any(map(is_text, filter(None, row))) for row in zip(*table.columns[:TOP], strict=True)
+    ]
     return under_merged_cells(periods, lines, (rows_with_values(table, time) & has_label).tolist())
 
 
 def arrange_down(
-    table: Table, time: tuple[int, ...], found: list[Period | None], config: DatasetConfig, notes: list[str]
+    table: Table,
+    time: tuple[int, ...],
+    found: list[Period | None],
+    config: DatasetConfig,
+    notes: list[str],
 ) -> Arrangement:
     """`found` holds the period of each row; it is empty for an undated table."""
     if not time and not table.has_header and config.header is None and has_counting_header(table):
@@ -70,12 +76,16 @@ def arrange_down(
             )
         )
     body = dated_body(table, time, found) if time else undated_body(table, table.has_header, notes)
-    periods = list(filter(None, found[body.positions[0] : body.positions[-1] + 1])) if time else None
+    periods = (
+        list(filter(None, found[body.positions[0] : body.positions[-1] + 1])) if time else None
+    )
     header = read_header(table, body.positions, time, config)
     columns, headings = body_columns(table, body, header)
     names = [heading.name for heading in headings]
     role = roles.assign(columns, headings, time, periods, config)
-    season = None if time or roles.is_off(config.time) else _check_undated(columns, names, role, notes)
+    season = (
+        None if time or roles.is_off(config.time) else _check_undated(columns, names, role, notes)
+    )
 
     read = {*time, *role.values, *role.drivers}
     others = {index: cells for index, cells in enumerate(columns) if index not in read}
@@ -87,9 +97,12 @@ def arrange_down(
     if not variables:
         kind = _kind(role, is_dated=bool(time))
         variables = [
-            _variable(columns[at], rows, headings[at], titles[at], role, bool(naming)) for at in role.values
+            _variable(columns[at], rows, headings[at], titles[at], role, bool(naming))
+            for at in role.values
         ]
-    reasons = role.reasons | dict.fromkeys(unused, "no part of the calendar (dataset.value reads it)")
+    reasons = role.reasons | dict.fromkeys(
+        unused, "no part of the calendar (dataset.value reads it)"
+    )
     reasons |= {index: "codes" for index in role.ids if index not in naming}
     width = len(table.columns)
     account = Account(
@@ -103,7 +116,8 @@ def arrange_down(
     values = [index for index in role.values if index not in unused]
     if variables[0].strips[0].part:
         titles = [
-            titles[at] if at not in values else titles[at].rpartition(" ")[2] for at in range(len(titles))
+            titles[at] if at not in values else titles[at].rpartition(" ")[2]
+            for at in range(len(titles))
         ]
     summary = described(titles, time=time, id=naming, value=values, drivers=role.drivers)
     drivers = [Variable([Strip(columns[index], rows)], titles[index]) for index in role.drivers]
@@ -114,17 +128,24 @@ def arrange_down(
 
 def described(titles: list[str], **parts: Sequence[int]) -> str:
     """Which columns play which part, for the summary."""
-    return "; ".join(f"{key}: {few([titles[at] for at in part])}" for key, part in parts.items() if part)
+    return "; ".join(
+        f"{key}: {few([titles[at] for at in part])}" for key, part in parts.items() if part
+    )
 
 
-def body_columns(table: Table, body: Body, header: Header) -> tuple[list[Line], list[roles.Heading]]:
+def body_columns(
+    table: Table, body: Body, header: Header
+) -> tuple[list[Line], list[roles.Heading]]:
     """The cells of the rows of data. Titles between those rows become one more column."""
     columns = [take(column, body.positions) for column in table.columns]
     headings = [
-        roles.Heading(name, (), aliases) for name, aliases in zip(header.names, header.aliases, strict=True)
+        roles.Heading(name, (), aliases)
+        for name, aliases in zip(header.names, header.aliases, strict=True)
     ]
     if len(starts := interruptions(body.positions)) > 1:
-        titles = section_titles(table, body.positions, starts, [header.position or 0] if header.rows else [])
+        titles = section_titles(
+            table, body.positions, starts, [header.position or 0] if header.rows else []
+        )
         if len(set(titles)) > 1:
             columns.append(spread(titles))
             headings.append(roles.Heading(_SECTION))
@@ -135,7 +156,11 @@ def _kind(role: roles.Roles, is_dated: bool) -> str:
     order = "periods run down" if is_dated else "undated values run down"
     if role.ids:
         return f"long: {order}, and labels tell the series apart"
-    return f"wide: {order}, with a column for each series" if len(role.values) > 1 else f"{order} one column"
+    return (
+        f"wide: {order}, with a column for each series"
+        if len(role.values) > 1
+        else f"{order} one column"
+    )
 
 
 def _variable(
@@ -178,17 +203,27 @@ def _calendar(
         headings = spread(row)
         chosen = [headings[index] for index in values] if config.value else row
         parts = find_parts(chosen, distinct, said)
-        placed: dict[int, Part] = {at: parts[headings[at]] for at in values if headings[at] in parts}
+        placed: dict[int, Part] = {
+            at: parts[headings[at]] for at in values if headings[at] in parts
+        }
         if 2 * len(placed) < min(len(values), len(parts)) or not placed:
             continue
-        others = [other for at, other in header.rows.items() if at != position and abs(at - position) < 8]
+        others = [
+            other for at, other in header.rows.items() if at != position and abs(at - position) < 8
+        ]
         runs = split_runs(dict(placed), others)
-        runs = [run for run in runs if 2 * len(run.positions) >= max(len(each.positions) for each in runs)]
+        runs = [
+            run
+            for run in runs
+            if 2 * len(run.positions) >= max(len(each.positions) for each in runs)
+        ]
         variables = []
         for run in runs:
             strips = [Strip(columns[index], rows, placed[index]) for index in run.positions]
             labels = tuple(filter(None, run.headings))
-            aliases = tuple(alias for alias in header.aliases[run.positions[0]] if alias not in parts)
+            aliases = tuple(
+                alias for alias in header.aliases[run.positions[0]] if alias not in parts
+            )
             variables.append(
                 Variable(strips, SEPARATOR.join(labels) if len(runs) > 1 else "", labels, aliases)
             )
@@ -205,7 +240,9 @@ def _are_twelve_months(columns: list[Line], values: list[int], periods: set[Peri
     return max(widths) - min(widths) <= 1
 
 
-def _check_undated(columns: list[Line], names: list[str], role: roles.Roles, notes: list[str]) -> int | None:
+def _check_undated(
+    columns: list[Line], names: list[str], role: roles.Roles, notes: list[str]
+) -> int | None:
     """Periods that could not be read may hide gaps, or run newest first. Gives their season, if any."""
     for index, (cells, name) in enumerate(zip(columns, names, strict=True)):
         dated = [cell for cell in cells[:200] if re.search(r"\d", cell)]
@@ -226,8 +263,12 @@ def _check_undated(columns: list[Line], names: list[str], role: roles.Roles, not
                 kind="no_period",
             )
         if words.is_only(name, words.TIME) or (index == 0 and not is_number(dated[0])):
-            advice = remedy("Write it like 2019-01, or set {dataset.time=none} if the order is right.")
-            notes.append(Note(f"Took the rows in the file's order: {problem}. ", advice, kind="no_period"))
+            advice = remedy(
+                "Write it like 2019-01, or set {dataset.time=none} if the order is right."
+            )
+            notes.append(
+                Note(f"Took the rows in the file's order: {problem}. ", advice, kind="no_period")
+            )
     return None
 
 

@@ -30,11 +30,17 @@ def with_periods_set_apart(table: Table, config: DatasetConfig) -> Table | None:
         [*column[:position], period, name if name != period else "", *column[position + 1 :]]
         for column, (period, name) in zip(table.columns, parted, strict=True)
     ]
-    rows, widths = ([*each[: position + 1], *each[position:]] for each in (table.rows, table.widths))
+    rows, widths = (
+        [*each[: position + 1], *each[position:]] for each in (table.rows, table.widths)
+    )
     return replace(table, columns=columns, rows=rows, widths=widths)
 
 
 def _parted(cell: str) -> tuple[str, str]:
     """The period and the name; the cell twice if it is no such heading."""
     match = len(cell) < 200 and (_NAME_FIRST.fullmatch(cell) or _PERIOD_FIRST.fullmatch(cell))
-    return (match["period"], match["name"]) if match and common_period(match["period"]) else (cell, cell)
+    return (
+        (match["period"], match["name"])
+        if match and common_period(match["period"])
+        else (cell, cell)
+    )

@@ -34,8 +34,12 @@ def filled_down(cells: Line, periods: Sequence[Period] | None = None) -> Line:
         edges = list(itertools.pairwise([*restarts(periods), len(cells)]))
         blocks = [cells[start:stop] for start, stop in edges]
         is_long = statistics.median(map(len, blocks)) > _LABEL_ROWS
-        if is_long and all(_has_one_label(cells[start:stop], periods[start:stop]) for start, stop in edges):
-            cells = [text for block in blocks for text in [next(filter(None, block), "")] * len(block)]
+        if is_long and all(
+            _has_one_label(cells[start:stop], periods[start:stop]) for start, stop in edges
+        ):
+            cells = [
+                text for block in blocks for text in [next(filter(None, block), "")] * len(block)
+            ]
     return spread(cells) if cells[0] else cells
 
 
@@ -53,18 +57,24 @@ def find_ids(
     """The fewest columns that tell apart the rows which share a period, with their empty cells filled."""
     count = len(next(iter(columns.values()), ()))
     called_id = {
-        index for index in columns if words.mentions(names[index], words.ID) and index not in measures
+        index
+        for index in columns
+        if words.mentions(names[index], words.ID) and index not in measures
     }
     called_id |= {index for index in columns if words.is_only(names[index], words.ID)}
     keys = factorize(periods)[0] if periods else np.arange(count)
     distinct = int(keys.max(initial=-1)) + 1
     ids: dict[int, Line] = {}
-    for index in sorted(columns, key=lambda index: (index in measures, index not in called_id, index)):
+    for index in sorted(
+        columns, key=lambda index: (index in measures, index not in called_id, index)
+    ):
         if distinct == count and (ids or index not in called_id):
             continue
         cells = filled_down(columns[index], periods)
         kinds = set(cells)
-        if not 1 < len(kinds) <= count / 2 or (index in measures and not all(map(str.isdecimal, kinds))):
+        if not 1 < len(kinds) <= count / 2 or (
+            index in measures and not all(map(str.isdecimal, kinds))
+        ):
             continue
         joined = _combined(keys, factorize(cells)[0])
         now = int(joined.max()) + 1
@@ -103,7 +113,11 @@ def is_constant_within(cells: Line, groups: list[Ticks]) -> bool:
 
 
 def name_groups(
-    groups: list[Ticks], ids: dict[int, Line], others: dict[int, Line], names: list[str], is_given: bool
+    groups: list[Ticks],
+    ids: dict[int, Line],
+    others: dict[int, Line],
+    names: list[str],
+    is_given: bool,
 ) -> tuple[list[Group], list[int]]:
     """The groups with their names, and the columns that these come from.
 
@@ -115,7 +129,9 @@ def name_groups(
         for index, cells in others.items()
         if index not in ids and is_constant_within(cells, groups)
     }
-    facts = {index: [one_line(cells[at]) for at in firsts] for index, cells in (steady | ids).items()}
+    facts = {
+        index: [one_line(cells[at]) for at in firsts] for index, cells in (steady | ids).items()
+    }
     naming = list(ids) if is_given else _naming_columns(list(ids), facts, names)
     if not ids:
         naming = [index for index in steady if names[index] in ("series", "unique_id")][:1]
@@ -124,9 +140,16 @@ def name_groups(
     named = []
     for at, positions in enumerate(groups):
         aliases = [cells[at] for index, cells in facts.items() if index not in ids]
-        aliases += [cells[position] for cells in sparse for position in positions.tolist() if cells[position]]
+        aliases += [
+            cells[position]
+            for cells in sparse
+            for position in positions.tolist()
+            if cells[position]
+        ]
         name = SEPARATOR.join([facts[index][at] for index in naming])
-        named.append(Group(positions, name, tuple([facts[index][at] for index in ids]), tuple(aliases)))
+        named.append(
+            Group(positions, name, tuple([facts[index][at] for index in ids]), tuple(aliases))
+        )
     return named, naming
 
 
@@ -137,7 +160,9 @@ def _naming_columns(ids: list[int], facts: dict[int, list[str]], names: list[str
     for index in (*worded, *ids):
         if _variety([*naming, index], facts) > _variety(naming, facts):
             naming.append(index)
-    for index in [index for index in naming if are_codes(facts[index][:200]) or are_capitals(facts[index])]:
+    for index in [
+        index for index in naming if are_codes(facts[index][:200]) or are_capitals(facts[index])
+    ]:
         rest = [other for other in naming if other != index]
         if _variety(rest, facts) == _variety(naming, facts):
             naming = rest
@@ -151,7 +176,11 @@ def _variety(columns: list[int], facts: dict[int, list[str]]) -> int:
 def _are_labels(cells: Line, heading: str) -> bool:
     if "" in cells or words.mentions(heading, words.CODE | words.REMARK) or len(set(cells)) < 2:
         return False
-    return max(map(len, cells)) <= _LONGEST_NAME and not are_codes(cells[:200]) and not is_numeric(cells)
+    return (
+        max(map(len, cells)) <= _LONGEST_NAME
+        and not are_codes(cells[:200])
+        and not is_numeric(cells)
+    )
 
 
 def _label_for(index: int, worded: list[int], facts: dict[int, list[str]], names: list[str]) -> int:
@@ -167,7 +196,9 @@ def _label_for(index: int, worded: list[int], facts: dict[int, list[str]], names
         labels = len(set(facts[other]))
         is_namesake = bool(words.shared(names[index], names[other]) - words.CODE)
         is_title = words.mentions(names[other], words.TITLE)
-        is_next = is_code and abs(other - index) == 1 and not words.mentions(names[other], words.UNIT)
+        is_next = (
+            is_code and abs(other - index) == 1 and not words.mentions(names[other], words.UNIT)
+        )
         follows_code = _variety([index, other], facts) == codes
         if follows_code and (is_namesake or (labels == codes and (is_title or is_next))):
             ranked.append((is_namesake, is_title, -abs(other - index), other))

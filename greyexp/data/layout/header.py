@@ -30,23 +30,39 @@ class Header:
     aliases: list[tuple[str, ...]]
 
 
-def read_header(table: Table, body: list[int], time: tuple[int, ...], config: DatasetConfig) -> Header:
+def read_header(
+    table: Table, body: list[int], time: tuple[int, ...], config: DatasetConfig
+) -> Header:
     count = len(table.columns)
-    used = [index for index, column in enumerate(table.columns) if any(map(column.__getitem__, body))]
+    used = [
+        index for index, column in enumerate(table.columns) if any(map(column.__getitem__, body))
+    ]
     data = [index for index in used if index not in time]
-    above = {at: table.row(at) for at in range(max(body[0] - TOP, 0), body[0])} if config.header != 0 else {}
+    above = (
+        {at: table.row(at) for at in range(max(body[0] - TOP, 0), body[0])}
+        if config.header != 0
+        else {}
+    )
     data = [index for index in data if not _holds_flags(table, index, body[0])]
     least = 2 if len(data) > 2 and not time else 1
     rows: dict[int, Line] = {
-        at: row for at, row in above.items() if _filled(row, data) and not gives_range(table, at, body[0])
+        at: row
+        for at, row in above.items()
+        if _filled(row, data) and not gives_range(table, at, body[0])
     }
     if table.has_header and above:
         position: int | None = 0
         rows = {0: table.row(0)} | rows
     else:
         merits = _Merits(table, rows, data, time, config)
-        position = max((at for at in rows if _filled(rows[at], data) >= least), key=merits.of, default=None)
-    if table.delimiter == " " and position is not None and table.widths[position] != table.widths[body[0]]:
+        position = max(
+            (at for at in rows if _filled(rows[at], data) >= least), key=merits.of, default=None
+        )
+    if (
+        table.delimiter == " "
+        and position is not None
+        and table.widths[position] != table.widths[body[0]]
+    ):
         position = None
     _check_widths(table, body, position)
     if position is None:
@@ -54,7 +70,9 @@ def read_header(table: Table, body: list[int], time: tuple[int, ...], config: Da
     names = list(map(one_line, rows[position]))
     if position + 1 in rows:
         names = _with_subheadings(names, rows[position + 1], data)
-    for other in sorted(rows.keys() - {position}, key=lambda at: (abs(at - position), at))[: 2 * _SHORT]:
+    for other in sorted(rows.keys() - {position}, key=lambda at: (abs(at - position), at))[
+        : 2 * _SHORT
+    ]:
         names = _told_apart(names, rows[other], used, data, is_next=abs(other - position) == 1)
     for index in time:
         # Beside metadata, the column of periods holds words such as Unit, which are not its name.
@@ -99,20 +117,29 @@ class _Merits:
         self._rows, self._data, self._time = rows, data, time
         keys = (config.value, config.id, config.drivers)
         self._wanted = {words.fold(name) for key in keys for name in listed(key)}
-        self._titled = [at for at, row in rows.items() if any(_says_title(row[index]) for index in time)]
-        # What an empty row or a title sets apart from the data is more likely about the whole table.
+        self._titled = [
+            at for at, row in rows.items() if any(_says_title(row[index]) for index in time)
+        ]
+        # What an empty row or a title sets apart from the data is more likely about the whole
+        # table.
         self._nearest = max(rows, default=0)
-        while self._nearest - 1 in rows and table.rows[self._nearest - 1] == table.rows[self._nearest] - 1:
+        while (
+            self._nearest - 1 in rows
+            and table.rows[self._nearest - 1] == table.rows[self._nearest] - 1
+        ):
             self._nearest -= 1
 
     def of(self, position: int) -> tuple[int, ...]:
         """A row's merits, the weightiest first."""
         row = self._rows[position]
         cells = [row[index] for index in self._data if row[index]]
-        # In a block of metadata, the column of periods says what each row is: Title, Unit, Release date.
+        # In a block of metadata, the column of periods says what each row is: Title, Unit, Release
+        # date.
         keys = [row[index] for index in self._time if row[index]]
         is_coded = are_codes(cells[:TOP]) or are_capitals(cells[:TOP])
-        names_time = any(words.is_only(key, words.TIME) for key in keys) and not (is_coded and self._titled)
+        names_time = any(words.is_only(key, words.TIME) for key in keys) and not (
+            is_coded and self._titled
+        )
         is_units = any(words.is_only(key, words.UNIT) for key in keys)
         units = sum(is_units or _is_unit(cell) for cell in cells[:TOP])
         are_figures = all(is_number(cell) or common_period(cell) for cell in cells[:TOP])
@@ -132,7 +159,9 @@ class _Merits:
 
     def _is_metadata(self) -> bool:
         keyed = [
-            any(row[index] for index in self._time) for at, row in self._rows.items() if at >= self._nearest
+            any(row[index] for index in self._time)
+            for at, row in self._rows.items()
+            if at >= self._nearest
         ]
         return sum(keyed) > 2
 
@@ -155,7 +184,9 @@ def _with_subheadings(names: list[str], below: Line, data: list[int]) -> list[st
     return completed
 
 
-def _told_apart(names: list[str], row: Line, used: list[int], data: list[int], is_next: bool) -> list[str]:
+def _told_apart(
+    names: list[str], row: Line, used: list[int], data: list[int], is_next: bool
+) -> list[str]:
     """Complete empty and repeated names from another header row, whose cells may span columns."""
     counts, completed = Counter(names[index] for index in data), names.copy()
     groups = dict(zip(used, map(one_line, spread([row[index] for index in used])), strict=True))
@@ -190,7 +221,9 @@ def _check_widths(table: Table, body: list[int], header: int | None) -> None:
         if header is not None and set(widths) == {width}:
             raise GreyexpError(
                 f"row {table.rows[header]} has {expected} names, but the rows below have {width} fields. ",
-                remedy("Add the missing name, or set {dataset.header=0} to read the columns without names."),
+                remedy(
+                    "Add the missing name, or set {dataset.header=0} to read the columns without names."
+                ),
                 kind="width",
             )
         raise GreyexpError(

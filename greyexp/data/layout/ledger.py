@@ -1,7 +1,7 @@
 """Recognises a ledger, whose rows are transactions and not periods, and finds its dates and amounts.
 
-A ledger may have a million rows. So the usual rules see only a sample, and then only the columns that they
-chose are read in full, each different cell once.
+A ledger may have a million rows. So the usual rules see only a sample, and then only the columns
+that they chose are read in full, each different cell once.
 """
 
 import re
@@ -38,7 +38,9 @@ _OPENING = 200  # rows at either end, and as many between, in which the layout i
 _FEWEST_ROWS = 5
 _EVEN_STEPS = 0.6  # the share of a series' steps that are within a quarter of the usual one
 _SLIPS = 0.1  # the share of a series' rows that may repeat a period
-_SMOOTH = 0.08  # the step, as a share of the values' size, below which they are readings of one level
+_SMOOTH = (
+    0.08  # the step, as a share of the values' size, below which they are readings of one level
+)
 _MINUTES = r":\d\d(?::\d\d(?:[.,]\d+)?)?"
 _CLOCK = r"[T, ]*\d\d?:\d\d.*"
 
@@ -54,7 +56,9 @@ def read_long_ledger(sheet: Table, config: DatasetConfig) -> Reading | None:
         layout, *others = find_layouts(outline, config)
         if layout.is_across or not layout.is_dated or layout.evidence < WRITTEN:
             return None
-        opening = list(filter(None, periods_down(outline.between(0, _OPENING), layout.time, config)))
+        opening = list(
+            filter(None, periods_down(outline.between(0, _OPENING), layout.time, config))
+        )
         has_dates = any(period.unit == "second" for period in opening)
         if not (has_dates or config.resample) or _is_series(opening, are_dates=True):
             return None
@@ -101,10 +105,14 @@ def _dating(table: Table, layouts: list[Layout]) -> tuple[int, ...]:
         return bool(period and period.unit == "second")
 
     dated = [layout.time for layout in layouts if holds_dates(layout) and holds_dates(layouts[0])]
-    return min(dated or [layouts[0].time], key=lambda time: (not is_named(table.columns[time[0]]), time))
+    return min(
+        dated or [layouts[0].time], key=lambda time: (not is_named(table.columns[time[0]]), time)
+    )
 
 
-def _find(table: Table, time: tuple[int, ...], config: DatasetConfig, is_screening: bool) -> Ledger | None:
+def _find(
+    table: Table, time: tuple[int, ...], config: DatasetConfig, is_screening: bool
+) -> Ledger | None:
     codes, distinct = _periods_of_rows(table, time, config)
     units = {period.unit for period in distinct if period}
     if len(units) != 1 or "index" in units or not (config.resample or "second" in units):
@@ -160,9 +168,13 @@ def _columns_of(
         role = roles.assign(columns, headings, time, periods, config)
         values, reasons = _amounts(role, columns, header.names, config)
         is_ledger = _are_transactions(periods, role.groups, config)
-        if not config.resample and _are_readings(periods, [columns[index] for index in role.values]):
+        if not config.resample and _are_readings(
+            periods, [columns[index] for index in role.values]
+        ):
             is_ledger = False
-        is_split = config.id or (config.gaps == "zero" and _are_filled_series(periods, role.groups, config))
+        is_split = config.id or (
+            config.gaps == "zero" and _are_filled_series(periods, role.groups, config)
+        )
         ids = list(role.ids) if is_split else []
     # Titles between the rows make a column that the file does not have.
     if not is_ledger or max([*ids, *values, 0]) >= len(sample.columns):
@@ -171,7 +183,14 @@ def _columns_of(
     reasons = dict.fromkeys(set(range(len(sample.columns))) - read, BY_CHOICE) | reasons
     header_rows = [] if header.position is None else [sample.rows[header.position]]
     return (
-        Account(take(sample.rows, body.positions), read, header.names, header_rows, reasons, body.reasons),
+        Account(
+            take(sample.rows, body.positions),
+            read,
+            header.names,
+            header_rows,
+            reasons,
+            body.reasons,
+        ),
         ids,
         values,
     )
@@ -232,7 +251,9 @@ def _are_transactions(periods: list[Period], groups: list[Ticks], config: Datase
         return False
     are_dates = align(distinct, None).frequency.unit not in MONTHS_IN
     groups = groups[:: len(groups) // _SAMPLE_GROUPS + 1]
-    in_series = sum(len(group) for group in groups if _is_series(take(periods, group.tolist()), are_dates))
+    in_series = sum(
+        len(group) for group in groups if _is_series(take(periods, group.tolist()), are_dates)
+    )
     # Sparse panels of months or years are common, so only the user's keys make a ledger of those.
     return 2 * in_series < sum(map(len, groups)) and bool(are_dates or config.resample)
 
@@ -259,7 +280,9 @@ def _are_readings(periods: list[Period], columns: list[Line]) -> bool:
         values = rough_numbers(cells[:_SAMPLE_ROWS])
         values = values[~np.isnan(values)]
         steps = np.abs(np.diff(values))
-        if not steps.any() or np.median(steps[steps > 0]) > _SMOOTH * np.percentile(np.abs(values), 75):
+        if not steps.any() or np.median(steps[steps > 0]) > _SMOOTH * np.percentile(
+            np.abs(values), 75
+        ):
             return False
     return True
 
@@ -282,7 +305,9 @@ def _amounts(
         cells, last_word = columns[index], words.last_word(names[index])
         numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 19]
         counts_up = len(numbers) == len(cells) > 2 and np.median(np.abs(np.diff(numbers))) == 1
-        if last_word in words.IDENTIFIER or (counts_up and len(set(cells)) == len(cells) and index == 0):
+        if last_word in words.IDENTIFIER or (
+            counts_up and len(set(cells)) == len(cells) and index == 0
+        ):
             reasons[index] = "numbers that are labels (dataset.value reads them)"
     amounts = [index for index in role.values if index not in reasons]
     rates = [index for index in amounts if words.last_word(names[index]) in words.RATE]

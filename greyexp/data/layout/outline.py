@@ -19,7 +19,10 @@ _SAMPLE = 400
 def with_outline_flattened(table: Table) -> Table | None:
     """The table with its labels in a further column, and without the groups' totals; None for no outline."""
     key = table.first_column
-    line, with_values = table.columns[key], np.flatnonzero(table.rows_with_numbers(slice(key + 1, None)))
+    line, with_values = (
+        table.columns[key],
+        np.flatnonzero(table.rows_with_numbers(slice(key + 1, None))),
+    )
     if not _is_outline(table, key, with_values[:_SAMPLE].tolist()):
         return None
     periods, labels = list(line), [""] * len(line)
@@ -39,7 +42,9 @@ def with_outline_flattened(table: Table) -> Table | None:
         )
     if with_values[0]:
         labels[with_values[0] - 1] = "group"
-    flat = replace(table, columns=[*table.columns[:key], periods, *table.columns[key + 1 :], labels])
+    flat = replace(
+        table, columns=[*table.columns[:key], periods, *table.columns[key + 1 :], labels]
+    )
     return flat.taking([position for position in range(len(line)) if position not in heads])
 
 
@@ -50,7 +55,10 @@ def _without_totals(table: Table, key: int, positions: list[int]) -> list[int]:
 
 def _is_outline(table: Table, key: int, positions: list[int]) -> bool:
     line, body = table.columns[key], _without_totals(table, key, positions)
-    runs = [list(run) for _, run in itertools.groupby(body, key=lambda at: bool(common_period(line[at])))]
+    runs = [
+        list(run)
+        for _, run in itertools.groupby(body, key=lambda at: bool(common_period(line[at])))
+    ]
     if len(runs) < 4 or any(
         is_plain_part(line[at]) or not (common_period(line[at]) or is_text(line[at])) for at in body
     ):

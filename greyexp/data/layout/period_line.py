@@ -34,7 +34,9 @@ _EXCEL_1970 = 25_569
 _HOPELESS = 0.6  # orders of day and month that leave more of their span empty are equally bad
 _AS_EVEN = 0.15  # the difference in that share within which two orders are equally good
 _ROUNDING = 0.07  # months by which a decimal date may miss
-_LATEST_MIDDLE = 2040  # years around a later one are history, a century earlier, rather than a projection
+_LATEST_MIDDLE = (
+    2040  # years around a later one are history, a century earlier, rather than a projection
+)
 _PARTS = frozenset(words.MONTHS).union(words.ORDINALS, *words.UNITS.values()) - {"t"}
 
 
@@ -55,10 +57,15 @@ def _among_words(texts: list[str], found: Found) -> Found:
     for text in filter(YEAR_IN_TEXT.search, texts):
         parts = re.findall(r"[^\s()\[\]]+", text)
         is_plain = (
-            len(parts) <= 4 and not re.search("[%:]", text) and not words.mentions(text, words.NOT_ACTUAL)
+            len(parts) <= 4
+            and not re.search("[%:]", text)
+            and not words.mentions(text, words.NOT_ACTUAL)
         )
         for start, stop in itertools.combinations(range(len(parts) + 1), 2) if is_plain else ():
-            period, rest = common_period(" ".join(parts[start:stop])), " ".join(parts[:start] + parts[stop:])
+            period, rest = (
+                common_period(" ".join(parts[start:stop])),
+                " ".join(parts[:start] + parts[stop:]),
+            )
             # What is left must not narrow the period, as Jan-Sep and 9M do.
             if (
                 period
@@ -68,7 +75,9 @@ def _among_words(texts: list[str], found: Found) -> Found:
                 further[text] = period
     first = min(periods)
     further = {
-        text: period for text, period in further.items() if period.unit == first.unit and period > first
+        text: period
+        for text, period in further.items()
+        if period.unit == first.unit and period > first
     }
     is_even = further and unevenness(periods | set(further.values())) <= unevenness(periods)
     return further if is_even and len(set(further.values())) == len(further) else {}
@@ -92,14 +101,18 @@ def _best_reading(texts: list[str], config: DatasetConfig, unit: str | None, str
         shift = max(1 - min(period.tick for period in counted.values()), 0)
         return {text: Period("index", period.tick + shift) for text, period in counted.items()}
     return min(
-        (found for found in options if len(found) == most), key=lambda found: unevenness(found.values())
+        (found for found in options if len(found) == most),
+        key=lambda found: unevenness(found.values()),
     )
 
 
 def _grouped_years(texts: list[str]) -> Found:
     """A spreadsheet's number format turns 2019 into 2,019. Only years that follow one another show that."""
     years = {text: int(text[0] + text[2:]) for text in texts[:500] if _GROUPED_YEAR.fullmatch(text)}
-    if len(years) < max(4, len(texts) / 2) or max(years.values()) - min(years.values()) != len(years) - 1:
+    if (
+        len(years) < max(4, len(texts) / 2)
+        or max(years.values()) - min(years.values()) != len(years) - 1
+    ):
         return {}
     return {text: Period("year", year - 1970) for text, year in years.items()}
 
@@ -119,22 +132,34 @@ def settle_parts(
     found: dict[Key, Period], config: DatasetConfig, unit: str | None = None
 ) -> dict[Key, Period]:
     """Decide whether 2019:1, 2019:2, … count halves, quarters, months or weeks."""
-    parts = {key: divmod(each.tick, 100) for key, each in found.items() if each.unit in (PART, PADDED_PART)}
+    parts = {
+        key: divmod(each.tick, 100)
+        for key, each in found.items()
+        if each.unit in (PART, PADDED_PART)
+    }
     if not parts:
         return found
     years, numbers = (set(each) for each in zip(*parts.values(), strict=True))
     is_padded = any(found[key].unit == PADDED_PART for key in parts)
     if all(number == (year + 1) % 100 for year, number in parts.values()) and len(years) > 1:
-        return found | {key: Period("year", year - 1970) for key, (year, _) in parts.items()}  # 2018/19
+        return found | {
+            key: Period("year", year - 1970) for key, (year, _) in parts.items()
+        }  # 2018/19
     wanted = BY_NAME[config.frequency].unit if config.frequency else None
-    if wanted == "week" or max(numbers) <= {"half": 2, "quarter": 4, "month": 12}.get(wanted or "", -1):
+    if wanted == "week" or max(numbers) <= {"half": 2, "quarter": 4, "month": 12}.get(
+        wanted or "", -1
+    ):
         unit = wanted
     elif unit is None:
         unit = _unit_of(numbers, is_padded, len(years))
     settled = {key: part_of_year(year, str(unit), number) for key, (year, number) in parts.items()}
     if unit == "month":
         # Some offices give a year's total as its month 13.
-        settled |= {key: Period("year", year - 1970) for key, (year, number) in parts.items() if number == 13}
+        settled |= {
+            key: Period("year", year - 1970)
+            for key, (year, number) in parts.items()
+            if number == 13
+        }
     return {key: period for key, period in (found | settled).items() if period}
 
 
@@ -153,14 +178,17 @@ def _read_each(texts: Iterable[str], read: Callable[[str], Period | None]) -> Fo
 
 def _written(texts: list[str], config: DatasetConfig, unit: str | None, strict: bool) -> Found:
     def read(order: str) -> Found:
-        found = settle_parts(_read_each(texts, lambda text: common_period(text, order)), config, unit)
+        found = settle_parts(
+            _read_each(texts, lambda text: common_period(text, order)), config, unit
+        )
         first_year = _first_year(found)
         if first_year != FIRST_YEAR:
             found |= _read_each(found, lambda text: common_period(text, order, first_year))
         return found
 
     example = next(
-        filter(None, map(_OPEN_DATE.search, (text for text in texts if not text[:4].isdecimal()))), None
+        filter(None, map(_OPEN_DATE.search, (text for text in texts if not text[:4].isdecimal()))),
+        None,
     )
     if config.date_order or not example:
         return read(config.date_order or "day_first")
@@ -187,9 +215,15 @@ def _first_year(found: Found) -> int:
     return first - 100 if middle > _LATEST_MIDDLE else first
 
 
-def _best(options: dict[str, Found], cost: Callable[[Found], float], margin: float) -> dict[str, Found]:
+def _best(
+    options: dict[str, Found], cost: Callable[[Found], float], margin: float
+) -> dict[str, Found]:
     costs = {order: cost(found) for order, found in options.items()}
-    return {order: found for order, found in options.items() if costs[order] <= min(costs.values()) + margin}
+    return {
+        order: found
+        for order, found in options.items()
+        if costs[order] <= min(costs.values()) + margin
+    }
 
 
 def _only_reading(options: dict[str, Found], config: DatasetConfig) -> Found:
@@ -209,7 +243,9 @@ def _only_reading(options: dict[str, Found], config: DatasetConfig) -> Found:
                 raise GreyexpError(
                     f"the date {quoted(text)} can be read in two ways, and no other row tells which. ",
                     remedy(
-                        "Set {} or {}.", {"dataset.date_order": first_order}, {"dataset.date_order": order}
+                        "Set {} or {}.",
+                        {"dataset.date_order": first_order},
+                        {"dataset.date_order": order},
                     ),
                     kind="date_order",
                 )
@@ -227,9 +263,13 @@ def _coded(texts: list[str]) -> list[Found]:
         for text, (year, part) in dotted.items()
         if 0 < len(part) <= 2 and int(part)
     }
-    fractions = {text: (year - 1970 + float(f"0.{part}")) * 12 for text, (year, part) in dotted.items()}
+    fractions = {
+        text: (year - 1970 + float(f"0.{part}")) * 12 for text, (year, part) in dotted.items()
+    }
     months = {
-        text: Period("month", round(at)) for text, at in fractions.items() if abs(at - round(at)) < _ROUNDING
+        text: Period("month", round(at))
+        for text, at in fractions.items()
+        if abs(at - round(at)) < _ROUNDING
     }
     # A decimal date may mark the middle of its month.
     middles = {
@@ -237,7 +277,12 @@ def _coded(texts: list[str]) -> list[Found]:
         for text, at in fractions.items()
         if abs(at % 1 - 0.5) < _ROUNDING
     }
-    return [numbered, max(months, middles, key=len), _read_each(texts, _compact), _read_each(texts, _serial)]
+    return [
+        numbered,
+        max(months, middles, key=len),
+        _read_each(texts, _compact),
+        _read_each(texts, _serial),
+    ]
 
 
 def _compact(text: str) -> Period | None:

@@ -72,7 +72,8 @@ def read_table(table: Table, config: DatasetConfig) -> Attempt:
         attempt = _read_flat(flat, replace(config, time=config.time or str(flat.first_column + 1)))
         if isinstance(attempt.outcome, Reading):
             note = Note(
-                "Took the table for a pivot table's outline, and left out each group's total.", kind="outline"
+                "Took the table for a pivot table's outline, and left out each group's total.",
+                kind="outline",
             )
             return replace(attempt, outcome=attempt.outcome.with_notes(note))
     return _read_flat(table, config)
@@ -90,16 +91,21 @@ def _read_flat(table: Table, config: DatasetConfig) -> Attempt:
     best, *others = _weigh(table, layouts, config)
     numbers = round(best.explained * table.numbers.sum())
     try:
-        if ledger := _may_be_ledger(best, config) and read_ledger(table, [best.layout, *layouts], config):
+        if ledger := _may_be_ledger(best, config) and read_ledger(
+            table, [best.layout, *layouts], config
+        ):
             return Attempt(ledger, int(table.numbers.sum()), is_dated=True, is_sound=True)
     except GreyexpError as error:
         return Attempt(error, numbers, is_dated=True)
     outcome = _conclude(best, others, layouts, table, config)
-    # Years in a text are easily taken for periods, so a fault counts only where the periods are beyond doubt.
+    # Years in a text are easily taken for periods, so a fault counts only where the periods are
+    # beyond doubt.
     is_dated = bool(best.layout.time) and (
         isinstance(best.outcome, Reading) or best.layout.evidence == WRITTEN
     )
-    values = sum(len(each.periods) for each in outcome.series) if isinstance(outcome, Reading) else 0
+    values = (
+        sum(len(each.periods) for each in outcome.series) if isinstance(outcome, Reading) else 0
+    )
     is_sound = best.layout.is_dated and values > 2 and best.explained * best.plausibility >= _SOUND
     return Attempt(outcome, numbers, is_dated, is_sound, best.layout)
 
@@ -160,10 +166,16 @@ def _conclude(
             kind="unsure",
         )
     if rivals := [trial.layout for trial in others if _is_threat(trial, best)]:
-        return GreyexpError("can be read in two ways.", offered(best.layout, rivals[0]), kind="unsure")
+        return GreyexpError(
+            "can be read in two ways.", offered(best.layout, rivals[0]), kind="unsure"
+        )
     # Without periods the direction is a judgement. Say so unless the other one is far behind.
     crosswise = [layout for layout in layouts if layout.direction != best.layout.direction]
-    if not best.layout.is_dated and crosswise and crosswise[0].evidence > _WORTH_A_NOTE * best.weight:
+    if (
+        not best.layout.is_dated
+        and crosswise
+        and crosswise[0].evidence > _WORTH_A_NOTE * best.weight
+    ):
         line = "row" if best.layout.is_across else "column"
         note = Note(f"Took each {line} for a series.", offered(crosswise[0]), kind="direction")
         return best.outcome.with_notes(note)
@@ -176,7 +188,9 @@ def _is_threat(trial: Trial, best: Trial) -> bool:
     if _has_sound_periods(trial) and not best.layout.is_dated:
         return True  # sound periods in a part of the table are not passed over in silence
     is_fallback = (
-        best.layout.is_dated and not trial.layout.is_dated and trial.layout.direction == best.layout.direction
+        best.layout.is_dated
+        and not trial.layout.is_dated
+        and trial.layout.direction == best.layout.direction
     )
     return trial.weight >= _CLOSE * best.weight and not is_fallback
 

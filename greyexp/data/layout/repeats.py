@@ -33,8 +33,8 @@ def restarts(keys: Sequence[Hashable]) -> list[int]:
 def split_runs(keys: dict[int, Hashable], header_rows: Sequence[Line]) -> list[Run]:
     """Sort columns, given with their periods, into series. Only headings that tell them apart are kept.
 
-    The series lie either in blocks (volume: I, II, III, IV; index: I, II, III, IV), or take turns under each
-    period (2019: men, women; 2020: men, women).
+    The series lie either in blocks (volume: I, II, III, IV; index: I, II, III, IV), or take turns
+    under each period (2019: men, women; 2020: men, women).
     """
     columns, periods = list(keys), list(keys.values())
     if 3 * sum(one == other for one, other in itertools.pairwise(periods)) > len(periods):
@@ -50,14 +50,17 @@ def split_runs(keys: dict[int, Hashable], header_rows: Sequence[Line]) -> list[R
 
 def _taking_turns(keys: dict[int, Hashable], header_rows: Sequence[Line]) -> list[Run]:
     rows = [spread(row) for row in header_rows]
-    # A row that says something else for each period, such as the months in another language, names no series.
+    # A row that says something else for each period, such as the months in another language, names
+    # no series.
     rows = [row for row in rows if 2 * len({row[column] for column in keys}) <= len(keys)]
     runs: dict[Hashable, Run] = {}
     seen = Counter[Hashable]()
     for column, period in keys.items():
         headings = tuple(one_line(row[column]) for row in rows)
         seen[headings, period] += 1
-        runs.setdefault((headings, seen[headings, period]), Run([], headings)).positions.append(column)
+        runs.setdefault((headings, seen[headings, period]), Run([], headings)).positions.append(
+            column
+        )
     return list(runs.values())
 
 
@@ -71,7 +74,9 @@ def _in_blocks(blocks: list[list[int]], header_rows: Sequence[Line]) -> list[Run
             texts = list(dict.fromkeys(filter(None, row[block[0] : block[-1] + 1])))
             texts = texts or list(filter(None, row[first : block[0]]))[-1:]
             inherited = runs[-1].headings[level] if runs else ""
-            headings.append(inherited if not texts else one_line(texts[0]) if len(texts) < 3 else "")
+            headings.append(
+                inherited if not texts else one_line(texts[0]) if len(texts) < 3 else ""
+            )
         runs.append(Run(block, tuple(headings)))
     return runs
 
@@ -91,13 +96,21 @@ def telling_titles(candidates: list[list[str]]) -> list[str]:
     """One title for each block: those at the least distance at which they differ most."""
     by_distance = list(itertools.zip_longest(*candidates, fillvalue=""))
     return list(
-        max(by_distance, key=lambda titles: len(set(filter(None, titles))), default=[""] * len(candidates))
+        max(
+            by_distance,
+            key=lambda titles: len(set(filter(None, titles))),
+            default=[""] * len(candidates),
+        )
     )
 
 
-def section_titles(table: Table, body: list[int], starts: list[int], headers: Collection[int]) -> list[str]:
+def section_titles(
+    table: Table, body: list[int], starts: list[int], headers: Collection[int]
+) -> list[str]:
     """For each row of data, the title of its section. `starts` are the sections' places in `body`."""
-    candidates = [titles_above(table, body[at], body[at - 1] + 1 if at else 0, headers) for at in starts]
+    candidates = [
+        titles_above(table, body[at], body[at - 1] + 1 if at else 0, headers) for at in starts
+    ]
     lengths = [stop - start for start, stop in itertools.pairwise([*starts, len(body)])]
     titles = zip(telling_titles(candidates), lengths, strict=True)
     return [title for title, length in titles for _ in range(length)]

@@ -13,7 +13,14 @@ from greyexp.data.config import DatasetConfig, Names, listed
 from greyexp.data.layout.accounts import BY_CHOICE
 from greyexp.data.layout.groups import filled_down, find_ids, group_rows, is_constant_within
 from greyexp.data.names import Finder
-from greyexp.data.numbers import is_missing, is_number, is_numeric, is_text, parse_number, rough_numbers
+from greyexp.data.numbers import (
+    is_missing,
+    is_number,
+    is_numeric,
+    is_text,
+    parse_number,
+    rough_numbers,
+)
 from greyexp.data.observations import quoted
 from greyexp.data.periods import common_period
 from greyexp.errors import GreyexpError, suggest
@@ -47,7 +54,9 @@ def is_off(names: Names) -> bool:
     return listed(names) == ("none",)
 
 
-def find_named(key: str, wanted: Names, headings: Sequence[Heading], kind: str = "column") -> list[int]:
+def find_named(
+    key: str, wanted: Names, headings: Sequence[Heading], kind: str = "column"
+) -> list[int]:
     """The positions that a key gives by name, in any letter case, by number, or by another heading."""
     found, names = [], [heading.name for heading in headings]
     for name in () if is_off(wanted) else listed(wanted):
@@ -66,7 +75,9 @@ def find_named(key: str, wanted: Names, headings: Sequence[Heading], kind: str =
             )
         if not matches:
             advice = (
-                suggest(name, filter(None, names)) if any(names) else "There is no header: give a number."
+                suggest(name, filter(None, names))
+                if any(names)
+                else "There is no header: give a number."
             )
             raise GreyexpError(
                 f"dataset.{key}: there is no {kind} {quoted(name)}. {advice}", kind="no_such_line"
@@ -91,7 +102,9 @@ def assign(
     reasons = {index: "flags or remarks" for index in remarks if any(columns[index])}
     free = [index for index in free if index not in remarks]
     numeric = [
-        index for index in free if is_numeric(columns[index]) or _is_spoilt(columns[index], names[index])
+        index
+        for index in free
+        if is_numeric(columns[index]) or _is_spoilt(columns[index], names[index])
     ]
     for index in numeric:
         is_leading = index == 0 or index < min(time, default=0)
@@ -101,14 +114,18 @@ def assign(
     if not (values or measures):
         # The likeliest column then: if it is no good, reading it names the row at fault.
         spoilt = [index for index in free if any(cell[:1].isdecimal() for cell in columns[index])]
-        measures = [index for index in spoilt + numeric if not words.is_only(names[index], words.YEAR)][-1:]
+        measures = [
+            index for index in spoilt + numeric if not words.is_only(names[index], words.YEAR)
+        ][-1:]
     if config.id:
         ids = {index: filled_down(columns[index], periods) for index in given_ids}
     else:
         # The last column of numbers is never taken for an id.
         labels = {index: columns[index] for index in free if values or index not in measures[-1:]}
         labels = {
-            index: cells for index, cells in labels.items() if not words.is_only(names[index], _CALENDAR)
+            index: cells
+            for index, cells in labels.items()
+            if not words.is_only(names[index], _CALENDAR)
         }
         ids = find_ids(labels, names, set(measures), periods)
     groups = group_rows(list(ids.values()), len(columns[0]))
@@ -122,7 +139,9 @@ def assign(
         others = [index for index in free if index not in settled]
         reasons |= {index: reason for index in others if (reason := _unreadable(columns[index]))}
         if len(values) > 1 and not ids:
-            empty = [index for index in others if names[index] and all(map(is_missing, columns[index]))]
+            empty = [
+                index for index in others if names[index] and all(map(is_missing, columns[index]))
+            ]
             values = sorted(values + empty)
     if not values:
         raise GreyexpError(
@@ -131,7 +150,9 @@ def assign(
             kind="no_numbers",
         )
     chosen = set(values)
-    return Roles(values, ids, drivers, groups, {at: why for at, why in reasons.items() if at not in chosen})
+    return Roles(
+        values, ids, drivers, groups, {at: why for at, why in reasons.items() if at not in chosen}
+    )
 
 
 def _free_columns(
@@ -141,7 +162,8 @@ def _free_columns(
     if repeated := [index for index in {*time, *ids, *drivers} if taken.count(index) > 1]:
         name = quoted(names[repeated[0]] or str(repeated[0] + 1))
         raise GreyexpError(
-            f"column {name} has two roles. ", remedy("Check {dataset.time}, .value, .id and .drivers.")
+            f"column {name} has two roles. ",
+            remedy("Check {dataset.time}, .value, .id and .drivers."),
         )
     return sorted(set(range(len(names))) - set(taken))
 
@@ -177,9 +199,15 @@ def _is_remark(cells: Line, name: str) -> bool:
 def _bookkeeping(cells: Line, name: str, is_leading: bool, periods: Sequence[Period] | None) -> str:
     """Why a column of numbers is no series, if it is none."""
     is_whole = "".join(cells).isdecimal()
-    if is_whole and "" not in cells and _are_row_numbers(cells, name, is_leading, is_dated=bool(periods)):
+    if (
+        is_whole
+        and "" not in cells
+        and _are_row_numbers(cells, name, is_leading, is_dated=bool(periods))
+    ):
         return "row numbers"
-    if _are_calendar_fields(cells, name, is_whole) or (periods and _are_decimal_dates(cells, periods)):
+    if _are_calendar_fields(cells, name, is_whole) or (
+        periods and _are_decimal_dates(cells, periods)
+    ):
         return "another way to write the periods"
     if words.mentions(name, words.CODE) and is_whole:
         return "codes"
@@ -198,7 +226,10 @@ def _are_calendar_fields(cells: Line, name: str, is_whole: bool) -> bool:
 
 def _are_row_numbers(cells: Line, name: str, is_leading: bool, is_dated: bool) -> bool:
     is_called_so = words.is_only(name, words.COUNTER) or (not name and is_leading)
-    if not (is_called_so or (is_leading and is_dated and len(cells) > 4)) or max(map(len, cells)) > 9:
+    if (
+        not (is_called_so or (is_leading and is_dated and len(cells) > 4))
+        or max(map(len, cells)) > 9
+    ):
         return False
     steps = np.diff(np.array(list(map(int, cells))))
     if int(cells[0]) in (0, 1) and (steps == 1).all():
@@ -217,24 +248,39 @@ def _are_decimal_dates(cells: Line, periods: Sequence[Period]) -> bool:
         number = parse_number(cell, ".") or parse_number(cell, ",")
         if period.unit == "index" or not number or not 1000 < number < 3000:
             return False
-        year = 1970 + Frequency(period.unit).seconds(np.array([period.tick]))[0] / (365.2425 * 86_400)
-        if not -0.02 < number - year < {"year": 1, "half": 0.5, "quarter": 0.25}.get(period.unit, 0.1):
+        year = 1970 + Frequency(period.unit).seconds(np.array([period.tick]))[0] / (
+            365.2425 * 86_400
+        )
+        if (
+            not -0.02
+            < number - year
+            < {"year": 1, "half": 0.5, "quarter": 0.25}.get(period.unit, 0.1)
+        ):
             return False
     return len(cells) > 3
 
 
-def _beside_the_values(measures: dict[int, Line], names: list[str], groups: list[Ticks]) -> dict[int, str]:
+def _beside_the_values(
+    measures: dict[int, Line], names: list[str], groups: list[Ticks]
+) -> dict[int, str]:
     """The columns of numbers that only describe the values in another, with the reasons."""
     reasons = {}
-    twins = {at: _plain_twin(at, measures) for at in measures if words.is_only(names[at], words.VALUE)}
+    twins = {
+        at: _plain_twin(at, measures) for at in measures if words.is_only(names[at], words.VALUE)
+    }
     called_value = list(twins.values())
-    # Exports in the SDMX form carry further numbers, such as the unit's multiplier, beside the value.
+    # Exports in the SDMX form carry further numbers, such as the unit's multiplier, beside the
+    # value.
     is_export = any(words.fold(name) in ("obs_value", "time_period", "scalar_id") for name in names)
     is_long = len(groups) > 1
     for index, cells in measures.items():
         if index in called_value:
             continue
-        if (is_long or called_value) and len(cells) > 2 * len(groups) and is_constant_within(cells, groups):
+        if (
+            (is_long or called_value)
+            and len(cells) > 2 * len(groups)
+            and is_constant_within(cells, groups)
+        ):
             reasons[index] = _CONSTANT
         elif len(called_value) == 1 and (is_long or is_export or index in twins):
             reasons[index] = (
@@ -248,6 +294,8 @@ def _beside_the_values(measures: dict[int, Line], names: list[str], groups: list
 def _unreadable(cells: Line) -> str:
     """The reason for a column of amounts that have more to them than a number, such as 5 kg."""
     texts = [cell for cell in dict.fromkeys(cells[:200]) if not is_missing(cell)]
-    amounts = [cell for cell in texts if _AMOUNT_WITH_TEXT.fullmatch(cell) and not common_period(cell)]
+    amounts = [
+        cell for cell in texts if _AMOUNT_WITH_TEXT.fullmatch(cell) and not common_period(cell)
+    ]
     odd = next((cell for cell in amounts if not is_number(cell)), "")
     return f"{quoted(odd)} is not a number" if odd and 2 * len(amounts) > max(len(texts), 2) else ""

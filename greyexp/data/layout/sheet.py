@@ -58,7 +58,11 @@ def _may_lack_months(attempt: Attempt) -> bool:
 
 def _read_tables(sheet: Table, config: DatasetConfig) -> Attempt:
     sheet = without_column_numbers(sheet)
-    named = [name for key in (config.time, config.value, config.id, config.drivers) for name in listed(key)]
+    named = [
+        name
+        for key in (config.time, config.value, config.id, config.drivers)
+        for name in listed(key)
+    ]
     tables = find_tables(sheet, keep_numbering=any(map(str.isdecimal, named)))
     attempts: list[tuple[Table, Attempt]] = []
     for table in tables[:_MOST_TABLES] if len(tables) > 1 else ():
@@ -74,7 +78,12 @@ def _read_tables(sheet: Table, config: DatasetConfig) -> Attempt:
     read, unread = [], []
     for position, table in enumerate(tables):
         reading = attempt.outcome if table is main else None
-        if table is not main and position < _MOST_TABLES and attempt.layout and not attempt.outcome_kind:
+        if (
+            table is not main
+            and position < _MOST_TABLES
+            and attempt.layout
+            and not attempt.outcome_kind
+        ):
             reading = _read_alike(table, main, attempt.layout, config)
         if isinstance(reading, Reading):
             read.append((table, reading))
@@ -107,7 +116,9 @@ def _read_alike(table: Table, main: Table, layout: Layout, config: DatasetConfig
 def _origin(table: Table, layout: Layout) -> int | None:
     """The first row of periods, or the first column."""
     if layout.is_across:
-        return next((at for at in range(min(TOP, len(table.rows))) if periods_in_row(table, at)), None)
+        return next(
+            (at for at in range(min(TOP, len(table.rows))) if periods_in_row(table, at)), None
+        )
     return table.first_column
 
 
@@ -139,7 +150,9 @@ def _on_other_tables(tables: list[Table], config: DatasetConfig) -> Note:
         corner = next(filter(None, table.within(ranges[-1]).row(0)))
         names.append(f"{ranges[-1]} ({quoted(corner)})")
     # Numbers of columns and rows would mean others in another table.
-    unset = {key: None for key in ("time", "value", "id", "drivers", "header") if getattr(config, key)}
+    unset = {
+        key: None for key in ("time", "value", "id", "drivers", "header") if getattr(config, key)
+    }
     return Note(
         f"Left out the other table{'s' * (len(names) > 1)} in {few(names, _MOST_LISTED)}.",
         suggestion(*(config.advice(range=cells, **unset) for cells in ranges)),

@@ -41,9 +41,13 @@ def is_plain_part(text: str) -> bool:
 @functools.lru_cache(maxsize=4096)
 def time_of_day(text: str) -> Period | None:
     """7, 0700, 07:00 and 07:00-08:00 are that time on the first day of 1970."""
-    start = re.sub(r"(?<=:\d\d) ?- ?\d\d?:\d\d$", "", text) if " " in text or text.count("-") else text
+    start = (
+        re.sub(r"(?<=:\d\d) ?- ?\d\d?:\d\d$", "", text) if " " in text or text.count("-") else text
+    )
     start = f"{start[:-2]}:{start[-2:]}" if start.isdecimal() and len(start) > 2 else start
-    return common_period(f"1970-01-01 {start}{':00' if start.isdecimal() else ''}") if start else None
+    return (
+        common_period(f"1970-01-01 {start}{':00' if start.isdecimal() else ''}") if start else None
+    )
 
 
 def on_day(month: Period | None, day: str) -> Period | None:
@@ -55,7 +59,9 @@ def on_day(month: Period | None, day: str) -> Period | None:
 def companions(index: int, heads: Heads, periods: set[Period]) -> tuple[int, ...]:
     """The lines that divide the periods of line `index`, each dividing the one before."""
     units = [period.unit for period in periods]
-    if set(units) == {"year"} or (units.count("year") >= len(units) - 1 and set(units) != {"second"}):
+    if set(units) == {"year"} or (
+        units.count("year") >= len(units) - 1 and set(units) != {"second"}
+    ):
         chain = _extended([index], heads, _is_day_of_year)
         if len(chain) == 1:
             chain = _with_part_of_year(index, heads)
@@ -75,7 +81,9 @@ def companions(index: int, heads: Heads, periods: set[Period]) -> tuple[int, ...
     return tuple((chain if with_hour == chain else _extended(with_hour, heads, _is_minute))[1:])
 
 
-def _extended(chain: list[int], heads: Heads, divides: Callable[[int, list[int], Heads], bool]) -> list[int]:
+def _extended(
+    chain: list[int], heads: Heads, divides: Callable[[int, list[int], Heads], bool]
+) -> list[int]:
     further = (other for other in heads if other not in chain and divides(other, chain, heads))
     return [*chain, *itertools.islice(further, 1)]
 
@@ -83,7 +91,9 @@ def _extended(chain: list[int], heads: Heads, divides: Callable[[int, list[int],
 def _repeats(chain: list[int], heads: Heads) -> bool:
     """Whether these lines leave many positions with the same period, so that another may divide it."""
     keys = list(zip(*(heads[line] for line in chain), strict=True))
-    keys = list(itertools.dropwhile(lambda key: not (common_period(key[0]) or is_bare(key[0])), keys))
+    keys = list(
+        itertools.dropwhile(lambda key: not (common_period(key[0]) or is_bare(key[0])), keys)
+    )
     return len(set(keys)) < _REPEATING * len(keys)
 
 
@@ -99,7 +109,9 @@ def _whole_numbers(line: Line) -> list[int]:
 
 def _is_unheaded(line: Line) -> bool:
     """Whether no heading says what the line holds, or only a short one such as mm."""
-    return all(parse_part(cell) or not cell or words.is_only(cell, words.SHORT_PARTS) for cell in line)
+    return all(
+        parse_part(cell) or not cell or words.is_only(cell, words.SHORT_PARTS) for cell in line
+    )
 
 
 def _counts_within(other: int, chain: list[int], heads: Heads, least: int, most: int) -> bool:
@@ -138,7 +150,9 @@ def _with_part_of_year(index: int, heads: Heads) -> list[int]:
 
 def _varies_within(years: Line, parts: Line) -> bool:
     """Codes and footnotes such as H2 and 1) look like parts too, but a year does not run through them."""
-    pairs = {(year, part) for year, part in zip(spread(years), parts, strict=True) if parse_part(part)}
+    pairs = {
+        (year, part) for year, part in zip(spread(years), parts, strict=True) if parse_part(part)
+    }
     count = len({year for year, _ in pairs})
     is_short = len(set(filter(common_period, years))) < 3
     return is_named(parts) or is_short or len(pairs) > _PARTS_A_YEAR * count
@@ -169,7 +183,9 @@ def _counts_up(line: Line) -> bool:
 
 
 def _holds_days_of_year(line: Line) -> bool:
-    if is_named(line, words.DAY_OF_YEAR) or any(words.fold(cell) == "day of year" for cell in line[:TOP]):
+    if is_named(line, words.DAY_OF_YEAR) or any(
+        words.fold(cell) == "day of year" for cell in line[:TOP]
+    ):
         return True
     return is_named(line, words.DAY) and max(_whole_numbers(line), default=0) > 31
 
@@ -199,7 +215,9 @@ def _is_minute(other: int, chain: list[int], heads: Heads) -> bool:
     names = words.MINUTE | words.SHORT_PARTS if other == chain[-1] + 1 else words.MINUTE
     numbers = _whole_numbers(line)
     is_minutes = _mostly(line, str.isdecimal) and max(numbers) < 60
-    return is_minutes and is_named(line, names) and (_repeats(chain, heads) or len(set(numbers)) == 1)
+    return (
+        is_minutes and is_named(line, names) and (_repeats(chain, heads) or len(set(numbers)) == 1)
+    )
 
 
 def subdivided(periods: Periods, lines: Sequence[Line], config: DatasetConfig) -> Periods:
@@ -214,13 +232,17 @@ def subdivided(periods: Periods, lines: Sequence[Line], config: DatasetConfig) -
         periods = list(map(_on_day_of_year, periods, further.pop(0)))
     elif units != {"second"}:
         parts = further.pop(0)
-        periods = _within_years(main, periods, parts, config, "month" if further else unit_named(parts))
+        periods = _within_years(
+            main, periods, parts, config, "month" if further else unit_named(parts)
+        )
         if further:
             periods = list(map(on_day, periods, further.pop(0)))
     if further:
         clocks = further.pop(0)
         if max(_whole_numbers(clocks), default=0) >= 100:
-            clocks = [clock.zfill(4) if clock else "" for clock in clocks]  # 30 is half past midnight
+            clocks = [
+                clock.zfill(4) if clock else "" for clock in clocks
+            ]  # 30 is half past midnight
         periods = list(map(_at_time, periods, clocks))
     if further:
         periods = list(map(_at_minute, periods, further.pop(0)))

@@ -35,17 +35,26 @@ def about_periods(table: Table, layout: Layout, periods: Sequence[Period | None]
     notes = []
     for cell, period in cells.items():
         if not period:
-            if not is_number(cell) and (year := YEAR_IN_TEXT.search(cell)) and int(year[0]) > last_year:
+            if (
+                not is_number(cell)
+                and (year := YEAR_IN_TEXT.search(cell))
+                and int(year[0]) > last_year
+            ):
                 problem = f"The latest period may be left out: {quoted(cell)} was not read as one."
                 notes.append(
-                    Note(f"{problem} If it is one, write it as the others are.", kind="latest_left_out")
+                    Note(
+                        f"{problem} If it is one, write it as the others are.",
+                        kind="latest_left_out",
+                    )
                 )
         elif len(layout.time) > 1:
             continue
         elif period.unit != "year" and 2 * units[period.unit] < units["year"]:
             notes.append(Note(f"Took {quoted(cell)} for a part of a year.", kind="odd_period"))
         elif _WORD.search(cell) and YEAR_IN_TEXT.search(cell) and not common_period(cell):
-            notes.append(Note(f"Took {quoted(cell)} for the period that it names.", kind="worded_period"))
+            notes.append(
+                Note(f"Took {quoted(cell)} for the period that it names.", kind="worded_period")
+            )
     return notes[:_MOST_NOTES]
 
 
@@ -55,13 +64,19 @@ def about_lengths(series: list[Observations], config: DatasetConfig) -> list[Not
         return []
     calendars = {each.periods for each in series if each.periods}
     units = {periods[0].unit for periods in calendars}
-    resample = next((name for name, each in BY_NAME.items() if {each.unit} == units - {"second"}), "monthly")
+    resample = next(
+        (name for name, each in BY_NAME.items() if {each.unit} == units - {"second"}), "monthly"
+    )
     totals = suggestion(config.advice(resample=resample, aggregate="sum", id="none"))
-    problem = f"Most of the {len(series):,} series have only a point or two, so the table may be misread."
+    problem = (
+        f"Most of the {len(series):,} series have only a point or two, so the table may be misread."
+    )
     return [Note(problem, totals if len(calendars) > 2 else "", kind="short_series")]
 
 
-def about_names(series: list[Observations], found: Arrangement, config: DatasetConfig) -> list[Note]:
+def about_names(
+    series: list[Observations], found: Arrangement, config: DatasetConfig
+) -> list[Note]:
     """Notes on names that look like values, periods or months."""
     if config.id or config.value or len(series) < 2:
         return []
@@ -83,13 +98,26 @@ def about_names(series: list[Observations], found: Arrangement, config: DatasetC
     ):
         problem = f"Names such as {quoted(names[-1])} hold a year, but are no known periods."
         notes.append(
-            Note(problem, suggestion(config.advice(layout="across", time="none")), kind="periods_as_names")
+            Note(
+                problem,
+                suggestion(config.advice(layout="across", time="none")),
+                kind="periods_as_names",
+            )
         )
     if units == {"year"} and (labels := _dozen_labels(series, found)):
-        problem = f"The twelve labels {few(labels, 3)} recur within each year, and were taken for series."
-        in_order = suggestion(config.advice(time="none", id="none", season=12)) if found.has_ids else ""
+        problem = (
+            f"The twelve labels {few(labels, 3)} recur within each year, and were taken for series."
+        )
+        in_order = (
+            suggestion(config.advice(time="none", id="none", season=12)) if found.has_ids else ""
+        )
         notes.append(
-            Note(problem, " If they are months, number them from 1 to 12.", in_order, kind="dozen_labels")
+            Note(
+                problem,
+                " If they are months, number them from 1 to 12.",
+                in_order,
+                kind="dozen_labels",
+            )
         )
     return notes
 
@@ -102,10 +130,14 @@ def _dozen_labels(series: list[Observations], found: Arrangement) -> list[str]:
     """The labels of a column, or the headings, if they are twelve apart from a total."""
     for level in range(min(len(each.labels) for each in series)):
         labels = dict.fromkeys(each.labels[level] for each in series)
-        parts = [label for label in labels if len(labels) < 14 and not words.mentions(label, words.TOTAL)]
+        parts = [
+            label for label in labels if len(labels) < 14 and not words.mentions(label, words.TOTAL)
+        ]
         # A series that has all its years in one block of rows is no month.
         is_in_turns = (
-            found.is_across or len(series[0].rows) < 2 or abs(series[0].rows[1] - series[0].rows[0]) > 1
+            found.is_across
+            or len(series[0].rows) < 2
+            or abs(series[0].rows[1] - series[0].rows[0]) > 1
         )
         if (
             len(parts) == 12

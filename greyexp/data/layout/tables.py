@@ -1,7 +1,7 @@
 """Cuts a sheet into its tables, by the kinds of its cells alone, before anything is guessed about them.
 
-Empty rows and columns also occur within a table. So a block is cut off only if it can stand alone: it has
-headings or labels of its own, or it lacks the labels that would tie it to its neighbour.
+Empty rows and columns also occur within a table. So a block is cut off only if it can stand alone:
+it has headings or labels of its own, or it lacks the labels that would tie it to its neighbour.
 """
 
 import itertools
@@ -19,7 +19,9 @@ from greyexp.data.table import Table
 # 4, (4), 4=2+3, and the Cyrillic letter that heads a column of labels.
 _COLUMN_NUMBER = re.compile(r"\(?([0-9]{1,2})\)?(?: ?[=(].*)?|А")
 _GLIMPSE = 4  # rows that show whether a column holds periods
-_OTHER_SIZE = 1.3  # the powers of ten, a factor of 20, between undated values that are not one series
+_OTHER_SIZE = (
+    1.3  # the powers of ten, a factor of 20, between undated values that are not one series
+)
 
 
 def find_tables(sheet: Table, keep_numbering: bool = False) -> list[Table]:
@@ -43,7 +45,11 @@ def without_column_numbers(table: Table) -> Table:
     openings = np.flatnonzero(has_numbers[1:-1] & ~has_numbers[:-2]) + 1
     candidates = {*openings.tolist(), *range(1, min(TOP, len(table.rows) - 1))}
     numbering = {position for position in candidates if _numbers_columns(table, position)}
-    return table.taking([at for at in range(len(table.rows)) if at not in numbering]) if numbering else table
+    return (
+        table.taking([at for at in range(len(table.rows)) if at not in numbering])
+        if numbering
+        else table
+    )
 
 
 def _numbers_columns(table: Table, position: int) -> bool:
@@ -54,7 +60,11 @@ def _numbers_columns(table: Table, position: int) -> bool:
     # A continued table repeats the number of its first column.
     if len(matches) < 3 or not all(matches) or steps[0] < 1 or (steps[1:] != 1).any():
         return False
-    keys = [index for index in range(numbered[-1]) if is_text(below[index]) or common_period(below[index])]
+    keys = [
+        index
+        for index in range(numbered[-1])
+        if is_text(below[index]) or common_period(below[index])
+    ]
     is_under_data = table.numbers[:, position - 1].any() and not periods_in_row(table, position - 1)
     if is_under_data or not keys:
         return False
@@ -86,7 +96,9 @@ def _runs_of_values(table: Table) -> list[range]:
     if headers:
         # A further page may follow without a gap, under the same corner cell.
         corners = table.columns[0]
-        namesakes = [position for position, cell in enumerate(corners) if cell == corners[headers[0]]]
+        namesakes = [
+            position for position, cell in enumerate(corners) if cell == corners[headers[0]]
+        ]
         has_values[headers + [at for at in namesakes if periods_in_row(table, at)]] = False
     starts = np.flatnonzero(has_values & (follows_gap | ~np.append(False, has_values[:-1])))
     lasts = np.flatnonzero(has_values & np.append(follows_gap[1:] | ~has_values[1:], True))
@@ -102,17 +114,22 @@ def _new_tables_below(table: Table) -> list[int]:
     known = _headers(table, range(max(runs[0].start - TOP, 0), runs[0].start), runs[0])
     body = list(runs[0][-_GLIMPSE:])
     for above, below in itertools.pairwise(runs):
-        between = [at for at in range(above.stop, below.start) if not common_period(table.columns[0][at])]
+        between = [
+            at for at in range(above.stop, below.start) if not common_period(table.columns[0][at])
+        ]
         headers = _headers(table, between, below)
         is_apart = table.rows[below.start] - table.rows[above[-1]] > below.start - above[-1]
         if any(header not in known for header in headers):
-            # Details of the export hold numbers too, and they belong to the header that follows them.
+            # Details of the export hold numbers too, and they belong to the header that follows
+            # them.
             is_page = _has_periods(known) and (is_apart or _has_periods(headers))
             is_dated = _has_periods(known) or bool(_period_columns(table, body))
             is_new = is_page or (len(body) > 1 and (is_apart or is_dated))
         else:
             is_block = is_apart and len(body) > 1 and (len(below) > 1 or below is runs[-1])
-            is_new = is_block and _is_unlike(table, body, below, _has_periods(known), below is runs[-1])
+            is_new = is_block and _is_unlike(
+                table, body, below, _has_periods(known), below is runs[-1]
+            )
         if is_new:
             starts.append(between[0] if between else below.start)
             known, body = [], []
@@ -121,7 +138,9 @@ def _new_tables_below(table: Table) -> list[int]:
     return starts
 
 
-def _headers(table: Table, positions: range | list[int], below: range) -> list[Line | dict[int, str]]:
+def _headers(
+    table: Table, positions: range | list[int], below: range
+) -> list[Line | dict[int, str]]:
     """The rows of words, and the periods of the rows of periods, that head the values in the rows below."""
     if not positions:
         return []
@@ -154,7 +173,9 @@ def _period_columns(table: Table, body: list[int]) -> list[int]:
 def _is_unlike(table: Table, body: list[int], below: range, is_across: bool, is_last: bool) -> bool:
     """Whether rows without a header lack the labels or the periods of those above, or are of another size."""
     above, rows = list(map(table.row, body)), list(map(table.row, below[:TOP]))
-    labels = [index for index in range(len(table.columns)) if any(is_text(row[index]) for row in above)]
+    labels = [
+        index for index in range(len(table.columns)) if any(is_text(row[index]) for row in above)
+    ]
     leading = [index for index in labels if not table.numbers[: index + 1, body].any()]
     has_labels = any(all(row[index] for row in above) for index in leading)
     if has_labels and not any(row[index] for row in rows for index in leading):
@@ -184,7 +205,11 @@ def _new_tables_beside(table: Table) -> list[int]:
     if has_numbers.sum() < 2:
         return []
     top = max(int(table.rows_with_numbers().argmax()) - 1, 0)
-    filled = [index for index, column in enumerate(table.columns) if any(itertools.islice(column, top, None))]
+    filled = [
+        index
+        for index, column in enumerate(table.columns)
+        if any(itertools.islice(column, top, None))
+    ]
     key = table.columns[filled[0]]
     heading = next((cell for cell in key[:TOP] if words.is_only(cell, words.TIME)), "")
     starts = [filled[0]]

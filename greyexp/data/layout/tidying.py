@@ -26,12 +26,16 @@ _FEW_GAPS = 0.15  # the share of that frequency's periods that may be missing
 def join_blocks(blocks: list[list[Observations]], titles: list[list[str]]) -> list[Observations]:
     """A name that recurs with other periods is one series. If the periods recur too, titles are added."""
     series = [each for block in blocks for each in block]
-    namesakes = [[series[at] for at in group] for group in positions_by(series, key=lambda each: each.name)]
+    namesakes = [
+        [series[at] for at in group] for group in positions_by(series, key=lambda each: each.name)
+    ]
     if all(map(_are_disjoint, namesakes)):
         return [joined(pieces) for pieces in namesakes]
     return [
         dataclasses.replace(
-            each, name=SEPARATOR.join(filter(None, (title, each.name))), aliases=(*each.aliases, title)
+            each,
+            name=SEPARATOR.join(filter(None, (title, each.name))),
+            aliases=(*each.aliases, title),
         )
         for block, title in zip(blocks, telling_titles(titles), strict=True)
         for each in block
@@ -58,7 +62,9 @@ def join_spellings(series: list[Observations], notes: list[str]) -> list[Observa
         else:
             tidy += [series[at] for at in group]
             if len(spellings) > 1:
-                remarks.append(f"Kept {' and '.join(spellings[:3])} apart, as their periods overlap")
+                remarks.append(
+                    f"Kept {' and '.join(spellings[:3])} apart, as their periods overlap"
+                )
     more = f" There are {len(remarks) - 1:,} more such names." if remarks[1:] else ""
     notes.append(Note(f"{remarks[0]}.{more}", kind="spellings"))
     return tidy
@@ -86,7 +92,9 @@ def without_idle_periods(
             places = np.cumsum(kept) - 1
             each = dataclasses.replace(
                 each,
-                periods=tuple(period for period, keep in zip(each.periods, kept, strict=True) if keep),
+                periods=tuple(
+                    period for period, keep in zip(each.periods, kept, strict=True) if keep
+                ),
                 values=each.values[kept],
                 rows=each.rows[kept],
                 faults={int(places[position]): fault for position, fault in each.faults.items()},

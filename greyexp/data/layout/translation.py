@@ -38,7 +38,9 @@ def with_english_months(table: Table) -> Table | None:
             english |= _translated(head.row(position), row)
     if not english:
         return None
-    return replace(table, columns=[list(map(english.get, column, column)) for column in table.columns])
+    return replace(
+        table, columns=[list(map(english.get, column, column)) for column in table.columns]
+    )
 
 
 def _is_known(cell: str) -> bool:
@@ -47,7 +49,11 @@ def _is_known(cell: str) -> bool:
 
 def _unknown_words(cells: Line) -> set[str]:
     texts = [cell for cell in set(cells) if len(cell) < 48 and _WORD.search(cell) and is_text(cell)]
-    return {cell for cell in texts if not (_is_known(cell) or words.is_only(cell, words.TIME | words.TOTAL))}
+    return {
+        cell
+        for cell in texts
+        if not (_is_known(cell) or words.is_only(cell, words.TIME | words.TOTAL))
+    }
 
 
 def _stems(cells: set[str]) -> set[str]:
@@ -66,11 +72,17 @@ def _may_be_months(cells: Line, fewest: int) -> bool:
 
 def _look_like_months(cells: set[str]) -> bool:
     """A closer look, before the half second that all languages take. Months have short names, and many."""
-    short = {cell for cell in cells if _SHORT_NAME.fullmatch(re.sub(r"[\d\s,/_-]+", " ", cell).strip())}
+    short = {
+        cell for cell in cells if _SHORT_NAME.fullmatch(re.sub(r"[\d\s,/_-]+", " ", cell).strip())
+    }
     if len(_stems(cells - short)) > 1:
         return False
     with_years = {cell for cell in short if re.search(r"\d\d", cell)}
-    return not "".join(short).isascii() or len(_stems(with_years)) > 1 or len(_stems(short)) >= _FEWEST_NAMES
+    return (
+        not "".join(short).isascii()
+        or len(_stems(with_years)) > 1
+        or len(_stems(short)) >= _FEWEST_NAMES
+    )
 
 
 def _translated(line: Line, sample: Line) -> dict[str, str]:
@@ -79,7 +91,9 @@ def _translated(line: Line, sample: Line) -> dict[str, str]:
 
     def understood(cells: set[str], languages: Sequence[str]) -> dict[str, str]:
         english = months.in_english(cells, languages)
-        return {cell: text for cell, text in english.items() if _is_known(text) and not _is_known(cell)}
+        return {
+            cell: text for cell, text in english.items() if _is_known(text) and not _is_known(cell)
+        }
 
     languages: Sequence[str] = months.COMMON_LANGUAGES
     found = understood(set(sample), languages)

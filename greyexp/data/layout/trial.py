@@ -18,10 +18,13 @@ from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 
 _LEAST_PLAUSIBLE = 0.5
-# A well-attested layout with a faulty row must still beat a poor layout that reads without complaint.
+# A well-attested layout with a faulty row must still beat a poor layout that reads without
+# complaint.
 _FAULTY = 0.7
 _TWO_PERIODS = 0.7  # the soundness of a series that is too short to show a spacing
-_REPEATS_POWER = 6  # one repeated period in a hundred is a slip; one in five shows that these are no series
+_REPEATS_POWER = (
+    6  # one repeated period in a hundred is a slip; one in five shows that these are no series
+)
 _SAMPLE = 30  # series whose periods are looked at
 
 
@@ -52,7 +55,10 @@ def try_layout(table: Table, layout: Layout, config: DatasetConfig) -> Trial:
         is_moot = layout.is_across and not config.layout
         return Trial(layout, 0.0 if is_moot else 1.0, 1.0, error)
     return Trial(
-        layout, explained, _plausibility(reading.series, config) if layout.is_dated else 1.0, reading
+        layout,
+        explained,
+        _plausibility(reading.series, config) if layout.is_dated else 1.0,
+        reading,
     )
 
 
@@ -60,12 +66,16 @@ def _read(
     table: Table, layout: Layout, periods: list[Period | None], config: DatasetConfig
 ) -> tuple[Reading, float]:
     notes: list[str] = []
-    found = (arrange_across if layout.is_across else arrange_down)(table, layout.time, periods, config, notes)
+    found = (arrange_across if layout.is_across else arrange_down)(
+        table, layout.time, periods, config, notes
+    )
     series, driver_names = gather(found, config, table.delimiter, notes)
     explained, left_out = audit(table, found.account)
     notes += left_out
     series = tidying.without_idle_periods(tidying.join_spellings(series, notes), config, notes)
-    notes += suspicions.about_periods(table, layout, periods) + suspicions.about_names(series, found, config)
+    notes += suspicions.about_periods(table, layout, periods) + suspicions.about_names(
+        series, found, config
+    )
     reading = Reading(
         series,
         found.described,
@@ -83,7 +93,11 @@ def _within_reach(table: Table, periods: list[Period | None], layout: Layout) ->
     if not (any(periods) and table.numbers.any()):
         return 1.0
     is_dated = np.array([period is not None for period in periods])
-    reached = table.numbers[is_dated, min(layout.time) :] if layout.is_across else table.numbers[:, is_dated]
+    reached = (
+        table.numbers[is_dated, min(layout.time) :]
+        if layout.is_across
+        else table.numbers[:, is_dated]
+    )
     return float(reached.sum() / table.numbers.sum())
 
 
@@ -100,4 +114,8 @@ def _soundness(periods: tuple[Period, ...], config: DatasetConfig) -> float:
     once = len(distinct) / max(len(periods), 1) if config.duplicates == "refuse" else 1.0
     if len(distinct) < 2:
         return 0.0
-    return once**_REPEATS_POWER * (1 - unevenness(distinct)) * (_TWO_PERIODS if len(distinct) == 2 else 1.0)
+    return (
+        once**_REPEATS_POWER
+        * (1 - unevenness(distinct))
+        * (_TWO_PERIODS if len(distinct) == 2 else 1.0)
+    )

@@ -39,7 +39,9 @@ class _Target(NamedTuple):
     shown: Array
     fit: Fit
     path: Array
-    steps: NDArray[np.int64] | None  # where the shown ones stand after the regular series, unless in a row
+    steps: (
+        NDArray[np.int64] | None
+    )  # where the shown ones stand after the regular series, unless in a row
 
 
 def regular(fit: Fit) -> Fit:
@@ -52,12 +54,16 @@ def tails_of(levels: Sequence[float]) -> Array:
     return (100 - np.array(levels, dtype=float)) / 200
 
 
-def own_distributions(fits: Sequence[Fit], paths: Sequence[Array], tails: Array) -> list[Distribution]:
+def own_distributions(
+    fits: Sequence[Fit], paths: Sequence[Array], tails: Array
+) -> list[Distribution]:
     """What each fit says of its forecasts `paths`, at the lower ends and then at the upper ones."""
     return distributions_of(fits, [len(path) for path in paths], np.concatenate([tails, 1 - tails]))
 
 
-def accepted(known: Distribution, path: Array, tails: Array, method: Method) -> Widths | Spread | None:
+def accepted(
+    known: Distribution, path: Array, tails: Array, method: Method
+) -> Widths | Spread | None:
     """What the method takes of a fit's word: finished widths, a spread to blend, or nothing."""
     if method == "model":
         known = known.around(path, np.concatenate([tails, 1 - tails]))
@@ -81,9 +87,9 @@ def bands(
 ) -> list[Band]:
     """The intervals around each fit's forecasts, none of which is empty.
 
-    `refit` is asked only for the fits that need it. With `stepwise`, every forecast is one step ahead.
-    An interval is stretched to hold its forecast, which may be a mean far from the median. Without
-    `hold_forecast`, its ends are the quantiles themselves.
+    `refit` is asked only for the fits that need it. With `stepwise`, every forecast is one step
+    ahead. An interval is stretched to hold its forecast, which may be a mean far from the median.
+    Without `hold_forecast`, its ends are the quantiles themselves.
     """
     tails = tails_of(levels)
     with np.errstate(all="ignore"):
@@ -107,9 +113,15 @@ def bands(
 def _target(fit: Fit, path: Array, stepwise: bool) -> _Target:
     if isinstance(fit, GappedFit):
         steps = fit.steps(len(path))
-        whole = path[:1] if stepwise else unwrap(forecast_all([fit.regular], int(steps.max()) + 1)[0])
+        whole = (
+            path[:1] if stepwise else unwrap(forecast_all([fit.regular], int(steps.max()) + 1)[0])
+        )
         return _Target(path, fit.regular, whole, steps)
-    return _Target(path, fit, path[:1], np.arange(len(path))) if stepwise else _Target(path, fit, path, None)
+    return (
+        _Target(path, fit, path[:1], np.arange(len(path)))
+        if stepwise
+        else _Target(path, fit, path, None)
+    )
 
 
 def _widths(
@@ -132,7 +144,9 @@ def _widths(
             sources[position] = account
         elif method != "model" and len(target.fit.sample.y) >= _FEWEST_POINTS:
             unaccounted.append(position)
-    sources.update(zip(unaccounted, refit([targets[position].fit for position in unaccounted]), strict=True))
+    sources.update(
+        zip(unaccounted, refit([targets[position].fit for position in unaccounted]), strict=True)
+    )
     fits, paths = [targets[i].fit for i in sources], [targets[i].path for i in sources]
     logged = [known[position].logged for position in sources]
     blended = blended_widths(fits, paths, list(sources.values()), tails, bounds, stepwise, logged)
@@ -147,7 +161,9 @@ def _with_unseen(widths: Widths, deviations: Array | None, tails: Array) -> Widt
         return widths
     from scipy.special import ndtri
 
-    return widths._replace(distances=np.hypot(widths.distances, ndtri(tails)[:, None, None] * deviations))
+    return widths._replace(
+        distances=np.hypot(widths.distances, ndtri(tails)[:, None, None] * deviations)
+    )
 
 
 def _at_every_step(target: _Target, first: Array, method: Method, logged: bool) -> Array:
@@ -160,7 +176,8 @@ def _at_every_step(target: _Target, first: Array, method: Method, logged: bool) 
         return np.repeat(first, len(forecasts), axis=2)
     sizes = ErrorSizes.of(sample.y[None], target.fit.fitted[None], sample.season, sample.signed)
     (expected,) = sizes.at(forecasts[None], len(sample.y) + target.steps)
-    # A first interval that was cut off at zero says too little about the room below a larger forecast.
+    # A first interval that was cut off at zero says too little about the room below a larger
+    # forecast.
     below, above = first[:, 0], first[:, 1]
     below = np.where(below == forecasts[0], np.maximum(below, above), below)
     return np.stack([below, above], axis=1) * expected / expected[0]
@@ -170,13 +187,19 @@ def _around(targets: Sequence[_Target], widths: Sequence[Widths], bounds: Bounds
     """Put the widths around the forecasts, within the user's bounds and above zero where that is natural."""
     made = [Band(None, each.note) for each in widths]
     present = [position for position, each in enumerate(widths) if each.distances is not None]
-    for group in positions_by(present, lambda i: (len(targets[i].shown), len(targets[i].fit.sample.y))):
+    for group in positions_by(
+        present, lambda i: (len(targets[i].shown), len(targets[i].fit.sample.y))
+    ):
         positions = [present[member] for member in group]
-        forecasts = bounds.clip(np.array([targets[position].shown for position in positions]))[:, None, None]
+        forecasts = bounds.clip(np.array([targets[position].shown for position in positions]))[
+            :, None, None
+        ]
         distances = np.array([widths[position].distances for position in positions])
         ends = forecasts + distances * np.array([[-1.0], [1.0]])
         if bounds.lower is None:
-            lowest = np.array([targets[position].fit.sample.y for position in positions]).min(axis=1)
+            lowest = np.array([targets[position].fit.sample.y for position in positions]).min(
+                axis=1
+            )
             stays_positive = (lowest[:, None, None, None] >= 0) & (forecasts >= 0)
             ends = np.where(stays_positive, np.maximum(ends, 0), ends)
         ends = bounds.clip(ends)

@@ -40,8 +40,9 @@ class Intervals(Settings):
     levels : tuple of float, default (80, 95)
         In percent. They are sorted, and an empty tuple turns intervals off.
     method : {"auto", "model", "errors"}, default "auto"
-        "model" takes the model's own intervals as they are. "errors" measures its errors by refitting it at
-        past origins. "auto" starts from the model's own account where that is sound, and refits elsewhere.
+        "model" takes the model's own intervals as they are. "errors" measures its errors by
+        refitting it at past origins. "auto" starts from the model's own account where that is
+        sound, and refits elsewhere.
     origins : int, default 8
         How many past origins are used at most.
 
@@ -74,11 +75,13 @@ class Intervals(Settings):
         model : Model
             The model that made the fits, and `tuning` how it was tuned. Refits repeat both.
         fits, paths : sequence
-            Each fit and its forecasts, before `bounds` are applied. An error in either is passed on.
+            Each fit and its forecasts, before `bounds` are applied. An error in either is passed
+            on.
         bounds : Bounds, optional
             The range that the intervals stay within.
         stepwise : sequence of bool, optional
-            For each fit, whether all its forecasts are one step ahead, each from the values before it.
+            For each fit, whether all its forecasts are one step ahead, each from the values before
+            it.
 
         Returns
         -------
@@ -89,7 +92,9 @@ class Intervals(Settings):
         def refit_all(unaccounted: Sequence[Fit]) -> list[Refits]:
             return refit(model, unaccounted, self.origins, tuning)
 
-        def make(alike: Sequence[Fit], forecasts: Sequence[Array], one_step: Sequence[bool]) -> list[Band]:
+        def make(
+            alike: Sequence[Fit], forecasts: Sequence[Array], one_step: Sequence[bool]
+        ) -> list[Band]:
             if not self.levels or not len(forecasts[0]):
                 return [Band(None)] * len(alike)
             return bands(alike, forecasts, self.levels, self.method, limits, refit_all, one_step[0])
@@ -101,14 +106,23 @@ class Intervals(Settings):
         return in_groups(make, fits, paths, stepwise or [False] * len(fits), key=kind)
 
     def margins(
-        self, model: Model, fits: Sequence[Fit], paths: Sequence[Array], tuning: Tuning, bounds: Bounds
+        self,
+        model: Model,
+        fits: Sequence[Fit],
+        paths: Sequence[Array],
+        tuning: Tuning,
+        bounds: Bounds,
     ) -> list[Band]:
         """The quantiles around each fit's forecasts `paths` that `draw_paths` needs."""
         refit_all = functools.partial(refit, model, count=self.origins, tuning=tuning)
         return bands(fits, paths, LEVELS, self.method, bounds, refit_all, hold_forecast=False)
 
     def bands(
-        self, model: Model, fits: Sequence[Fit | GreyexpError], horizons: Sequence[int], tuning: Tuning
+        self,
+        model: Model,
+        fits: Sequence[Fit | GreyexpError],
+        horizons: Sequence[int],
+        tuning: Tuning,
     ) -> list[Band | GreyexpError]:
         """`around` each fit's next values, as many as its entry in `horizons` says."""
         return self.around(model, fits, forecast_all(fits, horizons), tuning)
@@ -123,7 +137,9 @@ class Intervals(Settings):
         """`uncertainty` for many fits, whose refits are batched."""
         with np.errstate(all="ignore"):
             needy = self._needing_refits([regular(fit) for fit in fits])
-            made = refit(model, [regular(fits[position]) for position in needy], self.origins, tuning)
+            made = refit(
+                model, [regular(fits[position]) for position in needy], self.origins, tuning
+            )
         refits = dict(zip(needy, made, strict=True))
         return [
             Uncertainty(
@@ -149,7 +165,9 @@ class Intervals(Settings):
         # A fit that cannot forecast yet, for lack of future drivers say, has a past all the same.
         found = in_groups(accounts, fits, forecast_all(fits, 1))
         return [
-            position for position, account in enumerate(found) if not isinstance(account, Widths | Spread)
+            position
+            for position, account in enumerate(found)
+            if not isinstance(account, Widths | Spread)
         ]
 
 
@@ -163,4 +181,6 @@ def predict(
 ) -> IntervalForecast:
     """A fit's forecasts with intervals, for which the model may be refitted at earlier origins."""
     intervals = Intervals(levels=tuple(levels))
-    return intervals.uncertainty(model, fit, tuning or Tuning(), bounds or Bounds()).predict(fit, horizon)
+    return intervals.uncertainty(model, fit, tuning or Tuning(), bounds or Bounds()).predict(
+        fit, horizon
+    )

@@ -1,8 +1,9 @@
 """Possible futures: each step keeps the margins of its intervals, and the steps depend on each other.
 
-The dependence is read from how the intervals grow. Errors that pass leave the width as it is, a wandering
-level makes it grow with the root of the step, and a wandering slope faster still. The mix of these
-that explains the widths gives correlated draws, and the draws pick each step's quantiles (a copula).
+The dependence is read from how the intervals grow. Errors that pass leave the width as it is, a
+wandering level makes it grow with the root of the step, and a wandering slope faster still. The mix
+of these that explains the widths gives correlated draws, and the draws pick each step's quantiles
+(a copula).
 """
 
 from numbers import Integral
@@ -22,9 +23,12 @@ from greyexp.numerics.arrays import Array
 LEVELS = (2.0, 20.0, 35.0, 50.0, 60.0, 70.0, 80.0, 85.0, 90.0, 95.0, 98.0, 99.0, 99.9)
 _FADING = 0.7  # what a step leaves of an error that fades
 _MOST_AUTOCORRELATION = 0.95
-# Of the Student's t that joins the steps: a future that is wild at one step tends to be so at others.
+# Of the Student's t that joins the steps: a future that is wild at one step tends to be so at
+# others.
 _DEGREES = 6
-_EVEN_FROM = 100  # this many paths are spread evenly over each step's quantiles, which leaves less to chance
+_EVEN_FROM = (
+    100  # this many paths are spread evenly over each step's quantiles, which leaves less to chance
+)
 
 
 def check_draws(horizon: int, count: int, seed: int) -> None:
@@ -43,7 +47,8 @@ def draw_paths(
 ) -> Array:
     """Futures shaped (count, steps), from the fit's `band` at LEVELS around `forecast`.
 
-    `common_share` is the part of every step's variance that all steps share, whatever the widths show.
+    `common_share` is the part of every step's variance that all steps share, whatever the widths
+    show.
     """
     from scipy.special import ndtri, stdtr
 
@@ -61,8 +66,12 @@ def draw_paths(
         scores = ndtri(stdtr(_DEGREES, draws))
     else:
         scores = np.empty_like(draws)
-        np.put_along_axis(scores, draws.argsort(axis=1), ndtri((np.arange(count) + 0.5) / count), axis=1)
-    steps = [np.interp(row, known_scores, ends) for row, ends in zip(scores, quantiles.T, strict=True)]
+        np.put_along_axis(
+            scores, draws.argsort(axis=1), ndtri((np.arange(count) + 0.5) / count), axis=1
+        )
+    steps = [
+        np.interp(row, known_scores, ends) for row, ends in zip(scores, quantiles.T, strict=True)
+    ]
     return np.column_stack(steps)
 
 
@@ -74,13 +83,16 @@ def _correlated_normals(
 
     own = regular(fit)
     positions = fit.steps(len(forecast)) if isinstance(fit, GappedFit) else np.arange(len(forecast))
-    sizes = ErrorSizes.of(own.sample.y[None], own.fitted[None], own.sample.season, own.sample.signed)
+    sizes = ErrorSizes.of(
+        own.sample.y[None], own.fitted[None], own.sample.season, own.sample.signed
+    )
     # The longer side, because the other may be cut off at zero or at a bound.
     widths = np.abs(bounds[LEVELS.index(80)] - forecast).max(axis=0)
     widths = widths / sizes.at(forecast[None], len(own.sample.y) + positions)[0]
     variances = np.square(widths / (widths.max() or 1.0)) + 1e-6
 
-    # The variance by step of an error that passes, one that fades, a wandering level and a wandering slope.
+    # The variance by step of an error that passes, one that fades, a wandering level and a
+    # wandering slope.
     steps = np.arange(1.0, len(forecast) + 1)
     faded = (1 - _FADING ** (2 * steps)) / (1 - _FADING**2)
     kinds = np.array([steps**0, faded, steps, np.square(steps).cumsum()])

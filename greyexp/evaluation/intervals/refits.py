@@ -18,7 +18,9 @@ from greyexp.optimizers.space import Range
 
 class Refits(NamedTuple):
     origins: tuple[int, ...]  # how many points each refit saw
-    forecasts: Array  # (origins, steps); NaN past the end of the data, and for a refit that does not count
+    forecasts: (
+        Array  # (origins, steps); NaN past the end of the data, and for a refit that does not count
+    )
 
 
 NO_REFITS = Refits((), np.empty((0, 0)))
@@ -60,14 +62,17 @@ def _refit_alike(model: Model, fits: Sequence[Fit], count: int, tuning: Tuning) 
     if all(_is_plain_formula(model, season) for season in seasons):
         tables = _formula_forecasts(model, fits, origins)
     else:
-        # A search wraps the fit that it found, so the selected model's own fit shows what refits should be.
+        # A search wraps the fit that it found, so the selected model's own fit shows what refits
+        # should be.
         whole = model.fit_distinct(samples, tuning) if fits[0].selected_model else fits
         forms = [_form(fit) if isinstance(fit, Fit) else None for fit in whole]
 
         def is_same_model(number: int, refitted: Fit) -> bool:
             return _form(refitted) == forms[number]
 
-        steps = [len(s.y) - rows[0] if rows else 0 for s, rows in zip(samples, origins, strict=True)]
+        steps = [
+            len(s.y) - rows[0] if rows else 0 for s, rows in zip(samples, origins, strict=True)
+        ]
         tables = past_forecasts(model, samples, origins, steps, tuning, is_same_model)
     return list(map(Refits, origins, tables))
 
@@ -87,7 +92,9 @@ def _is_plain_formula(model: Model, season: int) -> bool:
     return not any(isinstance(value, Range) for value in model.parameters(season).values())
 
 
-def _formula_forecasts(model: Model, fits: Sequence[Fit], origins: Sequence[tuple[int, ...]]) -> list[Array]:
+def _formula_forecasts(
+    model: Model, fits: Sequence[Fit], origins: Sequence[tuple[int, ...]]
+) -> list[Array]:
     tables = [NO_REFITS.forecasts] * len(fits)
     for group in positions_by(fits, lambda fit: (len(fit.sample.y), fit.sample.season)):
         rows, season = origins[group[0]], fits[group[0]].sample.season
@@ -99,7 +106,9 @@ def _formula_forecasts(model: Model, fits: Sequence[Fit], origins: Sequence[tupl
             steps = y.shape[1] - origin
             failed = np.full(steps, np.nan)
             paths = model.forecast_many(y[:, :origin], steps, season=season)
-            forecasts[:, row, :steps] = [path if isinstance(path, np.ndarray) else failed for path in paths]
+            forecasts[:, row, :steps] = [
+                path if isinstance(path, np.ndarray) else failed for path in paths
+            ]
             # On constant data every model becomes the same one, which repeats the value.
             forecasts[np.ptp(y[:, :origin], axis=1) == 0, row] = np.nan
         for position, table in zip(group, forecasts, strict=True):

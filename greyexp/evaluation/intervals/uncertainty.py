@@ -41,7 +41,8 @@ class Uncertainty:
     origins : tuple of int, default ()
         How many points each refit at a past origin saw.
     past_forecasts : ndarray of shape (origins, steps), optional
-        What those refits forecast. Without them, a model that has no intervals of its own borrows them.
+        What those refits forecast. Without them, a model that has no intervals of its own borrows
+        them.
 
     Examples
     --------
@@ -75,11 +76,15 @@ class Uncertainty:
             return np.empty((count, 0))
         limits = Bounds(lower=self.lower, upper=self.upper)
         path = unwrap(forecast_all([fit], horizon)[0])
-        (band,) = bands([fit], [path], LEVELS, self.method, limits, self._stored_refits, hold_forecast=False)
+        (band,) = bands(
+            [fit], [path], LEVELS, self.method, limits, self._stored_refits, hold_forecast=False
+        )
         if band.bounds is None:
             raise GreyexpError("paths are drawn from the intervals. ", band.note or "")
         return draw_paths(fit, limits.clip(path), band, count, seed)
 
     def _stored_refits(self, fits: Sequence[Fit]) -> list[Refits]:
-        stored = NO_REFITS if self.past_forecasts is None else Refits(self.origins, self.past_forecasts)
+        stored = (
+            NO_REFITS if self.past_forecasts is None else Refits(self.origins, self.past_forecasts)
+        )
         return [stored] * len(fits)

@@ -85,19 +85,31 @@ def clues_by_group(
     def layout(position: int) -> tuple[object, ...]:
         fit, source = fits[position], sources[position]
         origins = source.origins if isinstance(source, Refits) else None
-        return len(fit.sample.y), fit.sample.season, fit.sample.signed, len(paths[position]), origins
+        return (
+            len(fit.sample.y),
+            fit.sample.season,
+            fit.sample.signed,
+            len(paths[position]),
+            origins,
+        )
 
     groups = []
     for group in positions_by(range(len(fits)), layout):
         forecasts = bounds.clip(np.array([paths[position] for position in group]))
         alike = [fits[position] for position in group]
-        clues, prior = _clues(alike, forecasts, [sources[position] for position in group], tails, bounds)
+        clues, prior = _clues(
+            alike, forecasts, [sources[position] for position in group], tails, bounds
+        )
         groups.append((group, clues, prior.stated.tolist()))
     return groups
 
 
 def _clues(
-    fits: Sequence[Fit], forecasts: Array, sources: Sequence[Refits | Spread], tails: Array, bounds: Bounds
+    fits: Sequence[Fit],
+    forecasts: Array,
+    sources: Sequence[Refits | Spread],
+    tails: Array,
+    bounds: Bounds,
 ) -> tuple[Clues, Prior]:
     season, horizon = fits[0].sample.season, forecasts.shape[1]
     y, fitted = np.array([fit.sample.y for fit in fits]), np.array([fit.fitted for fit in fits])
@@ -129,7 +141,10 @@ def _seasonal_prior(
     patterns = [_seasonal_pattern(fit.sample, horizon) for fit in fits]
     adjusted = np.array([pattern.remove(row) for pattern, row in zip(patterns, y, strict=True)])
     prior = borrow(adjusted, season, horizon, tails, sizes)
-    restored = [pattern.restore(row, y.shape[1]) for pattern, row in zip(patterns, prior.median, strict=True)]
+    restored = [
+        pattern.restore(row, y.shape[1])
+        for pattern, row in zip(patterns, prior.median, strict=True)
+    ]
     is_adjusted = np.array([[len(pattern.indices) > 1] for pattern in patterns])
     return prior, np.array(restored), is_adjusted * season / y.shape[1]
 
@@ -145,7 +160,9 @@ def _seasonal_pattern(sample: Sample, horizon: int) -> Season:
         return Season(np.zeros(1))
     multiplicative = is_multiplicative(sample.y, seasons)
     patterns = seasonal_patterns(np.log(sample.y) if multiplicative else sample.y, seasons)
-    total = np.sum([np.append(part.past, cycle(part.ahead, 0, horizon)) for part in patterns], axis=0)
+    total = np.sum(
+        [np.append(part.past, cycle(part.ahead, 0, horizon)) for part in patterns], axis=0
+    )
     return Season(np.exp(total) if multiplicative else total, multiplicative)
 
 
@@ -161,7 +178,8 @@ def _excess_of_refits(
     errors = (y[:, np.minimum(targets, y.shape[1] - 1)] - flat) / sizes.at(flat, targets)
     errors = errors.reshape(past.shape)
     counts = np.isfinite(errors).sum(axis=1)
-    # One refit that went astray would set a root mean square alone. For normal errors, this equals it.
+    # One refit that went astray would set a root mean square alone. For normal errors, this equals
+    # it.
     scales = np.sqrt(np.pi / 2) * np.nansum(np.abs(errors), axis=1) / np.maximum(counts, 1)
     ratios = log_ratio(scales, prior_scale[:, :steps])
 
@@ -171,7 +189,9 @@ def _excess_of_refits(
     log_steps = np.log(np.arange(1, prior_scale.shape[1] + 1))
     centred = log_steps - (shares * log_steps[:steps]).sum(axis=1, keepdims=True)
     seen = centred[:, :steps]
-    slope = (weights * seen * ratios).sum(axis=1) / ((weights * np.square(seen)).sum(axis=1) + _GROWTH_TRUST)
+    slope = (weights * seen * ratios).sum(axis=1) / (
+        (weights * np.square(seen)).sum(axis=1) + _GROWTH_TRUST
+    )
     line = np.clip(slope, -_STEEPEST_GROWTH, _STEEPEST_GROWTH)[:, None] * centred
     mean_ratio = (shares * np.exp(ratios - line[:, :steps])).sum(axis=1, keepdims=True)
     count = counts[:, :1]

@@ -14,14 +14,17 @@ _FEWEST_AFTER_LAUNCH = 3
 _FEWEST_IN_A_REGIME = 4
 # Demand is intermittent from a mean interval of 1.32 periods on, which is about a quarter of zeros.
 _INTERMITTENT_ZEROS = 0.25
-# A jump is this many times the size that four fifths of the changes stay under: five standard deviations.
+# A jump is this many times the size that four fifths of the changes stay under: five standard
+# deviations.
 _JUMP, _USUAL = 4.0, 0.8
 _LONGEST_OUTLIER = 6  # points in a row
 _LONG_SEASON = 48  # from this length on, a yearly event may fall a step or two from its last place
 _MANY_CYCLES = 6
 _MOST_SHIFTS = 5
 _SIDE = 6  # points on each side of a step that show whether it lasts
-_NEIGHBOURS = 12  # changes on each side of a jump, which show how restless the series was at that time
+_NEIGHBOURS = (
+    12  # changes on each side of a jump, which show how restless the series was at that time
+)
 
 
 class Jump(NamedTuple):
@@ -71,13 +74,15 @@ def is_sparse(y: Array) -> bool:
 def regime_change(y: Array) -> Jump | None:
     """Where slow demand took off, or steady demand became slow. Then the one says nothing of the other.
 
-    The split that best parts the ranks is tried. Nine tenths of one side must pass nine tenths of the other.
+    The split that best parts the ranks is tried. Nine tenths of one side must pass nine tenths of
+    the other.
     """
     if y.min() != 0 or len(y) < 2 * _FEWEST_IN_A_REGIME:
         return None
     ordered, lengths = np.sort(y), np.arange(1, len(y))
     ranks = np.searchsorted(ordered, y, side="left") + np.searchsorted(ordered, y, side="right")
-    # Ranks alone would part a zero from a one as readily as a one from a hundred, so sizes count too.
+    # Ranks alone would part a zero from a one as readily as a one from a hundred, so sizes count
+    # too.
     scores = ranks / ranks.std() + np.sqrt(y) / np.sqrt(y).std()
     parting = np.abs(np.cumsum(scores - scores.mean())[:-1]) / np.sqrt(lengths * lengths[::-1])
     split = int(parting.argmax()) + 1
@@ -85,9 +90,13 @@ def regime_change(y: Array) -> Jump | None:
     slow, brisk = sorted([earlier, later], key=np.mean)
     if min(len(slow), len(brisk)) < _FEWEST_IN_A_REGIME or not np.ptp(later):
         return None
-    if (slow == 0).mean() < _INTERMITTENT_ZEROS or np.quantile(brisk, 0.1) <= np.quantile(slow, 0.9):
+    if (slow == 0).mean() < _INTERMITTENT_ZEROS or np.quantile(brisk, 0.1) <= np.quantile(
+        slow, 0.9
+    ):
         return None
-    return Jump(split, "level shift", float(earlier[-2 * _SIDE :].mean()), float(later[:_SIDE].mean()))
+    return Jump(
+        split, "level shift", float(earlier[-2 * _SIDE :].mean()), float(later[:_SIDE].mean())
+    )
 
 
 def repair(y: Array, seasons: Sequence[int]) -> Repair:
@@ -99,7 +108,8 @@ def repair(y: Array, seasons: Sequence[int]) -> Repair:
     on_logs = bool(jumps and y.min() > 0)
     x = np.log(y) if on_logs else y
     if on_logs:
-        # Growth makes late changes large, and values near zero make ratios large. A jump is large both ways.
+        # Growth makes late changes large, and values near zero make ratios large. A jump is large
+        # both ways.
         surprises, jumps_in_ratio = _jumps(x, seasons)
         jumps = sorted(set(jumps) & set(jumps_in_ratio))
     if not jumps or len(jumps) > 4 + len(y) // 25:  # frequent jumps are the series' way of moving
@@ -116,7 +126,9 @@ def repair(y: Array, seasons: Sequence[int]) -> Repair:
         if run := _outlier_run(surprises, change, settled, usual):
             # The way out and the way back need not cancel, so what is left is spread over the run.
             path = np.cumsum(surprises[run.start - 1 : run.stop])
-            corrections[run.start : run.stop] = path[-1] * np.arange(1, len(path)) / len(path) - path[:-1]
+            corrections[run.start : run.stop] = (
+                path[-1] * np.arange(1, len(path)) / len(path) - path[:-1]
+            )
             outliers += run
             settled = run.stop - 1
         elif _has_only_moved(surprises[change:]):
@@ -127,7 +139,8 @@ def repair(y: Array, seasons: Sequence[int]) -> Repair:
             corrections[0] = surprises[0]
             outliers.append(0)
         elif change == len(surprises) - 1:
-            # Nothing tells yet whether the last value will last, so the level goes part of the way to it.
+            # Nothing tells yet whether the last value will last, so the level goes part of the way
+            # to it.
             share = _lasting_share(np.clip(surprises[:-1], -2 * usual, 2 * usual))
             moved[:-1] += share * surprises[change]
             corrections[-1] = (share - 1) * surprises[change]
@@ -171,8 +184,8 @@ def _jumps(x: Array, seasons: Sequence[int]) -> tuple[Array, list[int]]:
     for season in seasons:
         seasonal = plain - _same_phase_median(plain, season)
         seasonal_usual = _quantile(np.abs(seasonal[active]), _USUAL)
-        # A change that other cycles share is no jump. With few cycles, one outlier makes the calm changes
-        # at its phase look odd too, so a jump must also be large in itself.
+        # A change that other cycles share is no jump. With few cycles, one outlier makes the calm
+        # changes at its phase look odd too, so a jump must also be large in itself.
         alone_is_enough = len(x) >= 4 * season and seasonal_usual <= usual and surprises is plain
         sizes = np.abs(seasonal) if alone_is_enough else np.minimum(sizes, np.abs(seasonal))
         if seasonal_usual <= usual:
@@ -185,7 +198,10 @@ def _jumps(x: Array, seasons: Sequence[int]) -> tuple[Array, list[int]]:
     return surprises, [
         change
         for change in np.flatnonzero(sizes > lower_limit).tolist()
-        if (sizes[change] > limit and _stands_alone(surprises, plain, change, sizes[change], seasons))
+        if (
+            sizes[change] > limit
+            and _stands_alone(surprises, plain, change, sizes[change], seasons)
+        )
         or _is_clear_step(surprises, change)
     ]
 
@@ -207,7 +223,9 @@ def _lasting_share(surprises: Array) -> float:
     return float(np.clip(0.6 + autocorrelation, 0.1, 0.6))
 
 
-def _stands_alone(surprises: Array, plain: Array, change: int, size: float, seasons: Sequence[int]) -> bool:
+def _stands_alone(
+    surprises: Array, plain: Array, change: int, size: float, seasons: Sequence[int]
+) -> bool:
     """Whether a large change is also large for its time and its phase, and does not recur."""
     groups = [surprises[max(0, change - _NEIGHBOURS) : change + _NEIGHBOURS + 1]]
     for season in seasons:
@@ -231,7 +249,9 @@ def _quantile(values: Array, share: float) -> float:
 def _same_phase_median(changes: Array, season: int) -> Array:
     """For each change, the median of those at its phase in up to three cycles on each side."""
     padded = np.pad(changes, 3 * season, constant_values=np.nan)
-    others = np.sort(sliding_window_view(padded, 6 * season + 1)[:, ::season][:, [0, 1, 2, 4, 5, 6]], axis=1)
+    others = np.sort(
+        sliding_window_view(padded, 6 * season + 1)[:, ::season][:, [0, 1, 2, 4, 5, 6]], axis=1
+    )
     counts, rows = np.isfinite(others).sum(axis=1), np.arange(len(changes))
     low, high = others[rows, (counts - 1) // 2], others[rows, counts // 2]
     # Of two middle values the nearer is taken, so that one outlier does not make others look odd.

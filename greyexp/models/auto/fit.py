@@ -31,7 +31,9 @@ class AutoFit(CompositeFit, stored="auto_weighted"):
     marks: tuple[tuple[int, MarkKind], ...]  # with positions in `sample`
     idle: tuple[tuple[int, ...], ...] = field(repr=False)  # see `idle_phases`
     left_out: tuple[tuple[str, str], ...] = field(repr=False)  # members, and why
-    past_errors: tuple[float, ...] = field(repr=False)  # of the parts; empty where the series is too short
+    past_errors: tuple[float, ...] = field(
+        repr=False
+    )  # of the parts; empty where the series is too short
     jumps: tuple[Jump, ...] | None = field(default=None, repr=False)  # 0.2.0 saved none
     start: int = 0  # the first point that the members saw
 
@@ -111,7 +113,11 @@ class AutoFit(CompositeFit, stored="auto_weighted"):
             return "found; it " + (
                 "scales with the level" if self.multiplicative else "is added to the level"
             )
-        return "not significant" if length >= 2 * season else f"not tested: it needs {2 * season} points"
+        return (
+            "not significant"
+            if length >= 2 * season
+            else f"not tested: it needs {2 * season} points"
+        )
 
 
 def kept_to_sign(path: Array, sample: Sample) -> Array:

@@ -63,11 +63,17 @@ class Adjusted(NamedTuple):
 def adjust(structure: Structure) -> Adjusted:
     """Take the seasons out of the history."""
     history, multiplicative = structure.history, structure.multiplicative
-    patterns = seasonal_patterns(np.log(history.y) if multiplicative else history.y, structure.seasons)
+    patterns = seasonal_patterns(
+        np.log(history.y) if multiplicative else history.y, structure.seasons
+    )
     values = _without(history.y, patterns, multiplicative)
     cycle_length = 0 if structure.intermittent else find_cycle(values)
     return Adjusted(
-        history, Sample(values, signed=history.signed), tuple(patterns), multiplicative, cycle_length
+        history,
+        Sample(values, signed=history.signed),
+        tuple(patterns),
+        multiplicative,
+        cycle_length,
     )
 
 
@@ -83,7 +89,9 @@ def fit_members(
     """For each series, its members by name. Each forecasts in the series' own units, seasons included."""
     members = [_fit_statistical(*pair) for pair in zip(structures, adjusted, strict=True)]
     # The networks run much faster on many series at once.
-    regular = [position for position, structure in enumerate(structures) if not structure.intermittent]
+    regular = [
+        position for position, structure in enumerate(structures) if not structure.intermittent
+    ]
     for group in positions_by(regular, lambda position: structures[position].history.season):
         positions = [regular[place] for place in group]
         model = network(adjusted_season=structures[positions[0]].history.season)
@@ -153,7 +161,9 @@ def fit_steady(adjusted: Adjusted, change: float, logged: bool) -> Fit:
 
 def _fit_adjusted(fit: Callable[[Sample], Fit], adjusted: Adjusted, logged: bool) -> Fit:
     sample = adjusted.sample
-    return _restored(fit(sample.with_values(np.log(sample.y)) if logged else sample), adjusted, logged)
+    return _restored(
+        fit(sample.with_values(np.log(sample.y)) if logged else sample), adjusted, logged
+    )
 
 
 def _restored(part: Fit, adjusted: Adjusted, logged: bool = False) -> Fit:
@@ -192,7 +202,9 @@ class RestoredFit(CompositeFit, stored="restored"):
     def assemble(self, paths: Sequence[Array]) -> Array:
         path = np.exp(paths[0]) if self.logged else paths[0]
         return (
-            _with_pattern(path, self._pattern(path.shape[-1]), self.multiplicative) if self.cycles else path
+            _with_pattern(path, self._pattern(path.shape[-1]), self.multiplicative)
+            if self.cycles
+            else path
         )
 
     def follow(self, later: Array) -> Array:

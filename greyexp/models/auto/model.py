@@ -30,11 +30,12 @@ class Auto(Model, kind="auto"):
     It takes out the effects of any drivers, holidays and dates, as `Effects` does.
 
     It finds the structure of the series: zeros before a launch, outliers, level shifts, seasons,
-    cycles and intermittent demand. It then fits the models that this structure calls for, and takes their
-    weighted mean. Where the series is long enough, the weights follow each model's errors from past origins.
-    ``fit.summary()`` shows what was found and chosen.
+    cycles and intermittent demand. It then fits the models that this structure calls for, and takes
+    their weighted mean. Where the series is long enough, the weights follow each model's errors
+    from past origins. ``fit.summary()`` shows what was found and chosen.
 
-    It has no parameters. It is deterministic, so the optimizer, the metric and the seed change nothing.
+    It has no parameters. It is deterministic, so the optimizer, the metric and the seed change
+    nothing.
 
     References
     ----------
@@ -88,7 +89,11 @@ def _fit_without_effects(samples: Sequence[Sample]) -> Sequence[Outcome]:
 
 
 def _combined(
-    sample: Sample, structure: Structure, adjusted: Adjusted, members: Members, errors: dict[str, float]
+    sample: Sample,
+    structure: Structure,
+    adjusted: Adjusted,
+    members: Members,
+    errors: dict[str, float],
 ) -> Fit:
     parts = {name: fit for name, fit in members.items() if isinstance(fit, Fit)}
     size = float(np.abs(structure.history.y).max())
@@ -99,7 +104,10 @@ def _combined(
         parts[name] = fit_steady(adjusted, steady.change, steady.logged)
         weights = np.append(weights * (1 - steady.weight), steady.weight)
 
-    params = {"members": "; ".join(parts), "seasons": ", ".join(map(str, structure.seasons)) or "none"}
+    params = {
+        "members": "; ".join(parts),
+        "seasons": ", ".join(map(str, structure.seasons)) or "none",
+    }
     length, season = len(structure.history.y), sample.season
     return AutoFit(
         sample=sample,

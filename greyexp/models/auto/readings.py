@@ -1,7 +1,7 @@
 """What else the unusual points of a series could mean, and how likely that is.
 
-`auto` forecasts from one reading of each jump. The others stay in its intervals: the jump may be undone,
-an outlier may come back with the season, and a series that has jumped may jump again.
+`auto` forecasts from one reading of each jump. The others stay in its intervals: the jump may be
+undone, an outlier may come back with the season, and a series that has jumped may jump again.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,9 @@ _YOUNG = 2.5  # a level that has held for this many points is as likely to be pa
 _ONE_OFF = 0.6  # this much of a jump without its like is put down to a cause that will not return
 _OTHER_WAY = 0.1  # imagined shifts in each direction, beside those that were seen
 _PHASE_TRUST = 4  # a phase has the series' usual rate of shifts until it has about this many cycles
-_RECURS = 0.4  # the chance that what happened a season ago happens again, if no other cycle is known
+_RECURS = (
+    0.4  # the chance that what happened a season ago happens again, if no other cycle is known
+)
 _EACH_MISS = 0.25  # the factor on that chance for each cycle in which it did not happen
 
 
@@ -42,7 +44,9 @@ def other_readings(sample: Sample, jumps: Sequence[Jump], start: int, path: Arra
     moves = _Moves(sample, start, path)
     shifts = [jump for jump in jumps if jump.kind == "level shift"]
     outliers = [jump for jump in jumps if jump.kind == "outlier"]
-    readings = [reading for jump in jumps if jump.kind == "open" for reading in moves.all_or_nothing(jump)]
+    readings = [
+        reading for jump in jumps if jump.kind == "open" for reading in moves.all_or_nothing(jump)
+    ]
     if shifts:
         readings.append(moves.undone(shifts))
     if _is_a_staircase(sample.y[start:]):
@@ -107,14 +111,18 @@ class _Moves:
         """Shifts come at the rate, at the phases and in the sizes that they have had, and they add up."""
         season = self.sample.season
         phases = np.array([shift.position % season for shift in shifts])
-        # Any one shift falls on some phase. Only those that share theirs say that the phase matters.
+        # Any one shift falls on some phase. Only those that share theirs say that the phase
+        # matters.
         tied = weights * (np.bincount(phases)[phases] > 1)
         at_phase = np.bincount(phases, tied, season) + _PHASE_TRUST * tied.sum() / self.length
-        rates = at_phase / (self.length / season + _PHASE_TRUST) + (weights - tied).sum() / self.length
+        rates = (
+            at_phase / (self.length / season + _PHASE_TRUST) + (weights - tied).sum() / self.length
+        )
         ahead = rates[(self.length + self.steps - 1) % season]
         readings = []
         for share, size in self._by_direction(shifts, weights, _OTHER_WAY):
-            # Shifts come in spells, so their count is geometric. After one, `more` are due at other steps.
+            # Shifts come in spells, so their count is geometric. After one, `more` are due at other
+            # steps.
             expected = share * ahead.cumsum()
             more = expected - share * np.maximum.accumulate(ahead)
             scatter = np.abs(size) * np.sqrt((1 + more) * (more + _NEW_SCATTER**2))
@@ -124,7 +132,9 @@ class _Moves:
     def more_stairs(self, jumps: Sequence[Jump]) -> list[Reading]:
         """In a staircase every change is a shift, however many there are, and between them nothing moves."""
         y = self.sample.y
-        passing = {jump.position + later for jump in jumps if jump.kind == "outlier" for later in (0, 1)}
+        passing = {
+            jump.position + later for jump in jumps if jump.kind == "outlier" for later in (0, 1)
+        }
         changes = (self.start + 1 + np.flatnonzero(np.diff(y[self.start :]))).tolist()
         stairs = [Jump(at, "level shift", y[at - 1], y[at]) for at in changes if at not in passing]
         if not stairs:
@@ -181,15 +191,22 @@ class _Moves:
             totals[side] += weight
             sums[side] += weight * np.abs(self._carried(jump.before, jump.after))
         shares = (totals + imagined) / (totals.sum() + 2 * imagined)
-        sizes = [sums[side] / totals[side] if totals[side] else sums.sum(0) / totals.sum() for side in (0, 1)]
+        sizes = [
+            sums[side] / totals[side] if totals[side] else sums.sum(0) / totals.sum()
+            for side in (0, 1)
+        ]
         return [
-            (share, sign * size) for share, sign, size in zip(shares, (1, -1), sizes, strict=True) if share
+            (share, sign * size)
+            for share, sign, size in zip(shares, (1, -1), sizes, strict=True)
+            if share
         ]
 
 
 def _known(chance: float | Array, offsets: Array, lasting: bool) -> Reading:
     """A move to a level that the series has had."""
-    return Reading(np.broadcast_to(chance, offsets.shape), offsets, _KNOWN_SCATTER * np.abs(offsets), lasting)
+    return Reading(
+        np.broadcast_to(chance, offsets.shape), offsets, _KNOWN_SCATTER * np.abs(offsets), lasting
+    )
 
 
 def _continues(first: Jump, second: Jump) -> bool:

@@ -84,4 +84,6 @@ class SeasonalARFit(Fit, stored="seasonal_ar"):
         return np.concatenate(expectations) + predicted
 
     def _a_cycle_later(self, expected: Array, surprises: Array) -> Array:
-        return expected[: len(surprises)] + self.gain * surprises + self.drift * len(self.next_cycle)
+        return (
+            expected[: len(surprises)] + self.gain * surprises + self.drift * len(self.next_cycle)
+        )

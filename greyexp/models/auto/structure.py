@@ -5,7 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from greyexp.models.auto.breaks import Jump, Repair, is_sparse, launch_position, regime_change, repair
+from greyexp.models.auto.breaks import (
+    Jump,
+    Repair,
+    is_sparse,
+    launch_position,
+    regime_change,
+    repair,
+)
 from greyexp.models.base.sample import Sample
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.seasons import find_seasons, is_multiplicative

@@ -10,7 +10,14 @@ from greyexp.models.auto.readings import has_other_readings, moves_in_steps, oth
 from greyexp.models.base.distribution import Distribution, Spread
 from greyexp.models.base.fit import Fit
 from greyexp.models.learned.model import forecast_quantiles
-from greyexp.models.uncertainty.blend import BORROWED, ENOUGH_ERRORS, Clues, blend, gather, recent_scale
+from greyexp.models.uncertainty.blend import (
+    BORROWED,
+    ENOUGH_ERRORS,
+    Clues,
+    blend,
+    gather,
+    recent_scale,
+)
 from greyexp.models.uncertainty.mixture import mixed, score_probabilities, shared_share
 from greyexp.models.uncertainty.prior import borrow, log_ratio
 from greyexp.models.uncertainty.sizes import ErrorSizes
@@ -20,13 +27,16 @@ from greyexp.numerics.batching import in_groups, unwrap
 
 AutoFit: TypeAlias = Any  # its module imports this one, so the class is not named here
 
-# The residual at an outlier or a level shift counts as at most this many times the other residuals' size.
+# The residual at an outlier or a level shift counts as at most this many times the other residuals'
+# size.
 _LARGEST_RESIDUAL = 4
 _RECENT_DEMANDS = 100
 _CYCLE_DEGREES = 10
 
 
-def auto_distributions(fits: Sequence[AutoFit], horizon: int, probabilities: Array) -> list[Distribution]:
+def auto_distributions(
+    fits: Sequence[AutoFit], horizon: int, probabilities: Array
+) -> list[Distribution]:
     """For each fit, the quantiles of its forecast and of the other readings of its series."""
 
     def of_alike(alike: Sequence[AutoFit], has_rivals: Sequence[bool]) -> list[Distribution]:
@@ -34,7 +44,10 @@ def auto_distributions(fits: Sequence[AutoFit], horizon: int, probabilities: Arr
             pairs = _own_quantiles(alike, horizon, probabilities)
             return [Distribution(quantiles) for _, quantiles in pairs]
         made, scores = [], score_probabilities()
-        owns, unrepaired = _own_quantiles(alike, horizon, scores), _unrepaired(alike, horizon, scores)
+        owns, unrepaired = (
+            _own_quantiles(alike, horizon, scores),
+            _unrepaired(alike, horizon, scores),
+        )
         for fit, (path, own), second_opinion in zip(alike, owns, unrepaired, strict=True):
             readings = other_readings(fit.sample, fit.jumps, fit.start, path)
             quantiles = mixed(own, readings, probabilities, second_opinion)
@@ -44,24 +57,36 @@ def auto_distributions(fits: Sequence[AutoFit], horizon: int, probabilities: Arr
     doubted = [has_other_readings(fit.sample, fit.jumps, fit.start) for fit in fits]
     with np.errstate(all="ignore"):
         made = in_groups(of_alike, fits, doubted, key=lambda _, has_rivals: has_rivals)
-    return [_finished(fit, unwrap(distribution)) for fit, distribution in zip(fits, made, strict=True)]
+    return [
+        _finished(fit, unwrap(distribution)) for fit, distribution in zip(fits, made, strict=True)
+    ]
 
 
 def _finished(fit: AutoFit, distribution: Distribution) -> Distribution:
     """With the floor at zero, and a note if it rests on few errors."""
     assert distribution.quantiles is not None
-    quantiles = np.maximum(distribution.quantiles, 0) if fit.sample.stays_positive else distribution.quantiles
+    quantiles = (
+        np.maximum(distribution.quantiles, 0)
+        if fit.sample.stays_positive
+        else distribution.quantiles
+    )
     has_few_errors = np.isfinite(fit.fitted).sum() < ENOUGH_ERRORS
     return distribution._replace(quantiles=quantiles, note=BORROWED if has_few_errors else None)
 
 
-def _own_quantiles(fits: Sequence[AutoFit], horizon: int, probabilities: Array) -> list[tuple[Array, Array]]:
+def _own_quantiles(
+    fits: Sequence[AutoFit], horizon: int, probabilities: Array
+) -> list[tuple[Array, Array]]:
     """Each fit's forecast, and its quantiles if the series is as the forecast reads it."""
-    tails, rows = np.unique(np.minimum(probabilities, 1 - probabilities).round(14), return_inverse=True)
+    tails, rows = np.unique(
+        np.minimum(probabilities, 1 - probabilities).round(14), return_inverse=True
+    )
     made = {}
     for group, paths, clues in auto_clues(fits, horizon, tails):
         weights = FOR_AUTO if fits[group[0]].sample.season > 1 else FOR_AUTO_WITHOUT_SEASON
-        for position, path, distances in zip(group, paths, blend(clues, tails, weights), strict=True):
+        for position, path, distances in zip(
+            group, paths, blend(clues, tails, weights), strict=True
+        ):
             made[position] = path, _quantiles(fits[position], path, distances[rows], probabilities)
     return [made[position] for position in range(len(fits))]
 
@@ -78,7 +103,9 @@ def _unrepaired(fits: Sequence[AutoFit], horizon: int, probabilities: Array) -> 
         alike = [fits[repaired[place]] for place in group]
         members = [fit.parts[fit.names.index("learned")] for fit in alike]
         series = [_with_its_jumps(fit, member) for fit, member in zip(alike, members, strict=True)]
-        lifts = [lift_from_zero(y) * fit.sample.signed for fit, y in zip(alike, series, strict=True)]
+        lifts = [
+            lift_from_zero(y) * fit.sample.signed for fit, y in zip(alike, series, strict=True)
+        ]
         lifted = [y + lift for y, lift in zip(series, lifts, strict=True)]
         tables = forecast_quantiles(lifted, horizon, probabilities, alike[0].sample.season)
         for place, member, table, lift in zip(group, members, tables, lifts, strict=True):
@@ -94,11 +121,15 @@ def _with_its_jumps(fit: AutoFit, member: Fit) -> Array:
     return given * (adjusted / repaired) if fit.multiplicative else given + (adjusted - repaired)
 
 
-def auto_clues(fits: Sequence[AutoFit], horizon: int, tails: Array) -> list[tuple[list[int], Array, Clues]]:
+def auto_clues(
+    fits: Sequence[AutoFit], horizon: int, tails: Array
+) -> list[tuple[list[int], Array, Clues]]:
     """For each group of fits that go into one array: their positions, their forecasts and the clues."""
     member_paths = type(fits[0]).forecast_parts(fits, horizon)
     groups = []
-    for group in positions_by(fits, lambda fit: (len(_adjusted(fit)), fit.sample.season, fit.sample.signed)):
+    for group in positions_by(
+        fits, lambda fit: (len(_adjusted(fit)), fit.sample.season, fit.sample.signed)
+    ):
         alike = [fits[position] for position in group]
         members = [np.array(list(map(unwrap, member_paths[position]))) for position in group]
         groups.append((group, *_clues(alike, members, tails)))
@@ -122,7 +153,8 @@ def _clues(fits: Sequence[AutoFit], members: Sequence[Array], tails: Array) -> t
     gap, disagreement = np.zeros((2, *paths.shape))
     for row, (fit, member_paths) in enumerate(zip(fits, members, strict=True)):
         if fit.idle:
-            # In a phase that has always been zero, the members are overruled, so they do not disagree.
+            # In a phase that has always been zero, the members are overruled, so they do not
+            # disagree.
             member_paths = member_paths * (fit.assemble(list(np.ones_like(member_paths))) > 0)
         distances = (member_paths - paths[row]) / clues.sizes[row]
         disagreement[row] = np.sqrt(fit.weights @ np.square(distances))
@@ -166,7 +198,9 @@ def _adjusted(fit: AutoFit) -> Array:
 def _tamed(fit: AutoFit) -> Array:
     """The data, with each marked point drawn in towards its prediction, so that it does not set the scale."""
     y, residuals = fit.sample.y, fit.sample.y - fit.fitted
-    marked = np.isin(np.arange(len(y)), [position for position, _ in fit.marks]) & np.isfinite(residuals)
+    marked = np.isin(np.arange(len(y)), [position for position, _ in fit.marks]) & np.isfinite(
+        residuals
+    )
     ordinary = residuals[np.isfinite(residuals) & ~marked]
     if not marked.any() or not len(ordinary):
         return y

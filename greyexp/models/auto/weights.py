@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from greyexp.errors import GreyexpError
-from greyexp.models.auto.members import Members, RestoredFit, adjust, can_be_logged, fit_members, shortened
+from greyexp.models.auto.members import (
+    Members,
+    RestoredFit,
+    adjust,
+    can_be_logged,
+    fit_members,
+    shortened,
+)
 from greyexp.models.auto.structure import Structure
 from greyexp.models.base.fit import Fit, forecast_all
 from greyexp.models.base.sample import Sample
@@ -18,7 +25,8 @@ from greyexp.numerics.batching import nested
 _MOST_ORIGINS, _FEWEST_ORIGINS = 4, 3
 _FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 4, 6, 24
 _SHORTEST_TRAINING = 12
-# Before any errors are known, a member counts once, but for the one that is best alone on such series.
+# Before any errors are known, a member counts once, but for the one that is best alone on such
+# series.
 _FAVOURED = {"learned": 6.0}
 _FAVOURED_WITH_A_SEASON = {"learned": 3.0}
 _FAVOURED_WITH_A_CYCLE = {"autoregression": 6.0}
@@ -62,8 +70,14 @@ def _origins(structure: Structure) -> range:
     return range(length - steps, shortest - 1, -steps)[:_MOST_ORIGINS]
 
 
-def _mean_errors(structure: Structure, origins: range, refits: Sequence[Members]) -> dict[str, float]:
-    y, steps, totals = structure.history.y, -origins.step, dict.fromkeys(refits[0] if refits else (), 0.0)
+def _mean_errors(
+    structure: Structure, origins: range, refits: Sequence[Members]
+) -> dict[str, float]:
+    y, steps, totals = (
+        structure.history.y,
+        -origins.step,
+        dict.fromkeys(refits[0] if refits else (), 0.0),
+    )
     for origin, members in zip(origins, refits, strict=True):
         for name, path in zip(members, forecast_all(list(members.values()), steps), strict=True):
             if isinstance(path, GreyexpError):
@@ -73,7 +87,9 @@ def _mean_errors(structure: Structure, origins: range, refits: Sequence[Members]
     return {name: float(total / len(origins)) for name, total in totals.items()}
 
 
-def member_weights(members: dict[str, Fit], errors: dict[str, float], size: float, has_cycle: bool) -> Array:
+def member_weights(
+    members: dict[str, Fit], errors: dict[str, float], size: float, has_cycle: bool
+) -> Array:
     """Fixed weights, which fall with the past errors if there are any. `size` is that of the values."""
     favoured = _FAVOURED_WITH_A_SEASON if "seasonal autoregression" in members else _FAVOURED
     favoured = _FAVOURED_WITH_A_CYCLE if has_cycle else favoured
@@ -84,7 +100,8 @@ def member_weights(members: dict[str, Fit], errors: dict[str, float], size: floa
         weights *= (sizes.min() / sizes) ** _ERROR_POWER
     elif "learned" in members and not has_cycle:
         weights *= _plausibility(members) ** _ERROR_POWER
-    # A member that has lost touch with the series, as a trend has after a plateau, shows it at once.
+    # A member that has lost touch with the series, as a trend has after a plateau, shows it at
+    # once.
     recent = _recent_errors(list(members.values())) + rounding
     weights *= np.minimum(_TOLERATED * recent.min() / recent, 1) ** _ERROR_POWER
     return weights / weights.sum()
@@ -98,7 +115,9 @@ def _plausibility(members: dict[str, Fit]) -> Array:
         return np.ones(len(members))
     low, middle, high = _restored(learned, network.table[_DECILES_AND_MEDIAN, :_USUAL_STEPS])[:, -1]
     ends = [
-        middle if fit is learned else _restored(fit, _adjusted_fit(fit).extrapolate(_USUAL_STEPS))[-1]
+        middle
+        if fit is learned
+        else _restored(fit, _adjusted_fit(fit).extrapolate(_USUAL_STEPS))[-1]
         for fit in members.values()
     ]
     gaps = np.array(ends) - middle
@@ -138,7 +157,9 @@ def steadiness(sample: Sample) -> Steadiness:
     if can_be_logged(sample):
         options.append((*_scatter_and_slope(np.log(recent)), True))
     scatter, slope, logged = min(options)
-    return Steadiness(min(max((_UNSTEADY - scatter) / (_UNSTEADY - _STEADY), 0.0), 1.0), slope, logged)
+    return Steadiness(
+        min(max((_UNSTEADY - scatter) / (_UNSTEADY - _STEADY), 0.0), 1.0), slope, logged
+    )
 
 
 def _scatter_and_slope(x: Array) -> tuple[float, float]:

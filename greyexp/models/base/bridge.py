@@ -1,6 +1,7 @@
 """The only way from models up to the layers above them.
 
-Models work on arrays. Pandas, intervals, plots and other libraries are reached from here, on first use.
+Models work on arrays. Pandas, intervals, plots and other libraries are reached from here, on first
+use.
 """
 
 import sys

@@ -62,7 +62,9 @@ class Composite(Model, ABC):
     def needs_future_drivers(self) -> bool:
         """Whether any inner model does, or else whether it reads drivers itself."""
         readers = [model for model in self.inner if model.uses_drivers]
-        return any(model.needs_future_drivers for model in readers) if readers else self.uses_drivers
+        return (
+            any(model.needs_future_drivers for model in readers) if readers else self.uses_drivers
+        )
 
     @property
     def uses_calendar(self) -> bool:
@@ -76,7 +78,9 @@ class Composite(Model, ABC):
 
     @property
     def _strictest(self) -> Model:
-        return max(self.inner, key=lambda model: ("any", "nonnegative", "positive").index(model.domain))
+        return max(
+            self.inner, key=lambda model: ("any", "nonnegative", "positive").index(model.domain)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +146,9 @@ class CompositeFit(BatchedFit):
         def of_parts(parts: Sequence[Fit]) -> list[Distribution]:
             return distributions_of(parts, [horizon] * len(parts), probabilities)
 
-        found = nested(of_parts, [fit.parts[:1] if fit.has_errors_of_its_part else () for fit in fits])
+        found = nested(
+            of_parts, [fit.parts[:1] if fit.has_errors_of_its_part else () for fit in fits]
+        )
         return [
             fit._passed_on(known[0], horizon, probabilities) if known else Distribution()
             for fit, known in zip(fits, found, strict=True)
@@ -153,10 +159,14 @@ class CompositeFit(BatchedFit):
             # A spread is symmetric, which the errors no longer are once the logarithm is undone.
             if known.spread:
                 known = known.around(self.parts[0].extrapolate(horizon), probabilities)
-            unseen = None if known.unseen is None else known.unseen * np.abs(self.extrapolate(horizon))
+            unseen = (
+                None if known.unseen is None else known.unseen * np.abs(self.extrapolate(horizon))
+            )
             known = known._replace(logged=True, unseen=unseen)
         elif known.logged and not np.array_equal(self.parts[0].sample.y, self.sample.y):
-            known = known._replace(logged=False)  # ratios of a shifted series are not those of this one
+            known = known._replace(
+                logged=False
+            )  # ratios of a shifted series are not those of this one
         if known.quantiles is None:
             return known
         rows = [self.assemble([row] * len(self.parts)) for row in known.quantiles]

@@ -28,17 +28,23 @@ class Spread(NamedTuple):
 class Distribution(NamedTuple):
     """What a fit knows of its next values. It gives quantiles, or a spread, or neither.
 
-    Sound quantiles are the intervals. A sound spread is weighed against what other series did. Otherwise
-    the model is refitted at past origins, and its errors there take the place of the spread.
+    Sound quantiles are the intervals. A sound spread is weighed against what other series did.
+    Otherwise the model is refitted at past origins, and its errors there take the place of the
+    spread.
     """
 
     quantiles: Array | None = None  # (probabilities, steps)
     spread: Spread | None = None
-    trusted: bool = True  # false for quantiles from a theory that so short a series does not bear out
+    trusted: bool = (
+        True  # false for quantiles from a theory that so short a series does not bear out
+    )
     logged: bool = False  # whether the forecasts were made on logarithms, so that errors are ratios
-    shared: float = 0.0  # the part of the variance that is one open question, settled for all steps at once
+    shared: float = (
+        0.0  # the part of the variance that is one open question, settled for all steps at once
+    )
     note: str | None = None  # for the user, where these quantiles are used
-    # The standard deviation, at each step, of an error that refits cannot see: that of forecast drivers.
+    # The standard deviation, at each step, of an error that refits cannot see: that of forecast
+    # drivers.
     unseen: Array | None = None
 
     @property

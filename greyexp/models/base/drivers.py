@@ -29,7 +29,9 @@ def usable_drivers(sample: Sample) -> tuple[list[int], tuple[str, ...]]:
                 basis = np.column_stack([basis, own / np.linalg.norm(own)])
                 continue
             reason = "it follows from the drivers before it"
-        notes.append(Note(f"Dropped '{sample.driver_name(position)}': {reason}.", kind="dropped_driver"))
+        notes.append(
+            Note(f"Dropped '{sample.driver_name(position)}': {reason}.", kind="dropped_driver")
+        )
     return usable, tuple(notes)
 
 
@@ -42,8 +44,12 @@ def _with_rows(holder: Any, rows: Array) -> Any:
     """A copy in which every sample has these future rows. Fits and trained estimators hold samples."""
     if isinstance(holder, Sample):
         past = None if holder.drivers is None else holder.drivers[: len(holder.y)]
-        return holder if past is None else dataclasses.replace(holder, drivers=np.vstack([past, rows]))
-    if not isinstance(getattr(holder, "sample", None), Sample) or not hasattr(holder, "__dataclass_fields__"):
+        return (
+            holder if past is None else dataclasses.replace(holder, drivers=np.vstack([past, rows]))
+        )
+    if not isinstance(getattr(holder, "sample", None), Sample) or not hasattr(
+        holder, "__dataclass_fields__"
+    ):
         return holder
 
     def changed(value: Any, number: int) -> Any:
@@ -55,5 +61,7 @@ def _with_rows(holder: Any, rows: Array) -> Any:
     for field in dataclasses.fields(holder):
         value = getattr(holder, field.name)
         is_many = type(value) is tuple
-        changes[field.name] = tuple(map(changed, value, range(len(value)))) if is_many else changed(value, 0)
+        changes[field.name] = (
+            tuple(map(changed, value, range(len(value)))) if is_many else changed(value, 0)
+        )
     return dataclasses.replace(holder, **changes)

@@ -17,7 +17,9 @@ class Table:
     rows: tuple[tuple[Cell, ...], ...]
     on_screen: bool = True
     most_on_screen: int | None = None  # rows; its file has all
-    of_final_fit: bool = False  # whether a job shows that of the fit on all the data, not of the tested one
+    of_final_fit: bool = (
+        False  # whether a job shows that of the fit on all the data, not of the tested one
+    )
 
 
 @dataclass(frozen=True, eq=False)

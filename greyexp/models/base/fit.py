@@ -43,7 +43,8 @@ class FrozenParams(dict[str, Any]):
 
 stored_fits: dict[str, type["Fit"]] = {}
 
-# The names that two fields had in 0.1.0. Programs may still read them, and pass them to a fit's class.
+# The names that two fields had in 0.1.0. Programs may still read them, and pass them to a fit's
+# class.
 _FORMER_NAMES = {"curve": "convergence", "settled": "selected_model"}
 
 
@@ -60,8 +61,8 @@ class Fit(metaclass=_AcceptsFormerNames):
     """A model fitted to one series. It never changes, and it can be pickled.
 
     A subclass writes `extrapolate` and `follow`. One that names itself, as in
-    `class MyFit(Fit, stored="my_fit")`, can be saved as plain data: that name and its fields are then a file
-    format.
+    `class MyFit(Fit, stored="my_fit")`, can be saved as plain data: that name and its fields are
+    then a file format.
 
     Parameters
     ----------
@@ -96,7 +97,8 @@ class Fit(metaclass=_AcceptsFormerNames):
     # Model imports this file, so its type is not named here.
     selected_model: Any = field(default=None, repr=False)
     stored: ClassVar[str | None] = None
-    # For a subclass that writes `quantiles`: whether they rest on a theory, which short series belie.
+    # For a subclass that writes `quantiles`: whether they rest on a theory, which short series
+    # belie.
     quantiles_from_theory: ClassVar[bool] = False
 
     def __init_subclass__(cls, stored: str | None = None) -> None:
@@ -123,7 +125,9 @@ class Fit(metaclass=_AcceptsFormerNames):
         _make_read_only(self)
 
     def __repr__(self) -> str:
-        shown = [f"{name}={_short(value)}" for name, value in list(self.params.items())[:_MOST_PARAMS]]
+        shown = [
+            f"{name}={_short(value)}" for name, value in list(self.params.items())[:_MOST_PARAMS]
+        ]
         params = ", ".join(shown + ["…"] * (len(self.params) > _MOST_PARAMS))
         provenance = provenance_of(self)
         name = provenance.model.name if provenance else type(self).__name__
@@ -184,8 +188,8 @@ class Fit(metaclass=_AcceptsFormerNames):
         Returns
         -------
         DataFrame
-            The columns are `forecast`, then `lo_80`, `hi_80` and so on. The index continues the fitted
-            series' own; the points of an array count from 1.
+            The columns are `forecast`, then `lo_80`, `hi_80` and so on. The index continues the
+            fitted series' own; the points of an array count from 1.
 
         Examples
         --------
@@ -201,8 +205,8 @@ class Fit(metaclass=_AcceptsFormerNames):
     def paths(self, horizon: int, count: int = 1000, seed: int = 0) -> Array:
         """Possible futures of the series, for questions about several periods at once.
 
-        At each step they are spread as the prediction intervals say. A future that is high at one step
-        tends to stay so, as far as the growth of the intervals shows that errors last.
+        At each step they are spread as the prediction intervals say. A future that is high at one
+        step tends to stay so, as far as the growth of the intervals shows that errors last.
 
         Parameters
         ----------
@@ -245,7 +249,10 @@ class Fit(metaclass=_AcceptsFormerNames):
         return bridge.labelled_fits().summary(self)
 
     def plot(
-        self, horizon: int | None = None, levels: Sequence[float] = (80, 95), ax: "Axes | None" = None
+        self,
+        horizon: int | None = None,
+        levels: Sequence[float] = (80, 95),
+        ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the series, the fitted values, and the forecasts with their intervals.
 
@@ -368,7 +375,14 @@ def remember(fit: Fit | GreyexpError, provenance: Provenance) -> None:
 
 def _make_read_only(fit: Fit) -> None:
     sample = fit.sample
-    for array in (sample.y, sample.drivers, sample.slots, sample.excluded, fit.fitted, fit.convergence):
+    for array in (
+        sample.y,
+        sample.drivers,
+        sample.slots,
+        sample.excluded,
+        fit.fitted,
+        fit.convergence,
+    ):
         if isinstance(array, np.ndarray):
             array.setflags(write=False)
 
@@ -395,7 +409,9 @@ def _forecast_alike(fits: Sequence[Fit], horizons: Sequence[int]) -> Sequence[Ar
     paths = fits[0].extrapolate_all(fits, steps) if steps else [np.empty(0)] * len(fits)
     made = [path for path in paths if not isinstance(path, GreyexpError)]
     if any(path.shape != (steps,) for path in made):
-        raise GreyexpError(f"{type(fits[0]).__name__}.extrapolate({steps}) must give {steps} values.")
+        raise GreyexpError(
+            f"{type(fits[0]).__name__}.extrapolate({steps}) must give {steps} values."
+        )
     return paths if np.isfinite(made).all() else each(_finite_path, paths)
 
 
@@ -420,7 +436,9 @@ def _from_older_methods(fit: Fit, horizon: int, probabilities: Array) -> Distrib
     quantiles = fit.quantiles(horizon, probabilities)
     if quantiles is None or not np.isfinite(quantiles).all():
         return Distribution(spread=fit.spread(horizon))
-    return Distribution(quantiles, trusted=not fit.quantiles_from_theory or len(fit.sample.y) >= LONG_ENOUGH)
+    return Distribution(
+        quantiles, trusted=not fit.quantiles_from_theory or len(fit.sample.y) >= LONG_ENOUGH
+    )
 
 
 def _finite_path(values: Array) -> Array:
@@ -429,7 +447,8 @@ def _finite_path(values: Array) -> Array:
         step = int(broken[0]) + 1
         advice = f"Forecast at most {step - 1} steps, or choose" if step > 1 else "Choose"
         raise GreyexpError(
-            f"the forecast overflows or is undefined at step {step}. {advice} another model.", kind="overflow"
+            f"the forecast overflows or is undefined at step {step}. {advice} another model.",
+            kind="overflow",
         )
     return values
 
@@ -459,7 +478,9 @@ def sign_warning(sample: Sample, forecast: Array) -> str | None:
 
 def checked_horizon(horizon: int) -> int:
     if not isinstance(horizon, Integral) or not 0 <= horizon <= limits.HORIZON:
-        raise GreyexpError(f"the horizon must be a whole number from 0 to {limits.HORIZON:,}, not {horizon}.")
+        raise GreyexpError(
+            f"the horizon must be a whole number from 0 to {limits.HORIZON:,}, not {horizon}."
+        )
     return int(horizon)
 
 

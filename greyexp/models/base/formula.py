@@ -32,8 +32,9 @@ class Prediction(NamedTuple):
 class Formula(Model, ABC):
     """The base of models whose prediction is a formula of the data and a few numbers.
 
-    To write one, declare each number as a field and define `predict`. A field that holds a `Range` is tuned,
-    and one that holds a float is fixed. The model then works with every optimizer, evaluation and wrapper.
+    To write one, declare each number as a field and define `predict`. A field that holds a `Range`
+    is tuned, and one that holds a float is fixed. The model then works with every optimizer,
+    evaluation and wrapper.
 
     Examples
     --------
@@ -68,8 +69,9 @@ class Formula(Model, ABC):
         Returns
         -------
         fitted, future : ndarray
-            Arrays that broadcast to (points, series, candidates) and (horizon, series, candidates). A third
-            result may map the names of estimated coefficients to arrays shaped (series, candidates).
+            Arrays that broadcast to (points, series, candidates) and (horizon, series, candidates).
+            A third result may map the names of estimated coefficients to arrays shaped (series,
+            candidates).
         """
 
     def parameters(self, season: int) -> dict[str, float | Range]:
@@ -91,7 +93,8 @@ class Formula(Model, ABC):
     def row_scorer(self, season: int) -> RowScorer | None:
         """A compiled shortcut for tuning. Only shipped models have one.
 
-        A subclass that defines any method of its own does not inherit it, and is tuned on its `predict`.
+        A subclass that defines any method of its own does not inherit it, and is tuned on its
+        `predict`.
 
         Parameters
         ----------
@@ -112,13 +115,22 @@ class Formula(Model, ABC):
         season: int | None = None,
         tuning: Tuning | None = None,
     ) -> list[Array | GreyexpError]:
-        # With nothing to tune, the rows of one array need no fits: only suspect ones go the long way.
+        # With nothing to tune, the rows of one array need no fits: only suspect ones go the long
+        # way.
         params = self.parameters(checked_season(season))
-        is_block = isinstance(series, np.ndarray) and series.ndim == 2 and series.dtype.kind in "fiu"
-        if not is_block or self.uses_drivers or any(isinstance(value, Range) for value in params.values()):
+        is_block = (
+            isinstance(series, np.ndarray) and series.ndim == 2 and series.dtype.kind in "fiu"
+        )
+        if (
+            not is_block
+            or self.uses_drivers
+            or any(isinstance(value, Range) for value in params.values())
+        ):
             return super().forecast_many(series, horizon, season=season, tuning=tuning)
         block = np.asarray(series, dtype=float)
-        paths = self._forecast_block(block, checked_horizon(horizon), checked_season(season), params)
+        paths = self._forecast_block(
+            block, checked_horizon(horizon), checked_season(season), params
+        )
         results: list[Array | GreyexpError] = list(paths)
         if suspect := np.flatnonzero(np.isnan(paths).all(axis=1)).tolist():
             the_long_way = super().forecast_many(block[suspect], horizon, season=season)
@@ -141,7 +153,9 @@ class Formula(Model, ABC):
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         choices = in_groups(lambda alike: tune_all(self, alike, tuning), samples, key=_layout)
-        return in_groups(self._fits, samples, choices, key=lambda sample, _: (len(sample.y), _layout(sample)))
+        return in_groups(
+            self._fits, samples, choices, key=lambda sample, _: (len(sample.y), _layout(sample))
+        )
 
     @property
     def fit_class(self) -> type["FormulaFit"]:
@@ -201,8 +215,12 @@ class FormulaFit(BatchedFit, stored="formula"):
             future = model.predict(batch, _columns([fit.chosen for fit in alike]), horizon)[1]
             return list(np.broadcast_to(future, (horizon, len(alike), 1))[:, :, 0].T.copy())
 
-        ready = fits if all(fit.sample.drivers is None for fit in fits) else each(with_drivers, fits)
-        return in_groups(paths, ready, key=lambda fit: (id(fit.model), len(fit.fitted), _layout(fit.sample)))
+        ready = (
+            fits if all(fit.sample.drivers is None for fit in fits) else each(with_drivers, fits)
+        )
+        return in_groups(
+            paths, ready, key=lambda fit: (id(fit.model), len(fit.fitted), _layout(fit.sample))
+        )
 
     def follow(self, later: Array) -> Array:
         length = len(self.sample.y)
@@ -210,7 +228,9 @@ class FormulaFit(BatchedFit, stored="formula"):
         known = self.sample.extended(later[:-1])
         batch = Batch.of([known], self.model.uses_drivers, 1)
         params = _columns([self.chosen])
-        steps = [self.model.predict(batch.head(length + i, 1), params, 1)[1] for i in range(len(later))]
+        steps = [
+            self.model.predict(batch.head(length + i, 1), params, 1)[1] for i in range(len(later))
+        ]
         return np.array(steps).reshape(len(later))
 
 

@@ -1,8 +1,8 @@
 """Fitting any model to a series with skipped holidays, clock changes or excluded periods.
 
-The model sees a regular series without unknown values. Its results are then picked out for the user's
-points. Take calls on Mon, Tue, Thu, Fri, where Wednesday was a holiday: the model gets five values, with a
-stand-in for Wednesday, so every later Monday is still five steps after the last.
+The model sees a regular series without unknown values. Its results are then picked out for the
+user's points. Take calls on Mon, Tue, Thu, Fri, where Wednesday was a holiday: the model gets five
+values, with a stand-in for Wednesday, so every later Monday is still five steps after the last.
 """
 
 import dataclasses
@@ -26,7 +26,9 @@ from greyexp.numerics.imputation import has_season, impute
 Places = NDArray[np.int64]
 
 
-def fit_around_gaps(model: Model, samples: Sequence[Sample | GreyexpError], tuning: Tuning) -> list[Outcome]:
+def fit_around_gaps(
+    model: Model, samples: Sequence[Sample | GreyexpError], tuning: Tuning
+) -> list[Outcome]:
     """`model.fit_all`, for samples that may have `slots` or `excluded` points."""
     gapped = {
         position: sample
@@ -60,7 +62,9 @@ def _excluded(sample: Sample, count: int) -> NDArray[np.bool_]:
 
 def _continued(places: Array | Places, count: int) -> Places:
     """The first `count` places. Past the known calendar, no period is skipped."""
-    return np.concatenate([places[:count], places[-1] + np.arange(1, count - len(places) + 1)]).astype(int)
+    return np.concatenate(
+        [places[:count], places[-1] + np.arange(1, count - len(places) + 1)]
+    ).astype(int)
 
 
 def _spread_out(values: Array, places: Places) -> Array:
@@ -81,7 +85,9 @@ def _places(sample: Sample, model: Model) -> Places:
     places = np.arange(length)
     if sample.slots is not None and model.uses_season and not excluded.all():
         slots = (sample.slots - sample.slots[0]).astype(int)
-        if has_season(_spread_out(np.where(excluded, np.nan, sample.y), slots[:length]), sample.season):
+        if has_season(
+            _spread_out(np.where(excluded, np.nan, sample.y), slots[:length]), sample.season
+        ):
             places = slots
     return places - places[excluded.argmin()]
 
@@ -96,10 +102,13 @@ def _regular_sample(sample: Sample, places: Places) -> Sample:
     # The longer seasons count calendar days, so they do not hold where holidays stay left out.
     last = len(sample.y) - 1
     off_calendar = (
-        sample.slots is not None and sample.slots[last] - sample.slots[0] != places[last] - places[0]
+        sample.slots is not None
+        and sample.slots[last] - sample.slots[0] != places[last] - places[0]
     )
     others = () if off_calendar else sample.other_seasons
-    regular = Sample(impute(y, (sample.season, *others)), sample.season, drivers, sample.offset, others)
+    regular = Sample(
+        impute(y, (sample.season, *others)), sample.season, drivers, sample.offset, others
+    )
     regular.driver_names, regular.signed = sample.driver_names, sample.signed
     regular.dates = sample.dates and sample.dates.later(
         int(known[0]), evenly=bool(np.any(np.diff(places) != 1))
@@ -116,7 +125,9 @@ def _regular_drivers(drivers: Array, places: Places | Array) -> Array:
 def _users_position(position: int, sample: Sample, places: Places | Array) -> int:
     """Where a point of the regular series stands in the user's series."""
     ordered = np.maximum.accumulate(places[: len(sample.y)])
-    return sample.offset + min(int(np.searchsorted(ordered, position - sample.offset)), len(sample.y) - 1)
+    return sample.offset + min(
+        int(np.searchsorted(ordered, position - sample.offset)), len(sample.y) - 1
+    )
 
 
 def _on_users_points(outcome: Outcome, sample: Sample, places: Places) -> Outcome:
@@ -168,7 +179,9 @@ class GappedFit(Fit, stored="gapped"):
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         steps = self.steps(horizon)
-        return distributions_of([self.regular], [int(steps.max()) + 1], probabilities)[0].at_steps(steps)
+        return distributions_of([self.regular], [int(steps.max()) + 1], probabilities)[0].at_steps(
+            steps
+        )
 
     def drivers_of_part(self, number: int, rows: Array) -> Array:
         assert self.sample.drivers is not None
@@ -178,7 +191,9 @@ class GappedFit(Fit, stored="gapped"):
     def evidence(self) -> Evidence:
         evidence = self.regular.evidence()
         marks = tuple(
-            dataclasses.replace(mark, position=_users_position(mark.position, self.sample, self.places))
+            dataclasses.replace(
+                mark, position=_users_position(mark.position, self.sample, self.places)
+            )
             for mark in evidence.marks
         )
         # Charts over the regular series would not line up with the user's periods.

@@ -34,12 +34,12 @@ _MOST_WARNINGS = 5  # issued for many series; each fit keeps all of its own
 class Model(Part):
     """The settings of a forecasting method, from which fits are made.
 
-    A model never changes: `fit` returns a new `Fit`. Its keyword arguments are the keys of its YAML file.
-    Wherever a model is expected, a scikit-learn regressor, a statsforecast model or an sktime forecaster
-    will do as well.
+    A model never changes: `fit` returns a new `Fit`. Its keyword arguments are the keys of its YAML
+    file. Wherever a model is expected, a scikit-learn regressor, a statsforecast model or an sktime
+    forecaster will do as well.
 
-    A subclass writes `estimate`, or `estimate_all` to fit many series together. It declares its needs, which
-    are checked before it sees a series: `min_length`, `domain` and `needs_season`.
+    A subclass writes `estimate`, or `estimate_all` to fit many series together. It declares its
+    needs, which are checked before it sees a series: `min_length`, `domain` and `needs_season`.
 
     Examples
     --------
@@ -62,7 +62,9 @@ class Model(Part):
         if isinstance(config, cls):
             return config
         if isinstance(config, type):
-            raise ConfigError("", f"{config.__name__} is a class. Make an object of it: {config.__name__}().")
+            raise ConfigError(
+                "", f"{config.__name__} is a class. Make an object of it: {config.__name__}()."
+            )
         if isinstance(config, Mapping | str):
             return super().parse(config)
         return bridge.foreign_models().model_for(config)
@@ -128,13 +130,14 @@ class Model(Part):
         Parameters
         ----------
         y : array-like, Series or DataFrame
-            The values, oldest first. If a pandas object has periods, dates or years, it is read as a file
-            is: they give the order, the season and the future periods, and a gap is refused.
+            The values, oldest first. If a pandas object has periods, dates or years, it is read as
+            a file is: they give the order, the season and the future periods, and a gap is refused.
         season : int, optional
-            The season's length, or 1 for none. By default the dates give it, and undated values have none.
+            The season's length, or 1 for none. By default the dates give it, and undated values
+            have none.
         drivers : array-like, Series or DataFrame, optional
-            A column for each driver, with rows for the periods to forecast too. Dated drivers are matched
-            with a dated series by period. In a pandas object, words are categories.
+            A column for each driver, with rows for the periods to forecast too. Dated drivers are
+            matched with a dated series by period. In a pandas object, words are categories.
         tuning : Tuning, optional
             How ranges are tuned. By default a salp swarm minimises the MAPE of the fit.
 
@@ -146,7 +149,8 @@ class Model(Part):
         Raises
         ------
         GreyexpError
-            If the model cannot be fitted to this series. The message names the cause and the remedy.
+            If the model cannot be fitted to this series. The message names the cause and the
+            remedy.
 
         Examples
         --------
@@ -168,26 +172,34 @@ class Model(Part):
                 fit = unwrap(self.fit_all([sample], tuning)[0])
             remember(fit, Provenance(self, tuning))
         if drivers is not None and not self.uses_drivers:
-            notices.warn(f"{self.name} takes no drivers, so they had no effect. Effects(base=…) adds them.")
+            notices.warn(
+                f"{self.name} takes no drivers, so they had no effect. Effects(base=…) adds them."
+            )
         notices.warn_each(fit.warnings, "fit")
         return fit
 
     def fit_many(
-        self, series: Iterable[ArrayLike], *, season: int | None = None, tuning: Tuning | None = None
+        self,
+        series: Iterable[ArrayLike],
+        *,
+        season: int | None = None,
+        tuning: Tuning | None = None,
     ) -> list[Fit | GreyexpError]:
         """Fit to many series. They are tuned together, which is much faster than one by one.
 
         Parameters
         ----------
         series : iterable of series, 2-D array or DataFrame
-            An array has a row for each series. A DataFrame is wide or long, and is read as a file is.
+            An array has a row for each series. A DataFrame is wide or long, and is read as a file
+            is.
         season, tuning
             As for `fit`.
 
         Returns
         -------
         list of Fit or GreyexpError
-            One for each series, in their order. A series that fails gives its error in place of a fit.
+            One for each series, in their order. A series that fails gives its error in place of a
+            fit.
 
         Examples
         --------
@@ -266,11 +278,19 @@ class Model(Part):
     def fit_all(self, samples: Sequence[Sample | GreyexpError], tuning: Tuning) -> list[Outcome]:
         """The batched core of `fit`, which wrappers call. Errors among the samples pass through."""
         # A finished fit's sample is read-only, but a model may write into the one that it is given.
-        samples = [_writable(sample) if isinstance(sample, Sample) else sample for sample in samples]
-        screened = in_groups(self._screen_alike, samples, key=lambda sample: (len(sample.y), sample.season))
+        samples = [
+            _writable(sample) if isinstance(sample, Sample) else sample for sample in samples
+        ]
+        screened = in_groups(
+            self._screen_alike, samples, key=lambda sample: (len(sample.y), sample.season)
+        )
 
         def estimate(items: Sequence[Any]) -> Sequence[Outcome]:
-            return self._estimate_apart_on_error(items, tuning) if isinstance(items[0], Sample) else items
+            return (
+                self._estimate_apart_on_error(items, tuning)
+                if isinstance(items[0], Sample)
+                else items
+            )
 
         return in_groups(estimate, screened, key=type)
 
@@ -329,29 +349,42 @@ class Model(Part):
         """What to tell a user whose values lie outside `domain`."""
         need = "above zero" if self.domain == "positive" else "that are not negative"
         return Note(
-            f"{self.name} needs values {need}. ", remedy("Add {transform=shift} to lift the series first.")
+            f"{self.name} needs values {need}. ",
+            remedy("Add {transform=shift} to lift the series first."),
         )
 
     def _outside_domain(self, y: Array) -> Any:
-        return y <= 0 if self.domain == "positive" else y < (0 if self.domain == "nonnegative" else -np.inf)
+        return (
+            y <= 0
+            if self.domain == "positive"
+            else y < (0 if self.domain == "nonnegative" else -np.inf)
+        )
 
     def needs_screening(self, block: Array, season: int) -> Any:
         """Which rows of a block of series screening may stop."""
         too_long = block.shape[1] > limits.SERIES_LENGTH
-        if too_long or block.shape[1] < self.least_length(season) or (self.needs_season and season < 2):
+        if (
+            too_long
+            or block.shape[1] < self.least_length(season)
+            or (self.needs_season and season < 2)
+        ):
             return np.ones(len(block), dtype=bool)
         low, high = block.min(axis=1), block.max(axis=1)
         return ~(np.isfinite(low) & np.isfinite(high)) | (low == high) | self._outside_domain(low)
 
     def _screen_alike(self, samples: Sequence[Sample]) -> Sequence[Sample | Outcome]:
         """Most samples pass, so find the suspect ones of one shape together and screen only those."""
-        suspect = self.needs_screening(np.array([sample.y for sample in samples]), samples[0].season)
+        suspect = self.needs_screening(
+            np.array([sample.y for sample in samples]), samples[0].season
+        )
         screened: list[Sample | Outcome] = list(samples)
         for position in np.flatnonzero(suspect).tolist():
             screened[position] = each(self._screen, [samples[position]])[0]
         return screened
 
-    def _estimate_apart_on_error(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
+    def _estimate_apart_on_error(
+        self, samples: Sequence[Sample], tuning: Tuning
+    ) -> Sequence[Outcome]:
         """One series that trips a library or a user's code must not take the others with it."""
         try:
             with np.errstate(all="ignore"):
@@ -361,7 +394,9 @@ class Model(Part):
                 return [self._estimate_apart_on_error([sample], tuning)[0] for sample in samples]
             if isinstance(error, GreyexpError):
                 return [error]
-            failure = GreyexpError(f"{self.name} could not be fitted ({type(error).__name__}: {error}).")
+            failure = GreyexpError(
+                f"{self.name} could not be fitted ({type(error).__name__}: {error})."
+            )
             failure.__cause__ = error
             return [failure]
 
@@ -399,5 +434,7 @@ def checked_drivers(drivers: ArrayLike, length: int) -> Array:
     table = np.array(drivers, dtype=float)
     table = table[:, None] if table.ndim == 1 else table
     if table.ndim != 2 or len(table) < length or not np.isfinite(table).all():
-        raise GreyexpError(f"drivers must be finite numbers: a column a driver, and at least {length} rows.")
+        raise GreyexpError(
+            f"drivers must be finite numbers: a column a driver, and at least {length} rows."
+        )
     return table

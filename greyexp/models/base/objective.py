@@ -60,7 +60,8 @@ class Rows(NamedTuple):
         tuned = [name for name, value in self.parameters.items() if isinstance(value, Range)]
         slots = [tuned.index(name) if name in tuned else -1 for name in defaults]
         fixed = [
-            value if name in tuned else self.parameters.get(name, value) for name, value in defaults.items()
+            value if name in tuned else self.parameters.get(name, value)
+            for name, value in defaults.items()
         ]
         return np.array(slots, dtype=np.int64), np.array(fixed, dtype=float)
 
@@ -94,19 +95,26 @@ class Choice(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def tune_all(model: Tunable, samples: Sequence[Sample], tuning: Tuning) -> list[Choice | GreyexpError]:
+def tune_all(
+    model: Tunable, samples: Sequence[Sample], tuning: Tuning
+) -> list[Choice | GreyexpError]:
     """The best parameters for each of some samples that share their season."""
     parameters = model.parameters(samples[0].season)
     space = [value for value in parameters.values() if isinstance(value, Range)]
     if not space:
         return [Choice(parameters)] * len(samples)  # type: ignore[arg-type]
     plans = {
-        length: plan_for(model, length, samples[0].season, tuning) for length in {len(s.y) for s in samples}
+        length: plan_for(model, length, samples[0].season, tuning)
+        for length in {len(s.y) for s in samples}
     }
     outcomes: list[Any] = each(lambda sample: plans[len(sample.y)].check(sample), samples)
     ready = [position for position, outcome in enumerate(outcomes) if isinstance(outcome, Sample)]
     optimizer = tuning.optimizer
-    threads = max(1, min(tuning.workers, len(ready) // _PROBLEMS_A_THREAD)) if optimizer.steps_together else 1
+    threads = (
+        max(1, min(tuning.workers, len(ready) // _PROBLEMS_A_THREAD))
+        if optimizer.steps_together
+        else 1
+    )
     most = _PROBLEMS_AT_ONCE if optimizer.steps_together else 1
     count = threads * math.ceil(len(ready) / most / threads)
 
@@ -163,7 +171,9 @@ def objective_for(model: Tunable, samples: Sequence[Sample], tuning: Tuning) -> 
         for positions in positions_by(samples, lambda sample: len(sample.y))
     ]
     weighting = groups[0][1].metric.weighting
-    scorer = model.row_scorer(season) if weighting and _keeps_compiled_formula(type(model)) else None
+    scorer = (
+        model.row_scorer(season) if weighting and _keeps_compiled_formula(type(model)) else None
+    )
     if scorer is None or weighting is None:
         return _array_objective(model, samples, groups)
     objective = scorer(_rows(model.parameters(season), samples, groups))
@@ -173,7 +183,8 @@ def objective_for(model: Tunable, samples: Sequence[Sample], tuning: Tuning) -> 
 def _keeps_compiled_formula(cls: type) -> bool:
     """Whether the class still predicts as the ancestor that wrote its compiled scorer does.
 
-    Any method of a user's subclass may change the prediction, so then it is tuned on `predict` itself.
+    Any method of a user's subclass may change the prediction, so then it is tuned on `predict`
+    itself.
     """
     for ancestor in cls.__mro__:
         if "row_scorer" in vars(ancestor):
@@ -190,13 +201,21 @@ def _keeps_compiled_formula(cls: type) -> bool:
     return False
 
 
-def _edge_warnings(parameters: Mapping[str, float | Range], chosen: Mapping[str, float]) -> tuple[str, ...]:
+def _edge_warnings(
+    parameters: Mapping[str, float | Range], chosen: Mapping[str, float]
+) -> tuple[str, ...]:
     """A value on the edge of its range was set by the range, and not by the data."""
     edges = []
     for name, axis in parameters.items():
         # A starting state's shifts have ranges that the user cannot set.
-        if isinstance(axis, Range) and not name.endswith("_shift") and (end := axis.edge_at(chosen[name])):
-            edges.append(f"{name} = {chosen[name]:.4g} is the {end} end of {axis.low:g} to {axis.high:g}")
+        if (
+            isinstance(axis, Range)
+            and not name.endswith("_shift")
+            and (end := axis.edge_at(chosen[name]))
+        ):
+            edges.append(
+                f"{name} = {chosen[name]:.4g} is the {end} end of {axis.low:g} to {axis.high:g}"
+            )
     if not edges:
         return ()
     return (
@@ -222,7 +241,10 @@ def as_params(values: Mapping[str, Any]) -> Params:
 
 def _filled(parameters: Mapping[str, float | Range], tuned: Any) -> dict[str, Any]:
     values = iter(tuned)
-    return {name: next(values) if isinstance(value, Range) else value for name, value in parameters.items()}
+    return {
+        name: next(values) if isinstance(value, Range) else value
+        for name, value in parameters.items()
+    }
 
 
 def _array_objective(
@@ -243,7 +265,9 @@ def _array_objective(
         def predict(length: int, horizon: int) -> tuple[Array, Array]:
             fitted, future = model.predict(batch.head(length, horizon), params, horizon)[:2]
             shape = candidates.shape[1:]
-            return np.broadcast_to(fitted, (length, *shape)), np.broadcast_to(future, (horizon, *shape))
+            return np.broadcast_to(fitted, (length, *shape)), np.broadcast_to(
+                future, (horizon, *shape)
+            )
 
         return plan.loss(targets, predict)
 
@@ -260,7 +284,9 @@ def _array_objective(
 
 
 def _rows(
-    parameters: Mapping[str, float | Range], samples: Sequence[Sample], groups: list[tuple[list[int], Plan]]
+    parameters: Mapping[str, float | Range],
+    samples: Sequence[Sample],
+    groups: list[tuple[list[int], Plan]],
 ) -> Rows:
     longest = max(len(sample.y) for sample in samples)
     values, weights = [], []

@@ -30,10 +30,16 @@ def past_forecasts(
         for number, sample_origins in enumerate(origins)
         for row, origin in enumerate(sample_origins)
     ]
-    refits = model.fit_distinct([samples[number].window(0, origin) for number, _, origin in cases], tuning)
+    refits = model.fit_distinct(
+        [samples[number].window(0, origin) for number, _, origin in cases], tuning
+    )
     horizons = [min(steps[number], len(samples[number].y) - origin) for number, _, origin in cases]
-    tables = [np.full((len(rows), columns), np.nan) for rows, columns in zip(origins, steps, strict=True)]
-    for (number, row, _), refit, path in zip(cases, refits, forecast_all(refits, horizons), strict=True):
+    tables = [
+        np.full((len(rows), columns), np.nan) for rows, columns in zip(origins, steps, strict=True)
+    ]
+    for (number, row, _), refit, path in zip(
+        cases, refits, forecast_all(refits, horizons), strict=True
+    ):
         if isinstance(refit, GreyexpError) or isinstance(path, GreyexpError):
             continue
         if counts is None or counts(number, refit):
@@ -42,7 +48,11 @@ def past_forecasts(
 
 
 def past_errors(
-    model: Model, samples: Sequence[Sample], origins: Sequence[Sequence[int]], steps: int, tuning: Tuning
+    model: Model,
+    samples: Sequence[Sample],
+    origins: Sequence[Sequence[int]],
+    steps: int,
+    tuning: Tuning,
 ) -> list[Array]:
     """For each sample, actual minus forecast as (origins, steps), with NaN as in `past_forecasts`."""
     tables = past_forecasts(model, samples, origins, [steps] * len(samples), tuning)

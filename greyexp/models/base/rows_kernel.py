@@ -7,7 +7,9 @@ from greyexp.numerics.compiled import WIDTH, Lanes, inlined, magnitude, store
 
 
 @inlined
-def gather(block: Array, candidates: Array, problem: int, first: int, slots: Array, fixed: Array) -> None:
+def gather(
+    block: Array, candidates: Array, problem: int, first: int, slots: Array, fixed: Array
+) -> None:
     """Put WIDTH candidates into `block`, a row a parameter. Lanes past the last keep stale values."""
     count = min(WIDTH, candidates.shape[2] - first)
     for parameter in range(len(slots)):

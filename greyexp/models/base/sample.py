@@ -47,20 +47,23 @@ class Sample:
     season : int, default 1
         The length of the main season; 1 for none.
     drivers : ndarray, optional
-        A column for each driver and a row for each period, from the first of `y` to as far as they are known.
+        A column for each driver and a row for each period, from the first of `y` to as far as they
+        are known.
     offset : int, default 0
         Where ``y[0]`` stands in the user's series, for messages.
     other_seasons : tuple of int, default ()
         Further lengths at which the series may repeat, such as 168 beside 24.
     slots, excluded : ndarray, optional
-        Each point's place on a calendar that skips days, and a one for each excluded period. Like `drivers`,
-        they go on past `y`. They are dealt with before fitting, so a model always finds them None.
+        Each point's place on a calendar that skips days, and a one for each excluded period. Like
+        `drivers`, they go on past `y`. They are dealt with before fitting, so a model always finds
+        them None.
     driver_names : tuple of str, default ()
         The headings of the drivers' columns, where they have any.
     dates : optional
         The calendar of daily and weekly data, and of any data with holidays or events.
     signed : bool, default False
-        Whether the series may go below zero even if it never has, as a negative ``bounds.lower`` says.
+        Whether the series may go below zero even if it never has, as a negative ``bounds.lower``
+        says.
 
     Examples
     --------
@@ -132,7 +135,9 @@ class Sample:
         """
         season, others = (self.season, self.other_seasons) if seasonal else (1, ())
         names, dates, signed = self.driver_names, self.dates, self.signed
-        return Sample(y, season, self.drivers, self.offset, others, None, None, names, dates, signed)
+        return Sample(
+            y, season, self.drivers, self.offset, others, None, None, names, dates, signed
+        )
 
     def driver_name(self, column: int) -> str:
         """What a driver is called in notes and tables.
@@ -198,7 +203,9 @@ class Sample:
             raise GreyexpError(
                 f"a forecast of {horizon} steps needs {horizon} future rows of driver values, and there are "
                 f"{known}. ",
-                remedy("Add rows, shorten the horizon, or forecast the drivers with {drivers.model=drift}."),
+                remedy(
+                    "Add rows, shorten the horizon, or forecast the drivers with {drivers.model=drift}."
+                ),
             )
         return self.drivers[: len(self.y) + horizon]
 
@@ -210,7 +217,9 @@ def as_values(values: ArrayLike) -> Array:
     except (TypeError, ValueError) as error:
         raise GreyexpError(f"a series must be a sequence of numbers: {error}.") from None
     if array.ndim != 1:
-        raise GreyexpError(f"a series must have one dimension, not {array.ndim}. For many, use fit_many.")
+        raise GreyexpError(
+            f"a series must have one dimension, not {array.ndim}. For many, use fit_many."
+        )
     return array
 
 

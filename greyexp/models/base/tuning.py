@@ -27,12 +27,13 @@ class Tuning(Settings):
     optimizer : Optimizer, default Salp()
         Searches the ranges.
     metric : str, default "mape"
-        The error to minimise: "mae", "mse", "rmse", "mape", "mpe", "smape", "mase", "theil_u", "r2",
-        "squared_correlation" or "model_error".
+        The error to minimise: "mae", "mse", "rmse", "mape", "mpe", "smape", "mase", "theil_u",
+        "r2", "squared_correlation" or "model_error".
     seed : int, default 0
         Seeds every random number, so that a fit can be repeated.
     origins : int, default 0
-        If above zero, the error of forecasts from that many last training origins is minimised instead.
+        If above zero, the error of forecasts from that many last training origins is minimised
+        instead.
     steps : int, default 1
         How far ahead each of those origins forecasts.
     workers : int, default 1
@@ -85,12 +86,20 @@ class Plan:
         if not tuning.origins and tuning.metric != "model_error":
             return cls(metric, in_sample, season)
         if length <= least:
-            warning = f"{length} points leave no room for validation, so tuning used the in-sample error."
+            warning = (
+                f"{length} points leave no room for validation, so tuning used the in-sample error."
+            )
             return cls(metric, in_sample, season, (warning,))
         start = max(least, length - (tuning.origins or max(1, length // 5)))
-        folds = [Fold(origin, origin, min(origin + tuning.steps, length)) for origin in range(start, length)]
+        folds = [
+            Fold(origin, origin, min(origin + tuning.steps, length))
+            for origin in range(start, length)
+        ]
         if tuning.metric == "model_error":
-            folds = [Fold(start, warmup, start), *(folds if tuning.origins else [Fold(start, start, length)])]
+            folds = [
+                Fold(start, warmup, start),
+                *(folds if tuning.origins else [Fold(start, start, length)]),
+            ]
         return cls(metric, tuple(folds), season)
 
     @property
@@ -104,7 +113,9 @@ class Plan:
         scale = mase_scale(y, self.season)
         inside = sum(fold.stop - fold.first for fold in self.folds if fold.first < fold.length)
         # Any positive divisor ranks candidates alike, so a zero one need not stop tuning.
-        return Errors(y[points], y[points], previous[points], np.where(scale > 0, scale, 1.0), inside)
+        return Errors(
+            y[points], y[points], previous[points], np.where(scale > 0, scale, 1.0), inside
+        )
 
     def loss(self, targets: Errors, predict: Callable[[int, int], tuple[Array, Array]]) -> Array:
         """Score `predict(length, horizon)`, which gives fitted values and forecasts."""

@@ -15,7 +15,8 @@ from greyexp.numerics.arrays import Array
 _FEWEST_FOR_A_BEND = 20  # points
 _KNOTS = (5, 35, 65, 95)  # percentiles of a driver
 _WEEK, _HOURS = 7, 24
-# The days before and from a moving feast that it may act on. A month of fasting comes before Eid al-Fitr.
+# The days before and from a moving feast that it may act on. A month of fasting comes before Eid
+# al-Fitr.
 _RUN_UP, _FAST, _FEAST = 10, 30, 10
 
 
@@ -42,12 +43,18 @@ def candidates_of(sample: Sample, periods: Periods) -> tuple[list[Candidate], li
             found.append(candidate._replace(shapes=shapes))
             explained |= (periods.values(shapes[0][0]) > 0) & (shapes[0][0].shape == "during")
         elif candidate.is_asked_for:
-            problem = f"The effect of '{candidate.name}' is unknown: the training data need periods "
-            notes.append(Note(problem, "with that event, and periods without it.", kind="unseen_event"))
+            problem = (
+                f"The effect of '{candidate.name}' is unknown: the training data need periods "
+            )
+            notes.append(
+                Note(problem, "with that event, and periods without it.", kind="unseen_event")
+            )
     for rules in recurring.find_dates(sample, explained):
         first, stop = periods.spans
         name = recurring.name_of(rules, is_weekly=stop[0] - first[0] > 1)
-        found.append(Candidate(name, [(Column(name, "date", numbers=rules),)], 0.1, is_asked_for=False))
+        found.append(
+            Candidate(name, [(Column(name, "date", numbers=rules),)], 0.1, is_asked_for=False)
+        )
     return found, notes
 
 
@@ -74,7 +81,9 @@ def _driver_shapes(name: str, position: int, x: Array) -> list[tuple[Column, ...
     shapes += [(column, dataclasses.replace(column, is_delayed=True)) for (column,) in shapes]
     knots = np.percentile(x, _KNOTS).tolist()
     if len(x) >= _FEWEST_FOR_A_BEND and distinct > 2 * len(knots) and len(set(knots)) == len(knots):
-        shapes.append((line, *(Column(name, "bend", position, (knot, *knots[-2:])) for knot in knots[:-2])))
+        shapes.append(
+            (line, *(Column(name, "bend", position, (knot, *knots[-2:])) for knot in knots[:-2]))
+        )
     return shapes
 
 
@@ -83,7 +92,9 @@ def _of_occasions(periods: Periods) -> list[Candidate]:
     first, stop = periods.spans
     period = int(np.median(stop - first))
     # A month holds the same fixed holidays every year, so those are part of its season.
-    holidays = {name: days for name, days in periods.holidays.items() if period <= _WEEK or _moves(days)}
+    holidays = {
+        name: days for name, days in periods.holidays.items() if period <= _WEEK or _moves(days)
+    }
     found = []
     if holidays and period <= _WEEK:
         # What all holidays share can be told long before each has come often.
@@ -95,7 +106,9 @@ def _of_occasions(periods: Periods) -> list[Candidate]:
         found += [during._replace(odds=1.0, is_asked_for=True), *others]
     for name, days in holidays.items():
         starts, stops = runs_of(days)
-        found += _around(name, float(np.median(stops - starts)), _moves(days), period, 1 / len(holidays))
+        found += _around(
+            name, float(np.median(stops - starts)), _moves(days), period, 1 / len(holidays)
+        )
     return found
 
 
@@ -110,16 +123,25 @@ def _by_time_of_day(column: Column, season: int, periods: Periods) -> list[tuple
 
 def _around(name: str, length: float, is_feast: bool, period: int, odds: float) -> list[Candidate]:
     """The effects during, before and after an occasion of `length` days, in periods of `period` days."""
-    windows: dict[str, list[tuple[Window, float]]] = {"": [("during", length)], "before ": [], "after ": []}
+    windows: dict[str, list[tuple[Window, float]]] = {
+        "": [("during", length)],
+        "before ": [],
+        "after ": [],
+    }
     if period <= _WEEK:
         windows["before "].append(("before", period))
         windows["after "].append(("after", period))
     if is_feast:
         windows["before "] += [("before", _RUN_UP), ("before", _FAST)]
-        windows["after " if period <= _WEEK else ""].append(("after" if period <= _WEEK else "from", _FEAST))
+        windows["after " if period <= _WEEK else ""].append(
+            ("after" if period <= _WEEK else "from", _FEAST)
+        )
     return [
         Candidate(
-            side + name, [(Column(side + name, shape, name, (days,)),) for shape, days in shapes], odds, False
+            side + name,
+            [(Column(side + name, shape, name, (days,)),) for shape, days in shapes],
+            odds,
+            False,
         )
         for side, shapes in windows.items()
         if shapes

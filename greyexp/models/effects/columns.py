@@ -25,10 +25,13 @@ class Column:
     effect: str  # the name of the effect that it is a part of
     shape: DriverShape | Window | Literal["date", "phases"]
     source: int | str = 0  # a driver's position, or the name of a holiday or an event
-    # The least value that has a logarithm; the knots of a bend; a window's days; or the rules of a date.
+    # The least value that has a logarithm; the knots of a bend; a window's days; or the rules of a
+    # date.
     numbers: tuple[float, ...] = ()
     is_delayed: bool = False  # whether it is made of the driver's value in the period before
-    phases: tuple[int, ...] = ()  # a season, and then the only phases of it in which the column is not zero
+    phases: tuple[
+        int, ...
+    ] = ()  # a season, and then the only phases of it in which the column is not zero
 
     @property
     def driver(self) -> int | None:
@@ -105,7 +108,9 @@ class Periods:
             opening = {"before": starts - int(length), "from": starts, "after": stops}[column.shape]
             days = np.unique(opening[:, None] + np.arange(int(length)))
             if length == 1:
-                days = self._nearest_open_days(days, "backward" if column.shape == "before" else "forward")
+                days = self._nearest_open_days(
+                    days, "backward" if column.shape == "before" else "forward"
+                )
         first, stop = self.spans
         inside = np.searchsorted(days, stop) - np.searchsorted(days, first)
         return inside / np.minimum(length, stop - first)

@@ -16,7 +16,11 @@ from greyexp.numerics.imputation import impute
 _FEWEST_CLOSURES, _FEWEST_CYCLES = 2, 6
 _BY_CHANCE = 0.001
 _STEADY = 0.1  # the spread of a driver's changes, as a share of their mean
-_FORMS = {"auto": (False, True), "additive": (False,), "multiplicative": (True,)}  # whether effects multiply
+_FORMS = {
+    "auto": (False, True),
+    "additive": (False,),
+    "multiplicative": (True,),
+}  # whether effects multiply
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,7 +34,9 @@ class Estimates:
     coefficients: Array
     covariance: Array
     closures: tuple[Column, ...]  # those that mark periods in which the series has always been zero
-    chances: tuple[tuple[str, float], ...]  # that an effect exists: of those kept, and of those asked for
+    chances: tuple[
+        tuple[str, float], ...
+    ]  # that an effect exists: of those kept, and of those asked for
 
     def effect(self, table: Array) -> Array:
         """The sum of the effects in each period. Where they multiply, it is a logarithm."""
@@ -51,9 +57,9 @@ def estimate(
     sample: Sample, *, form: str = "auto", shrink: bool = True, keep_positive: bool = False
 ) -> tuple[Estimates, Sample, list[str]] | None:
     """The effects, the sample without them, and notes. None if nothing was given and nothing was found."""
-    if sample.drivers is not None and np.isfinite(sample.drivers[: len(sample.y)]).all(1).sum() < len(
-        sample.y
-    ):
+    if sample.drivers is not None and np.isfinite(sample.drivers[: len(sample.y)]).all(
+        1
+    ).sum() < len(sample.y):
         # A rolling window has gone on over its own forecasts, past the drivers' end.
         sample = dataclasses.replace(sample, drivers=None)
     if sample.drivers is None and sample.dates is None:
@@ -65,14 +71,18 @@ def estimate(
         return None
     closures = _closures(sample, candidates, periods) if candidates else []
     y = np.where(periods.table(closures).any(axis=1), np.nan, sample.y)
-    candidates = [each for each in candidates if each.name not in {column.effect for column in closures}]
+    candidates = [
+        each for each in candidates if each.name not in {column.effect for column in closures}
+    ]
     forms = _FORMS[form] if np.nanmin(y) > 0 else _FORMS["additive"]
     regressions = [
         regress(y, sample.seasons, candidates, periods, multiplies, shrink) for multiplies in forms
     ]
     found = max(regressions, key=lambda regression: regression.score)
     table = periods.table(found.columns)
-    centres = table.mean(axis=0) * np.array([_is_a_quantity(sample, column) for column in found.columns])
+    centres = table.mean(axis=0) * np.array(
+        [_is_a_quantity(sample, column) for column in found.columns]
+    )
     weights = max(found.memory, 0.0) ** np.arange(len(y), dtype=float)[::-1]
     kept = {column.effect for column in found.columns}
     estimates = Estimates(
@@ -115,8 +125,12 @@ def _on_doubtful_effects(estimates: Estimates, table: Array) -> list[str]:
         notes.append(Note(verdict, kind="no_clear_effect"))
     for column, changes in zip(estimates.columns, np.diff(table, axis=0).T, strict=True):
         if column.shape != "bend" and changes.std() < _STEADY * abs(changes.mean()):
-            doubt = f"'{column.effect}' moves so steadily that its effect cannot be told from a trend."
-            notes.append(Note(doubt, " The series' trend is taken to come from it.", kind="steady_driver"))
+            doubt = (
+                f"'{column.effect}' moves so steadily that its effect cannot be told from a trend."
+            )
+            notes.append(
+                Note(doubt, " The series' trend is taken to come from it.", kind="steady_driver")
+            )
     return notes
 
 
@@ -140,7 +154,9 @@ def _idle_phases(sample: Sample) -> list[Column]:
     """For each season, the phases in which the series has always been zero, such as Sundays or nights."""
     columns = []
     for season in (season for season in sample.seasons if len(sample.y) >= _FEWEST_CYCLES * season):
-        idle = np.flatnonzero(np.bincount(np.arange(len(sample.y)) % season, sample.y) == 0).tolist()
+        idle = np.flatnonzero(
+            np.bincount(np.arange(len(sample.y)) % season, sample.y) == 0
+        ).tolist()
         name = f"{len(idle)} of every {season} periods"
         columns += [Column(name, "phases", phases=(season, *idle))] if idle else []
     return columns

@@ -55,7 +55,9 @@ def _changes(columns: list[Column], sample: Sample) -> list[tuple[str, str, Arra
             "after": f"the {days} after",
         }
         cause = (
-            "each time, on average over the day" if first.phases else windows.get(first.shape, "each time")
+            "each time, on average over the day"
+            if first.phases
+            else windows.get(first.shape, "each time")
         )
         return [("", cause, np.full(len(columns), 1 / len(columns)))]
     x = sample.drivers[: len(sample.y), first.driver]
@@ -64,13 +66,16 @@ def _changes(columns: list[Column], sample: Sample) -> list[tuple[str, str, Arra
         cause, step = ("a rise of 1%", np.log(1.01)) if first.shape == "log" else (cause, 1.0)
         suffixes = [", a period later" * column.is_delayed for column in columns]
         return [
-            (suffix, cause, row) for suffix, row in zip(suffixes, step * np.eye(len(columns)), strict=True)
+            (suffix, cause, row)
+            for suffix, row in zip(suffixes, step * np.eye(len(columns)), strict=True)
         ]
     points = np.percentile(x, _BEND_POINTS)
     changes = np.diff([column.of_driver(points) for column in columns]).T
     return [
         (suffix, f"a rise from {start:.4g} to {stop:.4g}", change)
-        for suffix, start, stop, change in zip((", low", ", high"), points, points[1:], changes, strict=False)
+        for suffix, start, stop, change in zip(
+            (", low", ", high"), points, points[1:], changes, strict=False
+        )
     ]
 
 
@@ -80,7 +85,9 @@ def effects_table(estimates: Estimates, sample: Sample) -> Table:
         (*row[:-1], None if row.chance is None else round(100 * row.chance))
         for row in sizes_of(estimates, sample)
     ]
-    title = "Effects, which " + ("multiply the series" if estimates.multiplies else "add to the series")
+    title = "Effects, which " + (
+        "multiply the series" if estimates.multiplies else "add to the series"
+    )
     return Table(
         "effects",
         title if estimates.columns else "Effects",

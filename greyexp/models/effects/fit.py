@@ -52,7 +52,9 @@ def fit_with_effects(
         periods = Periods(len(sample.y), sample.drivers, sample.dates)
         fitted = estimates.put_back(part.fitted, estimates.effect(periods.table(estimates.columns)))
         sizes = {
-            f"effect.{row.name}": row.size for row in sizes_of(estimates, sample) if row.size is not None
+            f"effect.{row.name}": row.size
+            for row in sizes_of(estimates, sample)
+            if row.size is not None
         }
         return EffectsFit(
             sample=sample,
@@ -91,8 +93,13 @@ class EffectsFit(CompositeFit, stored="effects"):
     def forecast_distributions(
         cls, fits: Sequence[Self], horizon: int, probabilities: Array
     ) -> list[Distribution]:
-        known = distributions_of([fit.parts[0] for fit in fits], [horizon] * len(fits), probabilities)
-        return [fit._widened(each, horizon, probabilities) for fit, each in zip(fits, known, strict=True)]
+        known = distributions_of(
+            [fit.parts[0] for fit in fits], [horizon] * len(fits), probabilities
+        )
+        return [
+            fit._widened(each, horizon, probabilities)
+            for fit, each in zip(fits, known, strict=True)
+        ]
 
     def evidence(self) -> Evidence:
         own = Evidence(
@@ -115,11 +122,14 @@ class EffectsFit(CompositeFit, stored="effects"):
         if known.quantiles is None:
             return Distribution(unseen=unseen)
         put_back, scores = self.estimates.put_back, ndtri(probabilities)[:, None]
-        effects = np.array([self._effect_at(probability, ahead) for probability in probabilities.tolist()])
+        effects = np.array(
+            [self._effect_at(probability, ahead) for probability in probabilities.tolist()]
+        )
         centres = put_back(rest, effects)
         of_part = put_back(known.quantiles, effects) - centres
         of_effects = put_back(rest, effects + scores * ahead.deviation) - centres
-        # Where the forecast is a mean, as for intermittent demand, an upper quantile may lie below it.
+        # Where the forecast is a mean, as for intermittent demand, an upper quantile may lie below
+        # it.
         together = np.sign(scores) * np.hypot(of_part, of_effects)
         quantiles = centres + np.where(of_part * scores > 0, together, of_part + of_effects)
         # A period that may be closed has that chance of a zero.
@@ -135,11 +145,17 @@ class EffectsFit(CompositeFit, stored="effects"):
         return estimates.effect(np.where(is_date, comes, ahead.table))
 
     def _with_effects(self, rest: Array, ahead: _Ahead) -> Array:
-        return self._kept_to_sign(self.estimates.put_back(rest, ahead.effect) * (1 - ahead.closed), rest)
+        return self._kept_to_sign(
+            self.estimates.put_back(rest, ahead.effect) * (1 - ahead.closed), rest
+        )
 
     def _kept_to_sign(self, values: Array, rest: Array) -> Array:
         """No effect takes a series that was never negative below zero."""
-        return np.where(rest >= 0, np.maximum(values, 0), values) if self.sample.stays_positive else values
+        return (
+            np.where(rest >= 0, np.maximum(values, 0), values)
+            if self.sample.stays_positive
+            else values
+        )
 
     def _ahead(self, horizon: int) -> _Ahead:
         estimates, length = self.estimates, len(self.sample.y)
@@ -149,7 +165,9 @@ class EffectsFit(CompositeFit, stored="effects"):
         distances = table - estimates.recent
         deviation = np.sqrt(variance + ((distances @ estimates.covariance) * distances).sum(axis=1))
         closed = estimates.closed(periods)[length:]
-        return _Ahead(estimates.effect(table), deviation, np.sqrt(variance) * (1 - closed), closed, table)
+        return _Ahead(
+            estimates.effect(table), deviation, np.sqrt(variance) * (1 - closed), closed, table
+        )
 
     def _drivers_ahead(self, horizon: int) -> tuple[Array | None, Array]:
         """The drivers up to the horizon, forecast where need be; and the variance that this adds."""
@@ -163,8 +181,12 @@ class EffectsFit(CompositeFit, stored="effects"):
             if own and (steps := int(np.isnan(x).sum())):
                 forecasts = self._forecast_driver(position, x[:-steps], steps)
                 x[-steps:] = forecasts[0]
-                effects = np.sum([size * column.of_driver(forecasts) for column, size in own], axis=0)
-                variance[-steps:] += np.square(effects[1:] - effects[0]).mean(axis=0) / _TAIL_DEVIATIONS**2
+                effects = np.sum(
+                    [size * column.of_driver(forecasts) for column, size in own], axis=0
+                )
+                variance[-steps:] += (
+                    np.square(effects[1:] - effects[0]).mean(axis=0) / _TAIL_DEVIATIONS**2
+                )
         return drivers, variance
 
     def _forecast_driver(self, position: int, known: Array, steps: int) -> Array:
@@ -174,5 +196,7 @@ class EffectsFit(CompositeFit, stored="effects"):
         (path,) = forecast_all(fits, steps)
         if isinstance(path, GreyexpError):
             raise GreyexpError(f"'{self.sample.driver_name(position)}' cannot be forecast: ", path)
-        ends = distributions_of([unwrap(fits[0])], [steps], _TAILS)[0].around(path, _TAILS).quantiles
+        ends = (
+            distributions_of([unwrap(fits[0])], [steps], _TAILS)[0].around(path, _TAILS).quantiles
+        )
         return np.vstack([path, [path, path] if ends is None else ends])

@@ -1,7 +1,8 @@
 """Dates on which a daily or weekly series stands out, year after year or month after month.
 
-A season counts positions, so a leap day or a year of 52.18 weeks moves it off its dates. Here a rule, such as
-"25 December" or "the last day of the month", picks its periods from the calendar. A rule is a number:
+A season counts positions, so a leap day or a year of 52.18 weeks moves it off its dates. Here a
+rule, such as "25 December" or "the last day of the month", picks its periods from the calendar. A
+rule is a number:
 
     1225    a date of the year, as month and day
     15      a day of the month; FIRST and LAST are its first and last period, whatever their dates
@@ -106,7 +107,11 @@ def _standing_out(
             found.append((chance, family.rules[row], family.periods[row]))
     found.sort(key=lambda each: each[0])
     tried = sum(len(family.rules) for family in families)
-    passing = [rank for rank, each in enumerate(found, 1) if each[0] < math.log(_FALSE_SHARE * rank / tried)]
+    passing = [
+        rank
+        for rank, each in enumerate(found, 1)
+        if each[0] < math.log(_FALSE_SHARE * rank / tried)
+    ]
     return found[: max(passing, default=0)]
 
 
@@ -143,7 +148,9 @@ def _rules_and_periods(dates: Dates, count: int) -> tuple[Days, Days]:
         return np.concatenate([date, day]), np.tile(periods, 2)
     # Among working days, the first of the month need not be its 1st.
     new_month = np.diff(_month_and_day(first)[0]) > 0
-    in_month = np.where(new_month, LAST, np.where(np.append(day[0] == 1, new_month[:-1]), FIRST, day))
+    in_month = np.where(
+        new_month, LAST, np.where(np.append(day[0] == 1, new_month[:-1]), FIRST, day)
+    )
     is_last_such = _month_and_day(days + 7)[0] > months
     weekday = _WEEKDAY_RULES + 1000 * (months % 12 + 1) + (days + 3) % 7
     nth = weekday + 10 * ((day - 1) // 7 + 1)
@@ -180,4 +187,6 @@ def _name(rule: int) -> str:
     if rule < _WEEKDAY_RULES:
         return f"{rule % 100} {calendar.month_name[rule // 100]}"
     which = ("first", "second", "third", "fourth", "last")[rule // 10 % 10 - 1]
-    return f"the {which} {calendar.day_name[rule % 10]} of {calendar.month_name[rule // 1000 % 100]}"
+    return (
+        f"the {which} {calendar.day_name[rule % 10]} of {calendar.month_name[rule // 1000 % 100]}"
+    )

@@ -1,6 +1,7 @@
 """Chooses among the candidate effects, and shrinks those that it keeps.
 
-The series, or its logarithm, is the sum of the effects, a wandering level, and perhaps a drift and seasons.
+The series, or its logarithm, is the sum of the effects, a wandering level, and perhaps a drift and
+seasons.
 """
 
 import math
@@ -16,9 +17,13 @@ from greyexp.models.effects.search import MEMORIES, Design, Search, Term
 from greyexp.numerics.arrays import Array
 
 _LEAST_CHANCE = 0.3  # an effect that is less likely than this is left out
-_DRIFT_ODDS = 0.04  # where a driver explains the trend as well as a drift does, the driver is believed
+_DRIFT_ODDS = (
+    0.04  # where a driver explains the trend as well as a drift does, the driver is believed
+)
 _CERTAIN = 1e6  # log odds that no data can outweigh
-_SEASON_COST = 1.0  # of a column, as in the AIC: a season that is missed does more harm than a needless one
+_SEASON_COST = (
+    1.0  # of a column, as in the AIC: a season that is missed does more harm than a needless one
+)
 _MOST_PHASES, _HARMONICS = 24, 4  # a longer season is a few waves
 _FEWEST_WEEKS = 4  # of hourly data, from which each hour of the week has its own mean
 
@@ -46,16 +51,22 @@ def regress(
     """Periods in which `y` is NaN do not count. Without `shrink`, all that the user asked for is kept."""
     # A driver's logarithm goes with the series' own, and then its coefficient is an elasticity.
     candidates = [
-        each._replace(shapes=[shape for shape in each.shapes if multiplies or shape[0].shape != "log"])
+        each._replace(
+            shapes=[shape for shape in each.shapes if multiplies or shape[0].shape != "log"]
+        )
         for each in candidates
     ]
-    columns = list(dict.fromkeys(column for each in candidates for shape in each.shapes for column in shape))
+    columns = list(
+        dict.fromkeys(column for each in candidates for shape in each.shapes for column in shape)
+    )
     time = np.flatnonzero(~np.isnan(y))
     design = _design(candidates, columns, periods, time, seasons, shrink)
     search = Search(np.log(y[time]) if multiplies else y[time], design)
     state = search.best()
     # This turns a likelihood of the logarithms into one of the values.
-    score = search.score(state) - ((len(time) - 1) * float(np.log(y[time]).mean()) if multiplies else 0)
+    score = search.score(state) - (
+        (len(time) - 1) * float(np.log(y[time]).mean()) if multiplies else 0
+    )
 
     chances, doubts = {}, dict[int, float]()
     for number, candidate in enumerate(candidates):
@@ -67,7 +78,9 @@ def regress(
         doubts |= dict.fromkeys(design.terms[number].options[state.choices[number]], 1 - chance)
     coefficients, covariance = search.solve(state, doubts)
     kept = [columns[place] for place in doubts]
-    return Regression(multiplies, kept, coefficients, covariance, MEMORIES[state.memory], chances, score)
+    return Regression(
+        multiplies, kept, coefficients, covariance, MEMORIES[state.memory], chances, score
+    )
 
 
 def _design(
@@ -84,14 +97,19 @@ def _design(
         Term(
             [[], *([places[column] for column in shape] for shape in each.shapes)],
             cost,
-            math.log(each.odds / len(each.shapes)) + (0 if shrink or not each.is_asked_for else _CERTAIN),
+            math.log(each.odds / len(each.shapes))
+            + (0 if shrink or not each.is_asked_for else _CERTAIN),
         )
         for each in candidates
     ]
     terms.append(Term([[], [len(columns)]], cost, math.log(_DRIFT_ODDS)))
     blocks = [periods.table(columns)[time], time[:, None] / periods.count]
     # A few waves cannot draw the weekends of hourly data, and 168 columns would be slow.
-    has_weeks = len(seasons) == 2 and seasons[1] % seasons[0] == 0 and len(time) >= _FEWEST_WEEKS * seasons[1]
+    has_weeks = (
+        len(seasons) == 2
+        and seasons[1] % seasons[0] == 0
+        and len(time) >= _FEWEST_WEEKS * seasons[1]
+    )
     for season in (season for season in seasons if periods.count >= 2 * season and not has_weeks):
         width = sum(block.shape[1] for block in blocks)
         blocks.append(_season_columns(time, season))
@@ -99,7 +117,9 @@ def _design(
     table = np.column_stack(blocks)
     may_overlap = np.ones(table.shape[1], dtype=bool)
     may_overlap[: len(columns) + 1] = [*(column.shape == "bend" for column in columns), False]
-    return Design(table, terms, len(candidates), may_overlap, time % seasons[1] if has_weeks else None)
+    return Design(
+        table, terms, len(candidates), may_overlap, time % seasons[1] if has_weeks else None
+    )
 
 
 def _season_columns(time: NDArray[np.int64], season: int) -> Array:

@@ -1,8 +1,8 @@
 """Finds the best choice of terms for a regression on a series whose level wanders.
 
-Two series that wander always look related, so the regression is on what exponential smoothing does not
-foresee of each. At one extreme that is the change from the last period, and at the other the distance from
-the mean. The BIC chooses among these, and among the terms.
+Two series that wander always look related, so the regression is on what exponential smoothing does
+not foresee of each. At one extreme that is the change from the last period, and at the other the
+distance from the mean. The BIC chooses among these, and among the terms.
 """
 
 import math
@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.seasons import discounted_sums
 
-# How much of its past the level remembers. At 0 it is a random walk, and below 0 its changes persist.
+# How much of its past the level remembers. At 0 it is a random walk, and below 0 its changes
+# persist.
 MEMORIES = (-0.5, 0.0, 0.4, 0.7, 0.9, 0.98)
 _MOST_SWEEPS = 4
 _LEAST_OWN = 0.003  # of a column's variation. With less, rounding noise would set its coefficient.
@@ -36,7 +37,9 @@ class Design(NamedTuple):
     table: Array
     terms: list[Term]
     effects: int  # how many
-    may_overlap: NDArray[np.bool_]  # the columns that are nearly sums of others by design, as a spline's are
+    may_overlap: NDArray[
+        np.bool_
+    ]  # the columns that are nearly sums of others by design, as a spline's are
     phases: NDArray[np.int64] | None  # each row's phase in a season that is always taken out
 
 
@@ -59,7 +62,8 @@ class Search:
         whole = (whole - whole[0]) / self._sizes
         self._products, self._offsets = [], []
         for memory in MEMORIES:
-            # A smoother's errors. The first level is unknown, so the trace that it leaves is taken out.
+            # A smoother's errors. The first level is unknown, so the trace that it leaves is taken
+            # out.
             errors = discounted_sums(np.diff(whole, axis=0, prepend=whole[:1]), memory)
             trace = memory ** np.arange(len(y), dtype=float)
             errors -= np.outer(trace, trace @ errors / (trace @ trace))
@@ -67,7 +71,9 @@ class Search:
                 errors = _without_phase_means(errors, design.phases)
             products = errors.T @ errors
             self._products.append(products + np.diag(_TINY * (products.diagonal() + _TINY)))
-            self._offsets.append(-math.log(trace @ trace) / 2 - self._count * math.log(self._sizes[-1]))
+            self._offsets.append(
+                -math.log(trace @ trace) / 2 - self._count * math.log(self._sizes[-1])
+            )
         self._scores: dict[State, float] = {}
 
     def best(self) -> State:
@@ -79,10 +85,15 @@ class Search:
     def alternatives(self, state: State, term: int) -> list[State]:
         """The state with each option of one term. A driver may take the drift's place, or give it back."""
         drift = self._design.effects
-        options = [state.choosing(term, option) for option in range(len(self._design.terms[term].options))]
+        options = [
+            state.choosing(term, option) for option in range(len(self._design.terms[term].options))
+        ]
         if term >= drift:
             return options
-        return [max((each.choosing(drift, 0), each.choosing(drift, 1)), key=self.score) for each in options]
+        return [
+            max((each.choosing(drift, 0), each.choosing(drift, 1)), key=self.score)
+            for each in options
+        ]
 
     def score(self, state: State) -> float:
         """The log likelihood, less the BIC's cost of the columns, which grows where points are few."""
@@ -99,16 +110,22 @@ class Search:
         unexplained = max(float(products[target, target] - outer @ inverse @ outer), 0.0)
         variance = unexplained / max(self._count - len(used), 1)
         doubt = np.pad(np.array(list(doubts.values())), (0, len(used) - count))
-        coefficients = np.linalg.solve(inner + np.diag(doubt / (1 - doubt) / inverse.diagonal()), outer)
+        coefficients = np.linalg.solve(
+            inner + np.diag(doubt / (1 - doubt) / inverse.diagonal()), outer
+        )
         units = self._sizes[target] / self._sizes[used[:count]]
-        return coefficients[:count] * units, variance * inverse[:count, :count] * np.outer(units, units)
+        return coefficients[:count] * units, variance * inverse[:count, :count] * np.outer(
+            units, units
+        )
 
     def _climb(self, state: State) -> State:
         if self.score(state) == _IMPOSSIBLE:
             state = state._replace(choices=(0,) * len(state.choices))
         for _ in range(_MOST_SWEEPS):
             before = state
-            state = max((State(each, state.choices) for each in range(len(MEMORIES))), key=self.score)
+            state = max(
+                (State(each, state.choices) for each in range(len(MEMORIES))), key=self.score
+            )
             for term in range(len(state.choices)):
                 state = max(self.alternatives(state, term), key=self.score)
             if state == before:
@@ -125,14 +142,18 @@ class Search:
         if used and spare < 1:
             return _IMPOSSIBLE
         products = self._products[state.memory][[*used, self._target]][:, [*used, self._target]]
-        # The pivots of the Cholesky factor give what each column adds to those before it, and last the rest.
+        # The pivots of the Cholesky factor give what each column adds to those before it, and last
+        # the rest.
         *own, unexplained = np.square(np.linalg.cholesky(products).diagonal())
         if ((own < _LEAST_OWN * products.diagonal()[:-1]) & ~self._design.may_overlap[used]).any():
             return _IMPOSSIBLE
         score = self._offsets[state.memory] - self._count * math.log(unexplained) / 2
         for term, option in zip(self._design.terms, state.choices, strict=True):
             if option:
-                score += term.log_odds - term.column_cost * len(term.options[option]) * self._count / spare
+                score += (
+                    term.log_odds
+                    - term.column_cost * len(term.options[option]) * self._count / spare
+                )
         return score
 
 

@@ -54,7 +54,9 @@ class ExternalModel(Model, ABC):
 
     def validate(self) -> None:
         if not self.suits(self.estimator.cls):
-            raise ConfigError("estimator", f"must be {self.takes}, and {self.estimator.name} is not.")
+            raise ConfigError(
+                "estimator", f"must be {self.takes}, and {self.estimator.name} is not."
+            )
         if not self.estimator.ranges():
             self.check_building(self.estimator)
 
@@ -112,7 +114,11 @@ class ExternalModel(Model, ABC):
             sample=sample,
             fitted=_unbroken_end(fitted),
             params={**unnamed, **trained.params, **(found.values if found else {})},
-            warnings=(*(found.warnings if found else ()), *self._season_warning(sample), *library_warnings),
+            warnings=(
+                *(found.warnings if found else ()),
+                *self._season_warning(sample),
+                *library_warnings,
+            ),
             convergence=found.convergence if found else None,
             selected_model=chosen if found else None,
             name=self.name,
@@ -126,7 +132,9 @@ class ExternalModel(Model, ABC):
         for origin in range(length - 1, max(0, length - 1 - _POINTS_REFITTED), -1):
             try:
                 fitted[origin] = self.train(sample.window(0, origin), seed).forecast(1)[0]
-            except Exception:  # too few points for this model, which has just been fitted to them all
+            except (
+                Exception
+            ):  # too few points for this model, which has just been fitted to them all
                 break
         return fitted
 
@@ -183,16 +191,23 @@ class ExternalFit(Fit):
 
     def follow(self, later: Array) -> Array:
         predictions = [self.extrapolate(1)[0]]
-        with library_call(self.name, "updated"), progress.task("One step ahead", len(later)) as task:
+        with (
+            library_call(self.name, "updated"),
+            progress.task("One step ahead", len(later)) as task,
+        ):
             for task.done in range(1, len(later)):
-                predictions.append(self.trained.forecast_after(self.sample.extended(later[: task.done])))
+                predictions.append(
+                    self.trained.forecast_after(self.sample.extended(later[: task.done]))
+                )
         return np.array(predictions)
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         try:
             with library_call(self.name, "asked for intervals"):
                 quantiles = self.trained.quantiles(horizon, probabilities)
-        except GreyexpError:  # many have intervals only under certain settings; past errors then serve
+        except (
+            GreyexpError
+        ):  # many have intervals only under certain settings; past errors then serve
             return Distribution()
         if quantiles is None or not np.isfinite(quantiles).all():
             return Distribution()

@@ -26,8 +26,9 @@ _TUPLE = "_tuple_"  # {_tuple_: [1, 2]} is (1, 2)
 class Estimator(Settings):
     """`arguments` may hold ranges and further estimators, also inside lists.
 
-    `from_object` is set where the user made an object: its arguments then stand, its season included.
-    An object that cannot list its arguments is kept as `original`, and is copied for each fit.
+    `from_object` is set where the user made an object: its arguments then stand, its season
+    included. An object that cannot list its arguments is kept as `original`, and is copied for each
+    fit.
     """
 
     cls: type
@@ -52,7 +53,9 @@ class Estimator(Settings):
             return cls._of_object(config)
         arguments = {"_target_": config} if isinstance(config, str) else dict(config)
         if "_target_" not in arguments:
-            raise ConfigError("_target_", "is missing. Name a class, such as sklearn.linear_model.Ridge.")
+            raise ConfigError(
+                "_target_", "is missing. Name a class, such as sklearn.linear_model.Ridge."
+            )
         target = arguments.pop("_target_")
         is_short_name = cls.home and isinstance(target, str) and "." not in target
         found = locate(f"{cls.home}.{target}" if is_short_name else target)
@@ -66,7 +69,9 @@ class Estimator(Settings):
     @classmethod
     def _of_object(cls, model: Any) -> Self:
         if hasattr(model, "get_params"):
-            arguments = {name: _from_object(value) for name, value in model.get_params(deep=False).items()}
+            arguments = {
+                name: _from_object(value) for name, value in model.get_params(deep=False).items()
+            }
             return cls(type(model), arguments, from_object=True)
         names = [name for name in _parameters(type(model)) if hasattr(model, name)]
         arguments = {name: _from_object(getattr(model, name)) for name in names}
@@ -77,7 +82,9 @@ class Estimator(Settings):
         return self.cls.__name__
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self._changed_arguments().items())
+        arguments = ", ".join(
+            f"{name}={value!r}" for name, value in self._changed_arguments().items()
+        )
         return f"{self.name}({arguments})"
 
     def as_config(self) -> dict[str, Any]:
@@ -85,7 +92,9 @@ class Estimator(Settings):
         arguments = self._changed_arguments() if self.from_object else self.arguments
         if self.from_object:
             # Left out, a season would be taken from the series when this config is run again.
-            arguments |= {name: self.arguments[name] for name in _SEASON_ARGUMENTS if name in self.arguments}
+            arguments |= {
+                name: self.arguments[name] for name in _SEASON_ARGUMENTS if name in self.arguments
+            }
         target = f"{_public_module(self.cls)}.{self.name}"
         plain = {name: _as_plain(value) for name, value in arguments.items()}
         for name in _tuple_arguments(self.cls) & plain.keys():
@@ -128,8 +137,14 @@ class Estimator(Settings):
         return next((name for name in _SEASON_ARGUMENTS if self.arguments.get(name) == 1), None)
 
     def _changed_arguments(self) -> dict[str, Any]:
-        defaults = {name: repr(parameter.default) for name, parameter in _parameters(self.cls).items()}
-        return {name: value for name, value in self.arguments.items() if repr(value) != defaults.get(name)}
+        defaults = {
+            name: repr(parameter.default) for name, parameter in _parameters(self.cls).items()
+        }
+        return {
+            name: value
+            for name, value in self.arguments.items()
+            if repr(value) != defaults.get(name)
+        }
 
 
 def is_foreign_model(value: object) -> bool:
@@ -147,7 +162,9 @@ def not_installed(package: str) -> str:
 def locate(target: Any) -> type:
     """The class of a model or of a model's part. Nothing else is ever called, whatever a config names."""
     found = target if isinstance(target, type) else _imported(str(target))
-    if not isinstance(found, type) or not (hasattr(found, "predict") or hasattr(found, "get_params")):
+    if not isinstance(found, type) or not (
+        hasattr(found, "predict") or hasattr(found, "get_params")
+    ):
         raise ConfigError(
             "_target_", f"{target} is not the class of a model. Name one such as sklearn.svm.SVR."
         )
@@ -157,12 +174,18 @@ def locate(target: Any) -> type:
 def _imported(target: str) -> Any:
     module_name, _, name = target.rpartition(".")
     if not module_name:
-        raise ConfigError("_target_", f"give {target} with its module, as in sklearn.linear_model.Ridge.")
+        raise ConfigError(
+            "_target_", f"give {target} with its module, as in sklearn.linear_model.Ridge."
+        )
     try:
         module = importlib.import_module(module_name)
     except Exception as error:
         package = module_name.partition(".")[0]
-        if isinstance(error, ModuleNotFoundError) and error.name == package and package in _OPTIONAL_PACKAGES:
+        if (
+            isinstance(error, ModuleNotFoundError)
+            and error.name == package
+            and package in _OPTIONAL_PACKAGES
+        ):
             raise ConfigError("_target_", not_installed(package)) from None
         raise ConfigError(
             "_target_",
@@ -171,7 +194,9 @@ def _imported(target: str) -> Any:
         ) from error
     found = getattr(module, name, None)
     if found is None:
-        classes = [known for known in getattr(module, "__all__", dir(module)) if known[:1].isupper()]
+        classes = [
+            known for known in getattr(module, "__all__", dir(module)) if known[:1].isupper()
+        ]
         raise ConfigError("_target_", f"{module_name} has no {name}. {suggest(name, classes)}")
     return found
 
@@ -187,7 +212,9 @@ def _parameters(cls: type) -> Mapping[str, inspect.Parameter]:
 
 
 def _tuple_arguments(cls: type) -> set[str]:
-    return {name for name, parameter in _parameters(cls).items() if isinstance(parameter.default, tuple)}
+    return {
+        name for name, parameter in _parameters(cls).items() if isinstance(parameter.default, tuple)
+    }
 
 
 def _check_names(cls: type, arguments: Mapping[str, Any]) -> None:
@@ -196,13 +223,17 @@ def _check_names(cls: type, arguments: Mapping[str, Any]) -> None:
         return
     for name in arguments:
         if name not in accepted:
-            raise ConfigError(str(name), f"{cls.__name__} has no such argument. {suggest(name, accepted)}")
+            raise ConfigError(
+                str(name), f"{cls.__name__} has no such argument. {suggest(name, accepted)}"
+            )
 
 
 def _public_module(cls: type) -> str:
     """sklearn.svm for sklearn.svm._classes: private modules move between releases."""
     public = cls.__module__.partition("._")[0]
-    exported = getattr(inspect.getmodule(cls) and importlib.import_module(public), cls.__name__, None)
+    exported = getattr(
+        inspect.getmodule(cls) and importlib.import_module(public), cls.__name__, None
+    )
     return public if exported is cls else cls.__module__
 
 
@@ -216,7 +247,9 @@ def _items(container: Any) -> Iterator[tuple[Any, Any]]:
 
 def _like(container: Any, values: list[Any]) -> Any:
     return (
-        dict(zip(container, values, strict=True)) if isinstance(container, dict) else type(container)(values)
+        dict(zip(container, values, strict=True))
+        if isinstance(container, dict)
+        else type(container)(values)
     )
 
 
@@ -280,5 +313,7 @@ def _with_values(value: Any, values: Mapping[str, float], path: str) -> Any:
     if isinstance(value, Estimator) and value.ranges():
         return replace(value, arguments=_with_values(value.arguments, values, path), original=None)
     if _is_container(value):
-        return _like(value, [_with_values(item, values, _path(path, key)) for key, item in _items(value)])
+        return _like(
+            value, [_with_values(item, values, _path(path, key)) for key, item in _items(value)]
+        )
     return value

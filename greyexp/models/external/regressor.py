@@ -24,22 +24,23 @@ _USUAL_LAGS = 3
 class Regressor(ExternalModel, kind="regressor"):
     """Any scikit-learn regressor that predicts a series from its own past.
 
-    The regressor learns the next change from the last `lags` changes, or the next value from the last values,
-    and from the drivers of the same period if there are any. Each of these is standardised with the mean and
-    the standard deviation of the training data. Later steps are forecast from the earlier forecasts.
+    The regressor learns the next change from the last `lags` changes, or the next value from the
+    last values, and from the drivers of the same period if there are any. Each of these is
+    standardised with the mean and the standard deviation of the training data. Later steps are
+    forecast from the earlier forecasts.
 
     Parameters
     ----------
     estimator : regressor, str or mapping
-        An object with `fit(X, y)` and `predict(X)`, the dotted name of its class, or a mapping of that name
-        under `_target_` and the class's arguments. An argument that is a `Range` is tuned on past origins. A
-        `random_state` that is left out takes the run's seed.
+        An object with `fit(X, y)` and `predict(X)`, the dotted name of its class, or a mapping of
+        that name under `_target_` and the class's arguments. An argument that is a `Range` is tuned
+        on past origins. A `random_state` that is left out takes the run's seed.
     lags : int, Range or None, default None
-        How many past points the regressor sees. None takes one season or three points, whichever is more, but
-        at most a third of the series.
+        How many past points the regressor sees. None takes one season or three points, whichever is
+        more, but at most a third of the series.
     difference : bool, default True
-        Whether to learn changes instead of values. Trees and kernels cannot predict a value outside their
-        training range, so they need this to follow a trend.
+        Whether to learn changes instead of values. Trees and kernels cannot predict a value outside
+        their training range, so they need this to follow a trend.
     trials : int or None, default 30
         About how many candidates the run's optimizer may try. None leaves it its whole budget.
 
@@ -85,7 +86,9 @@ class Regressor(ExternalModel, kind="regressor"):
     def ranges(self) -> dict[str, Range]:
         if not isinstance(self.lags, Range):
             return super().ranges()
-        lags = Range(round(self.lags.low), round(self.lags.high), max(1, round(self.lags.step or 1)))
+        lags = Range(
+            round(self.lags.low), round(self.lags.high), max(1, round(self.lags.step or 1))
+        )
         return {"lags": lags, **super().ranges()}
 
     def with_values(self, values: Values) -> Self:
@@ -95,7 +98,8 @@ class Regressor(ExternalModel, kind="regressor"):
         lags, length = self.warmup(sample.season) - self.difference, len(sample.y)
         if length < self.least_length(sample.season):
             raise TooShortError(
-                f"{self.name} has no room for {lags} lags in {length} points. ", remedy("Lower {model.lags}.")
+                f"{self.name} has no room for {lags} lags in {length} points. ",
+                remedy("Lower {model.lags}."),
             )
         columns = _columns(sample, length, self.difference)
         scaling = Scaling.of(columns)
@@ -164,7 +168,9 @@ class TrainedRegressor(Trained):
         return float(self._forecast_from(longer, 1)[0])
 
     def _forecast_from(self, sample: Sample, horizon: int) -> Array:
-        scaled = self.scaling.applied(_columns(sample, len(sample.y) + horizon, self.model.difference))
+        scaled = self.scaling.applied(
+            _columns(sample, len(sample.y) + horizon, self.model.difference)
+        )
         for row in range(len(scaled) - horizon, len(scaled)):
             scaled[row, 0] = self._predict(scaled[row - self.lags : row + 1])[0]
             if not np.isfinite(scaled[row, 0]):

@@ -18,7 +18,9 @@ from greyexp.optimizers.space import Range
 from greyexp.runtime import progress
 
 Values = Mapping[str, float]
-Forecaster = Callable[[Values, Sample, int], Array]  # fits with these values, and forecasts so many steps
+Forecaster = Callable[
+    [Values, Sample, int], Array
+]  # fits with these values, and forecasts so many steps
 
 _USUAL_ORIGINS = 5
 _LOG_SCALE_RATIO = 100  # a positive range this wide is searched on a log scale
@@ -72,7 +74,10 @@ def search(
     trials: int | None,
 ) -> Found:
     """The values whose forecasts from the last training origins were best."""
-    axes = {key: Axis(limits, _is_whole(key, ranges, forecast, sample)) for key, limits in ranges.items()}
+    axes = {
+        key: Axis(limits, _is_whole(key, ranges, forecast, sample))
+        for key, limits in ranges.items()
+    }
     length = len(sample.y)
     if length <= least_length:
         warning = f"{length} points leave no origin to tune {name} on, so it took the middle of each range."
@@ -111,9 +116,15 @@ def search(
     with progress.task(f"Tuning {name}", optimizer.budget(space)) as task:
         optimum = optimizer.minimize(objective, space, 1, tuning.seed)
     if not np.isfinite(optimum.convergence[-1, 0]):
-        cause = failures[0] if failures else f"its {plan.metric.noun} is undefined. Choose another metric."
+        cause = (
+            failures[0]
+            if failures
+            else f"its {plan.metric.noun} is undefined. Choose another metric."
+        )
         raise GreyexpError(f"no candidate could be scored while tuning {name}: ", cause)
-    return Found(values_at(optimum.point[:, 0]), np.array([optimum.evaluations, optimum.convergence[:, 0]]))
+    return Found(
+        values_at(optimum.point[:, 0]), np.array([optimum.evaluations, optimum.convergence[:, 0]])
+    )
 
 
 def _on_past_origins(tuning: Tuning, length: int) -> Tuning:
@@ -127,7 +138,9 @@ def _within(optimizer: Optimizer, trials: int) -> Optimizer:
     """The same optimizer, cut to about this many candidates."""
     if isinstance(optimizer, Swarm) and optimizer.budget(()) > trials:
         population = min(optimizer.population, max(optimizer.least_population, math.isqrt(trials)))
-        return dataclasses.replace(optimizer, population=population, iterations=max(1, trials // population))
+        return dataclasses.replace(
+            optimizer, population=population, iterations=max(1, trials // population)
+        )
     if isinstance(optimizer, Optuna):
         return dataclasses.replace(optimizer, trials=min(optimizer.trials, trials))
     if isinstance(optimizer, Grid):
@@ -142,7 +155,8 @@ def _is_whole(key: str, ranges: Mapping[str, Range], forecast: Forecaster, sampl
         return limits.low.is_integer() and limits.step.is_integer()
     if not _has_whole_ends(limits):
         return False
-    # Some libraries' whole-number arguments refuse 2.0 too, so each of the others is tried as an int.
+    # Some libraries' whole-number arguments refuse 2.0 too, so each of the others is tried as an
+    # int.
     others = {name: _inside(other) for name, other in ranges.items()}
     try:
         forecast({**others, key: min(limits.low + 0.5, limits.high)}, sample, 1)

@@ -9,8 +9,19 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.external.base import ExternalModel, Trained
 from greyexp.numerics.arrays import Array
 
-# Models see no dates, but Prophet and its kin read the season from them. So they get a made-up calendar.
-_FREQUENCY_OF_SEASON = {1: "Y", 4: "Q", 7: "D", 12: "M", 24: "h", 48: "30min", 52: "W", 96: "15min", 168: "h"}
+# Models see no dates, but Prophet and its kin read the season from them. So they get a made-up
+# calendar.
+_FREQUENCY_OF_SEASON = {
+    1: "Y",
+    4: "Q",
+    7: "D",
+    12: "M",
+    24: "h",
+    48: "30min",
+    52: "W",
+    96: "15min",
+    168: "h",
+}
 _FIRST_DAY = "1900-01-01"
 _MOST_YEARS = 250  # with room for a forecast, that ends before pandas' timestamps do
 
@@ -19,15 +30,16 @@ _MOST_YEARS = 250  # with room for a forecast, that ends before pandas' timestam
 class SktimeModel(ExternalModel, kind="sktime"):
     """Any forecaster of sktime, which includes Prophet. It needs `pip install sktime`.
 
-    The forecaster gets the series on a made-up calendar of the same frequency, so it sees the season but not
-    the true dates. With `evaluation=one_step` it is refitted after each revealed value.
+    The forecaster gets the series on a made-up calendar of the same frequency, so it sees the
+    season but not the true dates. With `evaluation=one_step` it is refitted after each revealed
+    value.
 
     Parameters
     ----------
     estimator : sktime forecaster, str or mapping
-        A forecaster, the dotted name of its class, or a mapping of that name under `_target_` and the class's
-        arguments. A name or a mapping without `sp` takes the series' season. An argument that is a `Range` is
-        tuned on past origins.
+        A forecaster, the dotted name of its class, or a mapping of that name under `_target_` and
+        the class's arguments. A name or a mapping without `sp` takes the series' season. An
+        argument that is a `Range` is tuned on past origins.
     trials : int or None, default 30
         About how many candidates the run's optimizer may try. None leaves it its whole budget.
 
@@ -75,8 +87,12 @@ class TrainedSktime(Trained):
             return None
         length = len(self.sample.y)
         try:
-            return np.ravel(self.estimator.predict(np.arange(1 - length, 1), X=self._drivers(0, length)))
-        except Exception:  # the tag is often true of a forecaster but not of its parts or its settings
+            return np.ravel(
+                self.estimator.predict(np.arange(1 - length, 1), X=self._drivers(0, length))
+            )
+        except (
+            Exception
+        ):  # the tag is often true of a forecaster but not of its parts or its settings
             return None
 
     def forecast(self, horizon: int) -> Array:
@@ -88,7 +104,9 @@ class TrainedSktime(Trained):
             return None
         steps, drivers = np.arange(1, horizon + 1), self._future_drivers(horizon)
         ascending, positions = np.unique(probabilities, return_inverse=True)
-        table = self._fitted_for(horizon).predict_quantiles(steps, X=drivers, alpha=ascending.tolist())
+        table = self._fitted_for(horizon).predict_quantiles(
+            steps, X=drivers, alpha=ascending.tolist()
+        )
         return table.to_numpy(dtype=float).T[positions]
 
     @property
@@ -116,7 +134,11 @@ class TrainedSktime(Trained):
     def _drivers(self, start: int, stop: int) -> Any:
         import pandas as pd
 
-        rows = self.sample.drivers_ahead(stop - len(self.sample.y)) if self.model.uses_drivers else None
+        rows = (
+            self.sample.drivers_ahead(stop - len(self.sample.y))
+            if self.model.uses_drivers
+            else None
+        )
         if rows is None:
             return None
         names = [f"driver_{number}" for number in range(1, rows.shape[1] + 1)]

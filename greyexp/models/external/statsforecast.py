@@ -23,9 +23,9 @@ class StatsforecastModel(ExternalModel, kind="statsforecast"):
     Parameters
     ----------
     estimator : statsforecast model, str or mapping
-        An object of `statsforecast.models`, the name of its class, or a mapping of that name under `_target_`
-        and the class's arguments. A name or a mapping without `season_length` takes the series' season. An
-        argument that is a `Range` is tuned on past origins.
+        An object of `statsforecast.models`, the name of its class, or a mapping of that name under
+        `_target_` and the class's arguments. A name or a mapping without `season_length` takes the
+        series' season. An argument that is a `Range` is tuned on past origins.
     trials : int or None, default 30
         About how many candidates the run's optimizer may try. None leaves it its whole budget.
 
@@ -87,7 +87,9 @@ class TrainedStatsforecast(Trained):
 
     def _forward(self, sample: Sample) -> float:
         drivers = sample.drivers_ahead(0) if self.model.uses_drivers else None
-        prediction = self.estimator.forward(sample.y, 1, X=drivers, X_future=self._future_drivers(sample, 1))
+        prediction = self.estimator.forward(
+            sample.y, 1, X=drivers, X_future=self._future_drivers(sample, 1)
+        )
         return float(prediction["mean"][0])
 
     def quantiles(self, horizon: int, probabilities: Array) -> Array:

@@ -49,7 +49,9 @@ def least_squares(columns: Sequence[Array | float], target: Array) -> list[Array
         target = target - coefficients[-1] * column
     for later in range(len(columns) - 1, 0, -1):
         for earlier in range(later):
-            coefficients[earlier] = coefficients[earlier] - overlaps[later][earlier] * coefficients[later]
+            coefficients[earlier] = (
+                coefficients[earlier] - overlaps[later][earlier] * coefficients[later]
+            )
     return coefficients
 
 

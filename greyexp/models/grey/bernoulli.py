@@ -35,13 +35,17 @@ class Bernoulli(FirstOrder):
         rate = -a * power
         ramp = integral(rate, steps(count))
         known = sums[:1] if self.initial == "first" else sums
-        start = self.start(known**power, 1 + rate * ramp[: len(known)], b * power * ramp[: len(known)])
+        start = self.start(
+            known**power, 1 + rate * ramp[: len(known)], b * power * ramp[: len(known)]
+        )
         u = start + (b * power + rate * start) * ramp
         return bernoulli_root(u, power), {"a": a, "b": b}
 
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
         """The equation with the fitted `params` filled in."""
-        return differential(params["a"], [Summand(params["b"], "", "")], params.get("n", self.exponent))
+        return differential(
+            params["a"], [Summand(params["b"], "", "")], params.get("n", self.exponent)
+        )
 
     def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
         power = 1 - params.get("n", self.exponent)
@@ -70,9 +74,11 @@ class GM(Bernoulli, kind="gm"):
     lam : float or Range, default=0.5
         The weight λ of the later point in the background value z(k) = λ·X(k) + (1 − λ)·X(k − 1).
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
 
     References
     ----------
@@ -93,17 +99,19 @@ class GM(Bernoulli, kind="gm"):
 class Verhulst(Bernoulli, kind="verhulst"):
     """The grey Verhulst model x(k) + a·z(k) = b·z(k)², whose sums follow a logistic curve.
 
-    The series then rises and falls once. With `order=0` the series itself is the logistic curve, which
-    levels off at a/b.
+    The series then rises and falls once. With `order=0` the series itself is the logistic curve,
+    which levels off at a/b.
 
     Parameters
     ----------
     lam : float or Range, default=0.5
         The weight λ of the later point in the background value z(k) = λ·X(k) + (1 − λ)·X(k − 1).
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
 
     References
     ----------
@@ -130,19 +138,22 @@ class NGBM(Bernoulli, kind="ngbm"):
     Parameters
     ----------
     n : float or Range, default=Range(-1, 0.999, 0.001)
-        The Bernoulli power, which sets how the curve bends. 0 gives GM(1,1), a plain exponential. Between
-        0 and 1 the growth slows down, and the series may peak. Below 0 it speeds up, often after a dip.
-        2 gives the Verhulst model. It may lie between −10 and 10, but must not be 1.
+        The Bernoulli power, which sets how the curve bends. 0 gives GM(1,1), a plain exponential.
+        Between 0 and 1 the growth slows down, and the series may peak. Below 0 it speeds up, often
+        after a dip. 2 gives the Verhulst model. It may lie between −10 and 10, but must not be 1.
     lam : float or Range, default=Range(0, 1, 0.05)
         The weight λ of the later point in the background value z(k) = λ·X(k) + (1 − λ)·X(k − 1).
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
 
     References
     ----------
-    Chen et al. (2008), and Lu et al. (2016) for the corrected start, both as cited by Taştan (2023).
+    Chen et al. (2008), and Lu et al. (2016) for the corrected start, both as cited by Taştan
+    (2023).
 
     Examples
     --------

@@ -5,7 +5,18 @@ import numpy as np
 from greyexp.models.base.objective import Rows
 from greyexp.models.base.rows_kernel import add_loss, gather, weighted
 from greyexp.numerics.arrays import Array
-from greyexp.numerics.compiled import WIDTH, Lanes, exp, fill, if_less, inlined, kernel, load, log, magnitude
+from greyexp.numerics.compiled import (
+    WIDTH,
+    Lanes,
+    exp,
+    fill,
+    if_less,
+    inlined,
+    kernel,
+    load,
+    log,
+    magnitude,
+)
 from greyexp.optimizers.contract import Objective
 
 
@@ -14,7 +25,9 @@ def objective(rows: Rows, exponent: float, corrected: bool) -> Objective:
         logs = np.log(rows.values.cumsum(axis=1))
     table = np.stack([rows.values, logs, rows.weights], axis=2)
     slots, fixed = rows.sources({"lam": 0.5, "n": exponent})
-    return lambda candidates: _scores(candidates, table, rows.spans, slots, fixed, rows.squared, corrected)
+    return lambda candidates: _scores(
+        candidates, table, rows.spans, slots, fixed, rows.squared, corrected
+    )
 
 
 _VALUE, _LOG_SUM, _WEIGHT = range(3)
@@ -44,7 +57,13 @@ def _running_sum(u: Lanes, n: Lanes, inverse_power: Lanes) -> Lanes:
 
 @kernel
 def _scores(
-    candidates: Array, table: Array, spans: Array, slots: Array, fixed: Array, squared: bool, corrected: bool
+    candidates: Array,
+    table: Array,
+    spans: Array,
+    slots: Array,
+    fixed: Array,
+    squared: bool,
+    corrected: bool,
 ) -> Array:
     scores = np.zeros(candidates.shape[1:])
     block = np.zeros((2, WIDTH))
@@ -58,7 +77,9 @@ def _scores(
             power = 1.0 - n
             c = a * power
             decay = exp(0.0 - c)
-            near_zero = 1.0 - c * (1 / 2 - c * (1 / 6 - c * (1 / 24 - c * (1 / 120 - c * (1 / 720)))))
+            near_zero = 1.0 - c * (
+                1 / 2 - c * (1 / 6 - c * (1 / 24 - c * (1 / 120 - c * (1 / 720))))
+            )
             gain = b * power * if_less(magnitude(c), 0.02, near_zero, (1.0 - decay) / c)
             u = exp(power * table[row, 0, _LOG_SUM])
             if corrected:
@@ -73,7 +94,9 @@ def _scores(
             for k in range(1, stop):
                 u = decay * u + gain
                 current = _running_sum(u, n, inverse_power)
-                loss += weighted(current - previous - table[row, k, _VALUE], table[row, k, _WEIGHT], squared)
+                loss += weighted(
+                    current - previous - table[row, k, _VALUE], table[row, k, _WEIGHT], squared
+                )
                 previous = current
             add_loss(scores, problem, first, loss, block)
     return scores

@@ -9,7 +9,8 @@ from greyexp.optimizers.space import Range
 
 Keys = Mapping[str, Any]
 
-# Integral matching has no accumulation, background value or start to choose, and its equation is linear.
+# Integral matching has no accumulation, background value or start to choose, and its equation is
+# linear.
 _FIXED_BY_INTEGRAL_MATCHING = {
     "accumulation": "fractional",
     "order": 1,
@@ -49,7 +50,9 @@ def _check_numbers(keys: Keys) -> None:
             "Change it, or use accumulation=fractional.",
         )
     if lowest(keys["forgetting"]) == 0:
-        raise ConfigError("forgetting", "must be above 0, or only the last point would count. Try 0.8.")
+        raise ConfigError(
+            "forgetting", "must be above 0, or only the last point would count. Try 0.8."
+        )
     for name in ("degree", "harmonics"):
         if lowest(keys[name]) % 1 or highest(keys[name]) % 1:
             raise ConfigError(name, "must be a range of whole numbers, such as {low: 0, high: 2}.")
@@ -59,7 +62,10 @@ def _check_numbers(keys: Keys) -> None:
 def _check_estimator(keys: Keys) -> None:
     if keys["estimator"] != "integral_matching":
         return
-    needed = {**_FIXED_BY_INTEGRAL_MATCHING, "sampling": "exact" if keys["sampling"] == "exact" else "auto"}
+    needed = {
+        **_FIXED_BY_INTEGRAL_MATCHING,
+        "sampling": "exact" if keys["sampling"] == "exact" else "auto",
+    }
     for name, value in needed.items():
         if keys[name] != value:
             raise ConfigError(
@@ -71,11 +77,21 @@ def _check_estimator(keys: Keys) -> None:
 
 def _check_terms(keys: Keys) -> None:
     harmonics, period = keys["harmonics"], keys["period"]
-    switches = [keys["constant"], keys["dummies"], keys["drivers"], lowest(keys["degree"]), lowest(harmonics)]
+    switches = [
+        keys["constant"],
+        keys["dummies"],
+        keys["drivers"],
+        lowest(keys["degree"]),
+        lowest(harmonics),
+    ]
     if not any(switches) and keys["time_power"] is None and keys["exponential"] is None:
-        raise ConfigError("constant", "false leaves the equation without a term. Add one, such as degree=1.")
+        raise ConfigError(
+            "constant", "false leaves the equation without a term. Add one, such as degree=1."
+        )
     if period is not None and harmonics == 0:
-        raise ConfigError("period", "has no effect with harmonics=0. Set harmonics=1, or period=null.")
+        raise ConfigError(
+            "period", "has no effect with harmonics=0. Set harmonics=1, or period=null."
+        )
     if period is not None and 2 * highest(harmonics) > highest(period):
         raise ConfigError(
             "harmonics",
@@ -93,7 +109,9 @@ def _check_terms(keys: Keys) -> None:
 def _check_solver(keys: Keys) -> None:
     solver, at_ends = keys["solver"], keys["sampling"] in ("auto", "end")
     if keys["n"] != 0 and solver in ("recursion", "discrete", "textbook"):
-        raise ConfigError("n", f"must be 0 with solver={solver}, which is linear. Use n=0, or solver=exact.")
+        raise ConfigError(
+            "n", f"must be 0 with solver={solver}, which is linear. Use n=0, or solver=exact."
+        )
     if keys["dummies"] and solver not in ("recursion", "discrete"):
         raise ConfigError(
             "dummies",
@@ -101,10 +119,13 @@ def _check_solver(keys: Keys) -> None:
         )
     if not at_ends and (keys["dummies"] or solver == "discrete"):
         cause = "dummies=true" if keys["dummies"] else "solver=discrete"
-        raise ConfigError("sampling", f"must be auto or end with {cause}, which knows only whole steps.")
+        raise ConfigError(
+            "sampling", f"must be auto or end with {cause}, which knows only whole steps."
+        )
     if solver == "discrete" and keys["lam"] != 0.5:
         raise ConfigError(
-            "lam", "has no effect with solver=discrete, which has no background value. Use solver=recursion."
+            "lam",
+            "has no effect with solver=discrete, which has no background value. Use solver=recursion.",
         )
     if solver == "textbook" and not keys["drivers"]:
         raise ConfigError(

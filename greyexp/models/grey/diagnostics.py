@@ -19,13 +19,17 @@ def diagnose(y: Array, fitted: Array, params: Mapping[str, float]) -> Evidence:
 def diagnose_all(y: Array, fitted: Array, params: Sequence[Mapping[str, float]]) -> list[Evidence]:
     """`diagnose` for series of one length, a row each."""
     rows = np.transpose([_level_ratio_shifts(y), *_accuracy(y, fitted)]).tolist()
-    return [_checks(_development(fit_params), *row) for fit_params, row in zip(params, rows, strict=True)]
+    return [
+        _checks(_development(fit_params), *row)
+        for fit_params, row in zip(params, rows, strict=True)
+    ]
 
 
 def regraded(found: Evidence, y: Array, fitted: Array) -> Evidence:
     """The evidence of a model that wraps or corrects a grey one, which is graded on its own fitted values.
 
-    The level-ratio test and the development coefficient stay those of the grey equation and what it saw.
+    The level-ratio test and the development coefficient stay those of the grey equation and what it
+    saw.
     """
     shift, a = found.values.get("level_ratio_shift"), found.values.get("development_coefficient")
     known = np.isfinite(y + fitted)
@@ -41,9 +45,19 @@ def period_checks(periods: Sequence[Cell], y: Array, fitted: Array, a: float | N
     with np.errstate(all="ignore"):
         level_ratios = np.concatenate([[np.nan], y[:-1] / y[1:]])
         deviations = 1 - _step_ratios(fitted, a) * level_ratios
-        columns = np.array([y, fitted, level_ratios, y - fitted, 100 * np.abs((y - fitted) / y), deviations])
+        columns = np.array(
+            [y, fitted, level_ratios, y - fitted, 100 * np.abs((y - fitted) / y), deviations]
+        )
     rows = zip(periods, *np.where(np.isfinite(columns), columns, np.nan).tolist(), strict=True)
-    header = ("period", "actual", "fitted", "level ratio", "residual", "relative error %", "ratio deviation")
+    header = (
+        "period",
+        "actual",
+        "fitted",
+        "level ratio",
+        "residual",
+        "relative error %",
+        "ratio deviation",
+    )
     return Table("checks", "Checks for each period", header, tuple(rows), on_screen=False)
 
 
@@ -53,7 +67,9 @@ def _step_ratios(fitted: Array, a: float | None) -> Array:
     if a is not None and a != -2:
         textbook = (2 - a) / (2 + a)
         # The first fitted value is a copy, so the curve begins with the second.
-        if any(np.allclose(ratios[2:], factor, rtol=1e-9, atol=0) for factor in (textbook, np.exp(-a))):
+        if any(
+            np.allclose(ratios[2:], factor, rtol=1e-9, atol=0) for factor in (textbook, np.exp(-a))
+        ):
             return np.full(len(fitted), textbook)
     return ratios
 
@@ -138,7 +154,9 @@ def relational_degrees(distances: Array, resolution: float = 0.5) -> Array:
     """Deng's degree of each candidate. The last two axes of `distances` are (candidate, time)."""
     least = distances.min(axis=(-2, -1), keepdims=True)
     slack = resolution * distances.max(axis=(-2, -1), keepdims=True)
-    slack = np.where(slack == 0, 1.0, slack)  # where all distances are zero, any slack gives the degree one
+    slack = np.where(
+        slack == 0, 1.0, slack
+    )  # where all distances are zero, any slack gives the degree one
     return np.mean((least + slack) / (distances + slack), axis=-1)
 
 

@@ -30,17 +30,20 @@ class Driven(FirstOrder):
 class GM1N(Driven, kind="gm1n"):
     """GM(1,N), the textbook model with drivers: x(k) + a·z(k) = Σ bᵢ·Dᵢ(k), with the accumulated drivers D.
 
-    Its response takes the right side at each step as if it had always held, so it often misses the early
-    points. Use it to reproduce papers. `Grey(drivers=True, solver="discrete")` has no such fault.
+    Its response takes the right side at each step as if it had always held, so it often misses the
+    early points. Use it to reproduce papers. `Grey(drivers=True, solver="discrete")` has no such
+    fault.
 
     Parameters
     ----------
     lam : float or Range, default=0.5
         The weight λ of the later point in the background value z(k) = λ·X(k) + (1 − λ)·X(k − 1).
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
 
     References
     ----------
@@ -72,17 +75,19 @@ class GM1N(Driven, kind="gm1n"):
 class GMC1N(Driven, kind="gmc1n"):
     """GMC(1,n), the convolution model with drivers: x(k) + a·z(k) = Σ bᵢ·zᵢ(k) + u.
 
-    Each zᵢ is the background value of an accumulated driver, with the same λ as z. The convolution is taken
-    by the midpoint rule, which is biased where a is large. `Grey` offers other solvers.
+    Each zᵢ is the background value of an accumulated driver, with the same λ as z. The convolution
+    is taken by the midpoint rule, which is biased where a is large. `Grey` offers other solvers.
 
     Parameters
     ----------
     lam : float or Range, default=0.5
         The weight λ of the later point in the background value z(k) = λ·X(k) + (1 − λ)·X(k − 1).
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
 
     References
     ----------

@@ -24,9 +24,14 @@ def summands(terms: Sequence[Term], params: Mapping[str, float], time: str) -> l
     ]
 
 
-def differential(a: float, forcing: Sequence[Summand], n: float = 0.0, unknown: str = "X") -> Equation:
+def differential(
+    a: float, forcing: Sequence[Summand], n: float = 0.0, unknown: str = "X"
+) -> Equation:
     """dX/dt + a·X = f(t)·Xⁿ"""
-    left = [Summand(1, f"d{unknown}/dt", rf"\frac{{d{unknown}}}{{dt}}"), Summand(a, unknown, unknown)]
+    left = [
+        Summand(1, f"d{unknown}/dt", rf"\frac{{d{unknown}}}{{dt}}"),
+        Summand(a, unknown, unknown),
+    ]
     right = sum_of(forcing)
     if n:
         if len(forcing) > 1:
@@ -56,7 +61,9 @@ def difference(a: float, lam: float, forcing: Sequence[Summand]) -> Equation:
 
 def discrete(factor: float, forcing: Sequence[Summand], later: str, earlier: str) -> Equation:
     """X(later) = factor·X(earlier) + f(k)"""
-    return _equals(sum_of([_plain(1, f"X({later})")]), sum_of([_plain(factor, f"X({earlier})"), *forcing]))
+    return _equals(
+        sum_of([_plain(1, f"X({later})")]), sum_of([_plain(factor, f"X({earlier})"), *forcing])
+    )
 
 
 def damped_slope(last: float, slope: float, damping: float) -> Equation:
@@ -88,7 +95,9 @@ def system(equations: Mapping[str, Equation]) -> Equation:
     if len({text.partition(_WHERE)[2] for text in texts}) == 1:
         texts[:-1] = [text.partition(_WHERE)[0] for text in texts[:-1]]
     lines = [rf"\textrm{{{label}:}} & {equation.latex}" for label, equation in equations.items()]
-    return Equation("; ".join(texts), "\\begin{array}{ll}\n" + " \\\\\n".join(lines) + "\n\\end{array}")
+    return Equation(
+        "; ".join(texts), "\\begin{array}{ll}\n" + " \\\\\n".join(lines) + "\n\\end{array}"
+    )
 
 
 def lines_of(equation: Equation) -> list[Equation]:

@@ -19,7 +19,10 @@ def regress(
     """The coefficients of the `levels`, then those of the `slopes`. The ridge shrinks only the slopes."""
     if np.any(forgetting != 1):
         roots = forgetting ** (steps(len(target))[::-1] / 2)
-        levels, slopes = [roots * column for column in levels], [roots * column for column in slopes]
+        levels, slopes = (
+            [roots * column for column in levels],
+            [roots * column for column in slopes],
+        )
         target = roots * target
     if not np.any(ridge):
         return least_squares([*levels, *slopes], target)

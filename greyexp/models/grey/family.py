@@ -42,7 +42,8 @@ class GreyModel(Formula):
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         super().__init_subclass__(kind)
-        # 0.1.0 called `time_response` `respond`. A subclass or its mixin may define, and call, either name.
+        # 0.1.0 called `time_response` `respond`. A subclass or its mixin may define, and call,
+        # either name.
         names = ("time_response", "respond")
         defined = next(vars(parent) for parent in cls.__mro__ if vars(parent).keys() & names)
         for name, alias in (names, names[::-1]):
@@ -78,7 +79,8 @@ class GreyModel(Formula):
         Parameters
         ----------
         sums : ndarray
-            The accumulated series, shaped (points, series, candidates), or with one for all candidates.
+            The accumulated series, shaped (points, series, candidates), or with one for all
+            candidates.
         batch : Batch
             The series themselves, with their season and drivers.
         params : mapping
@@ -107,7 +109,8 @@ class GreyModel(Formula):
         Returns
         -------
         Equation or None
-            Its `text` and its `latex`. None for a subclass that changes the formula but not this method.
+            Its `text` and its `latex`. None for a subclass that changes the formula but not this
+            method.
         """
         return None
 
@@ -131,7 +134,9 @@ class GreyModel(Formula):
     def driver_sums(self, batch: Batch, params: Params) -> list[Array]:
         """Each driver, accumulated like the series."""
         assert batch.drivers is not None
-        return [to_sums(self.accumulation_kind, driver, params["order"]) for driver in batch.drivers]
+        return [
+            to_sums(self.accumulation_kind, driver, params["order"]) for driver in batch.drivers
+        ]
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit many samples at once. The least length is for one driver; each further one needs a point."""
@@ -153,7 +158,9 @@ class GreyModel(Formula):
 
 def required_drivers(model_name: str, sample: Sample) -> Array:
     if sample.drivers is None or not sample.drivers.shape[1]:
-        raise GreyexpError(f"{model_name} needs driver columns. Name them: dataset.drivers=[price,income].")
+        raise GreyexpError(
+            f"{model_name} needs driver columns. Name them: dataset.drivers=[price,income]."
+        )
     return sample.drivers
 
 
@@ -197,7 +204,10 @@ class GreyFit(FormulaFit, stored="grey"):
         if form is None:
             return None
         chosen = as_params({name: np.full((1, 1), value) for name, value in self.chosen.items()})
-        batch, count = Batch.of([self.sample], with_drivers=False), len(self.fitted) + _STEPS_CHECKED
+        batch, count = (
+            Batch.of([self.sample], with_drivers=False),
+            len(self.fitted) + _STEPS_CHECKED,
+        )
         with np.errstate(all="ignore"):
             return closed_form(form, self.model._modelled_sums(batch, chosen, count).ravel())
 
@@ -206,7 +216,10 @@ class GreyFit(FormulaFit, stored="grey"):
         found = [Evidence()] * len(fits)
         for positions in positions_by(fits, lambda fit: len(fit.fitted)):
             alike = [fits[position] for position in positions]
-            y, fitted = np.array([fit.sample.y for fit in alike]), np.array([fit.fitted for fit in alike])
+            y, fitted = (
+                np.array([fit.sample.y for fit in alike]),
+                np.array([fit.fitted for fit in alike]),
+            )
             checks = diagnose_all(y, fitted, [fit.params for fit in alike])
             for position, fit_checks in zip(positions, checks, strict=True):
                 found[position] = fits[position]._with_equation(fit_checks)
@@ -215,6 +228,8 @@ class GreyFit(FormulaFit, stored="grey"):
     def _with_equation(self, checks: Evidence) -> Evidence:
         equation = self.model.equation(self.sample, self.params)
         if equation and "order" in self.params:
-            equation = with_accumulation(equation, self.model.accumulation_kind, self.params["order"])
+            equation = with_accumulation(
+                equation, self.model.accumulation_kind, self.params["order"]
+            )
         warnings = checks.warnings if self.model.limits_development else ()
         return Evidence(checks.values, checks.tables, warnings=warnings, equation=equation)

@@ -34,18 +34,19 @@ _COMPILED_NUMBERS = {"order", "lam", "n", "time_power", "exponential", "forgetti
 class Grey(FirstOrder, kind="grey"):
     """The general grey model dX/dt + a·X = f(t)·Xⁿ, where X is an accumulation of the series.
 
-    The forcing f is a weighted sum of terms. Most published first-order grey models are a choice of the
-    accumulation, the terms, the solver, the start and the estimator. The defaults give GM(1,1). Every
-    number may be a `Range`, which is then tuned. A combination that makes no sense is refused.
+    The forcing f is a weighted sum of terms. Most published first-order grey models are a choice of
+    the accumulation, the terms, the solver, the start and the estimator. The defaults give GM(1,1).
+    Every number may be a `Range`, which is then tuned. A combination that makes no sense is
+    refused.
 
     Parameters
     ----------
     accumulation : {"fractional", "priority", "conformable", "hausdorff", "damped"}, default="fractional"
         How the series x becomes X. "priority" is new-information priority accumulation.
     order : float or Range, default=1
-        The order of the accumulation. Every kind gives the running sum at 1. "fractional" takes −2 to 3,
-        where 0 leaves the series as it is. The others need an order above 0: "priority" and "damped" at
-        most 1, "conformable" at most 2, and "hausdorff" at most 3.
+        The order of the accumulation. Every kind gives the running sum at 1. "fractional" takes −2
+        to 3, where 0 leaves the series as it is. The others need an order above 0: "priority" and
+        "damped" at most 1, "conformable" at most 2, and "hausdorff" at most 3.
     constant : bool, default=True
         Whether f has a constant, whose coefficient is `b0`.
     degree : int or Range, default=0
@@ -69,25 +70,29 @@ class Grey(FirstOrder, kind="grey"):
     lam : float or Range, default=0.5
         The weight λ in the background value z(k) = λ·X(k) + (1 − λ)·X(k − 1).
     sampling : {"auto", "end", "trapezoid", "exact"}, default="auto"
-        What stands for a term in the regression at step k: its value at k, the mean of its values at k − 1
-        and k (weighted by λ), or its integral over the step. "auto" takes the one that suits the solver.
+        What stands for a term in the regression at step k: its value at k, the mean of its values
+        at k − 1 and k (weighted by λ), or its integral over the step. "auto" takes the one that
+        suits the solver.
     solver : {"exact", "midpoint", "trapezoid", "recursion", "discrete", "textbook"}, default="exact"
-        The first three integrate the differential equation. "recursion" runs the fitted difference equation
-        forward. "discrete" regresses X(k) on X(k − 1), with the coefficient `beta1`. "textbook" is the
-        response of GM(1,N).
+        The first three integrate the differential equation. "recursion" runs the fitted difference
+        equation forward. "discrete" regresses X(k) on X(k − 1), with the coefficient `beta1`.
+        "textbook" is the response of GM(1,N).
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
     estimator : {"least_squares", "integral_matching"}, default="least_squares"
-        "integral_matching" fits dx/dt + a·x = f(t) to the series itself, and estimates its `start` too.
+        "integral_matching" fits dx/dt + a·x = f(t) to the series itself, and estimates its `start`
+        too.
     forgetting : float or Range, default=1
         Each step back in time multiplies a point's weight in the regression by this factor.
     ridge : float or Range, default=0
-        The penalty on the squared coefficients of the standardised columns. Constants are not penalised.
+        The penalty on the squared coefficients of the standardised columns. Constants are not
+        penalised.
 
     References
     ----------
-    Deng (1982) for GM(1,1), and Wei and Xie (2022), arXiv:2008.00522, for the unified form and integral
-    matching. The manual's page on grey models gives the source of each block.
+    Deng (1982) for GM(1,1), and Wei and Xie (2022), arXiv:2008.00522, for the unified form and
+    integral matching. The manual's page on grey models gives the source of each block.
 
     Examples
     --------
@@ -143,7 +148,9 @@ class Grey(FirstOrder, kind="grey"):
     def limits_development(self) -> bool:
         """The usual range of `a` is that of GM(1,1). Other accumulations and terms change its meaning."""
         counted = highest(self.degree) or highest(self.harmonics) or self.drivers
-        return self.order == 1 and not counted and self.time_power is None and self.exponential is None
+        return (
+            self.order == 1 and not counted and self.time_power is None and self.exponential is None
+        )
 
     def least_length(self, season: int) -> int:
         """Two points more than the regression has coefficients, and never under four."""
@@ -180,12 +187,16 @@ class Grey(FirstOrder, kind="grey"):
             fitted, future, coefficients = self._match_integrals(batch, params, horizon)
         else:
             fitted, future, coefficients = super().predict(batch, params, horizon)
-        rounded = {name: params[name] for name in _WHOLE_NUMBERS if isinstance(getattr(self, name), Range)}
+        rounded = {
+            name: params[name] for name in _WHOLE_NUMBERS if isinstance(getattr(self, name), Range)
+        }
         return Prediction(fitted, future, {**rounded, **(coefficients or {})})
 
     def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
         """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
-        forcing = self._terms(params, batch.season, self.driver_sums(batch, params) if self.drivers else [])
+        forcing = self._terms(
+            params, batch.season, self.driver_sums(batch, params) if self.drivers else []
+        )
         z = background(sums, params["lam"])
         columns = [term.column(self._sampling, params["lam"], len(sums)) for term in forcing]
         if self.n != 0:
@@ -209,9 +220,13 @@ class Grey(FirstOrder, kind="grey"):
         drivers = list(sample.drivers.T) if self.drivers and sample.drivers is not None else []
         forcing = self._terms(numbers, sample.season, drivers)
         if self.solver == "discrete":
-            return equations.discrete(params["beta1"], equations.summands(forcing, params, "k"), "k", "k-1")
+            return equations.discrete(
+                params["beta1"], equations.summands(forcing, params, "k"), "k", "k-1"
+            )
         if self.solver == "recursion" and self._sampling == "end":
-            return equations.difference(params["a"], params["lam"], equations.summands(forcing, params, "k"))
+            return equations.difference(
+                params["a"], params["lam"], equations.summands(forcing, params, "k")
+            )
         unknown = "x" if self.estimator == "integral_matching" else "X"
         right_side = equations.summands(forcing, params, "t")
         return equations.differential(params["a"], right_side, numbers["n"], unknown)
@@ -226,7 +241,10 @@ class Grey(FirstOrder, kind="grey"):
             others += terms.waves(number, period)
         unknown = "x" if self.estimator == "integral_matching" else "X"
         form = Form(
-            degree=int(numbers["degree"]), terms=tuple(others), power=1 - numbers["n"], unknown=unknown
+            degree=int(numbers["degree"]),
+            terms=tuple(others),
+            power=1 - numbers["n"],
+            unknown=unknown,
         )
         if self.solver == "discrete":
             return form._replace(factor=params["beta1"])
@@ -241,17 +259,27 @@ class Grey(FirstOrder, kind="grey"):
 
     def row_scorer(self, season: int) -> RowScorer | None:
         """The compiled objective, where it covers these blocks. NumPy scores the other combinations."""
-        tuned = {name for name, value in self.parameters(season).items() if isinstance(value, Range)}
-        if self.drivers or self.ridge != 0 or self.estimator != "least_squares" or tuned - _COMPILED_NUMBERS:
+        tuned = {
+            name for name, value in self.parameters(season).items() if isinstance(value, Range)
+        }
+        if (
+            self.drivers
+            or self.ridge != 0
+            or self.estimator != "least_squares"
+            or tuned - _COMPILED_NUMBERS
+        ):
             return None
 
         def scorer(rows: Rows) -> Objective:
             from greyexp.models.grey import general_kernel
 
-            # The kernel computes the time power and the exponential itself, since they may be tuned.
+            # The kernel computes the time power and the exponential itself, since they may be
+            # tuned.
             numbers = {**self._completed({}), "time_power": None, "exponential": None}
             fixed = self._terms(numbers, season, [])
-            accumulation = "priority" if self.order == 1 else self.accumulation  # the quickest running sum
+            accumulation = (
+                "priority" if self.order == 1 else self.accumulation
+            )  # the quickest running sum
             return general_kernel.objective(
                 rows, fixed, accumulation, self._sampling, self.solver, self.initial
             )
@@ -272,7 +300,9 @@ class Grey(FirstOrder, kind="grey"):
         for name in _WHOLE_NUMBERS:
             numbers[name] = np.round(numbers[name])
         if self.solver == "discrete":
-            numbers["lam"] = 0.0  # regressing on X(k − 1) is the recursion with all weight on that point
+            numbers["lam"] = (
+                0.0  # regressing on X(k − 1) is the recursion with all weight on that point
+            )
         return numbers
 
     def _terms(self, params: Params, season: int, drivers: Sequence[Array]) -> list[Term]:
@@ -282,7 +312,9 @@ class Grey(FirstOrder, kind="grey"):
         else:
             found = [terms.constant("b0")] if self.constant else []
         for power in range(1, round(highest(self.degree)) + 1):
-            found.append(terms.power_of_time(f"b{power}", power).only_where(power <= params["degree"]))
+            found.append(
+                terms.power_of_time(f"b{power}", power).only_where(power <= params["degree"])
+            )
         if params["time_power"] is not None:
             found.append(terms.power_of_time("b_power", params["time_power"]))
         if params["exponential"] is not None:
@@ -301,7 +333,9 @@ class Grey(FirstOrder, kind="grey"):
         self, forcing: Sequence[Term], columns: Sequence[Array], target: Array, params: Params
     ) -> list[Array]:
         levels = sum(term.is_level for term in forcing)
-        return regress(columns[:levels], columns[levels:], target, params["forgetting"], params["ridge"])
+        return regress(
+            columns[:levels], columns[levels:], target, params["forgetting"], params["ridge"]
+        )
 
     def _solve(
         self, a: Array, weights: Sequence[Array], forcing: Sequence[Term], lam: Array, count: int
@@ -318,13 +352,21 @@ class Grey(FirstOrder, kind="grey"):
     def _match_integrals(self, batch: Batch, params: Params, horizon: int) -> Prediction:
         """Integrating dx/dt + a·x = f from t = 1 gives x(k) = start + ∫f − a·∫x, which is a regression."""
         y, length = batch.y, len(batch.y)
-        forcing = self._terms(params, batch.season, [] if batch.drivers is None else list(batch.drivers))
+        forcing = self._terms(
+            params, batch.season, [] if batch.drivers is None else list(batch.drivers)
+        )
         start_term = terms.constant("start")
         integrals = [term.column("exact", 0.5, length).cumsum(axis=0) for term in forcing]
-        columns = [start_term.column("end", 0.5, length), *integrals, -background(y, 0.5).cumsum(axis=0)]
+        columns = [
+            start_term.column("end", 0.5, length),
+            *integrals,
+            -background(y, 0.5).cumsum(axis=0),
+        ]
         start, *weights, a = self._regress([start_term, *forcing], columns, y[1:], params)
         free, forced = solvers.convolved("exact", a, weights, forcing, length + horizon)
         values = start * free + forced
         return Prediction(
-            values[:length], values[length:], {"a": a, **terms.named(forcing, weights), "start": start}
+            values[:length],
+            values[length:],
+            {"a": a, **terms.named(forcing, weights), "start": start},
         )

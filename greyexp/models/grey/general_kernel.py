@@ -29,7 +29,14 @@ from greyexp.numerics.compiled import (
 )
 from greyexp.optimizers.contract import Objective
 
-_DEFAULTS = {"order": 1.0, "lam": 0.0, "n": 0.0, "forgetting": 1.0, "time_power": 0.0, "exponential": 0.0}
+_DEFAULTS = {
+    "order": 1.0,
+    "lam": 0.0,
+    "n": 0.0,
+    "forgetting": 1.0,
+    "time_power": 0.0,
+    "exponential": 0.0,
+}
 _ORDER, _LAM, _N, _FORGETTING, _TIME_POWER, _EXPONENTIAL = range(6)
 _FRACTIONAL, _PRIORITY, _CONFORMABLE, _HAUSDORFF, _DAMPED = range(5)
 _FIRST, _CORRECTED, _LAST = range(3)
@@ -101,7 +108,9 @@ def objective(
 
 
 @inlined
-def _accumulation_weights(weights: Array, kind: int, order: Lanes, log_times: Array, stop: int) -> None:
+def _accumulation_weights(
+    weights: Array, kind: int, order: Lanes, log_times: Array, stop: int
+) -> None:
     """For the fractional kind the weight of each lag; for those that rescale, the weight of each point."""
     store(weights, 0, fill(1.0))
     previous = fill(1.0)
@@ -119,7 +128,9 @@ def _accumulation_weights(weights: Array, kind: int, order: Lanes, log_times: Ar
 
 
 @inlined
-def _accumulate(sums: Array, x: Array, length: int, kind: int, order: Lanes, weights: Array) -> None:
+def _accumulate(
+    sums: Array, x: Array, length: int, kind: int, order: Lanes, weights: Array
+) -> None:
     once = twice = fill(0.0)
     for k in range(length):
         if kind == _FRACTIONAL:
@@ -155,7 +166,9 @@ def _restore(path: Array, stop: int, kind: int, order: Lanes, weights: Array) ->
 
 
 @inlined
-def _step_mean(table: Array, term: int, step: int, exponent: int, numbers: Array, shares: Array) -> Lanes:
+def _step_mean(
+    table: Array, term: int, step: int, exponent: int, numbers: Array, shares: Array
+) -> Lanes:
     """A term over one step, with a share for each node."""
     total = fill(0.0)
     for node in range(table.shape[2]):
@@ -175,7 +188,9 @@ def _dot(design: Array, left: int, right: int, steps: int) -> Lanes:
 
 
 @inlined
-def _least_squares(solution: Array, design: Array, overlaps: Array, sizes: Array, steps: int) -> None:
+def _least_squares(
+    solution: Array, design: Array, overlaps: Array, sizes: Array, steps: int
+) -> None:
     """Modified Gram–Schmidt. `design` holds one column after the other, and the target after them."""
     count = len(solution)
     for column in range(count):
@@ -236,7 +251,9 @@ def _convolution_shares(shares: Array, rate: Lanes, decay: Lanes, blocks: _Block
         total += load(shares, node)
     if not blocks.is_exact:
         return fill(1.0)
-    near_zero = 1.0 - rate * (1 / 2 - rate * (1 / 6 - rate * (1 / 24 - rate * (1 / 120 - rate * (1 / 720)))))
+    near_zero = 1.0 - rate * (
+        1 / 2 - rate * (1 / 6 - rate * (1 / 24 - rate * (1 / 120 - rate * (1 / 720))))
+    )
     return if_less(magnitude(rate), 0.02, near_zero, (1.0 - decay) / rate) / total
 
 
@@ -303,8 +320,15 @@ def _scores(
     scores = np.zeros(candidates.shape[1:])
     points, columns = values.shape[1], len(blocks.exponents) + 1
     numbers, shares = np.ones((len(slots), WIDTH)), np.empty((8, WIDTH))
-    weights, sums, path = np.empty((points, WIDTH)), np.empty((points, WIDTH)), np.empty((points, WIDTH))
-    design, overlaps = np.empty(((columns + 1) * points, WIDTH)), np.empty((columns * (columns + 1), WIDTH))
+    weights, sums, path = (
+        np.empty((points, WIDTH)),
+        np.empty((points, WIDTH)),
+        np.empty((points, WIDTH)),
+    )
+    design, overlaps = (
+        np.empty(((columns + 1) * points, WIDTH)),
+        np.empty((columns * (columns + 1), WIDTH)),
+    )
     sizes, solution = np.empty((columns, WIDTH)), np.empty((columns, WIDTH))
     for row in range(len(spans)):
         problem, length, stop = spans[row, 0], spans[row, 1], spans[row, 2]

@@ -29,9 +29,11 @@ class NGM(FirstOrder, kind="ngm"):
     lam : float or Range, default=0.5
         The weight λ of the later point in the background value z(k) = λ·X(k) + (1 − λ)·X(k − 1).
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
 
     References
     ----------
@@ -73,15 +75,17 @@ class NGMKC(NGM, kind="ngm_kc"):
     Parameters
     ----------
     response : {"centred", "plain"}, default="centred"
-        The fitted equation holds half a step before k, and the "centred" response allows for that. The
-        "plain" one, which papers print, puts b and c into the differential equation as they are. It misses
-        even a straight line.
+        The fitted equation holds half a step before k, and the "centred" response allows for that.
+        The "plain" one, which papers print, puts b and c into the differential equation as they
+        are. It misses even a straight line.
     lam : float or Range, default=0.5
         The weight λ of the later point in the background value z(k) = λ·X(k) + (1 − λ)·X(k − 1).
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
 
     References
     ----------
@@ -99,7 +103,11 @@ class NGMKC(NGM, kind="ngm_kc"):
 
     def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
         """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
-        columns: list[Array | float] = [1.0, steps(len(sums) - 1) + 2, -background(sums, params["lam"])]
+        columns: list[Array | float] = [
+            1.0,
+            steps(len(sums) - 1) + 2,
+            -background(sums, params["lam"]),
+        ]
         c, b, a = least_squares(columns, np.diff(sums, axis=0))
         return self.solve(sums, a, b, c + b * self._time_shift, count), {"a": a, "b": b, "c": c}
 
@@ -117,15 +125,17 @@ class NGMKC(NGM, kind="ngm_kc"):
 class DGM(FirstOrder, kind="dgm"):
     """DGM(1,1), the discrete grey model X(k + 1) = β₁·X(k) + β₂.
 
-    It is close to GM(1,1), but it forecasts with the very equation that it fits. So it is exact on a
-    geometric series.
+    It is close to GM(1,1), but it forecasts with the very equation that it fits. So it is exact on
+    a geometric series.
 
     Parameters
     ----------
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
 
     References
     ----------
@@ -145,7 +155,9 @@ class DGM(FirstOrder, kind="dgm"):
     def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
         """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
         # Fitting the increment gives β₁ − 1, which keeps its precision when β₁ is near one.
-        *weights, growth = least_squares([*self.inputs(len(sums) - 1), sums[:-1]], np.diff(sums, axis=0))
+        *weights, growth = least_squares(
+            [*self.inputs(len(sums) - 1), sums[:-1]], np.diff(sums, axis=0)
+        )
         solution = stepwise(1 + growth, weighted_sum(weights, self.inputs(count - 1)))
         betas = {f"beta{number}": beta for number, beta in enumerate([1 + growth, *weights], 1)}
         return self.started(sums, solution), betas
@@ -167,9 +179,11 @@ class NDGM(DGM, kind="ndgm"):
     Parameters
     ----------
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"first", "corrected", "last"}, default="first"
-        The solution passes through the first sum, fits all sums by least squares, or passes through the last.
+        The solution passes through the first sum, fits all sums by least squares, or passes through
+        the last.
 
     References
     ----------

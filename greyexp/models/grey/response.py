@@ -1,8 +1,9 @@
 """The time response of a fitted grey equation, where it has a closed form.
 
-The equations are linear in u = X^(1−n), so u is a weighted sum of the equation's own modes and of functions
-like its forcing terms. The weights are solved from the very path that the model forecasts with. So one
-calculation serves every solver and every start, and a formula that misses that path is never printed.
+The equations are linear in u = X^(1−n), so u is a weighted sum of the equation's own modes and of
+functions like its forcing terms. The weights are solved from the very path that the model forecasts
+with. So one calculation serves every solver and every start, and a formula that misses that path is
+never printed.
 """
 
 import math
@@ -23,7 +24,9 @@ _USUAL_DIGITS, _MOST_DIGITS = 6, 12
 class Form(NamedTuple):
     """What a time response is made of."""
 
-    rates: tuple[complex, ...] = ()  # of the modes exp(rate·(k − 1)); a complex one stands for its pair
+    rates: tuple[
+        complex, ...
+    ] = ()  # of the modes exp(rate·(k − 1)); a complex one stands for its pair
     factor: float | None = None  # of a difference equation's mode factor^(k − 1)
     degree: int = 0  # of the polynomial in k
     terms: tuple[Term, ...] = ()  # further functions of k
@@ -58,7 +61,9 @@ def _basis(form: Form, digits: int) -> list[Term]:
     if (factor := form.factor) is not None:
         shown = number(factor, digits)
         modes.append(
-            Term("", lambda k: factor ** (k - 1), f"({shown.text})^(@-1)", f"({shown.latex})^{{@-1}}")
+            Term(
+                "", lambda k: factor ** (k - 1), f"({shown.text})^(@-1)", f"({shown.latex})^{{@-1}}"
+            )
         )
     powers = [power_of_time("", power) for power in range(form.degree, 0, -1)]
     return [*modes, *form.terms, *powers, constant("")]
@@ -72,10 +77,16 @@ def _modes(rate: complex, digits: int) -> list[Term]:
     angle = Equation(f"({turn.text} (@-1))", rf"({turn.latex}\,(@-1))")
     return [
         Term(
-            "", lambda k: np.exp(rate * (k - 1)).real, f"{text} cos{angle.text}", rf"{latex}\cos{angle.latex}"
+            "",
+            lambda k: np.exp(rate * (k - 1)).real,
+            f"{text} cos{angle.text}",
+            rf"{latex}\cos{angle.latex}",
         ),
         Term(
-            "", lambda k: np.exp(rate * (k - 1)).imag, f"{text} sin{angle.text}", rf"{latex}\sin{angle.latex}"
+            "",
+            lambda k: np.exp(rate * (k - 1)).imag,
+            f"{text} sin{angle.text}",
+            rf"{latex}\sin{angle.latex}",
         ),
     ]
 

@@ -27,10 +27,11 @@ class GM21(GreyModel, kind="gm21"):
     lam : float or Range, default=0.5
         The weight λ of the later point in the background value z(k) = λ·X(k) + (1 − λ)·X(k − 1).
     order : float or Range, default=1
-        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series as it is.
+        The order of the accumulation X, from −2 to 3. 1 is the running sum, and 0 takes the series
+        as it is.
     initial : {"ends", "first", "corrected"}, default="ends"
-        The solution passes through the first and the last sum, passes through the first two, or fits all
-        sums by least squares.
+        The solution passes through the first and the last sum, passes through the first two, or
+        fits all sums by least squares.
 
     References
     ----------
@@ -50,7 +51,9 @@ class GM21(GreyModel, kind="gm21"):
     def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
         """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
         x = np.diff(sums, axis=0, prepend=0)
-        b, a2, a1 = least_squares([1.0, -background(sums, params["lam"]), -x[1:]], np.diff(x, axis=0))
+        b, a2, a1 = least_squares(
+            [1.0, -background(sums, params["lam"]), -x[1:]], np.diff(x, axis=0)
+        )
         first, second, forced = solutions(a1, a2, len(sums), count)
         points = {"ends": [0, len(sums) - 1], "first": [0, 1], "corrected": list(range(len(sums)))}[
             self.initial
@@ -72,7 +75,8 @@ def solutions(a1: Array, a2: Array, length: int, count: int) -> tuple[Array, Arr
     t, mean = steps(count), -a1 / 2
     half_gap = np.sqrt((mean * mean - a2).astype(complex))
     upper, lower = mean + half_gap, mean - half_gap
-    # Distinct real roots keep a mode each. Close, repeated or complex ones give cosh and sinh(δt)/δ.
+    # Distinct real roots keep a mode each. Close, repeated or complex ones give cosh and
+    # sinh(δt)/δ.
     apart = half_gap.real * length > 0.5
     rising = np.exp(upper * (t - np.where(apart & (upper.real > 0), length - 1, 0)))
     falling = np.exp(lower * t)

@@ -39,7 +39,10 @@ def convolved(
     if solver == "exact":
         # This keeps a constant exact even where a is too large for the quadrature.
         shares = shares * (integral(-a, np.ones(1)) / shares.sum(axis=0))
-    parts = [np.einsum("tn...,n...->t...", term.within_steps(rule.nodes, count), shares) for term in terms]
+    parts = [
+        np.einsum("tn...,n...->t...", term.within_steps(rule.nodes, count), shares)
+        for term in terms
+    ]
     return stepwise(np.exp(-a), weighted_sum(weights, parts))
 
 

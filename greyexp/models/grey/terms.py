@@ -38,7 +38,9 @@ RULES = {
 @dataclass(frozen=True)
 class Term:
     name: str  # of its coefficient
-    at: Callable[[Array], Array]  # from times shaped (steps, nodes, 1, 1) to values that broadcast to them
+    at: Callable[
+        [Array], Array
+    ]  # from times shaped (steps, nodes, 1, 1) to values that broadcast to them
     text: str = ""  # for the printed equation, with @ in place of the time
     latex: str = ""
     is_level: bool = False  # the constant and the seasonal dummies, which a ridge does not shrink
@@ -95,8 +97,8 @@ def waves(number: int, period: Array | float) -> list[Term]:
 def harmonic(number: int, period: Array | float, sampling: Sampling) -> list[Term]:
     """Those of the `waves` that a regression on whole steps can see."""
     sine, cosine = waves(number, period)
-    # Faster waves than one in two steps look like slower ones. At that very speed the sine is zero at the
-    # end of every step, and the cosine is zero on average over every step.
+    # Faster waves than one in two steps look like slower ones. At that very speed the sine is zero
+    # at the end of every step, and the cosine is zero on average over every step.
     slower, at_limit = 2 * number < period, 2 * number == period
     return [
         sine.only_where(slower | (at_limit & (sampling == "exact"))),

@@ -35,8 +35,8 @@ class BabuReddy(Hybrid, kind="babu_reddy"):
     nonlinear : Model, default ANN()
         Models what the smooth part leaves.
     window : int or Range, default Range(2, 12, 1)
-        The length of the mean. From a range, the one is taken whose mean has the kurtosis nearest to 3, which
-        is that of a normal variable.
+        The length of the mean. From a range, the one is taken whose mean has the kurtosis nearest
+        to 3, which is that of a normal variable.
 
     References
     ----------
@@ -58,13 +58,22 @@ class BabuReddy(Hybrid, kind="babu_reddy"):
         return whole_numbers(self.window, 2, 2)[0] - 1 + self._least_filtered(season)
 
     def warmup(self, season: int) -> int:
-        return whole_numbers(self.window, 2, 2)[0] - 1 + max(model.warmup(season) for model in self.stages)
+        return (
+            whole_numbers(self.window, 2, 2)[0]
+            - 1
+            + max(model.warmup(season) for model in self.stages)
+        )
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         windows = [self._window(sample) for sample in samples]
         tails = [sample.window(window - 1) for sample, window in zip(samples, windows, strict=True)]
-        means = [tail.with_values(_mean(s.y, w)) for s, w, tail in zip(samples, windows, tails, strict=True)]
-        rests = [Sample(t.y - m.y, t.season, None, t.offset) for t, m in zip(tails, means, strict=True)]
+        means = [
+            tail.with_values(_mean(s.y, w))
+            for s, w, tail in zip(samples, windows, tails, strict=True)
+        ]
+        rests = [
+            Sample(t.y - m.y, t.season, None, t.offset) for t, m in zip(tails, means, strict=True)
+        ]
 
         def joined(sample: Sample, window: int, smooth: Fit, rough: Fit) -> Fit:
             fields = self.fields_from(smooth, rough, window=window)
@@ -74,7 +83,10 @@ class BabuReddy(Hybrid, kind="babu_reddy"):
             )
             return FilteredFit(fitted=padded(smooth.fitted + rough.fitted, len(sample.y)), **fields)
 
-        stages = self.linear.fit_all(means, tuning), self.nonlinear.fit_all(rests, on_residuals(tuning))
+        stages = (
+            self.linear.fit_all(means, tuning),
+            self.nonlinear.fit_all(rests, on_residuals(tuning)),
+        )
         return each(joined, samples, windows, *stages)
 
     def _least_filtered(self, season: int) -> int:
@@ -84,7 +96,9 @@ class BabuReddy(Hybrid, kind="babu_reddy"):
         def distance(window: int) -> float:
             centred = _mean(sample.y, window)
             centred = centred - centred.mean()
-            return float(np.nan_to_num(abs(np.mean(centred**4) / np.mean(centred**2) ** 2 - 3), nan=np.inf))
+            return float(
+                np.nan_to_num(abs(np.mean(centred**4) / np.mean(centred**2) ** 2 - 3), nan=np.inf)
+            )
 
         most = min(len(sample.y) // 4, len(sample.y) + 1 - self._least_filtered(sample.season))
         return min(whole_numbers(self.window, 2, most), key=distance)
@@ -106,6 +120,10 @@ class FilteredFit(CompositeFit, stored="filtered"):
     def evidence(self) -> Evidence:
         y, (smooth, rough) = self.sample.y, self.parts
         chart = parts_chart(
-            y, self.fitted, padded(smooth.fitted, len(y)), rough.fitted, "What the second stage adds"
+            y,
+            self.fitted,
+            padded(smooth.fitted, len(y)),
+            rough.fitted,
+            "What the second stage adds",
         )
         return regraded(super().evidence(), y, self.fitted) + chart

@@ -23,12 +23,14 @@ Predicted = Literal["expected", "likeliest"]
 class Fourier(Model, kind="fourier"):
     """A constant plus sines and cosines, fitted by least squares. It is meant as a `Corrected` correction.
 
-    With its defaults it fits the m values almost perfectly and then repeats them, so judge it on a test.
+    With its defaults it fits the m values almost perfectly and then repeats them, so judge it on a
+    test.
 
     Parameters
     ----------
     harmonics : int or None, default=None
-        How many pairs of a sine and a cosine. None takes the usual m/2 − 1, but at most half the period.
+        How many pairs of a sine and a cosine. None takes the usual m/2 − 1, but at most half the
+        period.
     period : float or None, default=None
         The period of the first harmonic. None takes m.
     trend : bool, default=False
@@ -36,8 +38,8 @@ class Fourier(Model, kind="fourier"):
 
     References
     ----------
-    Kayacan et al. (2010). Zhou, Ang and Poh (2006) for the trigonometric correction, as implemented by the
-    R package Greymodels.
+    Kayacan et al. (2010). Zhou, Ang and Poh (2006) for the trigonometric correction, as implemented
+    by the R package Greymodels.
 
     Examples
     --------
@@ -55,7 +57,9 @@ class Fourier(Model, kind="fourier"):
     def validate(self) -> None:
         """Refuse more harmonics than a given period has."""
         if self.period and self.harmonics and 2 * self.harmonics > self.period:
-            raise ConfigError("harmonics", f"must be at most half of the period, {self.period:g}. Lower it.")
+            raise ConfigError(
+                "harmonics", f"must be at most half of the period, {self.period:g}. Lower it."
+            )
 
     def least_length(self, season: int) -> int:
         """With a given period and harmonics, a point for each coefficient."""
@@ -66,9 +70,12 @@ class Fourier(Model, kind="fourier"):
         """Fit the terms to one sample."""
         length = len(sample.y)
         period = self.period or length
-        harmonics = min(length // 2 - 1 if self.harmonics is None else self.harmonics, int(period // 2))
+        harmonics = min(
+            length // 2 - 1 if self.harmonics is None else self.harmonics, int(period // 2)
+        )
         if self.period is None and not self.trend:
-            # Over a whole period the terms are orthogonal, so least squares is a truncated transform.
+            # Over a whole period the terms are orthogonal, so least squares is a truncated
+            # transform.
             fitted = np.fft.irfft(np.fft.rfft(sample.y)[: harmonics + 1], length)
             return PeriodicFit(sample=sample, fitted=fitted, params={"harmonics": harmonics})
         design = _waves(np.arange(1.0, length + 1), period, harmonics, self.trend)
@@ -105,7 +112,10 @@ class WavesFit(PeriodicFit, stored="waves"):
 
     def extrapolate(self, horizon: int) -> Array:
         times = len(self.fitted) + np.arange(1.0, horizon + 1)
-        return _waves(times, self.params["period"], self.params["harmonics"], self.trend) @ self.weights
+        return (
+            _waves(times, self.params["period"], self.params["harmonics"], self.trend)
+            @ self.weights
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,13 +127,14 @@ class Markov(Model, kind="markov"):
     Parameters
     ----------
     states : int, default=3
-        How many equal bands lie between the least and the greatest value. It is not used with `edges`.
+        How many equal bands lie between the least and the greatest value. It is not used with
+        `edges`.
     edges : tuple of float or None, default=None
-        Fixed borders of the bands, in rising order. Two more bands hold the values below the first edge and
-        from the last one on; those edges stand for their middles.
+        Fixed borders of the bands, in rising order. Two more bands hold the values below the first
+        edge and from the last one on; those edges stand for their middles.
     predicts : {"expected", "likeliest"}, default="expected"
-        The mean of the bands' middles, weighted by their probabilities, or the middle of the likeliest band.
-        The lowest band wins a tie.
+        The mean of the bands' middles, weighted by their probabilities, or the middle of the
+        likeliest band. The lowest band wins a tie.
 
     References
     ----------
@@ -145,7 +156,9 @@ class Markov(Model, kind="markov"):
     def validate(self) -> None:
         """Refuse edges that do not rise."""
         if self.edges is not None and (len(self.edges) < 2 or min(np.diff(self.edges)) <= 0):
-            raise ConfigError("edges", "must be two or more rising numbers, such as [-0.05,0,0.05].")
+            raise ConfigError(
+                "edges", "must be two or more rising numbers, such as [-0.05,0,0.05]."
+            )
 
     def estimate(self, sample: Sample, tuning: Tuning) -> Fit:
         """Count the moves between bands in one sample."""
@@ -161,7 +174,9 @@ class Markov(Model, kind="markov"):
         transitions = counts / counts.sum(axis=1, keepdims=True)
         return MarkovFit(
             sample=sample,
-            fitted=np.concatenate([[np.nan], _predictions(transitions, edges, self.predicts)[visited[:-1]]]),
+            fitted=np.concatenate(
+                [[np.nan], _predictions(transitions, edges, self.predicts)[visited[:-1]]]
+            ),
             params={"states": states},
             edges=edges,
             transitions=transitions,
@@ -178,7 +193,9 @@ def _bands(values: Array, edges: Array) -> NDArray[np.int_]:
 def _predictions(chances: Array, edges: Array, predicts: Predicted) -> Array:
     """One value for each row of the bands' probabilities."""
     middles = (edges[:-1] + edges[1:]) / 2
-    return chances @ middles if predicts == "expected" else middles[chances.round(12).argmax(axis=1)]
+    return (
+        chances @ middles if predicts == "expected" else middles[chances.round(12).argmax(axis=1)]
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -195,7 +212,9 @@ class MarkovFit(Fit, stored="markov"):
 
     def follow(self, later: Array) -> Array:
         previous = self.sample.before(later)
-        return _predictions(self.transitions[_bands(previous, self.edges)], self.edges, self.predicts)
+        return _predictions(
+            self.transitions[_bands(previous, self.edges)], self.edges, self.predicts
+        )
 
     def evidence(self) -> Evidence:
         count = len(self.transitions)
@@ -208,10 +227,19 @@ class MarkovFit(Fit, stored="markov"):
             lower[0] = upper[-1] = None
         numbers = range(1, count + 1)
         states = tuple(zip(numbers, lower, upper, middles, visits, strict=True))
-        moves = tuple((state, *row) for state, row in zip(numbers, self.transitions.tolist(), strict=True))
+        moves = tuple(
+            (state, *row) for state, row in zip(numbers, self.transitions.tolist(), strict=True)
+        )
         return Evidence(
             tables=(
-                Table("states", "Markov states", ("state", "from", "to", "middle", "points"), states),
-                Table("transitions", "Transition matrix", ("state", *(f"to {n}" for n in numbers)), moves),
+                Table(
+                    "states", "Markov states", ("state", "from", "to", "middle", "points"), states
+                ),
+                Table(
+                    "transitions",
+                    "Transition matrix",
+                    ("state", *(f"to {n}" for n in numbers)),
+                    moves,
+                ),
             )
         )

@@ -26,8 +26,8 @@ from greyexp.runtime import progress
 class KhasheiBijari(Hybrid, kind="khashei_bijari"):
     """A hybrid in which one network sees both the series and the work of a linear model.
 
-    The network's inputs are the linear model's last residuals, its prediction, and the last values of the
-    series. So the two parts are not simply added: the network learns how to combine them.
+    The network's inputs are the linear model's last residuals, its prediction, and the last values
+    of the series. So the two parts are not simply added: the network learns how to combine them.
 
     Parameters
     ----------
@@ -62,7 +62,9 @@ class KhasheiBijari(Hybrid, kind="khashei_bijari"):
         return max(self.linear.least_length(season), self.warmup(season) + FEWEST_EXAMPLES)
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        return each(lambda linear: self._stacked(linear, tuning), self.linear.fit_all(samples, tuning))
+        return each(
+            lambda linear: self._stacked(linear, tuning), self.linear.fit_all(samples, tuning)
+        )
 
     def _stacked(self, linear: Fit, tuning: Tuning) -> Fit:
         y, ann = linear.sample.y, self.nonlinear
@@ -74,14 +76,19 @@ class KhasheiBijari(Hybrid, kind="khashei_bijari"):
                 "Give it more data or fewer lags."
             )
         tables = {
-            lags: _features(y, linear.fitted, lags, self.residual_lags, len(y) - start) for lags in choices
+            lags: _features(y, linear.fitted, lags, self.residual_lags, len(y) - start)
+            for lags in choices
         }
         lags, hidden = ann.best_size(tables, y[start:], tuning)
         ensemble = ann.train(tables[lags], y[start:], hidden, ann.networks, tuning.seed)
         return StackedFit(
             sample=linear.sample,
             fitted=padded(ensemble.predict(tables[lags]), len(y)),
-            params={**prefixed("linear", linear.params), "nonlinear.lags": lags, "nonlinear.hidden": hidden},
+            params={
+                **prefixed("linear", linear.params),
+                "nonlinear.lags": lags,
+                "nonlinear.hidden": hidden,
+            },
             warnings=linear.warnings,
             convergence=linear.convergence,
             selected_model=dataclasses.replace(
@@ -120,11 +127,17 @@ class StackedFit(Fit, stored="stacked"):
 
     def evidence(self) -> Evidence:
         y, linear = self.sample.y, self.linear.fitted
-        chart = parts_chart(y, self.fitted, linear, self.fitted - linear, "What the network changes")
+        chart = parts_chart(
+            y, self.fitted, linear, self.fitted - linear, "What the network changes"
+        )
         last = _features(y, linear, self.params["nonlinear.lags"], self.residual_lags, 1)
-        return regraded(self.linear.evidence(), y, self.fitted) + self.ensemble.evidence(last) + chart
+        return (
+            regraded(self.linear.evidence(), y, self.fitted) + self.ensemble.evidence(last) + chart
+        )
 
     def _inputs(self, later: Array) -> Array:
         linear = np.concatenate([self.linear.fitted, self.linear.follow(later)])
         lags = self.params["nonlinear.lags"]
-        return _features(self.sample.extended(later).y, linear, lags, self.residual_lags, len(later))
+        return _features(
+            self.sample.extended(later).y, linear, lags, self.residual_lags, len(later)
+        )

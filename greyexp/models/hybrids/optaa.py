@@ -17,9 +17,9 @@ from greyexp.numerics.batching import each
 class OptAA(Hybrid, kind="optaa"):
     """A hybrid that first finds how much of the linear fit to keep.
 
-    The weight α in [0, 1] is the least-squares weight of the linear fit against a nonlinear fit of the whole
-    series. The forecast is α times the linear one, plus the nonlinear model's forecast of what that leaves.
-    With α = 1 it is `Zhang`'s hybrid.
+    The weight α in [0, 1] is the least-squares weight of the linear fit against a nonlinear fit of
+    the whole series. The forecast is α times the linear one, plus the nonlinear model's forecast of
+    what that leaves. With α = 1 it is `Zhang`'s hybrid.
 
     Parameters
     ----------
@@ -52,7 +52,9 @@ class OptAA(Hybrid, kind="optaa"):
         return self.linear, self.rival or self.nonlinear
 
     def shares(self, firsts: Sequence[Outcome], tuning: Tuning) -> Sequence[float | GreyexpError]:
-        return each(_best_share, firsts, self.inner[1].fit_all(each(lambda fit: fit.sample, firsts), tuning))
+        return each(
+            _best_share, firsts, self.inner[1].fit_all(each(lambda fit: fit.sample, firsts), tuning)
+        )
 
 
 def _best_share(linear: Fit, rival: Fit) -> float:

@@ -27,7 +27,10 @@ _NEAR_ZERO = 0.1  # of the series' mean size: a ratio to a smaller prediction is
 
 @dataclass(frozen=True, kw_only=True)
 class TwoStage(Composite):
-    roles: ClassVar[tuple[str, str]] = ("linear", "nonlinear")  # the fields that hold the two models
+    roles: ClassVar[tuple[str, str]] = (
+        "linear",
+        "nonlinear",
+    )  # the fields that hold the two models
     share_name: ClassVar[str | None] = None  # under which `shares` is reported
 
     @property
@@ -62,13 +65,12 @@ class TwoStage(Composite):
         """What to do about a value outside the domain."""
         if self.divides_by_actual:
             return Note(
-                "residuals=of_actual needs values above zero. ", remedy("Use {model.residuals=absolute}.")
+                "residuals=of_actual needs values above zero. ",
+                remedy("Use {model.residuals=absolute}."),
             )
         if self.stages[0].domain != "any":
             return super().domain_advice()
-        return (
-            "a multiplicative hybrid cannot take negative values. Use the additive one, such as model=zhang."
-        )
+        return "a multiplicative hybrid cannot take negative values. Use the additive one, such as model=zhang."
 
     def least_length(self, season: int) -> int:
         """Enough for the first stage, and enough residuals for the second."""
@@ -90,15 +92,15 @@ class TwoStage(Composite):
         def rest(first: Fit, share: float) -> Sample:
             start = first_prediction(first)
             tail = first.sample.window(start)
-            left = _remainder(tail.y, share * first.fitted[start:], floor(first), self.divides_by_actual)
+            left = _remainder(
+                tail.y, share * first.fitted[start:], floor(first), self.divides_by_actual
+            )
             return Sample(left, tail.season, None, tail.offset)
 
         def joined(first: Fit, share: float, second: Fit) -> Fit:
             limit = floor(first)
             skipped = 0 if limit is None else int((np.abs(first.fitted) < limit).sum())
-            warning = (
-                f"{skipped} fitted values of the first stage are near zero; they get no ratio correction."
-            )
+            warning = f"{skipped} fitted values of the first stage are near zero; they get no ratio correction."
             correction = padded(second.fitted, len(first.fitted))
             reported = {self.share_name: share} if self.share_name else {}
             corrected = _join(share * first.fitted, correction, limit, self.divides_by_actual)
@@ -111,7 +113,10 @@ class TwoStage(Composite):
             )
 
         return each(
-            joined, firsts, shares, self.stages[1].fit_all(each(rest, firsts, shares), on_residuals(tuning))
+            joined,
+            firsts,
+            shares,
+            self.stages[1].fit_all(each(rest, firsts, shares), on_residuals(tuning)),
         )
 
     def fields_from(
@@ -127,7 +132,9 @@ class TwoStage(Composite):
             },
             "warnings": first.warnings + second.warnings + warnings,
             "convergence": second.convergence if first.convergence is None else first.convergence,
-            "selected_model": self.with_selected(**dict(zip(self.roles, (first, second), strict=True))),
+            "selected_model": self.with_selected(
+                **dict(zip(self.roles, (first, second), strict=True))
+            ),
             "parts": (first, second),
         }
 
@@ -170,7 +177,8 @@ class Zhang(Hybrid, kind="zhang"):
 class Wang(Hybrid, kind="wang"):
     """Wang's hybrid: a linear model, times a nonlinear one fitted to the ratios of actual to fitted values.
 
-    A prediction under a tenth of the series' mean size is left uncorrected. Values must not be negative.
+    A prediction under a tenth of the series' mean size is left uncorrected. Values must not be
+    negative.
 
     Parameters
     ----------
@@ -210,8 +218,8 @@ class Corrected(TwoStage, kind="corrected"):
     correction : Model
         The model for the residuals, usually `Fourier` or `Markov`.
     residuals : {"absolute", "relative", "of_actual"}, default="absolute"
-        For an actual value x and its fitted value f, the correction models x − f, x/f or (x − f)/x. Its
-        prediction e then gives f + e, f·e or f/(1 − e).
+        For an actual value x and its fitted value f, the correction models x − f, x/f or (x − f)/x.
+        Its prediction e then gives f + e, f·e or f/(1 − e).
 
     References
     ----------
@@ -274,13 +282,17 @@ def _remainder(y: Array, first: Array, floor: float | None, of_actual: bool) -> 
 def _join(first: Array, second: Array, floor: float | None, of_actual: bool) -> Array:
     if of_actual:
         return first / (1 - second)
-    return first + second if floor is None else np.where(np.abs(first) < floor, first, first * second)
+    return (
+        first + second if floor is None else np.where(np.abs(first) < floor, first, first * second)
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ResidualFit(CompositeFit, stored="residual"):
     share: float = 1.0  # of the first stage's prediction that counts
-    floor: float | None = None  # set where the stages multiply: smaller predictions are left uncorrected
+    floor: float | None = (
+        None  # set where the stages multiply: smaller predictions are left uncorrected
+    )
     of_actual: bool = False  # the second stage predicts the residual as a share of the actual value
 
     def assemble(self, paths: Sequence[Array]) -> Array:
@@ -292,7 +304,11 @@ class ResidualFit(CompositeFit, stored="residual"):
         return self.assemble([first, self.parts[1].follow(left)])
 
     def evidence(self) -> Evidence:
-        title = "What the second stage adds" if self.floor is None else "What the second stage multiplies by"
+        title = (
+            "What the second stage adds"
+            if self.floor is None
+            else "What the second stage multiplies by"
+        )
         if self.of_actual:
             title = "The residual that the second stage expects, as a share of the value"
         first, second = self.parts

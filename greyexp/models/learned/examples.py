@@ -9,7 +9,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from greyexp.models.base.sample import Sample
-from greyexp.models.learned.inputs import FEWEST_POINTS, MOST_POINTS, Integers, Windows, network_inputs
+from greyexp.models.learned.inputs import (
+    FEWEST_POINTS,
+    MOST_POINTS,
+    Integers,
+    Windows,
+    network_inputs,
+)
 from greyexp.models.learned.model import season_of
 from greyexp.models.learned.networks import blocks, to_outputs
 from greyexp.models.learned.quantile_table import STEPS
@@ -19,7 +25,9 @@ from greyexp.numerics.arrays import Array
 
 _SHORTENED_SHARE = 0.6  # of the windows, which start after their series does
 _WINDOWS_PER_SYNTHETIC_SERIES = 10
-_SHAPES_SHARE = 1 / 3  # of the generated examples; more makes the networks see events in ordinary series
+_SHAPES_SHARE = (
+    1 / 3
+)  # of the generated examples; more makes the networks see events in ordinary series
 _BLENDS_SHARE = 0.5  # of the examples from series that can be blended
 
 
@@ -59,11 +67,16 @@ def blend(series: Sequence[Array], random: Generator) -> Sample:
 def generated_examples(count: int, random: Generator) -> Examples:
     """Windows of generated series, with and without events."""
     from_shapes = math.ceil(count * _SHAPES_SHARE)
-    parts = [_shape_examples(from_shapes, random), _synthetic_examples(max(count - from_shapes, 1), random)]
+    parts = [
+        _shape_examples(from_shapes, random),
+        _synthetic_examples(max(count - from_shapes, 1), random),
+    ]
     return Examples.joined(parts)
 
 
-def draw_examples(samples: Sequence[Sample], count: int, random: Generator, adjust: bool = True) -> Examples:
+def draw_examples(
+    samples: Sequence[Sample], count: int, random: Generator, adjust: bool = True
+) -> Examples:
     """About `count` random windows. Constant windows are left out, as they have no unit."""
     samples = list(filter(can_teach, samples))
     sizes = np.array([len(sample.y) for sample in samples])
@@ -107,17 +120,26 @@ def _shape_examples(count: int, random: Generator) -> Examples:
     delays = np.exp(random.uniform(0, np.log(sizes - onsets))).astype(int)
     stops = np.where(onsets > 0, onsets + delays, random.integers(FEWEST_POINTS, sizes))
     samples = [Sample(shape.values, shape.season) for shape in shapes]
-    # A rise each January passes the test for a season, so the networks must know it adjusted as well.
+    # A rise each January passes the test for a season, so the networks must know it adjusted as
+    # well.
     halves = zip(np.array_split(chosen, 2), np.array_split(stops, 2), (False, True), strict=True)
     return Examples.joined(
-        [_examples_at(samples, series, ends, random, adjust) for series, ends, adjust in halves if len(ends)]
+        [
+            _examples_at(samples, series, ends, random, adjust)
+            for series, ends, adjust in halves
+            if len(ends)
+        ]
     )
 
 
 def _piece(sample: Sample, start: int, stop: int, adjust: bool) -> Array:
     """A window and what follows it. As in real use, the season is estimated from the window alone."""
     values = sample.y[start : stop + STEPS[-1]]
-    return season_of(sample.window(start, stop)).remove(values) if adjust and sample.season > 1 else values
+    return (
+        season_of(sample.window(start, stop)).remove(values)
+        if adjust and sample.season > 1
+        else values
+    )
 
 
 def _examples(pieces: Sequence[Array], lengths: Integers, seasons: Integers) -> Examples:

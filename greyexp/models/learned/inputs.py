@@ -1,6 +1,7 @@
 """What the networks see of a series: its latest points, as summaries that have no unit.
 
-Trained weights depend on every line here. New inputs need a new FORMAT, and the older formats keep theirs.
+Trained weights depend on every line here. New inputs need a new FORMAT, and the older formats keep
+theirs.
 """
 
 from typing import NamedTuple
@@ -12,13 +13,16 @@ from greyexp.numerics.arrays import Array
 
 Integers = NDArray[np.int64]
 
-FORMAT = 2  # of the weights that are trained today. Format 1 lacks the inputs about jumps and cycles.
+FORMAT = (
+    2  # of the weights that are trained today. Format 1 lacks the inputs about jumps and cycles.
+)
 FEWEST_POINTS = 4
 MOST_POINTS = 96
 _SINGLE_CHANGES = 16  # the latest changes enter one by one, and older ones through averages
 
 _AGES = np.arange(MOST_POINTS)[:, None]
-# Each column holds the weights of one average, by the age of a point. The last column is the plain mean.
+# Each column holds the weights of one average, by the age of a point. The last column is the plain
+# mean.
 _FADING = np.array([0.5, 0.75, 0.9, 0.97, 1.0]) ** _AGES
 _BLOCK_EDGES = np.array([1, 3, 6, 10, 16, 24, 36, 48, 72, MOST_POINTS])
 _BLOCKS = ((_BLOCK_EDGES[:-1] <= _AGES) & (_BLOCK_EDGES[1:] > _AGES)).astype(float)
@@ -142,7 +146,9 @@ def _about_levels(gaps: Array, counts: Integers) -> list[Array]:
     slope = -(centred @ _AGES[: gaps.shape[1], 0]) / (counts * (counts**2 - 1) / 12)
     line_end = means[:, _WHOLE] + slope * (counts - 1) / 2
     return [
-        np.arcsinh(np.column_stack([means, _averages(gaps, counts, _BLOCKS), *quartiles, slope, line_end])),
+        np.arcsinh(
+            np.column_stack([means, _averages(gaps, counts, _BLOCKS), *quartiles, slope, line_end])
+        ),
         np.log(_row_products(centred, centred) / counts + 1e-4),
         *_autocorrelations(centred, (1, 2, 5)),
     ]
@@ -154,7 +160,9 @@ def _about_growth(values: Array, typical_change: Array, counts: Integers) -> lis
     distance_to_zero = np.arcsinh(np.clip(values[:, 0] / typical_change, -1e3, 1e3))
     sizes = np.abs(values) + 1e-12
     # Changes over the mean of their two ends: close to logarithmic rates, yet defined at zero.
-    rates = (sizes[:, :-1] - sizes[:, 1:]) / (sizes[:, :-1] + sizes[:, 1:]) * (2 * one_sign[:, None])
+    rates = (
+        (sizes[:, :-1] - sizes[:, 1:]) / (sizes[:, :-1] + sizes[:, 1:]) * (2 * one_sign[:, None])
+    )
     mean_rates = _averages(rates, counts - 1)
     swings = np.abs(rates - mean_rates[:, _WHOLE, None]) * _known(rates, counts - 1)
     return [
@@ -162,7 +170,9 @@ def _about_growth(values: Array, typical_change: Array, counts: Integers) -> lis
         distance_to_zero,
         np.arcsinh(20 * mean_rates),
         # The next change if that growth goes on.
-        np.arcsinh(np.clip(mean_rates[:, 1::3] * (values[:, 0] / typical_change)[:, None], -20, 20)),
+        np.arcsinh(
+            np.clip(mean_rates[:, 1::3] * (values[:, 0] / typical_change)[:, None], -20, 20)
+        ),
         np.log(_averages(swings, counts - 1)[:, _RECENT::2] + 1e-3),
     ]
 
@@ -193,7 +203,9 @@ def _about_largest_jump(changes: Array, gaps: Array, counts: Integers) -> list[A
     # The values of the three points before the jump and the two after it.
     around = gaps[rows[:, None], np.clip(age[:, None] + np.arange(-1, 4), 0, counts[:, None])]
     return [
-        np.arcsinh(np.column_stack([around, changes[rows, age], changes.max(axis=1), changes.min(axis=1)])),
+        np.arcsinh(
+            np.column_stack([around, changes[rows, age], changes.max(axis=1), changes.min(axis=1)])
+        ),
         np.log1p(age),
         age == 0,
         np.log(size_since / np.maximum(age, 1) + 0.003),

@@ -30,25 +30,27 @@ _NO_SEASON = Season(np.zeros(1))
 class Learned(Model, kind="learned"):
     """Forecast with small networks that were trained beforehand on thousands of other series.
 
-    A short series cannot show how its trend will fade, but many others can. Nothing is estimated on the
-    series itself, apart from a significant season, which is taken out first. The networks read the last 96
-    points and predict quantiles: the median is the forecast, and the others give the intervals. It needs
-    four points. A series that has never crossed zero is not forecast to cross it.
+    A short series cannot show how its trend will fade, but many others can. Nothing is estimated on
+    the series itself, apart from a significant season, which is taken out first. The networks read
+    the last 96 points and predict quantiles: the median is the forecast, and the others give the
+    intervals. It needs four points. A series that has never crossed zero is not forecast to cross
+    it.
 
     Parameters
     ----------
     weights : str, default "general-2"
-        The name of shipped weights, "general-2" or the earlier "general-1", or the path of a file that
-        ``greyexp train`` wrote.
+        The name of shipped weights, "general-2" or the earlier "general-1", or the path of a file
+        that ``greyexp train`` wrote.
     adjusted_season : int, optional
-        For a series whose season was taken out already, the length of that season, such as 12. Trends last
-        longer in yearly series than in monthly ones, and the networks allow for that. By default they are
-        told the series' own season.
+        For a series whose season was taken out already, the length of that season, such as 12.
+        Trends last longer in yearly series than in monthly ones, and the networks allow for that.
+        By default they are told the series' own season.
 
     References
     ----------
-    The shipped weights were trained on Gapminder's Systema Globalis, the Penn World Table 10.01 (Feenstra,
-    Inklaar and Timmer), the training parts of M3 and generated series. See docs/learned.md.
+    The shipped weights were trained on Gapminder's Systema Globalis, the Penn World Table 10.01
+    (Feenstra, Inklaar and Timmer), the training parts of M3 and generated series. See
+    docs/learned.md.
 
     Examples
     --------
@@ -61,7 +63,8 @@ class Learned(Model, kind="learned"):
            [167., 178., 190.]])
     """
 
-    # The default is spelt out so that a stored config keeps its weights when newer ones are shipped.
+    # The default is spelt out so that a stored config keeps its weights when newer ones are
+    # shipped.
     weights: str = SHIPPED
     adjusted_season: Annotated[int, Between(1, limits.SERIES_LENGTH)] | None = None
 
@@ -84,7 +87,9 @@ class Learned(Model, kind="learned"):
         """Fit to checked samples, which pass through the networks together."""
         networks = load_networks(self.weights)
         patterns = [season_of(sample) for sample in samples]
-        adjusted = [_adjusted(sample.y, pattern) for sample, pattern in zip(samples, patterns, strict=True)]
+        adjusted = [
+            _adjusted(sample.y, pattern) for sample, pattern in zip(samples, patterns, strict=True)
+        ]
         lifts = [_lift(sample, y) for sample, y in zip(samples, adjusted, strict=True)]
         adjusted = [y + lift for y, lift in zip(adjusted, lifts, strict=True)]
         seasons = [self.adjusted_season or sample.season for sample in samples]
@@ -161,8 +166,12 @@ class LearnedFit(BatchedFit, stored="learned"):
         y, length = self.sample.extended(later).y, len(self.sample.y)
         adjusted = self._pattern.remove(y)
         lift = _lift(self.sample, adjusted[:length])
-        (predicted,) = _one_step_predictions(networks, [adjusted + lift], [self.season], first=length)
-        lowest, highest = (extreme.accumulate(y)[length - 1 : -1] for extreme in (np.minimum, np.maximum))
+        (predicted,) = _one_step_predictions(
+            networks, [adjusted + lift], [self.season], first=length
+        )
+        lowest, highest = (
+            extreme.accumulate(y)[length - 1 : -1] for extreme in (np.minimum, np.maximum)
+        )
         restored = self._pattern.restore(predicted - lift, length)
         return restored if self.sample.signed else _clipped(restored, lowest, highest)
 
@@ -216,7 +225,9 @@ def _one_step_predictions(
     # With too few points behind it for the networks, a point is predicted by the one before it.
     predictions = np.where(points > starts, values[points - 1], np.nan)
     stops = points[points - starts >= max(first, FEWEST_POINTS)]
-    predictions[stops] = networks.next_medians(values, starts[stops], stops, np.array(seasons)[owners[stops]])
+    predictions[stops] = networks.next_medians(
+        values, starts[stops], stops, np.array(seasons)[owners[stops]]
+    )
     return [predicted[first:] for predicted in np.split(predictions, lengths.cumsum()[:-1])]
 
 

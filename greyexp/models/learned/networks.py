@@ -17,7 +17,8 @@ from greyexp.models.learned.inputs import FORMAT, Integers, Windows, network_inp
 from greyexp.models.learned.quantile_table import MEDIAN, PROBABILITIES, STEPS
 from greyexp.numerics.arrays import Array
 
-# A released file never changes, because saved fits name it. Retrained weights get a new file and name.
+# A released file never changes, because saved fits name it. Retrained weights get a new file and
+# name.
 SHIPPED = "general-2"
 _BLOCK = 512  # rows at a time, which stay in the processor's cache
 _STEP_SIZES = np.sqrt(STEPS)
@@ -36,7 +37,10 @@ def to_outputs(changes: Array) -> Array:
 
 def to_changes(outputs: Array) -> Array:
     """The inverse of `to_outputs`, for the first steps or all of them."""
-    return np.sinh(np.clip(outputs, -_LARGEST_OUTPUT, _LARGEST_OUTPUT)) * _STEP_SIZES[: outputs.shape[-1]]
+    return (
+        np.sinh(np.clip(outputs, -_LARGEST_OUTPUT, _LARGEST_OUTPUT))
+        * _STEP_SIZES[: outputs.shape[-1]]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,12 @@ class Networks:
     file_format: int = FORMAT  # which inputs they take
 
     def tables(
-        self, values: Array, starts: Integers, stops: Integers, seasons: Integers, steps: int = len(STEPS)
+        self,
+        values: Array,
+        starts: Integers,
+        stops: Integers,
+        seasons: Integers,
+        steps: int = len(STEPS),
     ) -> Array:
         """The quantiles after each `values[start:stop]`, shaped (rows, PROBABILITIES, the first `steps`)."""
         columns = np.arange(len(PROBABILITIES) * len(STEPS)).reshape(-1, len(STEPS))[:, :steps]
@@ -61,7 +70,9 @@ class Networks:
             tables[rows] = np.sort(quantiles, axis=1)
         return tables
 
-    def next_medians(self, values: Array, starts: Integers, stops: Integers, seasons: Integers) -> Array:
+    def next_medians(
+        self, values: Array, starts: Integers, stops: Integers, seasons: Integers
+    ) -> Array:
         """The prediction of the value after each `values[start:stop]`."""
         return self.tables(values, starts, stops, seasons, steps=1)[:, MEDIAN, 0]
 
@@ -96,12 +107,16 @@ def load_networks(weights: str = SHIPPED) -> Networks:
     path = _shipped_files().get(weights) or Path(os.path.expanduser(weights))  # noqa: PTH111 (Path's raises)
     if not os.path.isfile(path):  # noqa: PTH113 (Path's raises on a very long name)
         names = ", ".join(_shipped_files())
-        raise GreyexpError(f"{weights} is not a file. Give one that `greyexp train` wrote, or {names}.")
+        raise GreyexpError(
+            f"{weights} is not a file. Give one that `greyexp train` wrote, or {names}."
+        )
     try:
         status = path.stat()
         return _read(path.absolute(), (status.st_mtime_ns, status.st_size, status.st_ino))
     except OSError as error:
-        raise GreyexpError(f"{weights} cannot be read ({error.strerror}). Check its permissions.") from None
+        raise GreyexpError(
+            f"{weights} cannot be read ({error.strerror}). Check its permissions."
+        ) from None
 
 
 def shipped_names() -> list[str]:
@@ -122,12 +137,17 @@ def _read(path: Path, version: tuple[int, ...]) -> Networks:
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:
             file_format = int(archive["format"])
             if not 1 <= file_format <= FORMAT:
-                raise GreyexpError(f"{path} was trained by another version of greyexp. Train it again.")
+                raise GreyexpError(
+                    f"{path} was trained by another version of greyexp. Train it again."
+                )
             depths = range(len(archive.files) // 2)
             stacks = [(archive[f"weights_{depth}"], archive[f"bias_{depth}"]) for depth in depths]
         # Double precision keeps a series' result from depending on which others share its batch.
         members = [
-            [Layer(weights[member].astype(float), bias[member].astype(float)) for weights, bias in stacks]
+            [
+                Layer(weights[member].astype(float), bias[member].astype(float))
+                for weights, bias in stacks
+            ]
             for member in range(len(stacks[0][0]))
         ]
         networks = Networks(members, hashlib.sha256(content).hexdigest()[:12], file_format)
@@ -137,5 +157,7 @@ def _read(path: Path, version: tuple[int, ...]) -> Networks:
     except GreyexpError:
         raise
     except (ValueError, LookupError, TypeError, EOFError, OSError, zipfile.BadZipFile):
-        raise GreyexpError(f"{path} does not hold weights. Give a file that `greyexp train` wrote.") from None
+        raise GreyexpError(
+            f"{path} does not hold weights. Give a file that `greyexp train` wrote."
+        ) from None
     return networks

@@ -10,7 +10,8 @@ _WEIGHT_DECAY = 0.3  # strong, because the real series are few and much alike
 _MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
 _MUON_MOMENTUM = 0.95
 _ADAM_STEP_SIZE = 0.2  # the usual root mean square of Adam's steps, which Muon's are scaled to
-# An odd polynomial that, applied a few times, takes singular values between zero and one close to one.
+# An odd polynomial that, applied a few times, takes singular values between zero and one close to
+# one.
 _LINEAR, _CUBIC, _QUINTIC = 3.4445, -4.775, 2.0315
 _ITERATIONS = 4  # one fewer than is usual, for speed
 
@@ -29,7 +30,8 @@ class Adam:
         correction = (1 - _SQUARES_MOMENTUM**self.count) ** 0.5 / (1 - _MOMENTUM**self.count)
         states = zip(self.parameters, gradients, self.means, self.squares, strict=True)
         for parameter, gradient, mean, square in states:
-            # The tiny terms keep an idle unit's averages from becoming subnormal numbers, which are slow.
+            # The tiny terms keep an idle unit's averages from becoming subnormal numbers, which are
+            # slow.
             mean += (1 - _MOMENTUM) * (gradient - mean + 1e-20)
             square += (1 - _SQUARES_MOMENTUM) * (gradient * gradient - square + 1e-16)
             if parameter.ndim == 2:
@@ -40,7 +42,8 @@ class Adam:
 class Muon:
     """Keller Jordan's Muon, for the hidden layers' weights. The constants are Keras's defaults.
 
-    A step is about as long in each of its directions, so rare shapes are learned sooner than with Adam.
+    A step is about as long in each of its directions, so rare shapes are learned sooner than with
+    Adam.
     """
 
     def __init__(self, matrices: Sequence[Array]) -> None:

@@ -32,8 +32,8 @@ def medians_at_steps(tables: Array, horizon: int) -> Array:
 def at_steps(tables: Array, horizon: int) -> Array:
     """All rows of such tables at the steps 1 to `horizon`.
 
-    After the last column, the quantiles go on spreading as they did over the second half of the table, but
-    never faster than in proportion to the step.
+    After the last column, the quantiles go on spreading as they did over the second half of the
+    table, but never faster than in proportion to the step.
     """
     steps = np.arange(1.0, horizon + 1)
     near = _interpolated(tables, STEPS, steps[: STEPS[-1]])
@@ -41,7 +41,10 @@ def at_steps(tables: Array, horizon: int) -> Array:
     if not len(far_steps):
         return near
     last, halfway = tables[..., -1:], tables[..., _HALFWAY, None]
-    width, earlier_width = np.ptp(last, axis=-2, keepdims=True), np.ptp(halfway, axis=-2, keepdims=True)
+    width, earlier_width = (
+        np.ptp(last, axis=-2, keepdims=True),
+        np.ptp(halfway, axis=-2, keepdims=True),
+    )
     widening = np.divide(width, earlier_width, out=np.ones_like(width), where=earlier_width > 0)
     power = np.log2(np.clip(widening, 1, 2))
     offsets = (last - last[..., MEDIAN, None, :]) * (far_steps / STEPS[-1]) ** power
@@ -52,7 +55,8 @@ def at_steps(tables: Array, horizon: int) -> Array:
 def at_probabilities(tables: Array, probabilities: Array) -> Array:
     """Tables shaped (…, PROBABILITIES, steps), read at other probabilities.
 
-    The quantiles follow straight lines on the scale of Student's t, which gives them its heavy tails.
+    The quantiles follow straight lines on the scale of Student's t, which gives them its heavy
+    tails.
     """
     from scipy.special import stdtrit
 

@@ -76,15 +76,21 @@ def _fee(random: Generator) -> Shape:
     season = _one_of(random, *_ANY_SEASON)
     if random.random() < (0.6 if season > 1 else 0.15):
         interval = (
-            _one_of(random, season, season, season, season // 2) if season > 1 else random.integers(2, 6)
+            _one_of(random, season, season, season, season // 2)
+            if season > 1
+            else random.integers(2, 6)
         )
         due = (TIME + random.integers(interval)) % interval == 0
         changed = due & (random.random(LENGTH) < _one_of(random, 1, random.uniform(0.5, 1)))
         changed |= random.random(LENGTH) < _one_of(random, 0, 0.02)
     else:
         chance = log_uniform(random, 0.12, 0.9) / season**0.7
-        changed = random.random(LENGTH) < chance * np.exp(autoregression(random, 0.9) * random.uniform(0, 1))
-    inflation = log_uniform(random, 0.02, 0.2) * np.exp(autoregression(random, 0.97) * random.uniform(0, 0.7))
+        changed = random.random(LENGTH) < chance * np.exp(
+            autoregression(random, 0.9) * random.uniform(0, 1)
+        )
+    inflation = log_uniform(random, 0.02, 0.2) * np.exp(
+        autoregression(random, 0.97) * random.uniform(0, 0.7)
+    )
     rises = np.minimum(inflation * random.lognormal(0, random.uniform(0.1, 0.8), LENGTH), 1)
     signs = np.where(random.random(LENGTH) < _one_of(random, 0, 0, 0, 0.05, 0.2, 0.5, 0.9), -1, 1)
     steps = (rises * signs * changed).cumsum()
@@ -100,7 +106,9 @@ def _s_curve(random: Generator, start: int) -> Array:
     begun = np.maximum(progress, 0)
     logistic = 1 / (1 + np.exp(np.minimum(4 - 8 * progress, 30)))
     gompertz = np.exp(-np.exp(np.minimum(1.5 - 5 * progress, 3)))
-    return _one_of(random, logistic, logistic, gompertz, np.minimum(begun, 1), 1 - np.exp(-3 * begun))
+    return _one_of(
+        random, logistic, logistic, gompertz, np.minimum(begun, 1), 1 - np.exp(-3 * begun)
+    )
 
 
 def _well_under_way(curve: Array) -> int:
@@ -110,7 +118,9 @@ def _well_under_way(curve: Array) -> int:
 
 def _wander(random: Generator, noise: float) -> Array:
     """A factor for a level that stays, or drifts by less than the noise at each step."""
-    steps = random.normal(random.normal(0, 0.2) * _one_of(random, 0, 1), random.uniform(0, 0.4), LENGTH)
+    steps = random.normal(
+        random.normal(0, 0.2) * _one_of(random, 0, 1), random.uniform(0, 0.4), LENGTH
+    )
     return np.exp(steps.cumsum() * min(noise, 0.1) * _one_of(random, 0, 1, 1))
 
 
@@ -121,7 +131,9 @@ def _plateau(random: Generator) -> Shape:
     level = _one_of(random, curve, curve, curve, 1 - curve) + log_uniform(random, 0.002, 4)
     values = _measured(random, level * _wander(random, noise), noise)
     first = _one_of(random, 0, onset)  # often the record begins with the curve
-    return Shape(values[first:], _one_of(random, 1, *_ANY_SEASON), max(_well_under_way(curve) - first, 3))
+    return Shape(
+        values[first:], _one_of(random, 1, *_ANY_SEASON), max(_well_under_way(curve) - first, 3)
+    )
 
 
 def _calm(random: Generator) -> tuple[Array, float]:
@@ -173,13 +185,17 @@ def _phase_out(random: Generator) -> Shape:
     remnant = _one_of(random, 0, 0, log_uniform(random, 0.005, 0.2))
     curve = _s_curve(random, onset)
     level = level * (remnant + (1 - remnant) * (1 - curve))
-    return Shape(_measured(random, level, noise), _one_of(random, *_ANY_SEASON), _well_under_way(curve))
+    return Shape(
+        _measured(random, level, noise), _one_of(random, *_ANY_SEASON), _well_under_way(curve)
+    )
 
 
 def _change_of_pace(random: Generator) -> Shape:
     """An item that sells now and then and begins to sell steadily, or the reverse. It may change back."""
     onset, slow = _onset(random), log_uniform(random, 0.1, 2)
-    switches = (onset == TIME) | ((onset < TIME) & (random.random(LENGTH) < log_uniform(random, 0.002, 0.06)))
+    switches = (onset == TIME) | (
+        (onset < TIME) & (random.random(LENGTH) < log_uniform(random, 0.002, 0.06))
+    )
     selling = (switches.cumsum() + random.integers(2)) % 2 == 1
     noise = log_uniform(random, 0.03, 0.3)
     steady = log_uniform(random, 8, 200) * _wander(random, noise) * np.exp(noise * shocks(random))

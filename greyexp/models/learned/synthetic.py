@@ -19,7 +19,10 @@ def synthetic_series(count: int, random: Generator) -> list[Sample]:
     seasons = random.choice([1, 4, 12], count, p=[0.6, 0.12, 0.28])
     # Monthly and quarterly series do not keep up a rate of growth as yearly ones do.
     seasons[chosen == makers.index(_compound_growth)] = 1
-    return [Sample(makers[kind](random), int(season)) for kind, season in zip(chosen, seasons, strict=True)]
+    return [
+        Sample(makers[kind](random), int(season))
+        for kind, season in zip(chosen, seasons, strict=True)
+    ]
 
 
 def log_uniform(random: Generator, low: float, high: float) -> float:
@@ -69,7 +72,9 @@ def _random_walk(random: Generator) -> Array:
 
 
 def _noisy_trend(random: Generator) -> Array:
-    slopes = random.normal() + autoregression(random, 0.95) * random.choice([0, random.uniform(0, 1.5)])
+    slopes = random.normal() + autoregression(random, 0.95) * random.choice(
+        [0, random.uniform(0, 1.5)]
+    )
     noise = autoregression(random, random.uniform(0, 0.7)) * log_uniform(random, 0.3, 30)
     return _observed(random, slopes.cumsum() + noise)
 
@@ -87,7 +92,9 @@ def _clean_curve(random: Generator) -> Array:
     """A line, or exponential growth or decay, with little noise. It is short, as such runs are."""
     time = TIME[: random.integers(12, 45)]
     if random.random() < 0.35:
-        line = time * random.choice([1, 1, -1]) + random.normal(0, log_uniform(random, 1e-3, 0.3), len(time))
+        line = time * random.choice([1, 1, -1]) + random.normal(
+            0, log_uniform(random, 1e-3, 0.3), len(time)
+        )
         return line - line.min() + log_uniform(random, 0.5, 200)
     rate = random.choice([log_uniform(random, 0.02, 0.7), -log_uniform(random, 0.05, 0.7)])
     return np.exp(rate * (time + random.normal(0, log_uniform(random, 3e-3, 0.4), len(time))))
@@ -113,7 +120,9 @@ def _booms_and_busts(random: Generator) -> Array:
 def _spikes(random: Generator) -> Array:
     """A calm series in which a few values are several times too large or too small."""
     trend = random.choice([0, random.normal(0, 0.3)]) * TIME
-    calm = np.exp((autoregression(random, random.uniform(0, 0.95)) + trend) * log_uniform(random, 0.01, 0.15))
+    calm = np.exp(
+        (autoregression(random, random.uniform(0, 0.95)) + trend) * log_uniform(random, 0.01, 0.15)
+    )
     factors = np.exp(random.uniform(0.3, 2.5, LENGTH) * random.choice([1, 1, -1], LENGTH))
     return calm * np.where(random.random(LENGTH) < random.uniform(0.02, 0.1), factors, 1)
 
@@ -122,7 +131,9 @@ def _counts(random: Generator) -> Array:
     """Small counts, often with many zeros."""
     wander = autoregression(random, 0.9) * random.uniform(0, 0.6)
     occurs = random.random(LENGTH) < random.choice([1, random.uniform(0.2, 1)])
-    return np.asarray(random.poisson(log_uniform(random, 0.3, 20) * np.exp(wander)) * occurs, dtype=float)
+    return np.asarray(
+        random.poisson(log_uniform(random, 0.3, 20) * np.exp(wander)) * occurs, dtype=float
+    )
 
 
 _SHARES: dict[Callable[[Generator], Array], float] = {

@@ -37,19 +37,28 @@ def train_networks(
 ) -> Networks:
     """`count` networks that differ in their starting weights and in the order of their examples.
 
-    Generated series give `synthetic_share` of the examples, and the panels divide the rest by `shares`.
+    Generated series give `synthetic_share` of the examples, and the panels divide the rest by
+    `shares`.
     """
     drawing, *fitting = np.random.default_rng(seed).spawn(1 + count)
     total = min(steps * _EXAMPLES_PER_STEP, _MOST_EXAMPLES)
-    amounts = np.ceil(total * (1 - synthetic_share) * np.array(shares) / sum(shares)).astype(int).tolist()
+    amounts = (
+        np.ceil(total * (1 - synthetic_share) * np.array(shares) / sum(shares)).astype(int).tolist()
+    )
     with task("sources", len(panels)) as progress:
-        parts = [generated_examples(math.ceil(total * synthetic_share), drawing)] if synthetic_share else []
+        parts = (
+            [generated_examples(math.ceil(total * synthetic_share), drawing)]
+            if synthetic_share
+            else []
+        )
         for panel, amount in zip(panels, amounts, strict=True):
             parts.append(panel_examples(panel, amount, drawing))
             progress.done += 1
     examples = Examples.joined(parts)
     if not len(examples.features):
-        raise GreyexpError("every window that was drawn is constant. Give series that vary, or more steps.")
+        raise GreyexpError(
+            "every window that was drawn is constant. Give series that vary, or more steps."
+        )
     members = []
     with task("networks", count) as progress:
         for random in fitting:

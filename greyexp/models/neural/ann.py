@@ -52,7 +52,9 @@ class Ensemble:
             "validation_mse": self.validation_mse,
             "last_fitted": self.each_prediction(last_features)[:, 0],
         }
-        deciles = {name: np.percentile(values, [10, 50, 90]).tolist() for name, values in spreads.items()}
+        deciles = {
+            name: np.percentile(values, [10, 50, 90]).tolist() for name, values in spreads.items()
+        }
         title = f"Spread over the {len(self.weights)} networks"
         rows = tuple((name.replace("_", " "), *values) for name, values in deciles.items())
         return Evidence(
@@ -69,17 +71,18 @@ class Ensemble:
 class ANN(Model, kind="ann"):
     """The mean of several small neural networks that predict a value from the values before it.
 
-    Each network has one tanh layer, and is trained on squared error by Levenberg–Marquardt with early
-    stopping, whatever the run's metric and optimizer. The run's seed makes it repeatable. It suits nonlinear
-    cycles in a long series, and cannot follow a trend far out of the range of the training data.
+    Each network has one tanh layer, and is trained on squared error by Levenberg–Marquardt with
+    early stopping, whatever the run's metric and optimizer. The run's seed makes it repeatable. It
+    suits nonlinear cycles in a long series, and cannot follow a trend far out of the range of the
+    training data.
 
     Parameters
     ----------
     lags : int or Range, optional
         How many earlier values are inputs. By default, the best autoregressive order by AIC.
     hidden : int or Range, optional
-        How many hidden units there are. By default, every size from one to the number of inputs is tried.
-        A range of either key is searched in full, by the validation error.
+        How many hidden units there are. By default, every size from one to the number of inputs is
+        tried. A range of either key is searched in full, by the validation error.
     networks : int, default 30
         How many networks are averaged.
     output : {"logistic", "linear"}, default "logistic"
@@ -136,7 +139,9 @@ class ANN(Model, kind="ann"):
         """The numbers of lags to try on a series. The hybrids use this and the next two methods too."""
         return whole_numbers(self.lags or autoregressive_order(y), 1, len(y) - FEWEST_EXAMPLES)
 
-    def best_size(self, features: dict[int, Array], targets: Array, tuning: Tuning) -> tuple[int, int]:
+    def best_size(
+        self, features: dict[int, Array], targets: Array, tuning: Tuning
+    ) -> tuple[int, int]:
         """The key of the best feature table, and the best hidden size."""
         sizes = [
             (key, hidden)
@@ -146,10 +151,14 @@ class ANN(Model, kind="ann"):
         if len(sizes) == 1:
             return sizes[0]
         count = min(self.networks, _NETWORKS_A_TRIAL)
-        trials = [self.train(features[key], targets, hidden, count, tuning.seed) for key, hidden in sizes]
+        trials = [
+            self.train(features[key], targets, hidden, count, tuning.seed) for key, hidden in sizes
+        ]
         return sizes[int(np.argmin([trial.validation_mse.mean() for trial in trials]))]
 
-    def train(self, features: Array, targets: Array, hidden: int, count: int, seed: int) -> Ensemble:
+    def train(
+        self, features: Array, targets: Array, hidden: int, count: int, seed: int
+    ) -> Ensemble:
         """Train `count` networks of one size on a table with a row of features for each target."""
         low, high = features.min(axis=0), features.max(axis=0)
         span = float(targets.max() - targets.min()) or 1.0
@@ -160,14 +169,19 @@ class ANN(Model, kind="ann"):
         inputs = np.round(_inputs(features, input_scaling), 10)
         scaled = np.round((targets - target_scaling[0]) / target_scaling[1], 10)
         cut = len(targets) - max(1, round(self.validation * len(targets)))
-        sets = network.Examples(inputs[:cut], scaled[:cut]), network.Examples(inputs[cut:], scaled[cut:])
+        sets = (
+            network.Examples(inputs[:cut], scaled[:cut]),
+            network.Examples(inputs[cut:], scaled[cut:]),
+        )
         logistic, trained = self.output == "logistic", []
         with progress.task("Training networks", count) as task:
             for task.done in range(count):
                 random = np.random.default_rng([seed, task.done])
                 trained.append(network.train(*sets, hidden, logistic, self.iterations, random))
         weights, errors = map(np.array, zip(*trained, strict=True))
-        return Ensemble(weights, input_scaling, target_scaling, logistic, errors * target_scaling[1] ** 2)
+        return Ensemble(
+            weights, input_scaling, target_scaling, logistic, errors * target_scaling[1] ** 2
+        )
 
 
 def _inputs(features: Array, scaling: Array) -> Array:

@@ -22,7 +22,9 @@ def outputs(weights: Array, inputs: Array, logistic: bool) -> tuple[Array, Array
     """
     width = inputs.shape[-1]
     hidden = (weights.shape[-1] - 1) // (width + 1)
-    active = np.tanh(inputs @ weights[..., : width * hidden].reshape(*weights.shape[:-1], width, hidden))
+    active = np.tanh(
+        inputs @ weights[..., : width * hidden].reshape(*weights.shape[:-1], width, hidden)
+    )
     total = (active @ weights[..., width * hidden : -1, None])[..., 0] + weights[..., -1:]
     return (0.5 + 0.5 * np.tanh(total / 2) if logistic else total), active
 
@@ -55,7 +57,10 @@ def train(
     best, lowest, waited = weights, np.inf, 0
     for _ in range(iterations):
         output, derivatives = jacobian(weights, training.inputs, logistic)
-        curvature, gradient = derivatives.T @ derivatives, derivatives.T @ (training.targets - output)
+        curvature, gradient = (
+            derivatives.T @ derivatives,
+            derivatives.T @ (training.targets - output),
+        )
         while damping < _DAMPING[1]:
             trial = weights + np.linalg.solve(curvature + damping * identity, gradient)
             if (trial_error := error(trial, training)) < current:

@@ -41,7 +41,8 @@ def _candidates(template: dict[str, Any]) -> tuple[Candidate, ...]:
     combinations = list(itertools.islice(variants(template), limits.CANDIDATES + 1))
     if len(combinations) > limits.CANDIDATES:
         raise ConfigError(
-            "", f"the choices make more than the limit of {limits.CANDIDATES:,} combinations. List fewer."
+            "",
+            f"the choices make more than the limit of {limits.CANDIDATES:,} combinations. List fewer.",
         )
     candidates: list[Candidate] = []
     refusals: dict[tuple[str, str], ConfigError] = {}

@@ -22,7 +22,8 @@ from greyexp.runtime import progress
 _USUAL_ORIGINS, _USUAL_STEPS = 5, 3
 _ROWS_ON_SCREEN = 10
 
-# For one series: the validation error of each candidate that was tried, by the candidate's position.
+# For one series: the validation error of each candidate that was tried, by the candidate's
+# position.
 Scores = dict[int, float | GreyexpError]
 
 
@@ -55,7 +56,9 @@ class Search(Composite, ABC):
 
     @property
     def domain(self) -> Domain:
-        return min((model.domain for model in self.inner), key=("any", "nonnegative", "positive").index)
+        return min(
+            (model.domain for model in self.inner), key=("any", "nonnegative", "positive").index
+        )
 
     def domain_advice(self) -> str:
         return Model.domain_advice(self)
@@ -75,18 +78,32 @@ class Search(Composite, ABC):
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         origins, steps = self.validation_size(tuning)
-        validations = [Validation.of(sample, self.inner, origins, steps, tuning.metric) for sample in samples]
+        validations = [
+            Validation.of(sample, self.inner, origins, steps, tuning.metric) for sample in samples
+        ]
         scores: list[Scores] = [{} for _ in samples]
-        scorable = [position for position, validation in enumerate(validations) if validation.plan.folds]
+        scorable = [
+            position for position, validation in enumerate(validations) if validation.plan.folds
+        ]
         # An optimizer that scores every candidate can do so for all the series at once.
-        groups = [[position] for position in scorable] if tuning.optimizer.samples_choices else [scorable]
+        groups = (
+            [[position] for position in scorable]
+            if tuning.optimizer.samples_choices
+            else [scorable]
+        )
         brief = dataclasses.replace(tuning, optimizer=tuning.optimizer.shared_among(origins))
         for group in filter(None, groups):
-            self._score([validations[at] for at in group], [scores[at] for at in group], tuning, brief)
+            self._score(
+                [validations[at] for at in group], [scores[at] for at in group], tuning, brief
+            )
         return self._fit_best(validations, scores, tuning)
 
     def _score(
-        self, validations: Sequence[Validation], scores: Sequence[Scores], tuning: Tuning, brief: Tuning
+        self,
+        validations: Sequence[Validation],
+        scores: Sequence[Scores],
+        tuning: Tuning,
+        brief: Tuning,
     ) -> None:
         """Let the optimizer try candidates, and fill in `scores`. `brief` tunes the validation fits."""
 
@@ -99,7 +116,9 @@ class Search(Composite, ABC):
             return _rank_value(scores[0][position])
 
         with progress.task("Candidates", len(self.contenders)) as task:
-            tuning.optimizer.choose(score, [candidate.picks for candidate in self.contenders], tuning.seed)
+            tuning.optimizer.choose(
+                score, [candidate.picks for candidate in self.contenders], tuning.seed
+            )
 
     def _fit_best(
         self, validations: Sequence[Validation], scores: Sequence[Scores], tuning: Tuning
@@ -112,14 +131,20 @@ class Search(Composite, ABC):
             leaders = {series: queues[series].pop(0) for series in waiting}
             for leader in set(leaders.values()):
                 group = [series for series in waiting if leaders[series] == leader]
-                fits = self.contenders[leader].model.fit_all([validations[at].sample for at in group], tuning)
+                fits = self.contenders[leader].model.fit_all(
+                    [validations[at].sample for at in group], tuning
+                )
                 for series, fit, path in zip(group, fits, _first_steps(fits), strict=True):
                     if isinstance(fit, Fit) and not isinstance(path, GreyexpError):
-                        outcomes[series] = self._selected(leader, fit, validations[series], scores[series])
+                        outcomes[series] = self._selected(
+                            leader, fit, validations[series], scores[series]
+                        )
                     elif isinstance(path, GreyexpError):
                         outcomes.setdefault(series, path)
                         scores[series][leader] = path
-            waiting = [at for at in waiting if queues[at] and isinstance(outcomes[at], GreyexpError)]
+            waiting = [
+                at for at in waiting if queues[at] and isinstance(outcomes[at], GreyexpError)
+            ]
         return [outcomes[series] for series in range(len(validations))]
 
     def _ranking(self, scores: Scores) -> list[int]:
@@ -156,14 +181,18 @@ class Search(Composite, ABC):
 
 def _first_steps(fits: Sequence[Outcome]) -> list[Array | GreyexpError]:
     """One step ahead, as a check. A fit with drivers is passed: their future may not be known yet."""
-    return forecast_all(fits, [int(isinstance(fit, Fit) and fit.sample.drivers is None) for fit in fits])
+    return forecast_all(
+        fits, [int(isinstance(fit, Fit) and fit.sample.drivers is None) for fit in fits]
+    )
 
 
 def _rank_value(score: float | GreyexpError | None) -> float:
     return score if isinstance(score, float) else math.inf
 
 
-def _row(label: str, score: float | GreyexpError | None, selected: bool) -> tuple[str, float | None, str]:
+def _row(
+    label: str, score: float | GreyexpError | None, selected: bool
+) -> tuple[str, float | None, str]:
     error = score if isinstance(score, float) and math.isfinite(score) else None
     if selected or error is not None:
         return label, error, "selected" if selected else ""
@@ -178,7 +207,9 @@ def _row(label: str, score: float | GreyexpError | None, selected: bool) -> tupl
 class SelectedFit(DelegatingFit, stored="selected"):
     metric: str
     origins: int
-    candidates: tuple[tuple[str, float | None, str], ...] = field(repr=False)  # label, error, remark
+    candidates: tuple[tuple[str, float | None, str], ...] = field(
+        repr=False
+    )  # label, error, remark
 
     def evidence(self) -> Evidence:
         columns = ("candidate", f"validation {self.metric}", "")

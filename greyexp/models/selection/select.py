@@ -18,15 +18,16 @@ from greyexp.models.selection.search import Candidate, Search
 class Select(Search, kind="select"):
     """The candidate that forecast best from past origins inside the training data.
 
-    Every candidate is fitted and tuned afresh at each origin, and scored by the tuning metric on the same
-    points. The best is then fitted on all the training data. Held-out values play no part, so the test error
-    of `Select` is an honest one, which that of a leaderboard's winner is not.
+    Every candidate is fitted and tuned afresh at each origin, and scored by the tuning metric on
+    the same points. The best is then fitted on all the training data. Held-out values play no part,
+    so the test error of `Select` is an honest one, which that of a leaderboard's winner is not.
 
     Parameters
     ----------
     candidates : sequence of Model
-        The models to choose from; the earlier one wins a tie. One that has ``{"choices": [...]}`` for some
-        key counts as all its combinations. One that cannot take the series is left out, with the reason.
+        The models to choose from; the earlier one wins a tie. One that has ``{"choices": [...]}``
+        for some key counts as all its combinations. One that cannot take the series is left out,
+        with the reason.
     origins : int, optional
         How many past origins there are. By default the tuning's `origins`, or else 5.
     steps : int, optional
@@ -34,7 +35,8 @@ class Select(Search, kind="select"):
 
     References
     ----------
-    Hyndman and Athanasopoulos, Forecasting: Principles and Practice, on time series cross-validation.
+    Hyndman and Athanasopoulos, Forecasting: Principles and Practice, on time series
+    cross-validation.
 
     Examples
     --------
@@ -56,7 +58,9 @@ class Select(Search, kind="select"):
     def contenders(self) -> tuple[Candidate, ...]:
         labelled = zip(distinct_labels(self.candidates), self.candidates, strict=True)
         return tuple(
-            candidate for label, model in labelled for candidate in spelt_out({"model": label}, model)
+            candidate
+            for label, model in labelled
+            for candidate in spelt_out({"model": label}, model)
         )
 
     def validation_size(self, tuning: Tuning) -> tuple[int, int]:

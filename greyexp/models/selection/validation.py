@@ -30,7 +30,9 @@ class Validation:
         length = len(sample.y)
         needs = [model.least_length(sample.season) for model in models]
         first = max(length - origins, min(needs), *(need for need in needs if need <= length - 2))
-        folds = tuple(Fold(origin, origin, min(origin + steps, length)) for origin in range(first, length))
+        folds = tuple(
+            Fold(origin, origin, min(origin + steps, length)) for origin in range(first, length)
+        )
         validation = cls(sample, Plan(METRICS[metric], folds, sample.season))
         if not folds or validation._is_defined():
             return validation
@@ -41,7 +43,9 @@ class Validation:
         """The error of one forecast from each origin. A model that failed at any origin has none."""
         if any(isinstance(path, TooShortError) for path in paths):
             raise TooShortError("too few points at the first origin")
-        by_origin = {fold.length: unwrap(path) for fold, path in zip(self.plan.folds, paths, strict=True)}
+        by_origin = {
+            fold.length: unwrap(path) for fold, path in zip(self.plan.folds, paths, strict=True)
+        }
         targets = self.plan.targets(self.sample.y)
         return float(self.plan.loss(targets, lambda origin, _: (np.empty(0), by_origin[origin])))
 
@@ -49,7 +53,9 @@ class Validation:
         """Whether the metric can score a near miss. MAPE cannot where an actual value is zero."""
         y = self.sample.y
         return bool(
-            np.isfinite(self.error([y[fold.first : fold.stop] + np.ptp(y) for fold in self.plan.folds]))
+            np.isfinite(
+                self.error([y[fold.first : fold.stop] + np.ptp(y) for fold in self.plan.folds])
+            )
         )
 
 
@@ -62,5 +68,7 @@ def validation_errors(
         fits = model.fit_distinct([sample.window(0, fold.length) for sample, fold in cases], tuning)
         return forecast_all(fits, [fold.stop - fold.first for _, fold in cases])
 
-    cases = [[(validation.sample, fold) for fold in validation.plan.folds] for validation in validations]
+    cases = [
+        [(validation.sample, fold) for fold in validation.plan.folds] for validation in validations
+    ]
     return each(Validation.error, validations, nested(forecast_each, cases))

@@ -1,8 +1,9 @@
 """Exponential smoothing averaged over a grid of constants, each weighted by its likelihood.
 
-A short series says little about its smoothing constants, so their average forecasts better than the best
-of them. It is faster too. The one-step errors are linear in the data and in the starting level and trend,
-so one matrix product gives the errors of the whole grid, and least squares gives each starting state.
+A short series says little about its smoothing constants, so their average forecasts better than the
+best of them. It is faster too. The one-step errors are linear in the data and in the starting level
+and trend, so one matrix product gives the errors of the whole grid, and least squares gives each
+starting state.
 """
 
 import functools
@@ -16,7 +17,8 @@ from greyexp.models.base.fit import Fit
 from greyexp.models.base.sample import Sample
 from greyexp.numerics.arrays import Array
 
-# Only this many of the latest points are fitted. Earlier ones say little about today's level and trend.
+# Only this many of the latest points are fitted. Earlier ones say little about today's level and
+# trend.
 MOST_POINTS = 300
 _ALPHAS = (0.02, 0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _BETAS = (0.0, 0.03, 0.1, 0.2, 0.4, 0.7)
@@ -87,7 +89,10 @@ class _Grid:
         delayed = np.concatenate([y - y[0], np.zeros(length)])[self.delays[:length, :length]]
         errors = self.to_value[:, :length] @ delayed
         to_level, to_trend = self.to_level[:, :length], self.to_trend[:, :length]
-        level_squares, with_level = self.level_squares[:, last], np.einsum("kt,kt->k", errors, to_level)
+        level_squares, with_level = (
+            self.level_squares[:, last],
+            np.einsum("kt,kt->k", errors, to_level),
+        )
         trend = np.zeros(len(errors))
         if self.has_trend:
             products, with_trend = self.products[:, last], np.einsum("kt,kt->k", errors, to_trend)

@@ -29,8 +29,8 @@ class ETS(Model, kind="ets"):
     Parameters
     ----------
     components : str, default "ZZZ"
-        Three letters, for the error, the trend and the season: N is none, A additive, M multiplicative,
-        and Z lets the lowest AICc decide.
+        Three letters, for the error, the trend and the season: N is none, A additive, M
+        multiplicative, and Z lets the lowest AICc decide.
     damped : bool, optional
         Whether the trend fades. By default the lowest AICc decides.
 
@@ -51,7 +51,9 @@ class ETS(Model, kind="ets"):
 
     def validate(self) -> None:
         """Refuse settings that do not fit together."""
-        if not re.fullmatch("[AMZ][NAZ][NAMZ]", self.components) or re.fullmatch("A.M", self.components):
+        if not re.fullmatch("[AMZ][NAZ][NAMZ]", self.components) or re.fullmatch(
+            "A.M", self.components
+        ):
             raise ConfigError(
                 "components",
                 f"'{self.components}' is not valid. Give error (A, M, Z), trend (N, A, Z) and season "
@@ -94,7 +96,11 @@ class ETS(Model, kind="ets"):
         y, scale = unit_scale(sample.y)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            found = AutoETS(season_length=season, model=self.components, damped=self.damped).fit(y).model_
+            found = (
+                AutoETS(season_length=season, model=self.components, damped=self.damped)
+                .fit(y)
+                .model_
+            )
         _, trend, seasonal, damped = found["components"]
         alpha, beta, gamma, phi = np.nan_to_num(found["par"][:4]).tolist()
         phi = phi if damped == "D" else 1.0
@@ -121,8 +127,15 @@ class ETS(Model, kind="ets"):
                 self, components=found["components"][:3], damped=damped == "D"
             ),
             state=np.array(state),
-            constants=(alpha, beta / alpha if trend != "N" else 0.0, gamma if seasonal != "N" else 0.0, phi),
-            form=Form(multiplies_trend=False, multiplies_season=seasonal == "M", season_from_prior=True),
+            constants=(
+                alpha,
+                beta / alpha if trend != "N" else 0.0,
+                gamma if seasonal != "N" else 0.0,
+                phi,
+            ),
+            form=Form(
+                multiplies_trend=False, multiplies_season=seasonal == "M", season_from_prior=True
+            ),
         )
 
     def _season(self, sample: Sample) -> tuple[int, tuple[str, ...]]:
@@ -135,9 +148,13 @@ class ETS(Model, kind="ets"):
             advice = remedy("Adjust the series first: {model=seasonal model.base=ets}.")
             if self.needs_season:
                 raise ConfigError(
-                    "model.components", Note(f"ETS takes seasons of up to {LONGEST_SEASON}. ", advice)
+                    "model.components",
+                    Note(f"ETS takes seasons of up to {LONGEST_SEASON}. ", advice),
                 )
             return 1, (
-                Note(f"The season of {season} was dropped: ETS takes up to {LONGEST_SEASON}. ", advice),
+                Note(
+                    f"The season of {season} was dropped: ETS takes up to {LONGEST_SEASON}. ",
+                    advice,
+                ),
             )
         return season, ()

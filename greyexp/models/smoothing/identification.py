@@ -41,8 +41,8 @@ class Identification(NamedTuple):
 class PegelsAuto(Model, kind="pegels_auto"):
     """Pick one of Pegels' nine cells by statistical tests, and tune it.
 
-    An augmented Dickey–Fuller test decides on a trend. An ANOVA and the correlogram decide on a season.
-    Between the additive and the multiplicative form of each, the lower MASE wins.
+    An augmented Dickey–Fuller test decides on a trend. An ANOVA and the correlogram decide on a
+    season. Between the additive and the multiplicative form of each, the lower MASE wins.
 
     Parameters
     ----------
@@ -79,7 +79,10 @@ class PegelsAuto(Model, kind="pegels_auto"):
 
         def fit_cell(alike: Sequence[Sample], found: Sequence[Identification]) -> Sequence[Outcome]:
             cell = Pegels(
-                trend=found[0].trend, seasonal=found[0].seasonal, damped=self.damped, start=self.start
+                trend=found[0].trend,
+                seasonal=found[0].seasonal,
+                damped=self.damped,
+                start=self.start,
             )
             return each(IdentifiedFit.of, found, [cell] * len(alike), cell.fit_all(alike, tuning))
 
@@ -118,14 +121,18 @@ def identify(y: Array, season: int, significance: float) -> Identification:
         curves: dict[Component, Array] = {"additive": _line(adjusted)}
         if min(y.min(), adjusted.min()) > 0:
             curves["multiplicative"] = np.exp(_line(np.log(adjusted)))
-        trend = _closest("trend", {form: adjusted - curve for form, curve in curves.items()}, y, findings)
+        trend = _closest(
+            "trend", {form: adjusted - curve for form, curve in curves.items()}, y, findings
+        )
     return Identification(trend, seasonal, findings, adjusted, _line(adjusted), correlogram)
 
 
 def _seasonal_form(y: Array, season: int, findings: dict[str, Cell]) -> tuple[Component, Array]:
     indices: dict[Component, Array] = {"additive": seasonal_indices(y, season, False, np.median)}
     adjusted: dict[Component, Array] = {"additive": y - cycle(indices["additive"], 0, len(y))}
-    residuals: dict[Component, Array] = {"additive": adjusted["additive"] - _line(adjusted["additive"])}
+    residuals: dict[Component, Array] = {
+        "additive": adjusted["additive"] - _line(adjusted["additive"])
+    }
     if y.min() > 0:
         indices["multiplicative"] = seasonal_indices(y, season, True, np.median)
         pattern = cycle(indices["multiplicative"], 0, len(y))
@@ -138,8 +145,12 @@ def _seasonal_form(y: Array, season: int, findings: dict[str, Cell]) -> tuple[Co
     return form, adjusted[form]
 
 
-def _closest(part: str, residuals: dict[Component, Array], y: Array, findings: dict[str, Cell]) -> Component:
-    scores = {form: float(np.abs(values).mean() / mase_scale(y, 1)) for form, values in residuals.items()}
+def _closest(
+    part: str, residuals: dict[Component, Array], y: Array, findings: dict[str, Cell]
+) -> Component:
+    scores = {
+        form: float(np.abs(values).mean() / mase_scale(y, 1)) for form, values in residuals.items()
+    }
     findings.update({f"{form}_{part}_mase": score for form, score in scores.items()})
     return min(scores, key=scores.__getitem__)
 
@@ -165,7 +176,8 @@ class IdentifiedFit(CompositeFit, stored="identified"):
             sample=part.sample,
             fitted=part.fitted,
             params={"cell": name, "trend": found.trend, "seasonal": found.seasonal, **part.params},
-            warnings=part.warnings + ((short_season_note(length, season),) if length < 2 * season else ()),
+            warnings=part.warnings
+            + ((short_season_note(length, season),) if length < 2 * season else ()),
             convergence=part.convergence,
             selected_model=cell,
             parts=(part,),
@@ -184,9 +196,16 @@ class IdentifiedFit(CompositeFit, stored="identified"):
     def evidence(self) -> Evidence:
         rows = (*((name.replace("_", " "), value) for name, value in self.findings.items()),)
         table = Table(
-            "identification", "Identification", ("finding", "value"), (*rows, ("cell", self.params["cell"]))
+            "identification",
+            "Identification",
+            ("finding", "value"),
+            (*rows, ("cell", self.params["cell"])),
         )
-        lines = {"series": self.sample.y, "seasonally adjusted": self.adjusted, "linear trend": self.line}
+        lines = {
+            "series": self.sample.y,
+            "seasonally adjusted": self.adjusted,
+            "linear trend": self.line,
+        }
         panels = (
             Panel(f"Trend and season: cell {self.params['cell']}", lines),
             Panel(

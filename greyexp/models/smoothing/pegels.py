@@ -41,8 +41,8 @@ class Pegels(Formula, kind="pegels"):
     damped : bool, default False
         Whether the trend fades by `phi` at each step.
     start : {"equations", "decomposition", "tuned"}, default "equations"
-        Where the state at the end of the first season comes from: the textbook equations, a classical
-        decomposition, or tuning around that decomposition.
+        Where the state at the end of the first season comes from: the textbook equations, a
+        classical decomposition, or tuning around that decomposition.
     alpha, beta, gamma : float or Range, default Range(0, 1)
         The smoothing constants of the level, the trend and the season.
     phi : float or Range, default Range(0.8, 0.98)
@@ -84,7 +84,11 @@ class Pegels(Formula, kind="pegels"):
     def domain_advice(self) -> str:
         """What to do about a value outside the domain."""
         keys = [key for key in ("trend", "seasonal") if getattr(self, key) == "multiplicative"]
-        preset = " (that is model=holt_winters)" if keys == ["seasonal"] and self.trend == "additive" else ""
+        preset = (
+            " (that is model=holt_winters)"
+            if keys == ["seasonal"] and self.trend == "additive"
+            else ""
+        )
         return Note(
             "a multiplicative model needs values above zero. ",
             remedy("Use the additive one with {}", {f"model.{key}": "additive" for key in keys}),
@@ -108,10 +112,17 @@ class Pegels(Formula, kind="pegels"):
     def parameters(self, season: int) -> dict[str, float | Range]:
         """The constants that this cell uses, each fixed or a range."""
         trended = self.trend != "none"
-        used = {"alpha": True, "beta": trended, "gamma": self.needs_season, "phi": trended and self.damped}
+        used = {
+            "alpha": True,
+            "beta": trended,
+            "gamma": self.needs_season,
+            "phi": trended and self.damped,
+        }
         parameters = {name: getattr(self, name) for name in used if used[name]}
         if self.start == "tuned":
-            parameters.update({f"{name}_shift": Range(-1, 1) for name in self._state_names(season) if name})
+            parameters.update(
+                {f"{name}_shift": Range(-1, 1) for name in self._state_names(season) if name}
+            )
         return parameters
 
     def predict(self, batch: Batch, params: Params, horizon: int) -> Prediction:
@@ -119,12 +130,15 @@ class Pegels(Formula, kind="pegels"):
         period, names = self.warmup(batch.season), self._state_names(batch.season)
         centres, units = self.starting_state(batch.y, period)
         start = [
-            c + u * params.get(f"{name}_shift", 0.0) for name, c, u in zip(names, centres, units, strict=True)
+            c + u * params.get(f"{name}_shift", 0.0)
+            for name, c, u in zip(names, centres, units, strict=True)
         ]
         constants = _constants(params)
         predictions, state = smooth(batch.y[period:], start, constants, self.form)
         fitted = np.concatenate([np.full((period, *predictions.shape[1:]), np.nan), predictions])
-        coefficients = {f"start_{name}": value for name, value in zip(names, start, strict=True) if name}
+        coefficients = {
+            f"start_{name}": value for name, value in zip(names, start, strict=True) if name
+        }
         coefficients.update({f"state_{position}": value for position, value in enumerate(state)})
         return Prediction(fitted, project(state, constants[3], self.form, horizon), coefficients)
 
@@ -141,7 +155,11 @@ class Pegels(Formula, kind="pegels"):
             pattern = cycle(indices, 0, len(head))
             adjusted = head / pattern if form.multiplies_season else head - pattern
             intercept, slope = trend_line(adjusted)
-            level = adjusted[:period].mean(axis=0) if self.trend == "none" else intercept + slope * period
+            level = (
+                adjusted[:period].mean(axis=0)
+                if self.trend == "none"
+                else intercept + slope * period
+            )
         trend = slope * (self.trend != "none")
         if form.multiplies_trend:
             trend = (y[period : 2 * period].mean(axis=0) / y[:period].mean(axis=0)) ** (1 / period)
@@ -163,7 +181,8 @@ class Pegels(Formula, kind="pegels"):
                 y = rows.values[group, : rows.spans[group[0], 1]].T
                 starts[group] = np.transpose(self.starting_state(y, period))
             shifts = {
-                f"{name or position}_shift": 0.0 for position, name in enumerate(self._state_names(season))
+                f"{name or position}_shift": 0.0
+                for position, name in enumerate(self._state_names(season))
             }
             return pegels_kernel.objective(rows, starts, {**_UNUSED, **shifts}, self.form)
 
@@ -179,18 +198,24 @@ class Pegels(Formula, kind="pegels"):
             sample=fit.sample,
             fitted=fit.fitted,
             params={
-                k: v for k, v in fit.params.items() if not (k.startswith("state_") or k.endswith("_shift"))
+                k: v
+                for k, v in fit.params.items()
+                if not (k.startswith("state_") or k.endswith("_shift"))
             },
             warnings=fit.warnings,
             convergence=fit.convergence,
-            state=np.array([value for name, value in fit.params.items() if name.startswith("state_")]),
+            state=np.array(
+                [value for name, value in fit.params.items() if name.startswith("state_")]
+            ),
             constants=_constants(fit.chosen),
             form=self.form,
         )
 
     def _state_names(self, season: int) -> list[str | None]:
         """None stands for a part of the state that this cell lacks."""
-        indices = [f"season_{phase + 1}" for phase in range(season)] if self.needs_season else [None]
+        indices = (
+            [f"season_{phase + 1}" for phase in range(season)] if self.needs_season else [None]
+        )
         return ["level", None if self.trend == "none" else "trend", *indices]
 
 

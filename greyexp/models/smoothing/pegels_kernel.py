@@ -19,7 +19,9 @@ def objective(rows: Rows, starts: Array, defaults: Mapping[str, float], form: Fo
     slots, fixed = rows.sources(defaults)
     table, spans, squared = np.stack([rows.values, rows.weights], axis=2), rows.spans, rows.squared
     trend, season = form.multiplies_trend, form.multiplies_season
-    return lambda candidates: _scores(candidates, table, spans, starts, slots, fixed, squared, trend, season)
+    return lambda candidates: _scores(
+        candidates, table, spans, starts, slots, fixed, squared, trend, season
+    )
 
 
 @kernel
@@ -55,7 +57,9 @@ def _scores(
                     # With nothing learnt from further values, the recursion forecasts.
                     constants = fill(0.0), fill(0.0), fill(0.0), constants[3]
                 y = table[row, t, 0]
-                prediction, level, trend, index = _step(y, level, trend, load(block, due), constants, form)
+                prediction, level, trend, index = _step(
+                    y, level, trend, load(block, due), constants, form
+                )
                 store(block, due, index)
                 due = due + 1 if due + 1 < len(slots) else _STATE + 2
                 loss += weighted(y - prediction, table[row, t, 1], squared)

@@ -16,7 +16,9 @@ class Form(NamedTuple):
 
     multiplies_trend: bool
     multiplies_season: bool
-    season_from_prior: bool = False  # ETS updates an index against the expected level, Pegels the new one
+    season_from_prior: bool = (
+        False  # ETS updates an index against the expected level, Pegels the new one
+    )
 
 
 def step(
@@ -47,13 +49,17 @@ def smooth(
     level, trend, *indices = np.broadcast_arrays(*state, *constants)[: len(state)]
     predictions = np.empty((len(y), *level.shape))
     for t, value in enumerate(y):
-        predictions[t], level, trend, index = step(value, level, trend, indices.pop(0), constants, form)
+        predictions[t], level, trend, index = step(
+            value, level, trend, indices.pop(0), constants, form
+        )
         indices.append(index)
     return predictions, np.array([level, trend, *indices])
 
 
 def project(state: Array, phi: Any, form: Form, horizon: int) -> Array:
-    reach = np.cumsum(phi ** np.arange(1.0, horizon + 1).reshape(-1, *[1] * (state.ndim - 1)), axis=0)
+    reach = np.cumsum(
+        phi ** np.arange(1.0, horizon + 1).reshape(-1, *[1] * (state.ndim - 1)), axis=0
+    )
     path = state[0] * state[1] ** reach if form.multiplies_trend else state[0] + reach * state[1]
     indices = cycle(state[2:], 0, horizon)
     return path * indices if form.multiplies_season else path + indices

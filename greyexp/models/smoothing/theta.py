@@ -13,7 +13,8 @@ from greyexp.models.wrappers.seasonal import Seasonal
 from greyexp.numerics.arrays import Array, unit_scale
 from greyexp.numerics.decomposition import repeats_by_season
 
-# statsforecast stops on an absolute change in the squared error, so on small numbers it stops too early.
+# statsforecast stops on an absolute change in the squared error, so on small numbers it stops too
+# early.
 _SIZE = 1e5
 _LONGEST_FOR_STATSFORECAST = 2000
 _ALPHAS = np.linspace(0.1, 0.99, 12)  # statsforecast's range
@@ -23,9 +24,10 @@ _ALPHAS = np.linspace(0.1, 0.99, 12)  # statsforecast's range
 class Theta(Model, kind="theta"):
     """The dynamic optimised Theta method: a smoothed level, plus a share of the long-run slope.
 
-    It has no settings. A season is taken out first if the autocorrelation one season apart is significant at
-    90%. statsforecast estimates the smoothing constant and the share. On more than 2,000 points its search is
-    slow, so the same squared errors are minimised here, in a time that grows only with the length.
+    It has no settings. A season is taken out first if the autocorrelation one season apart is
+    significant at 90%. statsforecast estimates the smoothing constant and the share. On more than
+    2,000 points its search is slow, so the same squared errors are minimised here, in a time that
+    grows only with the length.
 
     References
     ----------
@@ -97,7 +99,9 @@ def _fit_long(sample: Sample) -> Fit:
         trends = intercepts * memory + slopes * (1 - memory * (1 - alpha)) / alpha
         terms, targets = np.column_stack([memory, trends])[:-1], y[1:] - levels[:-1]
         # Like statsforecast, score from the fourth point on.
-        found = lsq_linear(terms[2:], targets[2:], ([-np.inf, 0], [np.inf, 1 - 1e-10]), method="bvls").x
+        found = lsq_linear(
+            terms[2:], targets[2:], ([-np.inf, 0], [np.inf, 1 - 1e-10]), method="bvls"
+        ).x
         return targets - terms @ found, levels[-1] + found[0] * memory[-1], found[1]
 
     def squared_error(alpha: float) -> float:
@@ -105,7 +109,9 @@ def _fit_long(sample: Sample) -> Fit:
 
     near = int(np.argmin([squared_error(alpha) for alpha in _ALPHAS]))
     around = _ALPHAS[max(near - 1, 0) : near + 2]
-    alpha = float(minimize_scalar(squared_error, bounds=(around[0], around[-1]), method="bounded").x)
+    alpha = float(
+        minimize_scalar(squared_error, bounds=(around[0], around[-1]), method="bounded").x
+    )
     errors, level, weight = best_for(alpha)
     return ThetaFit(
         sample=sample,
@@ -117,7 +123,9 @@ def _fit_long(sample: Sample) -> Fit:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ThetaFit(Fit, stored="theta"):
-    state: Array = field(repr=False)  # the level, and the mean, intercept and slope of the series so far
+    state: Array = field(
+        repr=False
+    )  # the level, and the mean, intercept and slope of the series so far
 
     def extrapolate(self, horizon: int) -> Array:
         return self._run([None] * horizon)

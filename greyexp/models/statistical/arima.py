@@ -28,13 +28,14 @@ _LONGEST_SEASON = 24  # the search grows too slow past this
 class ARIMA(Model, kind="arima"):
     """An autoregressive integrated moving average model, with an optional season and drivers.
 
-    statsforecast estimates it. Drivers enter as regressors, and the ARIMA model describes what they leave.
+    statsforecast estimates it. Drivers enter as regressors, and the ARIMA model describes what they
+    leave.
 
     Parameters
     ----------
     order : (p, d, q), optional
-        The autoregressive terms, the differences and the moving average terms. Without it, the order with
-        the lowest AICc is searched for.
+        The autoregressive terms, the differences and the moving average terms. Without it, the
+        order with the lowest AICc is searched for.
     seasonal_order : (P, D, Q), optional
         The same three numbers for the season. It needs `order`.
     constant : bool, optional
@@ -103,12 +104,18 @@ class ARIMA(Model, kind="arima"):
 
         y, scale = unit_scale(sample.y)
         usable, dropped = usable_drivers(sample)
-        known = np.empty((len(y), 0)) if sample.drivers is None else sample.drivers[: len(y), usable]
+        known = (
+            np.empty((len(y), 0)) if sample.drivers is None else sample.drivers[: len(y), usable]
+        )
         sizes = np.array([unit_scale(column)[1] for column in known.T])
         season, notes = self._season(sample)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            found = self._estimator(season).fit(y, np.round(known / sizes, 12) if known.size else None).model_
+            found = (
+                self._estimator(season)
+                .fit(y, np.round(known / sizes, 12) if known.size else None)
+                .model_
+            )
         p, q, sp, sq, _, d, sd = (int(count) for count in found["arma"])
         terms = {name: float(value) for name, value in found["coef"].items()}
         mean, drift = terms.pop("intercept", None), terms.pop("drift", None)
@@ -116,7 +123,9 @@ class ARIMA(Model, kind="arima"):
         slopes = np.zeros(0 if sample.drivers is None else sample.drivers.shape[1])
         slopes[usable] = np.array(list(terms.values())[len(arma) :]) * scale / sizes
         constants = {
-            name: value * scale for name, value in (("mean", mean), ("drift", drift)) if value is not None
+            name: value * scale
+            for name, value in (("mean", mean), ("drift", drift))
+            if value is not None
         }
         form = make_arima(*(found["model"][name] for name in ("phi", "theta", "delta")))
         space = np.array([form["T"], form["V"], form["Pn"]])
@@ -202,7 +211,9 @@ def _kalman(values: Array, space: Array, observation: Array) -> tuple[Array, Arr
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ArimaFit(Fit, stored="arima"):
-    space: Array = field(repr=False)  # the transition matrix, and the noise's and first state's covariance
+    space: Array = field(
+        repr=False
+    )  # the transition matrix, and the noise's and first state's covariance
     observation: Array = field(repr=False)
     regression: Array = field(repr=False)  # mean, drift, then a slope for each driver
     deviation: float
@@ -213,7 +224,9 @@ class ArimaFit(Fit, stored="arima"):
 
     def follow(self, later: Array) -> Array:
         effect = _regression(self.sample, self.regression, len(later))
-        predictions, _ = _kalman(self.sample.extended(later).y - effect, self.space, self.observation)
+        predictions, _ = _kalman(
+            self.sample.extended(later).y - effect, self.space, self.observation
+        )
         return (effect + predictions)[len(self.sample.y) :]
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
@@ -243,12 +256,17 @@ class ArimaFit(Fit, stored="arima"):
                 noise_band(len(residuals)),
             ),
         )
-        warning = (
-            f"ARIMA's residuals are autocorrelated (Ljung–Box p = {p:.2g}): another order may fit better."
-        )
+        warning = f"ARIMA's residuals are autocorrelated (Ljung–Box p = {p:.2g}): another order may fit better."
         return Evidence(
             {"ljung_box_statistic": statistic, "ljung_box_lags": lags, "ljung_box_p": p},
-            (Table("ljung_box", "Ljung–Box test", ("statistic", "lags", "p"), ((statistic, lags, p),)),),
+            (
+                Table(
+                    "ljung_box",
+                    "Ljung–Box test",
+                    ("statistic", "lags", "p"),
+                    ((statistic, lags, p),),
+                ),
+            ),
             (Chart("residuals", panels),),
             (warning,) if p < 0.05 else (),
         )

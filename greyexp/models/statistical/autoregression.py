@@ -24,14 +24,15 @@ _KPSS_CRITICAL = 0.463  # at 5%, for stationarity around a level
 class AR(Model, kind="ar"):
     """Predict each value from a weighted sum of the values before it.
 
-    An autoregression follows cycles, and returns to the mean of a series that has one. A series that wanders
-    or trends is modelled through its changes, with a drift if the mean change exceeds its standard error.
+    An autoregression follows cycles, and returns to the mean of a series that has one. A series
+    that wanders or trends is modelled through its changes, with a drift if the mean change exceeds
+    its standard error.
 
     Parameters
     ----------
     order : int, "best" or "average", default "best"
-        How many earlier values are used. "best" takes the order with the lowest AICc. "average" blends all
-        orders by their Akaike weights, which `Auto` does.
+        How many earlier values are used. "best" takes the order with the lowest AICc. "average"
+        blends all orders by their Akaike weights, which `Auto` does.
     max_order : int, optional
         The highest order to try. By default it is 12, or a little more than the season, up to 60.
         It is never more than a quarter of the series.
@@ -40,8 +41,8 @@ class AR(Model, kind="ar"):
 
     References
     ----------
-    Burg's method, as in ``statsmodels.regression.linear_model.burg``. The KPSS test of Kwiatkowski, Phillips,
-    Schmidt and Shin (1992), as cited by ``statsmodels.tsa.stattools.kpss``.
+    Burg's method, as in ``statsmodels.regression.linear_model.burg``. The KPSS test of Kwiatkowski,
+    Phillips, Schmidt and Shin (1992), as cited by ``statsmodels.tsa.stattools.kpss``.
 
     Examples
     --------
@@ -118,7 +119,9 @@ def burg(x: Array, order: Order, most: int) -> Array:
             # Each is shrunk by the weight of the orders that include it, so the model stays stable.
             weights = [math.exp((lowest - criterion) / 2) for criterion in criteria]
             total = sum(weights)
-            reflections = [value * sum(weights[lag:]) / total for lag, value in enumerate(reflections, 1)]
+            reflections = [
+                value * sum(weights[lag:]) / total for lag, value in enumerate(reflections, 1)
+            ]
     coefficients: list[float] = []
     for reflection in reflections:  # the Durbin–Levinson recursion
         pairs = zip(coefficients, reversed(coefficients), strict=True)

@@ -16,7 +16,8 @@ from greyexp.numerics.arrays import Array
 class Naive(Model, kind="naive"):
     """Forecast every future value as the last one that was seen.
 
-    This is the best forecast of a random walk, and every run is compared with it. It has no parameters.
+    This is the best forecast of a random walk, and every run is compared with it. It has no
+    parameters.
 
     References
     ----------
@@ -38,7 +39,8 @@ class Naive(Model, kind="naive"):
 class Drift(Model, kind="drift"):
     """Forecast the last value plus the mean change for each step ahead.
 
-    The forecasts continue the straight line through the first and the last point. There is nothing to set.
+    The forecasts continue the straight line through the first and the last point. There is nothing
+    to set.
 
     References
     ----------
@@ -118,7 +120,9 @@ class WalkFit(Fit, stored="walk"):
         return self.sample.y[-self.lag :][phases] + self.params.get("drift", 0) * (cycles + 1)
 
     def follow(self, later: Array) -> Array:
-        return np.concatenate([self.sample.y[-self.lag :], later])[: len(later)] + self.params.get("drift", 0)
+        return np.concatenate([self.sample.y[-self.lag :], later])[: len(later)] + self.params.get(
+            "drift", 0
+        )
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         residuals = (self.sample.y - self.fitted)[self.lag :]

@@ -17,7 +17,13 @@ from greyexp.numerics.arrays import Array, unit_scale
 from greyexp.numerics.decomposition import short_season_note
 
 Seasonality = Literal["auto", "none", "simple", "partial", "full"]
-_LETTERS: dict[Seasonality, str] = {"auto": "Z", "none": "N", "simple": "S", "partial": "P", "full": "F"}
+_LETTERS: dict[Seasonality, str] = {
+    "auto": "Z",
+    "none": "N",
+    "simple": "S",
+    "partial": "P",
+    "full": "F",
+}
 _NAMES = {letter: name for name, letter in _LETTERS.items()}
 
 
@@ -25,21 +31,21 @@ _NAMES = {letter: name for name, letter in _LETTERS.items()}
 class CES(Model, kind="ces"):
     """Complex exponential smoothing.
 
-    One complex smoothing constant, ``alpha_0 + i alpha_1``, takes the place of a level and a trend. The
-    forecast grows exponentially where ``alpha_1`` is above one and decays where it is below, so there is no
-    type of trend to choose.
+    One complex smoothing constant, ``alpha_0 + i alpha_1``, takes the place of a level and a trend.
+    The forecast grows exponentially where ``alpha_1`` is above one and decays where it is below, so
+    there is no type of trend to choose.
 
     Parameters
     ----------
     seasonality : {"auto", "none", "simple", "partial", "full"}, default "auto"
-        "simple" smooths each period of the season apart. "partial" adds an additive season, and "full" a
-        season with a complex constant of its own. "auto" takes the form with the lowest AICc, and leaves out
-        a season of which there are fewer than two cycles.
+        "simple" smooths each period of the season apart. "partial" adds an additive season, and
+        "full" a season with a complex constant of its own. "auto" takes the form with the lowest
+        AICc, and leaves out a season of which there are fewer than two cycles.
 
     References
     ----------
-    Svetunkov and Kourentzes (2015), "Complex Exponential Smoothing", as cited by statsforecast, whose
-    ``AutoCES`` estimates the model.
+    Svetunkov and Kourentzes (2015), "Complex Exponential Smoothing", as cited by statsforecast,
+    whose ``AutoCES`` estimates the model.
 
     Examples
     --------
@@ -77,7 +83,9 @@ class CES(Model, kind="ces"):
             warnings.simplefilter("ignore")
             found = auto_ces(y, 1 if too_short else season, _LETTERS[self.seasonality])
         seasonality = _NAMES[found["seasontype"]]
-        constants = {name: float(value) for name, value in found["par"].items() if np.isfinite(value)}
+        constants = {
+            name: float(value) for name, value in found["par"].items() if np.isfinite(value)
+        }
         return CesFit(
             sample=sample,
             fitted=found["fitted"] * scale,
@@ -113,7 +121,9 @@ class _AdditiveSeason(_Component):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CesFit(Fit, stored="ces"):
-    states: Array = field(repr=False)  # a row for each period of the last season: the level, then the season
+    states: Array = field(
+        repr=False
+    )  # a row for each period of the last season: the level, then the season
     deviation: float  # of the one-step errors
 
     def extrapolate(self, horizon: int) -> Array:

@@ -20,15 +20,16 @@ Form = Literal["classic", "sba", "tsb"]
 class Croston(Model, kind="croston"):
     """Forecast the demand per period of an item that sells in only some periods.
 
-    The size of a demand and how often one occurs are smoothed apart. The forecast is a flat rate, such as 0.4
-    units a week, and not a prediction of which weeks will have a sale. The values must not be negative.
+    The size of a demand and how often one occurs are smoothed apart. The forecast is a flat rate,
+    such as 0.4 units a week, and not a prediction of which weeks will have a sale. The values must
+    not be negative.
 
     Parameters
     ----------
     form : {"classic", "sba", "tsb"}, default "classic"
-        "classic" divides the smoothed size by the smoothed interval between demands. That ratio is too high
-        on average, so "sba" multiplies it by ``1 - beta / 2``. "tsb" multiplies the size by the smoothed
-        probability of a demand, so its forecast falls while an item does not sell.
+        "classic" divides the smoothed size by the smoothed interval between demands. That ratio is
+        too high on average, so "sba" multiplies it by ``1 - beta / 2``. "tsb" multiplies the size
+        by the smoothed probability of a demand, so its forecast falls while an item does not sell.
     alpha : float, default 0.1
         The smoothing constant of the sizes, from 0 to 1.
     beta : float, default 0.1
@@ -68,7 +69,12 @@ class Croston(Model, kind="croston"):
         return CrostonFit(
             sample=sample,
             fitted=np.concatenate([[np.nan], rates[:-1]]),
-            params={"form": self.form, "alpha": self.alpha, "beta": self.beta, "rate": float(rates[-1])},
+            params={
+                "form": self.form,
+                "alpha": self.alpha,
+                "beta": self.beta,
+                "rate": float(rates[-1]),
+            },
         )
 
 

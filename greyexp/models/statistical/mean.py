@@ -16,8 +16,8 @@ from greyexp.numerics.arrays import Array
 class Mean(Model, kind="mean"):
     """Forecast every future value as the mean of the training data.
 
-    This is the baseline for a series that scatters around a fixed level, such as yearly rainfall. The model
-    has no parameters to set. In one-step prediction the mean stays as it was fitted.
+    This is the baseline for a series that scatters around a fixed level, such as yearly rainfall.
+    The model has no parameters to set. In one-step prediction the mean stays as it was fitted.
 
     References
     ----------
@@ -48,4 +48,6 @@ class MeanFit(Fit, stored="mean"):
         """The scatter of a new value, plus the uncertainty of the mean itself."""
         length = len(self.sample.y)
         scale = self.sample.y.std(ddof=1) * np.sqrt(1 + 1 / length)
-        return Distribution(spread=Spread(np.full(horizon, scale), length - 1, length >= LONG_ENOUGH))
+        return Distribution(
+            spread=Spread(np.full(horizon, scale), length - 1, length >= LONG_ENOUGH)
+        )

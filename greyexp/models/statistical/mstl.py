@@ -16,7 +16,8 @@ from greyexp.numerics.arrays import Array, unit_scale
 from greyexp.numerics.batching import each
 from greyexp.numerics.decomposition import cycle, short_season_note
 
-# The smoothers' work grows with the season. Past this length they skip points and interpolate between them.
+# The smoothers' work grows with the season. Past this length they skip points and interpolate
+# between them.
 _LONGEST_EXACT_SEASON = 400
 _FITS_PER_CYCLE = 24
 
@@ -25,9 +26,9 @@ _FITS_PER_CYCLE = 24
 class MSTL(Wrapper, kind="mstl"):
     """Split a series into additive seasons and the rest by repeated STL, and forecast the parts.
 
-    It takes long seasons, such as 365, and several at once, such as 24 and 168 in hourly data. A season may
-    change slowly, and its last cycle is repeated into the future. The main season needs two cycles of data.
-    A further season with fewer is left out, with a note.
+    It takes long seasons, such as 365, and several at once, such as 24 and 168 in hourly data. A
+    season may change slowly, and its last cycle is repeated into the future. The main season needs
+    two cycles of data. A further season with fewer is left out, with a note.
 
     Parameters
     ----------
@@ -36,8 +37,9 @@ class MSTL(Wrapper, kind="mstl"):
 
     References
     ----------
-    Bandara, Hyndman and Bergmeir (2021), "MSTL: A Seasonal-Trend Decomposition Algorithm for Time Series with
-    Multiple Seasonal Patterns", as cited by statsforecast, which makes the decomposition.
+    Bandara, Hyndman and Bergmeir (2021), "MSTL: A Seasonal-Trend Decomposition Algorithm for Time
+    Series with Multiple Seasonal Patterns", as cited by statsforecast, which makes the
+    decomposition.
 
     Examples
     --------
@@ -70,7 +72,9 @@ class MSTL(Wrapper, kind="mstl"):
     def _restored(self, sample: Sample, patterns: Array, part: Fit) -> Fit:
         seasons = _usable_seasons(sample)
         notes = [
-            short_season_note(len(sample.y), season) for season in sample.seasons if season not in seasons
+            short_season_note(len(sample.y), season)
+            for season in sample.seasons
+            if season not in seasons
         ]
         return MstlFit(
             sample=sample,
@@ -109,7 +113,8 @@ class MstlFit(CompositeFit, stored="mstl"):
         return paths[0] + self._seasons_ahead(len(paths[0]))
 
     def follow(self, later: Array) -> Array:
-        # The seasons stay as they were fitted: a new decomposition would let each point see later ones.
+        # The seasons stay as they were fitted: a new decomposition would let each point see later
+        # ones.
         return self.assemble([self.parts[0].follow(later - self._seasons_ahead(len(later)))])
 
     def evidence(self) -> Evidence:
@@ -119,5 +124,7 @@ class MstlFit(CompositeFit, stored="mstl"):
         return super().evidence() + Evidence(charts=(Chart("decomposition", tuple(panels)),))
 
     def _seasons_ahead(self, horizon: int) -> Array:
-        last_cycles = [pattern[-season:] for season, pattern in zip(self.seasons, self.patterns, strict=True)]
+        last_cycles = [
+            pattern[-season:] for season, pattern in zip(self.seasons, self.patterns, strict=True)
+        ]
         return np.sum([cycle(last_cycle, 0, horizon) for last_cycle in last_cycles], axis=0)

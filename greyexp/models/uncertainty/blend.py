@@ -15,13 +15,18 @@ BORROWED = (
 )
 # Real series seldom show in their past all that the prior allows for. Their usual log ratio to it:
 _USUAL_RATIO = -0.5
-# Few of the forecasts that the weights were fitted to go past this step, so the step's effects stop there.
+# Few of the forecasts that the weights were fitted to go past this step, so the step's effects stop
+# there.
 _FARTHEST_STEP = 18
 # The score hardly depends on these three, so they are stated and not fitted.
 _DEGREES = 8  # of Student's t
 _HALF_COUNT = 6  # this many errors get half of their full weight
-_MOST_ABOVE_ERRORS = 0.6  # the log of the largest factor by which the scale may pass that of many errors
-_NORMAL_90 = 1.28  # turns a standard deviation into a scale, which is the distance to the 90% quantile
+_MOST_ABOVE_ERRORS = (
+    0.6  # the log of the largest factor by which the scale may pass that of many errors
+)
+_NORMAL_90 = (
+    1.28  # turns a standard deviation into a scale, which is the distance to the 90% quantile
+)
 
 
 class Clues(NamedTuple):
@@ -61,7 +66,9 @@ class Weights(NamedTuple):
     changes: float = 0.0  # the weight of the series' own changes, which `auto` has in its residuals
 
 
-def gather(y: Array, forecasts: Array, sizes: ErrorSizes, prior: Prior, excess: Array, count: Array) -> Clues:
+def gather(
+    y: Array, forecasts: Array, sizes: ErrorSizes, prior: Prior, excess: Array, count: Array
+) -> Clues:
     """The clues for forecasts shaped (series, steps), as yet without a gap or a disagreement."""
     horizon = forecasts.shape[1]
     at_forecasts = sizes.at(forecasts, y.shape[1] + np.arange(horizon))
@@ -88,7 +95,10 @@ def blend(clues: Clues, tails: Array, weights: Weights) -> Array:
     prior_scale = clues.prior_scale[:, None, None]
 
     # The shape: between Student's t and the prior's own quantiles.
-    shape = weights.prior_tails * clues.prior_widths + (1 - weights.prior_tails) * standard * prior_scale
+    shape = (
+        weights.prior_tails * clues.prior_widths
+        + (1 - weights.prior_tails) * standard * prior_scale
+    )
 
     widths = shape * np.exp(_log_factor(clues, weights))[:, None, None]
 
@@ -109,14 +119,20 @@ def _log_factor(clues: Clues, weights: Weights) -> Array:
 
     surprise = clues.excess - _USUAL_RATIO - moved
     trust = clues.error_count / (clues.error_count + _HALF_COUNT) * clues.steps**-weights.fading
-    moved = moved + trust * np.where(surprise > 0, weights.larger_errors, weights.smaller_errors) * surprise
+    moved = (
+        moved
+        + trust * np.where(surprise > 0, weights.larger_errors, weights.smaller_errors) * surprise
+    )
 
     by_step = weights.widening_by_step * np.log(clues.steps)
-    by_length = weights.widening_when_short / clues.length + weights.widening_for_season * clues.season_share
+    by_length = (
+        weights.widening_when_short / clues.length
+        + weights.widening_for_season * clues.season_share
+    )
     proposed = moved + weights.widening + by_step + by_length
 
-    # The prior knows nothing of drivers or cycles, so it may not overrule errors that are far smaller.
-    # Few errors, or those of few cycles, get some slack.
+    # The prior knows nothing of drivers or cycles, so it may not overrule errors that are far
+    # smaller. Few errors, or those of few cycles, get some slack.
     slack = 3 / np.maximum(clues.error_count, 1e-9) + 2 * clues.season_share
     return np.minimum(proposed, clues.excess + _MOST_ABOVE_ERRORS + slack)
 
@@ -124,12 +140,15 @@ def _log_factor(clues: Clues, weights: Weights) -> Array:
 def for_any_origin(clues: Clues, weights: Weights) -> tuple[Clues, Weights]:
     """Clues for an interval that will also be used at later origins, where the gap to the prior is another.
 
-    The usual gap stands in for this origin's: the part of the model's errors that the scale leaves out.
+    The usual gap stands in for this origin's: the part of the model's errors that the scale leaves
+    out.
     """
     has_errors = clues.error_count > 0
     expected = np.exp(_log_factor(clues, weights)) / _NORMAL_90
     unexpected = np.sqrt(np.maximum(np.exp(2 * clues.excess) - np.square(expected), 0)) * has_errors
-    replaced = clues._replace(gap=clues.gap * ~has_errors, disagreement=unexpected * clues.prior_scale)
+    replaced = clues._replace(
+        gap=clues.gap * ~has_errors, disagreement=unexpected * clues.prior_scale
+    )
     return replaced, weights._replace(disagreement=_NORMAL_90)
 
 
@@ -138,7 +157,9 @@ def skewed(widths: Array, room: Array, share: float) -> Array:
 
     With a `share` of one, equal widths keep their sum and become symmetric on a logarithmic scale.
     """
-    shift = widths * np.tanh(np.arcsinh(widths / room) / 2)  # √(room² + widths²) − room, without overflow
+    shift = widths * np.tanh(
+        np.arcsinh(widths / room) / 2
+    )  # √(room² + widths²) − room, without overflow
     return widths + share * shift * np.array([[-1.0], [1.0]])
 
 
@@ -152,4 +173,6 @@ def recent_scale(y: Array, fitted: Array, sizes: ErrorSizes, season: int) -> tup
     squares = np.where(known, np.square((y - fitted) / sizes.at(fitted, positions)), 0)
     weights = known * recency(y.shape[1], season)
     total = np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
-    return np.sqrt((weights * squares).sum(axis=1, keepdims=True) / total), known.sum(axis=1, keepdims=True)
+    return np.sqrt((weights * squares).sum(axis=1, keepdims=True) / total), known.sum(
+        axis=1, keepdims=True
+    )

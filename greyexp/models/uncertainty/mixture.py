@@ -30,12 +30,16 @@ def score_probabilities() -> Array:
 
 
 def mixed(
-    quantiles: Array, readings: Sequence[Reading], probabilities: Array, second_opinion: Array | None = None
+    quantiles: Array,
+    readings: Sequence[Reading],
+    probabilities: Array,
+    second_opinion: Array | None = None,
 ) -> Array:
     """The quantiles of all readings together, shaped (probabilities, steps).
 
-    `quantiles` are those of the forecast's own reading, at SCORES. Every other reading has the same errors
-    around its own level, and its scatter besides. A `second_opinion` is another source's quantiles at SCORES.
+    `quantiles` are those of the forecast's own reading, at SCORES. Every other reading has the same
+    errors around its own level, and its scatter besides. A `second_opinion` is another source's
+    quantiles at SCORES.
     """
     median = quantiles[len(SCORES) // 2]
     curves = [quantiles]
@@ -47,7 +51,9 @@ def mixed(
     chances = np.vstack([1 - chances.sum(axis=0), chances])
     if second_opinion is not None:
         curves.append(second_opinion)
-        chances = np.vstack([chances * (1 - _SECOND_OPINION), np.full(len(median), _SECOND_OPINION)])
+        chances = np.vstack(
+            [chances * (1 - _SECOND_OPINION), np.full(len(median), _SECOND_OPINION)]
+        )
 
     known, columns = score_probabilities(), []
     for rows, weights in zip(np.transpose(curves, (2, 0, 1)), chances.T, strict=True):

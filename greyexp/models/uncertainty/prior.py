@@ -13,9 +13,11 @@ from greyexp.numerics.arrays import Array, lift_from_zero
 _DEGREES = 4  # of the Student's t by which a width becomes a scale
 _REFERENCE_TAILS = np.array([0.1, 0.025])
 _ROUNDING_NOISE = 1e-9
-# A series that has never moved is treated as if one of its changes had been this share of its level.
+# A series that has never moved is treated as if one of its changes had been this share of its
+# level.
 _UNSEEN_CHANGE = 0.1
-# The pretrained quantiles are cut off at zero, which must not leave one side of an interval without room.
+# The pretrained quantiles are cut off at zero, which must not leave one side of an interval without
+# room.
 _LEAST_SHARE = 0.3
 # A scale counts as at least this share of the prior's, so that a lucky model keeps some width.
 _LEAST_RATIO = 0.01
@@ -72,7 +74,8 @@ def borrow(adjusted: Array, season: int, horizon: int, tails: Array, sizes: Erro
 def _after_decay(adjusted: Array, sizes: ErrorSizes) -> Array:
     """The series with the changes that it made at clearly higher levels shrunk to their size at today's.
 
-    The pretrained model measures by the typical change, which is far too large once 1000 has decayed to 4.
+    The pretrained model measures by the typical change, which is far too large once 1000 has
+    decayed to 4.
     """
     today = sizes.by_level(adjusted[:, -3:].max(axis=1, keepdims=True))
     # The lowest of the three values around each change, so that a spike is no higher level.
@@ -102,11 +105,15 @@ def _changes(adjusted: Array, season: int, sizes: ErrorSizes, scale: Array) -> A
     by_level, weights = sizes.by_level(adjusted), np.sqrt(recency(length, season))
     scatter = np.empty((len(adjusted), lags))
     for lag in range(1, lags + 1):
-        changes = (adjusted[:, lag:] - adjusted[:, :-lag]) / (by_level[:, lag:] / 2 + by_level[:, :-lag] / 2)
+        changes = (adjusted[:, lag:] - adjusted[:, :-lag]) / (
+            by_level[:, lag:] / 2 + by_level[:, :-lag] / 2
+        )
         shares = weights[lag:] / weights[lag:].sum()
         centred = changes - (shares * changes).sum(axis=1, keepdims=True)
         # Changes over `lag` steps overlap, so their mean takes up about that many of them.
-        scatter[:, lag - 1] = (shares * np.square(centred)).sum(axis=1) * (length - lag) / (length - 2 * lag)
+        scatter[:, lag - 1] = (
+            (shares * np.square(centred)).sum(axis=1) * (length - lag) / (length - 2 * lag)
+        )
     return log_ratio(np.sqrt(scatter), scale[:, :lags])[:, np.minimum(np.arange(horizon), lags - 1)]
 
 

@@ -59,7 +59,8 @@ class ErrorSizes:
         misses = [_Misses.of(y, fitted, floor, unit)]
         has_cycles = 1 < season <= y.shape[1] // 2
         if has_cycles:
-            # One step ahead, noon's sunshine is known from the morning's. A day ahead it is the least known.
+            # One step ahead, noon's sunshine is known from the morning's. A day ahead it is the
+            # least known.
             season_ago = np.concatenate([np.full((len(y), season), np.nan), y[:, :-season]], axis=1)
             misses.append(_Misses.of(y, y / 2 + season_ago / 2, floor, unit))
         # Zero is no natural origin for a series that goes below it, so its level says nothing.
@@ -94,13 +95,19 @@ class _Misses(NamedTuple):
     def of(cls, y: Array, predictions: Array, floor: Array, unit: Array) -> Self:
         known = np.isfinite(predictions)
         log_levels = np.log(np.fmax(predictions, floor) / unit)
-        return cls(np.where(known, np.abs(y - predictions) / unit, 0), np.where(known, log_levels, 0), known)
+        return cls(
+            np.where(known, np.abs(y - predictions) / unit, 0),
+            np.where(known, log_levels, 0),
+            known,
+        )
 
     def log_likelihood(self, power: float) -> Array:
         """If the misses are Laplace, with a scale in proportion to level ** power."""
         total = (self.sizes * np.exp(-power * self.log_levels)).sum(axis=1)
         count, is_exact = self.known.sum(axis=1), total <= _ROUNDING_NOISE
-        likelihood = -count * np.log(np.where(is_exact, 1, total)) - power * self.log_levels.sum(axis=1)
+        likelihood = -count * np.log(np.where(is_exact, 1, total)) - power * self.log_levels.sum(
+            axis=1
+        )
         return np.where(is_exact, 0, likelihood)
 
     def phase_factors(self, power: Array, season: int) -> Array:
@@ -113,14 +120,22 @@ class _Misses(NamedTuple):
             return padded.reshape(series, -1, season).sum(axis=1)
 
         sizes = self.sizes * np.exp(-power * self.log_levels)
-        mean = sizes.sum(axis=1, keepdims=True) / np.maximum(self.known.sum(axis=1, keepdims=True), 1)
-        relative = np.divide(sizes, mean, out=self.known.astype(float), where=mean > _ROUNDING_NOISE)
+        mean = sizes.sum(axis=1, keepdims=True) / np.maximum(
+            self.known.sum(axis=1, keepdims=True), 1
+        )
+        relative = np.divide(
+            sizes, mean, out=self.known.astype(float), where=mean > _ROUNDING_NOISE
+        )
         return (by_phase(relative) + _PHASE_TRUST) / (by_phase(self.known) + _PHASE_TRUST)
 
 
 def _likely_power(misses: Sequence[_Misses]) -> Array:
     """The posterior mean of the power, shaped (series, 1)."""
-    likelihoods = np.mean([[kind.log_likelihood(power) for power in _POWERS] for kind in misses], axis=0).T
-    scores = _RESIDUAL_WORTH * likelihoods - np.square((_POWERS - _USUAL_POWER) / _POWER_DEVIATION) / 2
+    likelihoods = np.mean(
+        [[kind.log_likelihood(power) for power in _POWERS] for kind in misses], axis=0
+    ).T
+    scores = (
+        _RESIDUAL_WORTH * likelihoods - np.square((_POWERS - _USUAL_POWER) / _POWER_DEVIATION) / 2
+    )
     weights = np.exp(scores - scores.max(axis=1, keepdims=True))
     return (weights * _POWERS).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)

@@ -24,9 +24,10 @@ from greyexp.numerics.batching import each
 class Anchored(Wrapper, kind="anchored"):
     """Use only a model's slope, from the last observation on, and let that slope fade.
 
-    Step h forecasts the last value plus (φ + φ² + … + φʰ) times the base model's next change. That change is
-    kept within those that the series has made. A curve that breaks down, as a grey one does on very fast
-    growth, is fitted again on the series lifted until it passes the level-ratio test.
+    Step h forecasts the last value plus (φ + φ² + … + φʰ) times the base model's next change. That
+    change is kept within those that the series has made. A curve that breaks down, as a grey one
+    does on very fast growth, is fitted again on the series lifted until it passes the level-ratio
+    test.
 
     Parameters
     ----------
@@ -55,23 +56,33 @@ class Anchored(Wrapper, kind="anchored"):
 
         outcomes = anchor(samples, [0.0] * len(samples))
         # The error's subclasses are faults of the input, which a shift must not hide.
-        broken = [position for position, outcome in enumerate(outcomes) if type(outcome) is GreyexpError]
-        lifts = {position: by for position in broken if (by := level_ratio_shift(samples[position].y))}
+        broken = [
+            position for position, outcome in enumerate(outcomes) if type(outcome) is GreyexpError
+        ]
+        lifts = {
+            position: by for position in broken if (by := level_ratio_shift(samples[position].y))
+        }
         again = anchor([samples[position] for position in lifts], list(lifts.values()))
         for position, outcome in zip(lifts, again, strict=True):
             outcomes[position] = outcome
         return outcomes
 
     def _anchored(self, sample: Sample, shift: float, base_fit: Fit, following: Array) -> Fit:
-        path, seen = np.concatenate([base_fit.fitted, following]), np.diff(sample.y, prepend=sample.y[0])
-        if not shift and self.base.domain != "any" and (path < 0).any() and level_ratio_shift(sample.y):
+        path, seen = (
+            np.concatenate([base_fit.fitted, following]),
+            np.diff(sample.y, prepend=sample.y[0]),
+        )
+        if (
+            not shift
+            and self.base.domain != "any"
+            and (path < 0).any()
+            and level_ratio_shift(sample.y)
+        ):
             raise GreyexpError("the curve goes negative.")
         changes = np.clip(np.nan_to_num(np.diff(path)), seen.min(), seen.max())
         # A grey model copies its first value, so its first change is not a prediction.
         changes[: min(1, len(changes) - 1)] = 0
-        warning = (
-            f"{self.base.name} broke down on this series, so it was fitted on the series plus {shift:.6g}."
-        )
+        warning = f"{self.base.name} broke down on this series, so it was fitted on the series plus {shift:.6g}."
         return AnchoredFit(
             sample=sample,
             fitted=np.concatenate([[np.nan], sample.y[:-1] + self.damping * changes[:-1]]),

@@ -24,9 +24,9 @@ from greyexp.numerics.batching import each, unwrap
 class Buffered(Wrapper, kind="buffered"):
     """A model fitted to the series after a weakening buffer operator, which slows its growth or decline.
 
-    The operator keeps the last value and is never undone. So the fitted values lie far from the early
-    data, and the errors, which are taken against the raw series, say so. Each origin buffers only its own
-    past.
+    The operator keeps the last value and is never undone. So the fitted values lie far from the
+    early data, and the errors, which are taken against the raw series, say so. Each origin buffers
+    only its own past.
 
     Parameters
     ----------
@@ -59,7 +59,9 @@ class Buffered(Wrapper, kind="buffered"):
     def validate(self) -> None:
         """Refuse a weight that the operator would ignore."""
         if self.operator == "average" and self.weight != 0.5:
-            raise ConfigError("weight", "has no effect with operator=average. Use operator=weighted.")
+            raise ConfigError(
+                "weight", "has no effect with operator=average. Use operator=weighted."
+            )
 
     def buffer(self, y: Array) -> Array:
         """Apply the operator.

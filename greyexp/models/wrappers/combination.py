@@ -73,16 +73,22 @@ class Combination(Composite, kind="combination"):
         """Fit to many checked samples."""
         weights = self._weights(samples, tuning)
         return each(
-            self._combined, samples, weights, *(model.fit_all(samples, tuning) for model in self.members)
+            self._combined,
+            samples,
+            weights,
+            *(model.fit_all(samples, tuning) for model in self.members),
         )
 
     def _combined(self, sample: Sample, weights: Array | None, *parts: Fit) -> Fit:
         names = [model.name for model in self.members]
-        labels = [f"{name}_{i}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)]
+        labels = [
+            f"{name}_{i}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)
+        ]
         selected_model = None
         if any(part.selected_model for part in parts):
             members = tuple(
-                part.selected_model or model for part, model in zip(parts, self.members, strict=True)
+                part.selected_model or model
+                for part, model in zip(parts, self.members, strict=True)
             )
             selected_model = dataclasses.replace(self, members=members)
         return CombinedFit.of(
@@ -94,9 +100,12 @@ class Combination(Composite, kind="combination"):
         if self.method != "weighted":
             return [np.full(count, 1 / count) if self.method == "mean" else None] * len(samples)
         origins = [
-            range(max(self.least_length(s.season) - 1, len(s.y) - self.origins), len(s.y)) for s in samples
+            range(max(self.least_length(s.season) - 1, len(s.y) - self.origins), len(s.y))
+            for s in samples
         ]
-        errors = [past_errors(model, samples, origins, self.steps, tuning) for model in self.members]
+        errors = [
+            past_errors(model, samples, origins, self.steps, tuning) for model in self.members
+        ]
         return [_inverse_error_weights(np.abs(tables)) for tables in zip(*errors, strict=True)]
 
 
@@ -124,7 +133,9 @@ class CombinedFit(CompositeFit, stored="combination"):
             sample=sample,
             fitted=_blend([part.fitted for part in parts.values()], weights),
             params=params,
-            warnings=tuple(dict.fromkeys(warning for part in parts.values() for warning in part.warnings)),
+            warnings=tuple(
+                dict.fromkeys(warning for part in parts.values() for warning in part.warnings)
+            ),
             convergence=_mean_convergence(
                 [part.convergence for part in parts.values() if part.convergence is not None]
             ),
@@ -144,7 +155,9 @@ class CombinedFit(CompositeFit, stored="combination"):
         shares = [None] * len(self.labels) if self.weights is None else self.weights.tolist()
         title = "Median of" if self.weights is None else "Weighted mean of"
         rows = tuple(zip(self.labels, shares, strict=True))
-        return Evidence(tables=(Table("members", title, ("model", "weight"), rows, on_screen=False),))
+        return Evidence(
+            tables=(Table("members", title, ("model", "weight"), rows, on_screen=False),)
+        )
 
 
 def _blend(paths: Sequence[Array], weights: Array | None) -> Array:
@@ -152,7 +165,11 @@ def _blend(paths: Sequence[Array], weights: Array | None) -> Array:
 
 
 def _mean_convergence(histories: Sequence[Array]) -> Array | None:
-    return np.mean(histories, axis=0) if len({convergence.shape for convergence in histories}) == 1 else None
+    return (
+        np.mean(histories, axis=0)
+        if len({convergence.shape for convergence in histories}) == 1
+        else None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,14 +205,18 @@ class WANGBM(Composite, kind="wangbm"):
         if not self.p or len(set(self.p)) < len(self.p):
             raise ConfigError("p", "must list different weights, such as [0.3,0.5,0.7].")
         if self.exponents is not None and len(self.exponents) != len(self.p):
-            raise ConfigError("exponents", f"must have a value for each of the {len(self.p)} weights in p.")
+            raise ConfigError(
+                "exponents", f"must have a value for each of the {len(self.p)} weights in p."
+            )
         _ = self.inner
 
     @cached_property
     def inner(self) -> tuple[Model, ...]:
         """The models that see the series."""
         exponents = self.exponents or (self.n,) * len(self.p)
-        return tuple(NGBM(lam=round(1 - p, 12), n=n) for p, n in zip(self.p, exponents, strict=True))
+        return tuple(
+            NGBM(lam=round(1 - p, 12), n=n) for p, n in zip(self.p, exponents, strict=True)
+        )
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit to many checked samples."""

@@ -22,9 +22,10 @@ from greyexp.numerics.batching import each
 class Effects(Wrapper, kind="effects"):
     """A model that gets the series without its known effects, which are then put back into its forecasts.
 
-    The effects are those of drivers, of `dataset.holidays` and `dataset.events`, and of dates on which a
-    daily or weekly series always stands out. A driver's effect may be straight, logarithmic or bent. Drivers
-    whose future is not given are forecast by `Auto`. ``fit.summary()`` shows each effect with its interval.
+    The effects are those of drivers, of `dataset.holidays` and `dataset.events`, and of dates on
+    which a daily or weekly series always stands out. A driver's effect may be straight, logarithmic
+    or bent. Drivers whose future is not given are forecast by `Auto`. ``fit.summary()`` shows each
+    effect with its interval.
 
     Parameters
     ----------
@@ -33,8 +34,8 @@ class Effects(Wrapper, kind="effects"):
     form : {"auto", "additive", "multiplicative"}, default "auto"
         Whether the effects add to the series or multiply it. "auto" takes the likelier.
     shrink : bool, default True
-        Shrink each effect by the chance that it does not exist, and leave out the unlikely ones. With False,
-        every driver and event keeps its least-squares estimate.
+        Shrink each effect by the chance that it does not exist, and leave out the unlikely ones.
+        With False, every driver and event keeps its least-squares estimate.
 
     References
     ----------
@@ -76,12 +77,16 @@ class Effects(Wrapper, kind="effects"):
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Estimate each sample's effects, and fit the base model to all the rests together."""
         fit_base = functools.partial(self.base.fit_all, tuning=tuning)
-        fits = fit_with_effects(samples, self._effects, fit_base, fit_base, forecaster=Model.parse("auto"))
+        fits = fit_with_effects(
+            samples, self._effects, fit_base, fit_base, forecaster=Model.parse("auto")
+        )
         return each(self._selected, fits)
 
     def _effects(self, sample: Sample) -> Found | None:
         if self.form == "multiplicative" and sample.y.min() < 0:
-            raise GreyexpError("effects cannot multiply negative values. ", remedy("Set {model.form=auto}."))
+            raise GreyexpError(
+                "effects cannot multiply negative values. ", remedy("Set {model.form=auto}.")
+            )
         keep_positive = self.base.domain != "any"
         return estimate(sample, form=self.form, shrink=self.shrink, keep_positive=keep_positive)
 

@@ -25,8 +25,8 @@ from greyexp.numerics.decomposition import cycle
 class SGM(Wrapper, kind="sgm"):
     """SGM(1,1), the seasonal grey model: divide by a factor for each phase, fit, and multiply back.
 
-    A phase's factor is its mean over the mean of the series. These factors absorb some of a trend, which
-    the classical indices of `Seasonal` do not. It needs two whole seasons.
+    A phase's factor is its mean over the mean of the series. These factors absorb some of a trend,
+    which the classical indices of `Seasonal` do not. It needs two whole seasons.
 
     Parameters
     ----------
@@ -90,10 +90,14 @@ class SGM(Wrapper, kind="sgm"):
             )
 
         factors = each(self._factors, samples)
-        return each(restored, samples, factors, self.base.fit_all(each(adjusted, samples, factors), tuning))
+        return each(
+            restored, samples, factors, self.base.fit_all(each(adjusted, samples, factors), tuning)
+        )
 
     def _factors(self, sample: Sample) -> Array:
-        means = np.array([sample.y[phase :: sample.season].mean() for phase in range(sample.season)])
+        means = np.array(
+            [sample.y[phase :: sample.season].mean() for phase in range(sample.season)]
+        )
         if not means.all():
             raise PointError(
                 sample.offset + int(means.argmin()),
@@ -143,16 +147,24 @@ class DGGM(Wrapper, kind="dggm"):
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit the base model to every phase of every sample, in one batch."""
-        phases = [[_phase_of(sample, phase) for phase in range(sample.season)] for sample in samples]
-        return each(self._joined, samples, nested(lambda flat: self.base.fit_all(flat, tuning), phases))
+        phases = [
+            [_phase_of(sample, phase) for phase in range(sample.season)] for sample in samples
+        ]
+        return each(
+            self._joined, samples, nested(lambda flat: self.base.fit_all(flat, tuning), phases)
+        )
 
     def _joined(self, sample: Sample, outcomes: Sequence[Outcome]) -> Fit:
         fitted, params, parts = np.empty(len(sample.y)), {}, []
         for phase, part in enumerate(outcomes):
             if isinstance(part, PointError):
-                raise PointError(sample.offset + phase + part.position * sample.season, part.problem)
+                raise PointError(
+                    sample.offset + phase + part.position * sample.season, part.problem
+                )
             if isinstance(part, GreyexpError):
-                raise type(part)(*part.args[:-1], f"in phase {phase + 1} of the season, {part.args[-1]}")
+                raise type(part)(
+                    *part.args[:-1], f"in phase {phase + 1} of the season, {part.args[-1]}"
+                )
             fitted[phase :: sample.season] = part.fitted
             params.update(prefixed(f"phase{phase + 1}", part.params))
             parts.append(part)
@@ -165,7 +177,11 @@ class DGGM(Wrapper, kind="dggm"):
 def _phase_of(sample: Sample, phase: int) -> Sample:
     drivers = None if sample.drivers is None else sample.drivers[phase :: sample.season]
     return Sample(
-        sample.y[phase :: sample.season], 1, drivers, driver_names=sample.driver_names, signed=sample.signed
+        sample.y[phase :: sample.season],
+        1,
+        drivers,
+        driver_names=sample.driver_names,
+        signed=sample.signed,
     )
 
 
@@ -182,11 +198,15 @@ class InterleavedFit(BatchedFit, stored="interleaved"):
             values = np.empty(horizon)
             for (_, places), path in zip(fit._parts_ahead(horizon), paths, strict=True):
                 if isinstance(path, GreyexpError):
-                    raise GreyexpError(f"in one phase of the season, where a step is a whole season, {path}")
+                    raise GreyexpError(
+                        f"in one phase of the season, where a step is a whole season, {path}"
+                    )
                 values[places] = path
             return values
 
-        return each(interleaved, fits, nested(forecast, [fit._parts_ahead(horizon) for fit in fits]))
+        return each(
+            interleaved, fits, nested(forecast, [fit._parts_ahead(horizon) for fit in fits])
+        )
 
     def follow(self, later: Array) -> Array:
         values = np.empty(len(later))
@@ -195,14 +215,18 @@ class InterleavedFit(BatchedFit, stored="interleaved"):
                 values[places] = part.follow(later[places])
             except PointError as error:
                 place = places[error.position - len(part.fitted)]
-                raise PointError(self.sample.offset + len(self.fitted) + place, error.problem) from None
+                raise PointError(
+                    self.sample.offset + len(self.fitted) + place, error.problem
+                ) from None
         return values
 
     def drivers_of_part(self, number: int, rows: Array) -> Array:
         return rows[(number - len(self.fitted)) % len(self.parts) :: len(self.parts)]
 
     def evidence(self) -> Evidence:
-        found = {f"phase {phase}": part.evidence().equation for phase, part in enumerate(self.parts, 1)}
+        found = {
+            f"phase {phase}": part.evidence().equation for phase, part in enumerate(self.parts, 1)
+        }
         equations = {label: equation for label, equation in found.items() if equation}
         return Evidence(equation=system(equations) if equations else None)
 

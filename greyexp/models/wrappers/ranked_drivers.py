@@ -26,9 +26,9 @@ from greyexp.numerics.batching import each
 class RankedDrivers(Wrapper, kind="ranked_drivers"):
     """A model that gets only the drivers most closely related to the series, by grey relational analysis.
 
-    Each series is scaled, and a driver's degree is the higher the closer it stays to the target. Only the
-    training rows count. The fit reports the degrees as `degree_1`, `degree_2`, … in the drivers' order.
-    A driver that moves against the target ranks low, however well it predicts.
+    Each series is scaled, and a driver's degree is the higher the closer it stays to the target.
+    Only the training rows count. The fit reports the degrees as `degree_1`, `degree_2`, … in the
+    drivers' order. A driver that moves against the target ranks low, however well it predicts.
 
     Parameters
     ----------
@@ -77,7 +77,9 @@ class RankedDrivers(Wrapper, kind="ranked_drivers"):
             return dataclasses.replace(sample, drivers=drivers, driver_names=names)
 
         def wrapped(sample: Sample, degrees: Array, part: Fit) -> Fit:
-            named = {f"degree_{number}": degree for number, degree in enumerate(degrees.tolist(), 1)}
+            named = {
+                f"degree_{number}": degree for number, degree in enumerate(degrees.tolist(), 1)
+            }
             return RankedFit(
                 sample=sample,
                 fitted=part.fitted,
@@ -91,7 +93,9 @@ class RankedDrivers(Wrapper, kind="ranked_drivers"):
             )
 
         degrees = each(self._degrees, samples)
-        return each(wrapped, samples, degrees, self.base.fit_all(each(narrowed, samples, degrees), tuning))
+        return each(
+            wrapped, samples, degrees, self.base.fit_all(each(narrowed, samples, degrees), tuning)
+        )
 
     def _degrees(self, sample: Sample) -> Array:
         table = np.column_stack([sample.y, required_drivers(self.name, sample)[: len(sample.y)]])

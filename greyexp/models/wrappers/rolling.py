@@ -31,16 +31,17 @@ _WINDOWS_AT_ONCE = 10_000
 class Rolling(Wrapper, kind="rolling"):
     """Any model on a moving window, fitted and tuned afresh in every window.
 
-    The fitted values are those of the first window, and then each window's forecast of the next point. Past
-    the data, each window takes in the forecasts made so far. Grey papers call this the rolling or metabolic
-    mechanism.
+    The fitted values are those of the first window, and then each window's forecast of the next
+    point. Past the data, each window takes in the forecasts made so far. Grey papers call this the
+    rolling or metabolic mechanism.
 
     Parameters
     ----------
     base : Model
         The model to fit in each window.
     window : int or Range, default Range(4, 32, 1)
-        How many points a window has. A range is searched in full, by the tuning metric on the training data.
+        How many points a window has. A range is searched in full, by the tuning metric on the
+        training data.
 
     References
     ----------
@@ -107,7 +108,11 @@ class Rolling(Wrapper, kind="rolling"):
 
     def _best_size(self, sample: Sample, steps_by_size: list[list["_Step"]], tuning: Tuning) -> Fit:
         fits = each(functools.partial(self._rolled, sample, tuning=tuning), steps_by_size)
-        sound = [(fit, steps) for fit, steps in zip(fits, steps_by_size, strict=True) if isinstance(fit, Fit)]
+        sound = [
+            (fit, steps)
+            for fit, steps in zip(fits, steps_by_size, strict=True)
+            if isinstance(fit, Fit)
+        ]
         if len(sound) < 2:
             return sound[0][0] if sound else unwrap(fits[0])
         length, season = len(sample.y), sample.season
@@ -121,10 +126,14 @@ class Rolling(Wrapper, kind="rolling"):
         losses = []
         for fit, steps in scorable:
             try:
-                losses.append(float(plan.loss(targets, functools.partial(self._as_of, fit, steps, tuning))))
+                losses.append(
+                    float(plan.loss(targets, functools.partial(self._as_of, fit, steps, tuning)))
+                )
             except GreyexpError:
                 losses.append(np.inf)
-        search = tuple((fit.params["window"], loss) for (fit, _), loss in zip(scorable, losses, strict=True))
+        search = tuple(
+            (fit.params["window"], loss) for (fit, _), loss in zip(scorable, losses, strict=True)
+        )
         return dataclasses.replace(scorable[int(np.argmin(losses))][0], search=search)  # type: ignore[call-arg]
 
     def _as_of(
@@ -171,7 +180,9 @@ class RollingFit(BatchedFit, stored="rolling"):
     tuning: Tuning = field(repr=False)
     last: Fit = field(repr=False)  # of the last window, whose parameters `params` shows
     history: tuple[Any, ...] = field(repr=False)  # every window's parameters
-    search: tuple[tuple[int, float], ...] = field(default=(), repr=False)  # each size tried, and its score
+    search: tuple[tuple[int, float], ...] = field(
+        default=(), repr=False
+    )  # each size tried, and its score
 
     @classmethod
     def extrapolate_all(cls, fits: Sequence[Self], horizon: int) -> list[Array | GreyexpError]:
@@ -184,13 +195,25 @@ class RollingFit(BatchedFit, stored="rolling"):
 
     def evidence(self) -> Evidence:
         names = tuple(dict.fromkeys(name for params in self.history for name in params))
-        rows = tuple((start, *map(params.get, names)) for start, params in enumerate(self.history, 1))
-        tables = [Table("windows", "Parameters by window", ("first point", *names), rows, on_screen=False)]
+        rows = tuple(
+            (start, *map(params.get, names)) for start, params in enumerate(self.history, 1)
+        )
+        tables = [
+            Table("windows", "Parameters by window", ("first point", *names), rows, on_screen=False)
+        ]
         if self.search:
             tables.append(
-                Table("window_search", "Window search", ("window", "score"), self.search, on_screen=False)
+                Table(
+                    "window_search",
+                    "Window search",
+                    ("window", "score"),
+                    self.search,
+                    on_screen=False,
+                )
             )
-        return regraded(self.last.evidence(), self.sample.y, self.fitted) + Evidence(tables=tuple(tables))
+        return regraded(self.last.evidence(), self.sample.y, self.fitted) + Evidence(
+            tables=tuple(tables)
+        )
 
 
 def _settings_of(fit: RollingFit) -> tuple[int, int]:
@@ -218,6 +241,10 @@ def _joined(steps: Sequence[Array | GreyexpError]) -> Array:
         if isinstance(path, GreyexpError):
             if not step:
                 raise path
-            cause = Note("its own forecast ", path.problem) if isinstance(path, PointError) else path
-            raise GreyexpError(f"the rolling forecast stops at step {step + 1}. In that window, ", cause)
+            cause = (
+                Note("its own forecast ", path.problem) if isinstance(path, PointError) else path
+            )
+            raise GreyexpError(
+                f"the rolling forecast stops at step {step + 1}. In that window, ", cause
+            )
     return np.concatenate(steps)  # type: ignore[arg-type]

@@ -16,7 +16,12 @@ from greyexp.models.grey.diagnostics import regraded
 from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
-from greyexp.numerics.decomposition import cycle, looks_seasonal, seasonal_indices, short_season_note
+from greyexp.numerics.decomposition import (
+    cycle,
+    looks_seasonal,
+    seasonal_indices,
+    short_season_note,
+)
 
 _SMALLEST_FACTOR = 0.01
 
@@ -48,7 +53,8 @@ class Seasonal(Wrapper, kind="seasonal"):
     form : {"auto", "additive", "multiplicative"}, default "auto"
         "auto" multiplies where the data are positive.
     test : bool, default False
-        If true, a season that is absent, too short or not significant is left out. If false, one is required.
+        If true, a season that is absent, too short or not significant is left out. If false, one is
+        required.
 
     Examples
     --------
@@ -80,7 +86,8 @@ class Seasonal(Wrapper, kind="seasonal"):
         """What to do about a value outside the domain."""
         if self.form == "multiplicative":
             return Note(
-                "a multiplicative season needs values above zero. ", remedy("Use {model.form=additive}.")
+                "a multiplicative season needs values above zero. ",
+                remedy("Use {model.form=additive}."),
             )
         return self.base.domain_advice()
 
@@ -105,10 +112,13 @@ class Seasonal(Wrapper, kind="seasonal"):
         """The indices to take out of a sample."""
         y, length = sample.y, sample.season
         if len(y) < 2 * length:
-            return Season(np.zeros(1), notes=(short_season_note(len(y), length),) if length > 1 else ())
+            return Season(
+                np.zeros(1), notes=(short_season_note(len(y), length),) if length > 1 else ()
+            )
         if length == 1 or (self.test and not self.is_significant(y, length)):
             return Season(np.zeros(1))
-        # Subtracting a season from data with zeros may go negative, which a grey model would refuse.
+        # Subtracting a season from data with zeros may go negative, which a grey model would
+        # refuse.
         can_multiply = y.min() > 0 or (y.min() == 0 and self.base.domain != "any")
         if self.form != "additive" and can_multiply:
             factors = seasonal_indices(y, length, multiplicative=True)

@@ -31,12 +31,13 @@ class Transformed(Wrapper, kind="transformed"):
     base : Model
         The model that sees the transformed series.
     transform : {"shift", "log", "level_ratio"}, default "shift"
-        "shift" lifts a series that reaches zero or below, for a model that needs positive values. "log" takes
-        logarithms, for growth by a steady rate. They are shifted too, so that they are positive in any unit.
-        "level_ratio" lifts a series just until it passes the level-ratio test of grey models.
+        "shift" lifts a series that reaches zero or below, for a model that needs positive values.
+        "log" takes logarithms, for growth by a steady rate. They are shifted too, so that they are
+        positive in any unit. "level_ratio" lifts a series just until it passes the level-ratio test
+        of grey models.
     by : float, optional
-        What is added. By default a shift lifts the lowest value to the series' range, and leaves a positive
-        series alone. The lowest logarithm is lifted to their range plus one.
+        What is added. By default a shift lifts the lowest value to the series' range, and leaves a
+        positive series alone. The lowest logarithm is lifted to their range plus one.
 
     Examples
     --------
@@ -55,14 +56,17 @@ class Transformed(Wrapper, kind="transformed"):
 
     def domain_advice(self) -> str:
         """The remedy for a value that has no logarithm."""
-        return Note("a logarithm needs values above zero. ", remedy("Use {transform=shift} instead."))
+        return Note(
+            "a logarithm needs values above zero. ", remedy("Use {transform=shift} instead.")
+        )
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Transform many checked samples, and fit `base` to them at once."""
         logged = self.transform == "log"
         shifts = [self._shift(np.log(sample.y) if logged else sample.y) for sample in samples]
         inner = [
-            s.with_values(_forward(s.y, logged, shift)) for s, shift in zip(samples, shifts, strict=True)
+            s.with_values(_forward(s.y, logged, shift))
+            for s, shift in zip(samples, shifts, strict=True)
         ]
 
         def restored(sample: Sample, shift: float, part: Fit) -> Fit:
@@ -110,9 +114,14 @@ class TransformedFit(CompositeFit, stored="transformed"):
             position = self.sample.offset + len(self.sample.y) + int(np.argmax(later <= 0))
             raise PointError(
                 position,
-                Note("is not above zero and has no logarithm. ", remedy("Use {transform=shift} instead.")),
+                Note(
+                    "is not above zero and has no logarithm. ",
+                    remedy("Use {transform=shift} instead."),
+                ),
             )
-        return self.assemble([self.parts[0].follow(_forward(later, self.logged, self.params["shift"]))])
+        return self.assemble(
+            [self.parts[0].follow(_forward(later, self.logged, self.params["shift"]))]
+        )
 
     @property
     def has_errors_of_its_part(self) -> bool:

@@ -43,7 +43,9 @@ def _fill(sheet: Any, table: ReportTable, style: Style, format_of: Any) -> None:
     page = typeset(table, style, MOST_ROWS)
     for position, column in enumerate(page.columns[:_MOST_COLUMNS]):
         side = {"align": "right"} if column.numeric else {"align": "left", "indent": 1}
-        sheet.write_string(0, position, column.heading, format_of(bold=True, top=1, bottom=1, **side))
+        sheet.write_string(
+            0, position, column.heading, format_of(bold=True, top=1, bottom=1, **side)
+        )
         widest = max(map(width_of, [column.heading, *(cell.text for cell in column.cells)]))
         sheet.set_column(position, position, min(_WIDEST, 2.1 * widest + 3))
         decimals = "General" if column.decimals is None else f"{0:.{column.decimals}f}"
@@ -51,11 +53,16 @@ def _fill(sheet: Any, table: ReportTable, style: Style, format_of: Any) -> None:
             cell, bold = row[position], (number, position) in table.best
             if isinstance(cell, str) and cell:
                 sheet.write_string(
-                    number + 1, position, plain(style.words(cell))[:_LONGEST_TEXT], format_of(**side)
+                    number + 1,
+                    position,
+                    plain(style.words(cell))[:_LONGEST_TEXT],
+                    format_of(**side),
                 )
             elif isinstance(cell, int | float) and math.isfinite(cell):
                 shown = decimals if isinstance(cell, float) else "0"
-                sheet.write_number(number + 1, position, cell, format_of(num_format=shown, bold=bold, **side))
+                sheet.write_number(
+                    number + 1, position, cell, format_of(num_format=shown, bold=bold, **side)
+                )
     for number, text in enumerate([page.title, *page.notes], len(table.rows) + 2):
         sheet.write_string(number, 0, text, format_of(italic=True))
     sheet.freeze_panes(1, min(table.stubs, len(page.columns) - 1))

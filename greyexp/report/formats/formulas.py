@@ -9,7 +9,9 @@ def pieces(formula: str) -> list[tuple[str, bool]]:
     """Each piece of the text, and whether it is an exponent."""
     found, start = [], 0
     for power in _POWER.finditer(formula):
-        found.append((formula[start : power.start()] + ("e" if power[1] is not None else ""), False))
+        found.append(
+            (formula[start : power.start()] + ("e" if power[1] is not None else ""), False)
+        )
         found.append((power[1] or power[2] or power[3] or "", True))
         start = power.end()
     found.append((formula[start:], False))

@@ -20,23 +20,28 @@ def escaped(text: str) -> str:
 
 
 def table(page: Page, kind: str = "") -> str:
-    sides = [f' style="text-align:{"right" if column.numeric else "left"}"' for column in page.columns]
+    sides = [
+        f' style="text-align:{"right" if column.numeric else "left"}"' for column in page.columns
+    ]
     groups = "".join(
         f'<th colspan="{count}" class="{"group" * bool(group)}" style="text-align:center">'
         f"{escaped(group)}</th>"
         for group, count in page.spans
     )
     titles = "".join(
-        f"<th{side}>{escaped(column.title)}</th>" for column, side in zip(page.columns, sides, strict=True)
+        f"<th{side}>{escaped(column.title)}</th>"
+        for column, side in zip(page.columns, sides, strict=True)
     )
     lines = []
     for number, row in enumerate(page.rows):
-        cells = "".join(f"<td{side}>{_cell(cell)}</td>" for cell, side in zip(row, sides, strict=True))
-        lines.append(f'<tr class="break">{cells}</tr>' if number in page.breaks else f"<tr>{cells}</tr>")
+        cells = "".join(
+            f"<td{side}>{_cell(cell)}</td>" for cell, side in zip(row, sides, strict=True)
+        )
+        lines.append(
+            f'<tr class="break">{cells}</tr>' if number in page.breaks else f"<tr>{cells}</tr>"
+        )
     header = (f"<tr>{groups}</tr>" if groups else "") + f"<tr>{titles}</tr>"
-    return (
-        f'<table class="{html.escape(kind)}"><thead>{header}</thead><tbody>{"".join(lines)}</tbody></table>'
-    )
+    return f'<table class="{html.escape(kind)}"><thead>{header}</thead><tbody>{"".join(lines)}</tbody></table>'
 
 
 def document(report: Report, style: Style, images: Mapping[str, bytes], remarks: list[str]) -> str:
@@ -60,7 +65,8 @@ def document(report: Report, style: Style, images: Mapping[str, bytes], remarks:
         else:
             page = typeset(shown.for_print(), style)
             panels = "".join(
-                f'<div class="scroll">{table(panel, shown.name)}</div>' for panel in page.panels(_ROOM)
+                f'<div class="scroll">{table(panel, shown.name)}</div>'
+                for panel in page.panels(_ROOM)
             )
             body, notes = caption("Table", page.title) + panels, list(page.notes)
         body += f'<p class="quiet">{escaped(" ".join(notes))}</p>' if notes else ""
@@ -85,7 +91,8 @@ def document(report: Report, style: Style, images: Mapping[str, bytes], remarks:
 def _cell(cell: Text) -> str:
     if cell.latex:
         return "".join(
-            f"<sup>{escaped(text)}</sup>" if raised else escaped(text) for text, raised in pieces(cell.text)
+            f"<sup>{escaped(text)}</sup>" if raised else escaped(text)
+            for text, raised in pieces(cell.text)
         )
     text = escaped(cell.text)
     return f"<b>{text}</b>" if cell.best else text

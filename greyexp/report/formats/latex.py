@@ -82,15 +82,22 @@ class Setter:
     def _parts(self, panel: Page) -> Iterable[tuple[Page, float]]:
         """The panel in stretches of rows that fit on a page, each with its height in lines."""
         heights = [
-            max(_height(cell, column.width) for cell, column in zip(row, panel.columns, strict=True))
+            max(
+                _height(cell, column.width) for cell, column in zip(row, panel.columns, strict=True)
+            )
             for row in panel.rows
         ]
         heading, first = 5, 0
         for stop in range(1, len(heights) + 1):
             if stop == len(heights) or sum(heights[first : stop + 1]) + heading > self.lines:
-                columns = [replace(column, cells=column.cells[first:stop]) for column in panel.columns]
+                columns = [
+                    replace(column, cells=column.cells[first:stop]) for column in panel.columns
+                ]
                 breaks = tuple(row - first for row in panel.breaks)
-                yield replace(panel, columns=columns, breaks=breaks), sum(heights[first:stop]) + heading
+                yield (
+                    replace(panel, columns=columns, breaks=breaks),
+                    sum(heights[first:stop]) + heading,
+                )
                 first = stop
         if not heights:
             yield panel, heading
@@ -99,7 +106,10 @@ class Setter:
         alignment = "".join("r" if column.numeric else "l" for column in panel.columns)
         titles = (
             self._fitted(
-                Text(column.title), column.width, "b", "raggedleft" if column.numeric else "raggedright"
+                Text(column.title),
+                column.width,
+                "b",
+                "raggedleft" if column.numeric else "raggedright",
             )
             for column in panel.columns
         )
@@ -107,7 +117,8 @@ class Setter:
         lines += [" & ".join(titles) + r" \\", r"\midrule"]
         for number, row in enumerate(panel.rows):
             cells = (
-                self._fitted(cell, column.width) for cell, column in zip(row, panel.columns, strict=True)
+                self._fitted(cell, column.width)
+                for cell, column in zip(row, panel.columns, strict=True)
             )
             lines += [r"\addlinespace"] * (number > 0 and number in panel.breaks) + [
                 " & ".join(cells) + r" \\"
@@ -125,7 +136,9 @@ class Setter:
             first += count
         return [" & ".join(cells) + r" \\", " ".join(rules)] if cells else []
 
-    def _fitted(self, cell: Text, width: float, baseline: str = "t", side: str = "raggedright") -> str:
+    def _fitted(
+        self, cell: Text, width: float, baseline: str = "t", side: str = "raggedright"
+    ) -> str:
         """A cell, in a box that wraps it if it is wider than its column."""
         text = (
             _formula(cell.latex)
@@ -151,7 +164,9 @@ def standalone(page: Page, label: str) -> str:
     return f"{needs}\n{body}"
 
 
-def document(report: Report, style: Style, drawn: Collection[str], font: str | None) -> tuple[str, set[str]]:
+def document(
+    report: Report, style: Style, drawn: Collection[str], font: str | None
+) -> tuple[str, set[str]]:
     """report.tex, and the characters that no font has. `drawn` are the names of the figures' files."""
     body = _body(report, style, drawn, Setter(r"\small", 50, 52))
     commands, declarations, missing = _fonts(foreign(body), font)
@@ -162,7 +177,9 @@ def document(report: Report, style: Style, drawn: Collection[str], font: str | N
         f"% !TEX program = {engine}",
         f"% Compile this file with {engine}, in the folder that holds it.",
     ]
-    return "\n".join([*opening, r"\documentclass{article}", _PREAMBLE, *declarations, body]), missing
+    return "\n".join(
+        [*opening, r"\documentclass{article}", _PREAMBLE, *declarations, body]
+    ), missing
 
 
 def engine_of(source: str) -> str:
@@ -179,13 +196,24 @@ def _body(report: Report, style: Style, drawn: Collection[str], setter: Setter) 
         if shown.file not in drawn:
             return ""
         size = r"width=\linewidth,height=0.85\textheight,keepaspectratio"
-        lines = [r"\begin{figure}", r"\centering", rf"\includegraphics[{size}]{{figures/{shown.file}.pdf}}"]
+        lines = [
+            r"\begin{figure}",
+            r"\centering",
+            rf"\includegraphics[{size}]{{figures/{shown.file}.pdf}}",
+        ]
         lines.append(rf"\caption{{{text(shown.title)}}}\label{{fig:{shown.file}}}")
         return "\n".join(
-            [*lines, *setter.notes([style.words(note) for note in shown.notes]), r"\end{figure}", ""]
+            [
+                *lines,
+                *setter.notes([style.words(note) for note in shown.notes]),
+                r"\end{figure}",
+                "",
+            ]
         )
 
-    lines = [rf"\renewcommand{{\{kind.lower()}name}}{{{text(kind)}}}" for kind in ("Table", "Figure")]
+    lines = [
+        rf"\renewcommand{{\{kind.lower()}name}}{{{text(kind)}}}" for kind in ("Table", "Figure")
+    ]
     lines += [
         r"\begin{document}",
         rf"{{\LARGE\raggedright {text(report.title)}\par}}",
@@ -225,7 +253,9 @@ def _fonts(characters: set[str], main: str | None) -> tuple[dict[str, str], list
         ).items():
             shares[font] = shares.get(font, frozenset()) | share
     commands = {}
-    for number, (font, share) in enumerate((font, share) for font, share in shares.items() if share):
+    for number, (font, share) in enumerate(
+        (font, share) for font, share in shares.items() if share
+    ):
         command = r"\otherfont" + "".join(chr(ord("A") + int(digit)) for digit in str(number))
         lines.append(_declaration(command, font, set(map(_script, share))))
         commands.update(dict.fromkeys(share, command))

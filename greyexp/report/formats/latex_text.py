@@ -30,9 +30,9 @@ _COMMANDS = {
     **{chr(ord("₀") + digit): rf"\textsubscript{{{digit}}}" for digit in range(10)},
 }
 # What pdfLaTeX can set with the T1 encoding: the Latin alphabets of Europe, and some punctuation.
-_LATIN = frozenset(map(chr, [*range(0x20, 0x7F), *range(0xA1, 0x17F)])).union("–—‘’“”„…€ȘșȚț") - set(
-    "ĦħĸĿŀŉŦŧ"
-)
+_LATIN = frozenset(map(chr, [*range(0x20, 0x7F), *range(0xA1, 0x17F)])).union(
+    "–—‘’“”„…€ȘșȚț"
+) - set("ĦħĸĿŀŉŦŧ")
 # A Greek letter on its own is a symbol. Beside other letters it is part of a word.
 _SYMBOL = re.compile(rf"(?<![^\W\d_])([{''.join(_GREEK)}])(?![^\W\d_²₀-₉])")
 _LONG_WORD = re.compile(r"[!-~]{17,}")
@@ -42,7 +42,9 @@ def foreign(text: str) -> set[str]:
     """The characters that need a font of their own, and so XeLaTeX."""
     if text.isascii():
         return set()
-    characters = set(_SYMBOL.sub("", unicodedata.normalize("NFC", text))) - _LATIN - _COMMANDS.keys()
+    characters = (
+        set(_SYMBOL.sub("", unicodedata.normalize("NFC", text))) - _LATIN - _COMMANDS.keys()
+    )
     return {character for character in characters if not character.isspace()}
 
 
@@ -58,7 +60,8 @@ def escaped(text: str, fonts: Mapping[str, str] | None = None) -> str:
 
 def _in_fonts(text: str, fonts: Mapping[str, str]) -> str:
     commands = [fonts.get(character, "") for character in text]
-    # A space between two words of one script stays with them, so that they can run from right to left.
+    # A space between two words of one script stays with them, so that they can run from right to
+    # left.
     for position in range(1, len(text) - 1):
         if (
             text[position] in " \N{ZERO WIDTH NON-JOINER}"
@@ -66,7 +69,9 @@ def _in_fonts(text: str, fonts: Mapping[str, str]) -> str:
         ):
             commands[position] = commands[position - 1]
     stretches = []
-    for command, pairs in itertools.groupby(zip(commands, text, strict=True), key=lambda pair: pair[0]):
+    for command, pairs in itertools.groupby(
+        zip(commands, text, strict=True), key=lambda pair: pair[0]
+    ):
         stretch = "".join(character for _, character in pairs)
         if not command:
             stretches.append(_breakable(stretch))
@@ -80,13 +85,17 @@ def _in_fonts(text: str, fonts: Mapping[str, str]) -> str:
 def _breakable(text: str) -> str:
     """A long name, such as a path, may break anywhere, or it would run out of its column."""
     inside = {
-        place for word in _LONG_WORD.finditer(text) for place in range(word.start() + 4, word.end() - 3, 3)
+        place
+        for word in _LONG_WORD.finditer(text)
+        for place in range(word.start() + 4, word.end() - 3, 3)
     }
     pieces = []
     for place, character in enumerate(text):
         # Two hyphens or quotation marks would be joined into another sign.
         doubled = character in "-`',!?" and text[place + 1 : place + 2] in (character, "`")
         pieces.append(
-            r"\allowbreak{}" * (place in inside) + _COMMANDS.get(character, character) + "{}" * doubled
+            r"\allowbreak{}" * (place in inside)
+            + _COMMANDS.get(character, character)
+            + "{}" * doubled
         )
     return "".join(pieces)

@@ -85,7 +85,9 @@ class Page:
         """Each upper heading with the number of its columns; none if the table has one row of headings."""
         groups = [column.group for column in self.columns]
         return (
-            [(group, len(list(alike))) for group, alike in itertools.groupby(groups)] if any(groups) else []
+            [(group, len(list(alike))) for group, alike in itertools.groupby(groups)]
+            if any(groups)
+            else []
         )
 
     def panels(self, room: float) -> list["Page"]:
@@ -99,11 +101,16 @@ class Page:
         stubs = _narrowed(stubs, room / 2)
         room -= _total(stubs)
         blocks = [
-            part for block in blocks for part in _packed([[each] for each in _narrowed(block, room)], room)
+            part
+            for block in blocks
+            for part in _packed([[each] for each in _narrowed(block, room)], room)
         ]
         parts = _packed(blocks, room)
         even = _packed(blocks, room, math.ceil(len(blocks) / len(parts)))
-        return [replace(self, columns=stubs + part) for part in (even if len(even) == len(parts) else parts)]
+        return [
+            replace(self, columns=stubs + part)
+            for part in (even if len(even) == len(parts) else parts)
+        ]
 
     def _blocks(self) -> list[list[Column]]:
         """The columns after the stubs. Those under one heading stay together."""
@@ -124,11 +131,18 @@ def typeset(table: Table, style: Style, most: int | None = None) -> Page:
     columns = []
     for position, (cells, unit) in enumerate(zip(values, units, strict=True)):
         alike = (
-            [cell for other, its in zip(values, units, strict=True) if its == unit for cell in other]
+            [
+                cell
+                for other, its in zip(values, units, strict=True)
+                if its == unit
+                for cell in other
+            ]
             if unit
             else cells
         )
-        decimals = _decimals(alike, unit, style.digits) if style.aligned and unit != "count" else None
+        decimals = (
+            _decimals(alike, unit, style.digits) if style.aligned and unit != "count" else None
+        )
         texts = [
             _text(cell, decimals, style)._replace(best=(row, position) in whole.best)
             for row, cell in enumerate(cells)
@@ -138,7 +152,9 @@ def typeset(table: Table, style: Style, most: int | None = None) -> Page:
             position < whole.stubs and any(isinstance(cell, str) and cell for cell in cells)
         )
         group = plain(style.words(whole.groups[position])) if whole.groups else ""
-        columns.append(Column(group, plain(style.words(whole.columns[position])), texts, numeric, decimals))
+        columns.append(
+            Column(group, plain(style.words(whole.columns[position])), texts, numeric, decimals)
+        )
     notes = tuple(plain(style.words(note)) for note in whole.notes)
     return Page(plain(style.words(whole.title)), columns, whole.stubs, whole.breaks, notes)
 
@@ -178,7 +194,9 @@ def _text(cell: Cell, decimals: int | None, style: Style) -> Text:
 def _decimals(cells: Sequence[Cell], unit: Unit, digits: int | None) -> int | None:
     """As many as give the column's typical number its digits. None if that number needs an exponent."""
     sizes = [
-        abs(cell) for cell in cells if isinstance(cell, float) and math.isfinite(cell) and abs(cell) > 1e-13
+        abs(cell)
+        for cell in cells
+        if isinstance(cell, float) and math.isfinite(cell) and abs(cell) > 1e-13
     ]
     typical = statistics.median_low(sizes) if sizes else 1.0
     if not _SMALLEST <= typical < _LARGEST:
@@ -211,14 +229,17 @@ def _measured(column: Column, widest: float) -> Column:
 def _longest_word(texts: Iterable[str]) -> float:
     """A word that is longer than any usual one is broken."""
     return min(
-        _LONGEST_WORD, max((width_of(word) for text in texts for word in text.split(" ")), default=0.0)
+        _LONGEST_WORD,
+        max((width_of(word) for text in texts for word in text.split(" ")), default=0.0),
     )
 
 
 def _under_heading(block: list[Column]) -> list[Column]:
     """Widen the columns until the longest word of their shared heading fits."""
     extra = max(0.0, _longest_word([block[0].group]) + GAP - _total(block)) / len(block)
-    return [replace(column, width=column.width + extra, least=column.least + extra) for column in block]
+    return [
+        replace(column, width=column.width + extra, least=column.least + extra) for column in block
+    ]
 
 
 def _narrowed(columns: list[Column], room: float) -> list[Column]:

@@ -39,7 +39,9 @@ def document(report: Report, style: Style, images: Mapping[str, bytes], font: st
             writer.paragraph(text)
         writer.exhibits(section.placed("main"))
     if further := report.appendix:
-        writer.paragraph("Further tables and figures", "Heading 2").paragraph_format.page_break_before = True
+        writer.paragraph(
+            "Further tables and figures", "Heading 2"
+        ).paragraph_format.page_break_before = True
         writer.exhibits(further)
     buffer = io.BytesIO()
     writer.document.save(buffer)
@@ -47,7 +49,9 @@ def document(report: Report, style: Style, images: Mapping[str, bytes], font: st
 
 
 class _Writer:
-    def __init__(self, style: Style, images: Mapping[str, bytes], font: str, widening: float) -> None:
+    def __init__(
+        self, style: Style, images: Mapping[str, bytes], font: str, widening: float
+    ) -> None:
         self._widening = widening
         self.document: Any = Document()
         self._style, self._images, self._numbers = style, images, Counter[str]()
@@ -71,7 +75,11 @@ class _Writer:
             # Fonts of the template's theme would win over the one that is named here.
             styles[name].element.get_or_add_rPr().get_or_add_rFonts().attrib.clear()
             text.name, text.size, text.color.rgb = font, Pt(size), RGBColor(0, 0, 0)
-            spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
+            spacing.space_before, spacing.space_after, spacing.line_spacing = (
+                Pt(before),
+                Pt(after),
+                1,
+            )
         styles["Caption"].font.bold = False
         if font != "Times New Roman":
             styles["Normal"].element.rPr.rFonts.set(qn("w:eastAsia"), font)
@@ -106,7 +114,10 @@ class _Writer:
 
     def _figure(self, plot: Plot) -> None:
         paragraph = self._added("", None)
-        paragraph.alignment, paragraph.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
+        paragraph.alignment, paragraph.paragraph_format.keep_with_next = (
+            WD_ALIGN_PARAGRAPH.CENTER,
+            True,
+        )
         width = _FIGURE_WIDTH * min(1, _TALLEST_FIGURE / plot.height)
         paragraph.add_run().add_picture(io.BytesIO(self._images[plot.file]), width=Inches(width))
         self._caption("Figure", plain(self._style.words(plot.title)))
@@ -127,16 +138,24 @@ def _table(panel: Page, widening: float) -> str:
     sides = ["right" if column.numeric else "left" for column in panel.columns]
     groups, first = "", 0
     for group, count in panel.spans:
-        groups += _cell(Text(group), sum(widths[first : first + count]), "center", span=count, bottom=True)
+        groups += _cell(
+            Text(group), sum(widths[first : first + count]), "center", span=count, bottom=True
+        )
         first += count
     titles = "".join(
         _cell(Text(column.title), width, side, bottom=True, rule=True)
         for column, width, side in zip(panel.columns, widths, sides, strict=True)
     )
-    rows = [f"<w:tr><w:trPr><w:tblHeader/></w:trPr>{cells}</w:tr>" for cells in (groups, titles) if cells]
+    rows = [
+        f"<w:tr><w:trPr><w:tblHeader/></w:trPr>{cells}</w:tr>"
+        for cells in (groups, titles)
+        if cells
+    ]
     for number, row in enumerate(panel.rows):
         spaced = number > 0 and number in panel.breaks
-        cells = "".join(_cell(*each, spaced=spaced) for each in zip(row, widths, sides, strict=True))
+        cells = "".join(
+            _cell(*each, spaced=spaced) for each in zip(row, widths, sides, strict=True)
+        )
         rows.append(f"<w:tr><w:trPr><w:cantSplit/></w:trPr>{cells}</w:tr>")
     margins = "".join(
         f'<w:{side} w:w="{round(_EM * GAP / 2.5)}" w:type="dxa"/>' for side in ("left", "right")
@@ -162,12 +181,14 @@ def _cell(
     """A heading stands at the `bottom` of its cell, and the last row of headings has the `rule` below it."""
     layout = f'<w:tcW w:w="{width}" w:type="dxa"/>' + f'<w:gridSpan w:val="{span}"/>' * (span > 1)
     layout += (
-        f"<w:tcBorders>{_rule('bottom', _THIN)}</w:tcBorders>" * rule + '<w:vAlign w:val="bottom"/>' * bottom
+        f"<w:tcBorders>{_rule('bottom', _THIN)}</w:tcBorders>" * rule
+        + '<w:vAlign w:val="bottom"/>' * bottom
     )
     spacing = "<w:keepNext/>" + '<w:spacing w:before="100"/>' * spaced
     if cell.latex:
         runs = "".join(
-            _run(text, '<w:vertAlign w:val="superscript"/>' * raised) for text, raised in pieces(cell.text)
+            _run(text, '<w:vertAlign w:val="superscript"/>' * raised)
+            for text, raised in pieces(cell.text)
         )
     else:
         text = cell.text.replace("-", "−") if cell.is_number else cell.text

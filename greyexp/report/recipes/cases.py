@@ -32,7 +32,9 @@ class _ErrorGrid:
 
     def __init__(self, views: Sequence[View]) -> None:
         self.boards = [view.board for view in views]
-        self.models = list(dict.fromkeys(run.label for board in self.boards for run in board.contenders))
+        self.models = list(
+            dict.fromkeys(run.label for board in self.boards for run in board.contenders)
+        )
         # Where one board had to fall back on another metric, all do.
         used = [board.metric for board in self.boards]
         self.metric = next(metric for metric in ("mae", "mase", used[0]) if metric in used)
@@ -53,14 +55,19 @@ class _ErrorGrid:
     def best(self, errors: Array, stubs: int = 1) -> frozenset[tuple[int, int]]:
         """The cells that have their row's least loss."""
         losses = np.nan_to_num(self.losses(errors), nan=np.inf)
-        least = np.isclose(losses, losses.min(axis=1, keepdims=True), rtol=1e-9, atol=0) & np.isfinite(losses)
+        least = np.isclose(
+            losses, losses.min(axis=1, keepdims=True), rtol=1e-9, atol=0
+        ) & np.isfinite(losses)
         return frozenset((row, stubs + column) for row, column in np.argwhere(least).tolist())
 
     def leading(self, ranks: Array) -> list[int]:
         """The columns to print: the proposed model's and those with the best ranks, in the sweep's order."""
         order = sorted(
             range(len(ranks)),
-            key=lambda i: (self.models[i] not in self.proposed, np.nan_to_num(ranks[i], nan=np.inf)),
+            key=lambda i: (
+                self.models[i] not in self.proposed,
+                np.nan_to_num(ranks[i], nan=np.inf),
+            ),
         )
         return sorted(order[:MOST_MODELS])
 
@@ -85,9 +92,9 @@ def cases(views: Sequence[View]) -> ReportTable | None:
     errors = np.concatenate([found.of(board, segment) for board in found.boards])
     ranks, ranked = found.mean_ranks(errors)
     summary = {"mean": errors.mean(axis=0)} if found.metric in UNIT_FREE else {}
-    notes = [keyed("no_mean_note", "The cases may differ in their units, so the errors have no mean.")] * (
-        not summary
-    )
+    notes = [
+        keyed("no_mean_note", "The cases may differ in their units, so the errors have no mean.")
+    ] * (not summary)
     if len(found.models) > 1:
         summary["mean rank"] = ranks
         notes = [_BEST_NOTE, *notes]
@@ -100,7 +107,10 @@ def cases(views: Sequence[View]) -> ReportTable | None:
     def with_only(rows: int, columns: list[int], *more: str) -> ReportTable:
         lines = [*zip(names[:rows], errors[:rows], strict=True), *summary.items()]
         marked = found.best(np.array([row for _, row in lines[: rows + ("mean" in summary)]]))
-        marked |= {(len(lines) - 1, 1 + int(column)) for column in np.flatnonzero(ranks == np.nanmin(ranks))}
+        marked |= {
+            (len(lines) - 1, 1 + int(column))
+            for column in np.flatnonzero(ranks == np.nanmin(ranks))
+        }
         return table(
             "cases",
             f"{measure} of each model in each case",
@@ -122,7 +132,9 @@ def cases(views: Sequence[View]) -> ReportTable | None:
     )
     cuts += [f"{len(columns)} of {len(found.models):,} models"] * (len(columns) < len(found.models))
     printed = with_only(rows, columns, *[left_out("; ".join(cuts))] * bool(cuts))
-    return dataclasses.replace(with_only(len(names), list(range(len(found.models)))), printed=printed)
+    return dataclasses.replace(
+        with_only(len(names), list(range(len(found.models)))), printed=printed
+    )
 
 
 def across_cases(views: Sequence[View], say: Say) -> list[str]:
@@ -138,9 +150,15 @@ def across_cases(views: Sequence[View], say: Say) -> list[str]:
     if len(columns) < 2 or len(set(sources)) < len(sources):
         return []
     if len(errors) < FEWEST_SERIES:
-        return [f"{len(errors)} cases are too few for a test of the ranks, which needs {FEWEST_SERIES}."]
+        return [
+            f"{len(errors)} cases are too few for a test of the ranks, which needs {FEWEST_SERIES}."
+        ]
     ranking = friedman(found.losses(errors[:, columns]))
-    return [on_ranks([say(found.models[column]) for column in columns], ranking, count(len(errors), "case"))]
+    return [
+        on_ranks(
+            [say(found.models[column]) for column in columns], ranking, count(len(errors), "case")
+        )
+    ]
 
 
 def _case_names(boards: Sequence[Board]) -> list[str]:
@@ -149,7 +167,8 @@ def _case_names(boards: Sequence[Board]) -> list[str]:
     for board in boards:
         namesakes = [other.runs[0].keys for other in boards if other.dataset == board.dataset]
         settings = [
-            {k: v for k, v in keys.items() if k.startswith(("dataset.", "test_size"))} for keys in namesakes
+            {k: v for k, v in keys.items() if k.startswith(("dataset.", "test_size"))}
+            for keys in namesakes
         ]
         keys = [
             assignment(key.removeprefix("dataset."), board.runs[0].keys.get(key))
@@ -185,13 +204,21 @@ def splits(views: Sequence[View]) -> ReportTable | None:
     ]
     columns = found.leading(ranks)
     # Each model has its training error and then its test error.
-    both = np.stack([means[segment][:, columns] for segment in SEGMENTS], axis=2).reshape(len(sizes), -1)
-    best = {(row, 2 * columns.index(at) + 2) for row, at in found.best(means["test"], 0) if at in columns}
+    both = np.stack([means[segment][:, columns] for segment in SEGMENTS], axis=2).reshape(
+        len(sizes), -1
+    )
+    best = {
+        (row, 2 * columns.index(at) + 2)
+        for row, at in found.best(means["test"], 0)
+        if at in columns
+    }
     note = keyed(
         "splits_note",
         "The least test error of each row is marked. The tests overlap, so they are no independent evidence.",
     )
-    cut = [left_out(f"{len(columns)} of {len(found.models):,} models")] * (len(columns) < len(found.models))
+    cut = [left_out(f"{len(columns)} of {len(found.models):,} models")] * (
+        len(columns) < len(found.models)
+    )
     printed = table(
         "splits",
         "",
@@ -217,11 +244,14 @@ def splits_plot(views: Sequence[View]) -> Plot | None:
     def draw(figure: "Figure", words: Words) -> None:
         for axes, (segment, errors) in zip(figure.subplots(1, 2), means.items(), strict=True):
             lines = [
-                axes.plot(sizes, errors[:, column], **drawing.look(position, len(columns), len(sizes)))[0]
+                axes.plot(
+                    sizes, errors[:, column], **drawing.look(position, len(columns), len(sizes))
+                )[0]
                 for position, column in enumerate(columns)
             ]
             axes.set(
-                xlabel=words("test size"), ylabel=words(joined(SEGMENTS[segment], metric_label(found.metric)))
+                xlabel=words("test size"),
+                ylabel=words(joined(SEGMENTS[segment], metric_label(found.metric))),
             )
             axes.set_xticks(sizes[:: 1 + len(sizes) // 10])
             if drawing.spans_widely(errors[:, columns].ravel()):

@@ -53,7 +53,12 @@ def legend(figure: "Figure", handles: Sequence[Any], texts: Sequence[str]) -> No
 
     columns = math.ceil(len(texts) / _legend_rows(texts, matplotlib.rcParams["font.size"])) or 1
     figure.legend(
-        handles, texts, loc="outside lower center", ncols=columns, handlelength=2.8, columnspacing=1.2
+        handles,
+        texts,
+        loc="outside lower center",
+        ncols=columns,
+        handlelength=2.8,
+        columnspacing=1.2,
     )
 
 
@@ -71,7 +76,9 @@ def spans_widely(errors: Array | Sequence[float]) -> bool:
     """Whether the largest errors would squeeze the typical ones together on a linear axis."""
     known = np.asarray(errors, dtype=float)
     known = known[np.isfinite(known)]
-    return bool(len(known) and known.min() >= 0 and known.max() > _WIDE_RANGE * np.percentile(known, 25) > 0)
+    return bool(
+        len(known) and known.min() >= 0 and known.max() > _WIDE_RANGE * np.percentile(known, 25) > 0
+    )
 
 
 def logarithmic(axes: "Axes", which: str) -> None:
@@ -84,7 +91,9 @@ def logarithmic(axes: "Axes", which: str) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def period_axis(axes: "Axes", periods: Sequence[str], first: int, words: Words, ticks: int = 8) -> None:
+def period_axis(
+    axes: "Axes", periods: Sequence[str], first: int, words: Words, ticks: int = 8
+) -> None:
     """Label an axis on which the periods stand at 0, 1, 2, …, and which begins with the `first`."""
     from matplotlib import ticker
 
@@ -97,7 +106,12 @@ def period_axis(axes: "Axes", periods: Sequence[str], first: int, words: Words, 
     round_ones = ticker.MaxNLocator(
         most, integer=True, steps=[1, 2, 4, 5, 10] if counted else [1, 2, 4, 6, 10]
     )
-    places = [round(tick) - start for tick in round_ones.tick_values(start + first, start + len(periods) - 1)]
+    places = [
+        round(tick) - start
+        for tick in round_ones.tick_values(start + first, start + len(periods) - 1)
+    ]
     shown = [place for place in dict.fromkeys(places) if first <= place < len(periods)]
     axes.set_xticks(shown, [plain(periods[place]) for place in shown])
-    axes.set_xlabel(words(keyed("period", "year" if counted and 1000 <= start <= 3000 else "period")))
+    axes.set_xlabel(
+        words(keyed("period", "year" if counted and 1000 <= start <= 3000 else "period"))
+    )

@@ -61,7 +61,13 @@ def draw_fit(
     first, stop = _first_shown(longest), len(longest.periods)
     dots: dict[str, Any] = {"marker": "o", "markersize": 2.6} if stop - first <= 60 else {}
     handles = axes.plot(
-        range(first, stop), longest.actual[first:], color=INK, lw=1.4, zorder=3, label="actual", **dots
+        range(first, stop),
+        longest.actual[first:],
+        color=INK,
+        lw=1.4,
+        zorder=3,
+        label="actual",
+        **dots,
     )
     for position, (run, path) in enumerate(zip(runs, paths, strict=True)):
         main = "test" if (path.segments == "test").any() else "train"
@@ -83,7 +89,9 @@ def draw_fit(
 
 
 def _first_shown(path: Path) -> int:
-    return max(0, len(path.periods) - max(_FEWEST_PERIODS, 2 * int((path.segments != "train").sum())))
+    return max(
+        0, len(path.periods) - max(_FEWEST_PERIODS, 2 * int((path.segments != "train").sum()))
+    )
 
 
 def _mark_segments(axes: "Axes", path: Path, first: int, words: Words) -> None:
@@ -97,9 +105,19 @@ def _mark_segments(axes: "Axes", path: Path, first: int, words: Words) -> None:
         # The name of a short segment leans away from its neighbour's.
         x, side = points.mean(), "center"
         if len(points) < 0.09 * (len(path.periods) - first) and len(segments) > 2:
-            x, side = (points[0] - 0.2, "left") if segment == "future" else (points[-1] + 0.2, "right")
+            x, side = (
+                (points[0] - 0.2, "left") if segment == "future" else (points[-1] + 0.2, "right")
+            )
         text = words(SEGMENTS.get(segment, segment))
-        axes.text(x, 1.01, text, transform=axes.get_xaxis_transform(), ha=side, va="bottom", color="#555555")
+        axes.text(
+            x,
+            1.01,
+            text,
+            transform=axes.get_xaxis_transform(),
+            ha=side,
+            va="bottom",
+            color="#555555",
+        )
 
 
 def _view_limits(actual: Array) -> tuple[float, float]:
@@ -128,7 +146,9 @@ def fit(view: View) -> Plot:
     def draw(figure: "Figure", words: Words) -> None:
         columns = min(2, len(names))
         rows = math.ceil(len(names) / columns)
-        parts: Any = figure.subfigures(len(groups), squeeze=False).ravel() if len(groups) > 1 else [figure]
+        parts: Any = (
+            figure.subfigures(len(groups), squeeze=False).ravel() if len(groups) > 1 else [figure]
+        )
         for part, group in zip(parts, groups, strict=True):
             for position, name in enumerate(names, 1):
                 axes = part.add_subplot(rows, columns, position)
@@ -137,13 +157,20 @@ def fit(view: View) -> Plot:
         for axes, name in zip(figure.axes, names, strict=False) if len(names) > 1 else ():
             axes.set_ylabel(label(name, words, 28))
 
-    panels = 2.0 * math.ceil(len(names) / 2) if len(names) > 1 else max(1.8, 3.5 - 0.5 * len(groups))
+    panels = (
+        2.0 * math.ceil(len(names) / 2) if len(names) > 1 else max(1.8, 3.5 - 0.5 * len(groups))
+    )
     height = sum(
-        panels + drawing.legend_height(["actual", *(run.label for run in group)]) for group in groups
+        panels + drawing.legend_height(["actual", *(run.label for run in group)])
+        for group in groups
     )
     notes = (*view.omissions(len(runs), len(names)), *_fit_notes(runs, names))
     return plot(
-        "fit", "The actual values, and each model's fitted values and forecasts", draw, height, *notes
+        "fit",
+        "The actual values, and each model's fitted values and forecasts",
+        draw,
+        height,
+        *notes,
     )
 
 
@@ -169,7 +196,10 @@ def errors(view: View) -> Plot | None:
     segments = board.scored_segments
     if len(board.series) > 1:
         metric = board.comparable(board.metric)
-        boxes = {segment: [board.values(run, f"{segment}.{metric}") for run in runs] for segment in segments}
+        boxes = {
+            segment: [board.values(run, f"{segment}.{metric}") for run in runs]
+            for segment in segments
+        }
         unit, subject = metric_label(metric), "over the series"
     else:
         relative = not (runs[0].rows(board.series[0]).numbers("actual") == 0).any()
@@ -190,18 +220,27 @@ def errors(view: View) -> Plot | None:
 
     notes = (BOX_NOTE, *view.omissions(len(runs), len(board.series)))
     return plot(
-        "errors", f"The spread of each model's errors {subject}", draw, 0.65 + 0.22 * len(runs), *notes
+        "errors",
+        f"The spread of each model's errors {subject}",
+        draw,
+        0.65 + 0.22 * len(runs),
+        *notes,
     )
 
 
 def _errors(run: Run, name: str, segment: str, relative: bool) -> Array:
     rows = (segment == "test" and run.rows(name, "backtest.csv")) or run.rows(name).segment(segment)
-    found = percentage_errors(rows) if relative else np.abs(rows.numbers("actual") - rows.numbers("forecast"))
+    found = (
+        percentage_errors(rows)
+        if relative
+        else np.abs(rows.numbers("actual") - rows.numbers("forecast"))
+    )
     return found[run.keys.get("evaluation.skip", 1) :] if segment == "train" else found
 
 
 BOX_NOTE = keyed(
-    "box_note", "A box spans the quartiles, its line is the median, and its whiskers reach the extremes."
+    "box_note",
+    "A box spans the quartiles, its line is the median, and its whiskers reach the extremes.",
 )
 
 
@@ -214,17 +253,26 @@ def draw_boxes(axes: "Axes", boxes: Sequence[Array], labels: Sequence[str]) -> N
         )
         # Three collections draw several times faster than the many artists of matplotlib's own box plot.
         axes.hlines(places, low, high, color=INK, lw=0.7)
-        axes.barh(places, third - first, 0.6, first, color="#CFE2F0", edgecolor=INK, lw=0.7, zorder=2.5)
-        axes.vlines(median, np.subtract(places, 0.3), np.add(places, 0.3), color=INK, lw=1.5, zorder=3)
+        axes.barh(
+            places, third - first, 0.6, first, color="#CFE2F0", edgecolor=INK, lw=0.7, zorder=2.5
+        )
+        axes.vlines(
+            median, np.subtract(places, 0.3), np.add(places, 0.3), color=INK, lw=1.5, zorder=3
+        )
         dots = [
-            (value, place) for place in places if len(boxes[place]) <= _MOST_DOTS for value in boxes[place]
+            (value, place)
+            for place in places
+            if len(boxes[place]) <= _MOST_DOTS
+            for value in boxes[place]
         ]
         axes.plot(*np.reshape(dots, (-1, 2)).T, "o", color=INK, markersize=1.8, zorder=4)
         axes.use_sticky_edges = False
         if drawing.spans_widely(np.concatenate(boxes)):
             drawing.logarithmic(axes, "x")
             everything = np.concatenate(boxes)
-            axes.set_xlim(max(everything[everything > 0].min(), np.median(everything) / 1000) / 1.5, None)
+            axes.set_xlim(
+                max(everything[everything > 0].min(), np.median(everything) / 1000) / 1.5, None
+            )
     axes.set_yticks(range(len(boxes)), labels)
     axes.set_ylim(len(boxes) - 0.4, -0.6)
     axes.grid(False, axis="y")

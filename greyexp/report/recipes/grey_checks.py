@@ -39,7 +39,8 @@ def diagnostics(view: View) -> ReportTable | None:
             )
             rows.append((run.label, "passes" if passed else "fails", *map(found.get, _MEASURES)))
     note = keyed(
-        "diagnostics_note", "The grades run from 1 (good) to 4. They describe the fit, and not the forecasts."
+        "diagnostics_note",
+        "The grades run from 1 (good) to 4. They describe the fit, and not the forecasts.",
     )
     columns = ("model", "level-ratio test", *_MEASURES.values())
     return table("diagnostics", "Grey diagnostics", columns, rows, notes=(note,)) if rows else None
@@ -78,13 +79,13 @@ def checks(view: View) -> ReportTable | None:
     )
     whole = [(run.label, *row) for run, each in found.items() for row in each.rows]
     title = "Checks of the grey models for each training period"
-    return table("checks", title, ["model", *first.columns], whole, stubs=2, printed=printed, notes=(note,))
+    return table(
+        "checks", title, ["model", *first.columns], whole, stubs=2, printed=printed, notes=(note,)
+    )
 
 
 def states(view: View) -> ReportTable | None:
-    note = (
-        "A state is a band of what the correction models: the residual, its share of the value, or a ratio."
-    )
+    note = "A state is a band of what the correction models: the residual, its share of the value, or a ratio."
     found = _of_the_chains(view, "states", "States of the Markov chain", note)
     return found and dataclasses.replace(found, units=("", "", "ratio", "ratio", "ratio", ""))
 
@@ -93,18 +94,31 @@ def transitions(view: View) -> ReportTable | None:
     note = "A state that was never left leads to each state as often as that state occurs."
     found = _of_the_chains(view, "transitions", "Transition matrix of the Markov chain", note)
     chances: Unit = "ratio"
-    return found and dataclasses.replace(found, units=("", "", *[chances] * (len(found.columns) - 2)))
+    return found and dataclasses.replace(
+        found, units=("", "", *[chances] * (len(found.columns) - 2))
+    )
 
 
 def _of_the_chains(view: View, kind: str, title: str, note: str) -> ReportTable | None:
-    chains = [run for run in _grey_runs(view) if any(key.endswith("states") for key in run.result["params"])]
+    chains = [
+        run
+        for run in _grey_runs(view)
+        if any(key.endswith("states") for key in run.result["params"])
+    ]
     tables = [
-        (run, each) for run in chains for each in evidence_of(run, view.series[0]).tables if each.name == kind
+        (run, each)
+        for run in chains
+        for each in evidence_of(run, view.series[0]).tables
+        if each.name == kind
     ]
     if not tables:
         return None
     columns = max((each.columns for _, each in tables), key=len)
     rows: list[tuple[Cell, ...]] = [
-        (run.label, *row, *[""] * (len(columns) - len(row))) for run, each in tables for row in each.rows
+        (run.label, *row, *[""] * (len(columns) - len(row)))
+        for run, each in tables
+        for row in each.rows
     ]
-    return table(kind, title, ["model", *columns], rows, stubs=2, notes=(keyed(f"{kind}_note", note),))
+    return table(
+        kind, title, ["model", *columns], rows, stubs=2, notes=(keyed(f"{kind}_note", note),)
+    )

@@ -18,7 +18,17 @@ from greyexp.tracking.record import versions
 
 _MOST_STATEMENTS = 6  # of one kind
 _MOST_SETTINGS = 10  # of one model
-_PREPARATION = ("drivers", "start", "end", "resample", "rebase", "percent_change", "log", "exclude", "gaps")
+_PREPARATION = (
+    "drivers",
+    "start",
+    "end",
+    "resample",
+    "rebase",
+    "percent_change",
+    "log",
+    "exclude",
+    "gaps",
+)
 _SOURCES_NOTE = keyed(
     "models_note",
     "Sources are those that the presets name, mostly as other papers cite them. Read one before you cite it.",
@@ -53,7 +63,9 @@ def _statements(pairs: Iterable[tuple[str, str]], always_named: bool = False) ->
         for statement, found in subjects.items()
     ]
     if (rest := len(texts) - _MOST_STATEMENTS) > 0:
-        texts[_MOST_STATEMENTS:] = [f"{rest:,} more are left out here; each run's config.yaml has its own."]
+        texts[_MOST_STATEMENTS:] = [
+            f"{rest:,} more are left out here; each run's config.yaml has its own."
+        ]
     return " ".join(texts)
 
 
@@ -86,7 +98,10 @@ def _protocol(board: Board) -> str:
     run, noun = board.runs[0], METRICS[board.metric].noun
     if not board.tested:
         return f"no values were held out, and models are ranked by their training {noun}."
-    periods, kind = run.rows(board.series[0]).segment("test").texts("period"), run.result["evaluation"]
+    periods, kind = (
+        run.rows(board.series[0]).segment("test").texts("period"),
+        run.result["evaluation"],
+    )
     if len(board.series) > 1:
         held_out = f"the end of each series ({run.result['protocol']}) was held out"
     elif len(periods) == 1:
@@ -134,7 +149,9 @@ def _backtest(board: Board, steps: int) -> str:
 def _tuning(run: Run) -> str:
     optimizer = dict(run.stored.config.get("optimizer") or {})
     kind, _ = optimizer.pop("kind", None), optimizer.pop("name", None)
-    settings = [assignment(key, value) for key, value in flat(optimizer).items() if value is not None]
+    settings = [
+        assignment(key, value) for key, value in flat(optimizer).items() if value is not None
+    ]
     if kind == "grid":
         settings = [f"each range's own step, or else {optimizer.get('points')} points in all"]
     elif {"population", "iterations"} <= optimizer.keys():
@@ -163,7 +180,9 @@ def _software(runs: Sequence[Run]) -> str:
     consecutive = len(seeds) > 2 and seeds[-1] - seeds[0] == len(seeds) - 1
     spelt = f"{seeds[0]} to {seeds[-1]}" if consecutive else listed(list(map(str, seeds)))
     packages = listed([f"{package} {' or '.join(found)}" for package, found in used.items()])
-    sentences = [f"The random {'seed was' if len(seeds) == 1 else 'seeds were'} {spelt}."] if seeds else []
+    sentences = (
+        [f"The random {'seed was' if len(seeds) == 1 else 'seeds were'} {spelt}."] if seeds else []
+    )
     return " ".join(sentences + ([f"The runs were made with {packages}."] if used else []))
 
 
@@ -182,25 +201,39 @@ def _models(runs: Sequence[Run]) -> ReportTable:
     }
     notes = (_SOURCES_NOTE,) if "source" in columns else ()
     return table(
-        "models", "The models", list(columns), list(zip(*columns.values(), strict=True)), notes=notes
+        "models",
+        "The models",
+        list(columns),
+        list(zip(*columns.values(), strict=True)),
+        notes=notes,
     )
 
 
 def _model_row(name: str, runs: Sequence[Run]) -> tuple[str, ...]:
     first = runs[0]
-    ranges = dict.fromkeys(_range(*pair) for run in runs for pair in run.keys.items() if is_searched(*pair))
+    ranges = dict.fromkeys(
+        _range(*pair) for run in runs for pair in run.keys.items() if is_searched(*pair)
+    )
     values: dict[str, dict[str, None]] = {}
     for run in runs:
         swept = {key: value for key, value in run.swept.items() if not key.startswith("optimizer.")}
         bounds = {
-            key: value for key, value in run.keys.items() if key.startswith("bounds.") and value is not None
+            key: value
+            for key, value in run.keys.items()
+            if key.startswith("bounds.") and value is not None
         }
-        for key, value in {**_changed(run.stored.config.get("model"), "model"), **bounds, **swept}.items():
+        for key, value in {
+            **_changed(run.stored.config.get("model"), "model"),
+            **bounds,
+            **swept,
+        }.items():
             if not is_searched(key, value):
                 values.setdefault(symbol(key, value), {})[setting(value)] = None
     settings = [f"{key} = {_first(list(found), 6, ', ')}" for key, found in values.items()]
     return (
-        joined(name, f"({first.model})" if first.own_name and first.own_name != first.model else ""),
+        joined(
+            name, f"({first.model})" if first.own_name and first.own_name != first.model else ""
+        ),
         first.facts.get("source", ""),
         _first(list(ranges), _MOST_SETTINGS, "; "),
         _first(settings, _MOST_SETTINGS, "; "),
@@ -220,11 +253,15 @@ def _changed(model: Any, prefix: str) -> dict[str, Any]:
     for key, value in model.items():
         if isinstance(value, Mapping) and "name" in value:
             changed.update(_changed(value, f"{prefix}.{key}"))
-        elif isinstance(value, list) and all(isinstance(each, Mapping) and "name" in each for each in value):
+        elif isinstance(value, list) and all(
+            isinstance(each, Mapping) and "name" in each for each in value
+        ):
             changed[f"{prefix}.{key}"] = tuple(each["name"] for each in value)
         elif key not in ("name", "kind", "presets"):
             found = flat(value, f"{prefix}.{key}").items()
-            changed.update({name: each for name, each in found if each not in (None, defaults.get(key))})
+            changed.update(
+                {name: each for name, each in found if each not in (None, defaults.get(key))}
+            )
     return changed
 
 
@@ -234,4 +271,6 @@ def _range(key: str, value: Any) -> str:
 
 
 def _first(texts: Sequence[str], most: int, joint: str) -> str:
-    return joint.join([*texts[:most], *([f"and {len(texts) - most:,} more"] if len(texts) > most else [])])
+    return joint.join(
+        [*texts[:most], *([f"and {len(texts) - most:,} more"] if len(texts) > most else [])]
+    )

@@ -41,19 +41,24 @@ def _metric(views: Sequence[View]) -> str:
 
 def _spreads(views: Sequence[View]) -> list[_Spread]:
     drawn = [
-        view for view in views if view.board.tested and view.board.runs[0].result["evaluation"] == "noise"
+        view
+        for view in views
+        if view.board.tested and view.board.runs[0].result["evaluation"] == "noise"
     ]
     if not drawn:
         return []
     key, conditions = f"test.{_metric(views)}", [_conditions(view.board) for view in drawn]
     varied = [
-        name for name in conditions[0] if name == "noise %" or len({each[name] for each in conditions}) > 1
+        name
+        for name in conditions[0]
+        if name == "noise %" or len({each[name] for each in conditions}) > 1
     ]
     spreads = []
     for view, own in zip(drawn, conditions, strict=True):
         for run in view.models:
             errors = np.mean(
-                [rows.numbers(key) for rows in run.each(view.board.series, "noise.csv") if rows], axis=0
+                [rows.numbers(key) for rows in run.each(view.board.series, "noise.csv") if rows],
+                axis=0,
             )
             known = np.atleast_1d(errors)[np.isfinite(np.atleast_1d(errors))]
             spreads.append(
@@ -75,7 +80,9 @@ def noise(views: Sequence[View]) -> ReportTable | None:
     for run, conditions, without_noise, errors in spreads:
         known = errors if len(errors) > 1 else np.full(2, np.nan)
         summary = [known.mean(), known.std(ddof=1), *np.percentile(known, [5, 50, 95])]
-        rows.append((run.label, *conditions.values(), len(errors), without_noise, *map(float, summary)))
+        rows.append(
+            (run.label, *conditions.values(), len(errors), without_noise, *map(float, summary))
+        )
     stubs = ["model", *spreads[0].conditions]
     columns = [*stubs, "draws", "without noise", "mean", "s.d.", "5%", "median", "95%"]
     title = f"Test {metric_label(_metric(views))} when the training values are perturbed"
@@ -106,9 +113,13 @@ def noise_plot(views: Sequence[View]) -> Plot | None:
             [drawing.label(name(each), words) for each in spreads],
         )
         clean = [spread.without_noise for spread in spreads]
-        marks = axes.plot(clean, range(len(spreads)), "D", color="white", mec="black", mew=0.8, zorder=5)
+        marks = axes.plot(
+            clean, range(len(spreads)), "D", color="white", mec="black", mew=0.8, zorder=5
+        )
         drawing.legend(figure, marks, [words("without noise")])
 
-    cut = f"Shown: the first {len(spreads)} of {len(everything):,} runs." * (len(spreads) < len(everything))
+    cut = f"Shown: the first {len(spreads)} of {len(everything):,} runs." * (
+        len(spreads) < len(everything)
+    )
     title = "The spread of each model's test error over the draws of noise"
     return plot("noise", title, draw, 0.9 + 0.24 * len(spreads), BOX_NOTE, cut)

@@ -30,7 +30,11 @@ def parameters(view: View) -> ReportTable | None:
     """The file has a row for each parameter. In print a model has one row."""
     many = len(view.board.series) > 1
     found = {(name, run): _parameters(run, name) for name in view.series for run in view.models}
-    rows = [(*[name] * many, run.label, *each) for (name, run), listed in found.items() for each in listed]
+    rows = [
+        (*[name] * many, run.label, *each)
+        for (name, run), listed in found.items()
+        for each in listed
+    ]
     if not rows:
         return None
     shown = view.leading()
@@ -45,12 +49,17 @@ def parameters(view: View) -> ReportTable | None:
         if any(one.origin == origin for each in printed.values() for one in each)
     ]
     lines = [
-        (*[name] * many, run.label, *(_in_one_cell(each, origin, view.config.digits) for origin in origins))
+        (
+            *[name] * many,
+            run.label,
+            *(_in_one_cell(each, origin, view.config.digits) for origin in origins),
+        )
         for (name, run), each in printed.items()
     ]
     stubs = [*["series"] * many, "model"]
     note = keyed(
-        "parameters_note", "Tuned values were searched for, and fitted ones estimated, on the training data."
+        "parameters_note",
+        "Tuned values were searched for, and fitted ones estimated, on the training data.",
     )
     notes = (note, *view.omissions(len(shown), _MOST_SERIES))
     return table(
@@ -59,7 +68,9 @@ def parameters(view: View) -> ReportTable | None:
         [*stubs, "parameter", "symbol", "value", "origin"],
         rows,
         units=(*[""] * (len(stubs) + 2), "count", ""),
-        printed=table("parameters", "", [*stubs, *origins], lines, stubs=len(stubs), notes=notes).for_print(),
+        printed=table(
+            "parameters", "", [*stubs, *origins], lines, stubs=len(stubs), notes=notes
+        ).for_print(),
     )
 
 
@@ -113,7 +124,10 @@ def equations(view: View) -> ReportTable | None:
     if not rows:
         return None
     notes = [
-        keyed("equations_note", "X is the accumulated series, and k = 1 is the first period of the fit.")
+        keyed(
+            "equations_note",
+            "X is the accumulated series, and k = 1 is the first period of the fit.",
+        )
     ]
     if wrappers:
         names = listed(list(dict.fromkeys(wrappers)))
@@ -133,9 +147,12 @@ def equations(view: View) -> ReportTable | None:
     )
     # In print, a model is named once.
     lines = [
-        row if number in breaks else (*[""] * (many + 1), *row[many + 1 :]) for number, row in enumerate(rows)
+        row if number in breaks else (*[""] * (many + 1), *row[many + 1 :])
+        for number, row in enumerate(rows)
     ]
-    return dataclasses.replace(whole, printed=dataclasses.replace(whole, rows=tuple(lines)).for_print())
+    return dataclasses.replace(
+        whole, printed=dataclasses.replace(whole, rows=tuple(lines)).for_print()
+    )
 
 
 def _wraps(run: Run) -> bool:

@@ -41,13 +41,17 @@ def scenarios(view: View) -> ReportTable | None:
     if not cases:
         return None
     found = {case: _by_scenario(*case) for case in cases}
-    ends = list(dict.fromkeys(end for run, name in cases for end in run.rows(name, _FILE).interval_ends))
+    ends = list(
+        dict.fromkeys(end for run, name in cases for end in run.rows(name, _FILE).interval_ends)
+    )
     lines = [
         (*[name] * many, run.label, scenario, period_cell(period), *numbers)
         for (run, name), by_name in found.items()
         for scenario, rows in by_name.items()
         for period, *numbers in zip(
-            rows.texts("period"), *(rows.numbers(each).tolist() for each in ("forecast", *ends)), strict=True
+            rows.texts("period"),
+            *(rows.numbers(each).tolist() for each in ("forecast", *ends)),
+            strict=True,
         )
     ]
     stubs = [*["series"] * many, "model", "scenario", "period"]
@@ -63,23 +67,30 @@ def scenarios(view: View) -> ReportTable | None:
     )
 
 
-def _side_by_side(found: dict[tuple[Run, str], dict[str, Rows]], many: bool, ends: list[str]) -> ReportTable:
+def _side_by_side(
+    found: dict[tuple[Run, str], dict[str, Rows]], many: bool, ends: list[str]
+) -> ReportTable:
     names = list(dict.fromkeys(scenario for by_name in found.values() for scenario in by_name))
     shown = dict(zip(("forecast", *ends), ("forecast", "lower", "upper"), strict=False))
     lines, breaks = list[Sequence[Any]](), []
     for (run, name), by_name in found.items():
         periods = next(iter(by_name.values())).texts("period")
         columns = [
-            by_name[scenario].numbers(column).tolist() if scenario in by_name else [np.nan] * len(periods)
+            by_name[scenario].numbers(column).tolist()
+            if scenario in by_name
+            else [np.nan] * len(periods)
             for scenario in names
             for column in shown
         ]
         breaks.append(len(lines))
         lines += [
-            (*[name] * many, run.label, *row) for row in zip(map(period_cell, periods), *columns, strict=True)
+            (*[name] * many, run.label, *row)
+            for row in zip(map(period_cell, periods), *columns, strict=True)
         ]
     stubs = [*["series"] * many, "model", "period"]
-    bounds = f"Lower and upper are the ends of the {ends[0][3:]}% prediction interval." if ends else ""
+    bounds = (
+        f"Lower and upper are the ends of the {ends[0][3:]}% prediction interval." if ends else ""
+    )
     return table(
         "scenarios",
         "",
@@ -99,7 +110,9 @@ def scenarios_plot(view: View) -> Plot | None:
     if not cases:
         return None
     shown, many = cases[:_MOST_PANELS], len(view.board.series) > 1
-    names = list(dict.fromkeys(scenario for case in shown for scenario in _by_scenario(*case)))[:_MOST_LINES]
+    names = list(dict.fromkeys(scenario for case in shown for scenario in _by_scenario(*case)))[
+        :_MOST_LINES
+    ]
     columns = min(2, len(shown))
 
     def draw(figure: "Figure", words: Words) -> None:
@@ -108,14 +121,25 @@ def scenarios_plot(view: View) -> Plot | None:
             axes = figure.add_subplot(math.ceil(len(shown) / columns), columns, position)
             handles |= _draw_panel(axes, run, name, names, words, 8 // columns)
             axes.set_title(drawing.label(joined(run.label, *[name] * many, joint=", "), words))
-        drawing.legend(figure, list(handles.values()), [drawing.label(name, words) for name in handles])
+        drawing.legend(
+            figure, list(handles.values()), [drawing.label(name, words) for name in handles]
+        )
 
     ends = shown[0][0].rows(shown[0][1], _FILE).interval_ends
-    bands = f"A band is the {ends[0][3:]}% prediction interval." if ends and len(names) <= _MOST_BANDS else ""
+    bands = (
+        f"A band is the {ends[0][3:]}% prediction interval."
+        if ends and len(names) <= _MOST_BANDS
+        else ""
+    )
     cut = f"Shown: the first {len(shown)} of {len(cases):,} panels." * (len(shown) < len(cases))
     height = 0.6 + 2.2 * math.ceil(len(shown) / 2) + drawing.legend_height(["actual", *names])
     return plot(
-        "scenarios", "Forecasts under each scenario", draw, height, bands and keyed("band_note", bands), cut
+        "scenarios",
+        "Forecasts under each scenario",
+        draw,
+        height,
+        bands and keyed("band_note", bands),
+        cut,
     )
 
 
@@ -126,15 +150,21 @@ def _draw_panel(
     future = next(iter(by_name.values())).texts("period")
     first = max(0, len(past) - max(_FEWEST_PAST, 3 * len(future)))
     actual, ahead = past.numbers("actual"), range(len(past) - 1, len(past) + len(future))
-    handles = {"actual": axes.plot(range(first, len(past)), actual[first:], color=drawing.INK, lw=1.4)[0]}
+    handles = {
+        "actual": axes.plot(range(first, len(past)), actual[first:], color=drawing.INK, lw=1.4)[0]
+    }
     for position, scenario in enumerate(names):
         if rows := by_name.get(scenario):
             style = drawing.look(position, len(names), len(ahead))
             style["markevery"] = slice(1, None, style["markevery"][1])
-            (handles[scenario],) = axes.plot(ahead, [actual[-1], *rows.numbers("forecast")], **style)
+            (handles[scenario],) = axes.plot(
+                ahead, [actual[-1], *rows.numbers("forecast")], **style
+            )
             if len(names) <= _MOST_BANDS and (ends := rows.interval_ends[:2]):
                 low, high = ([actual[-1], *rows.numbers(end)] for end in ends)
                 axes.fill_between(ahead, low, high, color=style["color"], alpha=0.13, lw=0)
     drawing.period_axis(axes, [*past.texts("period"), *future], first, words, ticks)
-    axes.set_ylabel(drawing.label(keyed("value_axis", run.keys.get("dataset.unit") or name), words, 28))
+    axes.set_ylabel(
+        drawing.label(keyed("value_axis", run.keys.get("dataset.unit") or name), words, 28)
+    )
     return handles

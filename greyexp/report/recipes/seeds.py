@@ -38,7 +38,9 @@ def _model(run: Run) -> str:
 def _optimizer(run: Run) -> str:
     if not run.is_tuned:
         return ""
-    settings = [key for key in run.swept if key.startswith("optimizer.") and key != "optimizer.name"]
+    settings = [
+        key for key in run.swept if key.startswith("optimizer.") and key != "optimizer.name"
+    ]
     return run.own_name or joined(run.optimizer, *map(run.spelt, settings), joint=", ")
 
 
@@ -46,14 +48,17 @@ def _objective_label(board: Board) -> str:
     """What tuning minimises, in its own unit."""
     name, metric = metric_label(board.asked), METRICS[board.asked]
     loss = {"low": name, "high": f"1 − {name}", "zero": f"absolute {name}"}[metric.best]
-    return joined("validation" if board.runs[0].keys.get("validation.origins") else "training", loss)
+    return joined(
+        "validation" if board.runs[0].keys.get("validation.origins") else "training", loss
+    )
 
 
 def seeds(view: View) -> ReportTable | None:
     board = view.board
     if not varies_the_search(board):
         return None
-    # An untuned model that draws random numbers, such as a network, has a training error but no objective.
+    # An untuned model that draws random numbers, such as a network, has a training error but no
+    # objective.
     tuned = any(run.is_tuned for run in board.contenders)
     columns = (
         {"objective": _objective_label(board)}
@@ -65,13 +70,20 @@ def seeds(view: View) -> ReportTable | None:
     rows: list[tuple[Cell, ...]] = []
     for runs in board.repeats.values():
         summaries = [
-            _summary(np.array([board.mean(run, key) for run in runs]), key, board) for key in columns
+            _summary(np.array([board.mean(run, key) for run in runs]), key, board)
+            for key in columns
         ]
         rows.append(
-            (_model(runs[0]), _optimizer(runs[0]), len(runs), *(cell for each in summaries for cell in each))
+            (
+                _model(runs[0]),
+                _optimizer(runs[0]),
+                len(runs),
+                *(cell for each in summaries for cell in each),
+            )
         )
     note = keyed(
-        "seeds_note", "The best test error is that of a lucky seed, and is no estimate of a future error."
+        "seeds_note",
+        "The best test error is that of a lucky seed, and is no estimate of a future error.",
     )
     return table(
         "seeds",
@@ -89,13 +101,19 @@ def _summary(values: Array, key: str, board: Board) -> list[float]:
     """The standard deviation is the sample's, so one seed has none."""
     losses = values if key == "objective" else METRICS[board.metric].loss(values)
     spread = float((values - values[0]).std(ddof=1)) if len(values) > 1 else np.nan
-    return [float(values[losses.argmin()]), float(values.mean()), spread, float(values[losses.argmax()])]
+    return [
+        float(values[losses.argmin()]),
+        float(values.mean()),
+        spread,
+        float(values[losses.argmax()]),
+    ]
 
 
 def histories(runs: Sequence[StoredRun]) -> tuple[Array, Array]:
     """The numbers of evaluations, and each run's objective by then. One that has ended stays at its end."""
     tables = [
-        np.array([list(map(number, line)) for line in list(run.lines("convergence.csv"))[1:]]) for run in runs
+        np.array([list(map(number, line)) for line in list(run.lines("convergence.csv"))[1:]])
+        for run in runs
     ]
     tables = [each for each in tables if len(each)]
     if not tables:
@@ -111,7 +129,9 @@ def convergence(view: View) -> Plot | None:
     if not tuned or not varies_the_search(board):
         return None
     groups = positions_by(tuned, lambda runs: runs[0].model)
-    panels = [[tuned[position] for position in group[:_MOST_LINES]] for group in groups[:_MOST_PANELS]]
+    panels = [
+        [tuned[position] for position in group[:_MOST_LINES]] for group in groups[:_MOST_PANELS]
+    ]
     names = list(dict.fromkeys(_line_name(runs[0]) for panel in panels for runs in panel))
 
     def draw(figure: "Figure", words: Words) -> None:
@@ -129,21 +149,32 @@ def convergence(view: View) -> Plot | None:
                 name = _line_name(runs[0])
                 style = drawing.look(names.index(name), len(names), len(steps))
                 (handles[name],) = axes.plot(x[steps], middle, drawstyle="steps-post", **style)
-                axes.fill_between(x[steps], low, high, step="post", color=style["color"], alpha=0.15, lw=0)
+                axes.fill_between(
+                    x[steps], low, high, step="post", color=style["color"], alpha=0.15, lw=0
+                )
                 ends += [*middle]
             drawing.logarithmic(axes, "x")
             if drawing.spans_widely(ends):
                 drawing.logarithmic(axes, "y")
             axes.set(xlabel=words("evaluations"), ylabel=words(_objective_label(board)))
             axes.set_title(drawing.label(panel[0][0].model, words))
-        drawing.legend(figure, list(handles.values()), [drawing.label(name, words) for name in handles])
+        drawing.legend(
+            figure, list(handles.values()), [drawing.label(name, words) for name in handles]
+        )
 
     shown = sum(map(len, panels))
     cut = f"Shown: the first {shown} of {len(tuned):,} searches." * (shown < len(tuned))
-    note = keyed("convergence_note", "A line is the median over the seeds, and its band spans the quartiles.")
+    note = keyed(
+        "convergence_note", "A line is the median over the seeds, and its band spans the quartiles."
+    )
     height = (2.7 if len(panels) <= 2 else 4.6) + drawing.legend_height(names)
     return plot(
-        "convergence", "The best objective found, against the candidates tried", draw, height, note, cut
+        "convergence",
+        "The best objective found, against the candidates tried",
+        draw,
+        height,
+        note,
+        cut,
     )
 
 

@@ -37,7 +37,9 @@ def sensitivity(view: View) -> ReportTable | None:
     if not view.curves:
         return None
     board, segments = view.board, view.board.scored_segments
-    symbols = {key: symbol(key, curve.runs[0].swept[key]) for curve in view.curves for key in curve.keys}
+    symbols = {
+        key: symbol(key, curve.runs[0].swept[key]) for curve in view.curves for key in curve.keys
+    }
     listed = [
         (curve, run)
         for curve in view.curves
@@ -82,7 +84,9 @@ def sensitivity(view: View) -> ReportTable | None:
         return whole
     by_training = sorted((run for _, run in listed), key=lambda run: board.loss(run, "train"))
     kept = {*by_training[: MOST_ROWS // 4], *(run for run, _ in leaders)}
-    note = left_out(f"those of the {len(listed):,} runs that are marked or have the least training errors")
+    note = left_out(
+        f"those of the {len(listed):,} runs that are marked or have the least training errors"
+    )
     return dataclasses.replace(
         whole, printed=with_only([pair for pair in listed if pair[1] in kept], note).for_print()
     )
@@ -92,14 +96,19 @@ def sensitivity_plot(view: View) -> Plot | None:
     """A row of panels for the curves over each one number, and for each heat map over two."""
     board, lines = view.board, [curve for curve in view.curves if len(curve.keys) == 1]
     rows = [
-        [lines[i] for i in group[:_MOST_LINES]] for group in positions_by(lines, lambda curve: curve.keys)
+        [lines[i] for i in group[:_MOST_LINES]]
+        for group in positions_by(lines, lambda curve: curve.keys)
     ]
-    rows = [*rows, *([curve] for curve in view.curves if len(curve.keys) == 2)][:_MOST_ROWS_OF_PANELS]
+    rows = [*rows, *([curve] for curve in view.curves if len(curve.keys) == 2)][
+        :_MOST_ROWS_OF_PANELS
+    ]
     if not rows:
         return None
 
     def draw(figure: "Figure", words: Words) -> None:
-        parts: Any = figure.subfigures(len(rows), squeeze=False).ravel() if len(rows) > 1 else [figure]
+        parts: Any = (
+            figure.subfigures(len(rows), squeeze=False).ravel() if len(rows) > 1 else [figure]
+        )
         for part, curves in zip(parts, rows, strict=True):
             for position, segment in enumerate(board.scored_segments, 1):
                 axes = part.add_subplot(1, len(board.scored_segments), position)
@@ -114,13 +123,22 @@ def sensitivity_plot(view: View) -> Plot | None:
                     _curves(axes, curves, errors, board.metric, unit, words)
             if len(curves[0].keys) == 1:
                 handles = [line for line in axes.lines if line.get_gid() == "curve"]
-                drawing.legend(part, handles, [drawing.label(curve.label, words) for curve in curves])
+                drawing.legend(
+                    part, handles, [drawing.label(curve.label, words) for curve in curves]
+                )
 
     drawn = sum(map(len, rows))
-    cut = f"Shown: {drawn} of the {len(view.curves)} sweeps. The table has all." * (drawn < len(view.curves))
+    cut = f"Shown: {drawn} of the {len(view.curves)} sweeps. The table has all." * (
+        drawn < len(view.curves)
+    )
     note = keyed("star_note", "A star marks the least error.")
     return plot(
-        "sensitivity", "Errors against the swept parameters", draw, min(8.6, 2.6 * len(rows)), note, cut
+        "sensitivity",
+        "Errors against the swept parameters",
+        draw,
+        min(8.6, 2.6 * len(rows)),
+        note,
+        cut,
     )
 
 
@@ -132,17 +150,32 @@ def _star(axes: "Axes", x: Any, y: Any, errors: Array, metric: str) -> None:
     if np.isfinite(errors).any():
         best = np.nanargmin(METRICS[metric].loss(errors))
         axes.plot(
-            x[best], y[best], "*", markersize=10, color="white", mec="black", mew=0.8, clip_on=False, zorder=5
+            x[best],
+            y[best],
+            "*",
+            markersize=10,
+            color="white",
+            mec="black",
+            mew=0.8,
+            clip_on=False,
+            zorder=5,
         )
 
 
 def _curves(
-    axes: "Axes", curves: Sequence[Curve], errors: Sequence[Array], metric: str, unit: str, words: Words
+    axes: "Axes",
+    curves: Sequence[Curve],
+    errors: Sequence[Array],
+    metric: str,
+    unit: str,
+    words: Words,
 ) -> None:
     (key,) = curves[0].keys
     for position, (curve, y) in enumerate(zip(curves, errors, strict=True)):
         x = np.array([_number(run, key) for run in curve.runs])
-        axes.plot(np.sort(x), y[x.argsort()], gid="curve", **drawing.look(position, len(curves), len(x)))
+        axes.plot(
+            np.sort(x), y[x.argsort()], gid="curve", **drawing.look(position, len(curves), len(x))
+        )
         _star(axes, x, y, y, metric)
     axes.set(xlabel=_axis_label(curves[0], key, words), ylabel=unit)
     if isinstance(curves[0].runs[0].swept[key], int):
@@ -154,12 +187,15 @@ def _curves(
         drawing.logarithmic(axes, "x")
 
 
-def _heat_map(axes: "Axes", curve: Curve, errors: Array, metric: str, unit: str, words: Words) -> None:
+def _heat_map(
+    axes: "Axes", curve: Curve, errors: Array, metric: str, unit: str, words: Words
+) -> None:
     """Each swept value has a cell of the same size, however the values are spaced."""
     from matplotlib import colors, ticker
 
     (xs, x), (ys, y) = (
-        np.unique([_number(run, key) for run in curve.runs], return_inverse=True) for key in curve.keys
+        np.unique([_number(run, key) for run in curve.runs], return_inverse=True)
+        for key in curve.keys
     )
     grid = np.full((len(ys), len(xs)), np.nan)
     grid[y, x] = errors

@@ -26,7 +26,9 @@ def by_horizon(view: View) -> Plot | None:
         unit = "error relative to naive" if findings.many else "MAE"
         axes = figure.add_subplot(xlabel=words("steps ahead"), ylabel=words(unit))
         lines = [
-            axes.plot(range(1, len(means) + 1), means, **drawing.look(position, len(errors), len(means)))[0]
+            axes.plot(
+                range(1, len(means) + 1), means, **drawing.look(position, len(errors), len(means))
+            )[0]
             for position, means in enumerate(errors.values())
         ]
         axes.locator_params(axis="x", integer=True)
@@ -37,7 +39,10 @@ def by_horizon(view: View) -> Plot | None:
         drawing.legend(figure, lines, [drawing.label(name, words) for name in errors])
 
     return plot(
-        "by_horizon", "Absolute error by steps ahead", draw, 2.5 + drawing.legend_height(list(errors))
+        "by_horizon",
+        "Absolute error by steps ahead",
+        draw,
+        2.5 + drawing.legend_height(list(errors)),
     )
 
 
@@ -79,4 +84,6 @@ def critical_difference(view: View) -> Plot | None:
 
     note = f"Bars join mean ranks that differ by less than Nemenyi's critical difference at 5%, {gap:.3g}."
     height = 0.7 + 0.2 * (top + half)
-    return plot("critical_difference", "Mean ranks", draw, height, keyed("critical_difference_note", note))
+    return plot(
+        "critical_difference", "Mean ranks", draw, height, keyed("critical_difference_note", note)
+    )

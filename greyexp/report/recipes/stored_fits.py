@@ -15,7 +15,9 @@ _TABLES = ("states", "transitions")
 
 def is_grey(run: Run) -> bool:
     """Whether the model is a grey one, or is built on one."""
-    return run.facts.get("family") == "grey" or "accuracy_grade" in (run.result.get("diagnostics") or ())
+    return run.facts.get("family") == "grey" or "accuracy_grade" in (
+        run.result.get("diagnostics") or ()
+    )
 
 
 def params_of(run: Run, name: str) -> dict[str, Cell]:
@@ -46,7 +48,12 @@ def evidence_of(run: Run, name: str) -> Evidence:
     for kind in _TABLES:
         if lines := list(run.stored.lines(f"{kind}.csv")):
             tables.append(
-                Table(kind, kind, tuple(lines[0]), tuple(tuple(map(typed, line)) for line in lines[1:]))
+                Table(
+                    kind,
+                    kind,
+                    tuple(lines[0]),
+                    tuple(tuple(map(typed, line)) for line in lines[1:]),
+                )
             )
     return Evidence(tables=tuple(tables), equation=equation, time_response=response)
 
@@ -87,11 +94,15 @@ def _settled(config: Any, params: dict[str, Cell], key: str) -> Any:
         return params[param_for(key, params)]
     if config.keys() & {"_target_", "candidates", "template", "members", "networks"}:
         raise KeyError(key)
-    return {name: _settled(value, params, f"{key}.{name}".lstrip(".")) for name, value in config.items()}
+    return {
+        name: _settled(value, params, f"{key}.{name}".lstrip(".")) for name, value in config.items()
+    }
 
 
 def param_for(key: str, params: dict[str, Cell]) -> str:
     """The parameter that a key of the model sets. Most wrappers report their base's under the bare names."""
     steps = key.split(".")
     endings = (".".join(steps[first:]) for first in range(len(steps)))
-    return next((ending for ending in (*endings, key.replace("base.", "")) if ending in params), key)
+    return next(
+        (ending for ending in (*endings, key.replace("base.", "")) if ending in params), key
+    )

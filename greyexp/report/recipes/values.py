@@ -35,7 +35,9 @@ def values(view: View) -> ReportTable:
     printed = _values(view, shown, names, most)
     notes = [*whole.notes, *view.omissions(len(shown), len(names))]
     if any(len(shown[0].rows(name).segment(*SEGMENTS)) > most for name in names):
-        notes.append(left_out(f"the last {most} periods, although each MAPE covers its whole segment"))
+        notes.append(
+            left_out(f"the last {most} periods, although each MAPE covers its whole segment")
+        )
     whole = dataclasses.replace(whole, notes=(*whole.notes, *view.omissions(len(view.models))))
     return dataclasses.replace(whole, printed=dataclasses.replace(printed, notes=tuple(notes)))
 
@@ -53,7 +55,11 @@ def _values(view: View, runs: Sequence[Run], names: Sequence[str], most: int | N
             for column in (each.numbers("forecast"), percentage_errors(each))
         ]
         lines = zip(
-            known[0].texts("period"), segments, known[0].numbers("actual").tolist(), *pairs, strict=True
+            known[0].texts("period"),
+            segments,
+            known[0].numbers("actual").tolist(),
+            *pairs,
+            strict=True,
         )
         for position, (period, segment, *numbers) in enumerate(list(lines)[-(most or 0) :]):
             breaks += [len(rows)] * (not position or segment != rows[-1][many + 1])
@@ -97,7 +103,9 @@ def _skip_note(run: Run) -> str:
 def future(view: View) -> ReportTable | None:
     """The file has a row for each model and period, with every interval. Print has a row a period."""
     many = len(view.board.series) > 1
-    ahead = {(run, name): run.rows(name).segment("future") for name in view.series for run in view.models}
+    ahead = {
+        (run, name): run.rows(name).segment("future") for name in view.series for run in view.models
+    }
     ahead = {key: rows for key, rows in ahead.items() if rows}
     if not ahead:
         return None
@@ -116,24 +124,34 @@ def future(view: View) -> ReportTable | None:
     title = "Forecasts past the data" + ", with prediction intervals" * bool(ends)
     printed = _side_by_side(view, ahead, max((end[3:] for end in ends), key=float, default=None))
     notes = view.omissions(len(view.models))
-    return table("future", title, columns, lines, units=units, stubs=many + 2, printed=printed, notes=notes)
+    return table(
+        "future", title, columns, lines, units=units, stubs=many + 2, printed=printed, notes=notes
+    )
 
 
 def _side_by_side(view: View, ahead: dict[tuple[Run, str], Rows], level: str | None) -> ReportTable:
     many, names = len(view.board.series) > 1, view.series[:_MOST_PRINTED_SERIES]
     runs = [run for run in view.leading() if (run, names[0]) in ahead]
-    shown = {"forecast": "forecast", **({f"lo_{level}": "lower", f"hi_{level}": "upper"} if level else {})}
+    shown = {
+        "forecast": "forecast",
+        **({f"lo_{level}": "lower", f"hi_{level}": "upper"} if level else {}),
+    }
     cells: dict[tuple[Cell, ...], dict[Run, Sequence[float]]] = {}
     for (run, name), rows in ahead.items():
         numbers = np.transpose([rows.numbers(column) for column in shown]).tolist()
-        for period, triple in zip(rows.texts("period"), numbers, strict=True) if name in names else ():
+        for period, triple in (
+            zip(rows.texts("period"), numbers, strict=True) if name in names else ()
+        ):
             cells.setdefault((*[name] * many, period_cell(period)), {})[run] = triple
     blank = [np.nan] * len(shown)
     lines = [
-        (*stub, *(cell for run in runs for cell in by_run.get(run, blank))) for stub, by_run in cells.items()
+        (*stub, *(cell for run in runs for cell in by_run.get(run, blank)))
+        for stub, by_run in cells.items()
     ]
     bounds = f" Lower and upper are the ends of the {level}% prediction interval." if level else ""
-    note = keyed("future_note", f"Each model was fitted to all the data for these forecasts.{bounds}")
+    note = keyed(
+        "future_note", f"Each model was fitted to all the data for these forecasts.{bounds}"
+    )
     return table(
         "future",
         "",
