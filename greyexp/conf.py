@@ -1,4 +1,8 @@
-"""Makes a checkout's conf/ importable as `greyexp.conf`, as it is in a wheel, where it shadows this file."""
+"""Makes a checkout's conf/ folder importable as `greyexp.conf`, for Hydra's `pkg://` paths.
+
+A wheel carries the folder inside the package, and leaves this file out. In a checkout the folder
+lies beside the package, so this module replaces itself with it.
+"""
 
 import importlib.util
 import sys

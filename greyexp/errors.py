@@ -6,6 +6,10 @@ from typing import Any
 
 from greyexp.notes import Advice, Note
 
+_LEAST_SIMILARITY = 0.5  # of a suggested word to the wrong one, from 0 to 1
+_NEAREST_WORDS = 5  # among which the suggestion is picked
+_MOST_LISTED = 50  # of the valid words, where none is near
+
 
 class GreyexpError(ValueError):
     """Bad input, or a fit that cannot be made. It is a `ValueError`.
@@ -53,8 +57,8 @@ class GreyexpWarning(UserWarning):
     --------
     >>> import warnings
     >>> from greyexp.errors import GreyexpWarning
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", GreyexpWarning)  # in here, every warning of greyexp's is an error
+    >>> with warnings.catch_warnings():  # in here, every warning of greyexp's is an error
+    ...     warnings.simplefilter("error", GreyexpWarning)
     """
 
     kind: str | None = None
@@ -62,7 +66,14 @@ class GreyexpWarning(UserWarning):
 
 
 class ConfigError(GreyexpError):
-    """A wrong key or value. `key` grows into the full dotted path as the error travels outwards."""
+    """A wrong key or value.
+
+    A check may know only the last part of the key, or none. Each level of the config around it adds
+    its own part with `under`.
+
+    >>> print(ConfigError("lam", "must be at most 1.").under("base").under("model"))
+    model.base.lam: must be at most 1.
+    """
 
     kind = "config"
 
@@ -71,20 +82,23 @@ class ConfigError(GreyexpError):
         self.key, self.problem = key, problem
 
     def under(self, parent: str) -> "ConfigError":
-        return ConfigError(".".join(part for part in (parent, self.key) if part), self.problem)
+        """The same error, with its key nested under `parent`."""
+        key = ".".join(part for part in (parent, self.key) if part)
+        return ConfigError(key, self.problem)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.key, self.problem)
 
 
 class PointError(GreyexpError):
-    """A fault in one value. Models know its position only; `located` puts in the file's row."""
+    """A fault in one value of a series. A model knows only its position, counted from zero."""
 
     def __init__(self, position: int, problem: str) -> None:
         super().__init__(f"point {position + 1} ", problem)
         self.position, self.problem = position, problem
 
     def located(self, where: Callable[[int], str]) -> Note:
+        """The message with `where(position)`, such as a file's row, in place of "point 3"."""
         return Note(f"{where(self.position)} ", self.problem)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -99,14 +113,18 @@ class TooShortError(GreyexpError):
 
 def suggest(word: object, valid: Iterable[object]) -> str:
     """A sentence that offers the nearest valid word, or all of them when none is near."""
+    typed = str(word).lower()
     names = {str(name).lower(): str(name) for name in valid}
-    near = difflib.get_close_matches(str(word).lower(), names, n=5, cutoff=0.5)
+    near = difflib.get_close_matches(typed, names, n=_NEAREST_WORDS, cutoff=_LEAST_SIMILARITY)
     if near:
         # difflib takes swapped letters for two faults, and would offer ngm for ngmb.
-        swapped = [name for name in near if sorted(name) == sorted(str(word).lower())]
-        return f"Did you mean '{names[(swapped or near)[0]]}'?"
+        same_letters = [name for name in near if sorted(name) == sorted(typed)]
+        nearest = same_letters[0] if same_letters else near[0]
+        return f"Did you mean '{names[nearest]}'?"
     listed = list(names.values())
-    return f"Choose from: {', '.join(listed[:50])}{', …' if len(listed) > 50 else ''}."
+    if len(listed) > _MOST_LISTED:
+        listed = [*listed[:_MOST_LISTED], "…"]
+    return f"Choose from: {', '.join(listed)}."
 
 
 def one_line(error: BaseException) -> Note:

@@ -1,4 +1,9 @@
-"""What greyexp tells its user: text to read, with fields for code to decide on."""
+"""What greyexp tells its user: text to read, with fields for code to decide on.
+
+A `Note` is a string with a `kind` and with `advice`, the config keys that it recommends. It is
+joined from parts. `remedy` makes the part that gives advice in words. `suggestion` makes one
+without words, for advice that is shown only after it was tried and found to help.
+"""
 
 import re
 import shlex
@@ -8,12 +13,13 @@ from typing import Any, NamedTuple, Self
 # Config keys that are to be set together, with their values. `...` leaves a value to the user.
 Advice = Mapping[str, Any]
 
+# Text that Hydra reads without quotation marks, unless it is one of its constants.
 _PLAIN_TEXT = re.compile(r"[A-Za-z][\w./:-]*|[1-9]\d*", re.ASCII)
 _HYDRA_CONSTANTS = ("null", "true", "false", "inf", "nan")
 
 
 class Remedy(NamedTuple):
-    """The words of a note that give some advice. A suggestion has none until it has been tried."""
+    """Some advice, and the words of the note that give it. A suggestion's `text` is empty."""
 
     text: str
     advice: tuple[Advice, ...]
@@ -56,16 +62,18 @@ class Note(str):
     remedies: tuple[Remedy, ...]
 
     def __new__(cls, *parts: object, kind: str | None = None) -> Self:
+        # A string cannot be changed, so its text is set here and not in __init__.
         note = super().__new__(cls, "".join(map(str, parts)))
-        note.kind = kind or next(filter(None, map(kind_of, parts)), None)
+        note.kind = kind or _first_kind(parts)
         note.advice = tuple(advice for part in parts for advice in advice_of(part))
         note.remedies = tuple(each for part in parts for each in _remedies_of(part))
         return note
 
     def reworded(self, text: str) -> "Note":
-        """Other words with the same fields."""
+        """A note with other words and the same fields."""
         note = Note(text, kind=self.kind)
         note.advice = self.advice
+        # A remedy that was the whole note is the whole of the new one too.
         note.remedies = tuple(
             each._replace(text=text) if each.text == self else each for each in self.remedies
         )
@@ -74,9 +82,11 @@ class Note(str):
     def without(self, unwanted: Remedy) -> "Note":
         """The note without the words and the advice of one of its remedies."""
         around = self.split(unwanted.text, 1) if unwanted.text else [self]
-        note = Note(" ".join(filter(None, map(str.strip, around))), kind=self.kind)
+        pieces = [piece.strip() for piece in around if piece.strip()]
+        note = Note(" ".join(pieces), kind=self.kind)
         note.remedies = tuple(each for each in self.remedies if each.text != unwanted.text)
-        note.advice = tuple(advice for each in note.remedies if each.text for advice in each.advice)
+        in_words = [each for each in note.remedies if each.text]
+        note.advice = tuple(advice for each in in_words for advice in each.advice)
         return note
 
     @property
@@ -91,18 +101,25 @@ def kind_of(message: object) -> str | None:
 
 
 def advice_of(message: object) -> tuple[Advice, ...]:
-    """The remedies of a note or an error."""
+    """The advice of a note or an error. Plain text has none."""
     return getattr(message, "advice", ())
+
+
+def _first_kind(parts: tuple[object, ...]) -> str | None:
+    for part in parts:
+        if kind := kind_of(part):
+            return kind
+    return None
 
 
 def _remedies_of(message: object) -> tuple[Remedy, ...]:
     if isinstance(message, Exception) and message.args:
-        message = message.args[0]
+        message = message.args[0]  # the note of a GreyexpError
     return getattr(message, "remedies", ())
 
 
 def suggestion(*advice: Advice) -> Note:
-    """A part without words, for keys that may help. `data/advice.py` tries them, and adds those that do."""
+    """A part without words, for keys that may help. `data/advice.py` tells of those that do."""
     note = Note()
     note.remedies = tuple(Remedy("", (keys,)) for keys in advice)
     return note
@@ -126,13 +143,19 @@ def remedy(template: str, *filled_in: Advice) -> Note:
     >>> print(remedy("Add {}.", {"dataset.time": [1, 2], "dataset.value": "Net sales"}))
     Add 'dataset.time=[1,2]' 'dataset.value="Net sales"'.
     """
-    later, advice = iter(filled_in), list[Advice]()
+    unused = iter(filled_in)
+    advice: list[Advice] = []
 
-    def spelt(braces: re.Match[str]) -> str:
-        advice.append(dict(map(_key_and_value, braces[1].split())) if braces[1] else next(later))
-        return braces[1] or as_overrides(advice[-1])
+    def record_and_spell(braces: re.Match[str]) -> str:
+        written = braces[1]
+        if written:
+            advice.append(dict(_key_and_value(pair) for pair in written.split()))
+            return written
+        keys = next(unused)
+        advice.append(keys)
+        return as_overrides(keys)
 
-    note = Note(re.sub(r"\{(.*?)\}", spelt, template))
+    note = Note(re.sub(r"\{(.*?)\}", record_and_spell, template))
     note.advice = tuple(advice)
     note.remedies = (Remedy(str(note), note.advice),)
     return note
@@ -145,21 +168,27 @@ def as_overrides(advice: Advice) -> str:
 
 
 def _key_and_value(pair: str) -> tuple[str, Any]:
+    """The key and the Python value of `key=value`. A bare key gets `...`."""
     key, _, word = pair.partition("=")
+    if word.isdecimal():
+        return key, int(word)
     constants = {"": ..., "null": None, "true": True, "false": False}
-    return key, int(word) if word.isdecimal() else constants.get(word, word)
+    return key, constants.get(word, word)
 
 
 def _for_hydra(value: Any) -> str:
+    """A value in Hydra's syntax. A tuple of one item is written as that item."""
     if isinstance(value, tuple) and len(value) == 1:
         return _for_hydra(value[0])
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_for_hydra, value))}]"
-    if value is None or isinstance(value, bool):
-        return {None: "null", True: "true", False: "false"}[value]
-    if not isinstance(value, str) or (
-        _PLAIN_TEXT.fullmatch(value) and value.lower() not in _HYDRA_CONSTANTS
-    ):
+    if value is None:
+        return "null"
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if not isinstance(value, str):
+        return str(value)
+    if _PLAIN_TEXT.fullmatch(value) and value.lower() not in _HYDRA_CONSTANTS:
         return str(value)
     escaped = value.replace('"', '\\"')
     return f'"{escaped}"'

@@ -22,11 +22,12 @@ from greyexp.runtime.workers import collect_garbage_rarely, end_with_parent
 
 T = TypeVar("T")
 
-_BUSY_STEPS = 6
-_MOST_STEPS = 24
+_BUSY_STEPS = 6  # with this many steps unfinished, the backlog `is_busy`
+_MOST_STEPS = 24  # with this many, `later` waits, so that queued results cannot fill the memory
 _SECONDS_TO_WIND_UP = 2.0  # after Ctrl-C or an error
 # The thread only passes messages on. By default it would wait 5 ms for its turn at each one.
 _SWITCH_SECONDS = 0.001
+# The second process's program. Its arguments are the first process's id, and then its `sys.path`.
 _SECOND_PROCESS = (
     f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m.serve(int(sys.argv[1]))"
 )
@@ -67,7 +68,7 @@ class Backlog:
 
 
 class BackgroundBacklog(Backlog):
-    """Does the steps in a thread, and their calls in a second process. `in_the_background` makes one."""
+    """Does the steps in a thread, and their calls in a second process. See `in_the_background`."""
 
     has_own_process = True
 
@@ -93,15 +94,15 @@ class BackgroundBacklog(Backlog):
         if len(self._waiting) >= _MOST_STEPS:
             wait([self._waiting.popleft()])
         # A job may set variables for itself, such as the credentials of a store.
-        future = self._thread.submit(self._take, step, dict(os.environ))
+        future = self._thread.submit(self._run_step, step, dict(os.environ))
         self._waiting.append(future)
-        if self._process.poll() is not None:
-            wait(
-                [future]
-            )  # its calls are now made in this process, so nothing is gained by going on
+        has_died = self._process.poll() is not None
+        if has_died:
+            # The calls are now made in this process, so nothing is gained by running ahead.
+            wait([future])
         return future
 
-    def _take(self, step: Callable[[], T], environment: dict[str, str]) -> T:
+    def _run_step(self, step: Callable[[], T], environment: dict[str, str]) -> T:
         self._environment = environment
         return step()
 
@@ -153,11 +154,12 @@ def in_the_background(preload: Sequence[str] = ()) -> Iterator[Backlog]:
 
     The process begins by importing the modules in `preload`.
     """
-    backlog, usual_switch = BackgroundBacklog(), sys.getswitchinterval()
+    backlog = BackgroundBacklog()
+    usual_switch = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_SECONDS)
     try:
         with backlog.caught_up():
-            backlog.later(partial(backlog.call, partial(_import, preload)))
+            backlog.later(lambda: backlog.call(partial(_import, preload)))
             yield backlog
     finally:
         sys.setswitchinterval(usual_switch)
@@ -171,15 +173,13 @@ def _import(modules: Sequence[str]) -> None:
 
 def serve(parent: int) -> None:
     """The second process: make each call that comes in, and send back its answer or its error."""
-    signal.signal(
-        signal.SIGINT, signal.SIG_IGN
-    )  # Ctrl-C is for the first process, which then ends this one
+    # Ctrl-C is for the first process, which then ends this one.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     end_with_parent(parent)
     collect_garbage_rarely()
+    # The answers get the pipe to themselves: whatever a library prints goes to stderr.
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(
-        sys.stderr.fileno(), sys.stdout.fileno()
-    )  # what a library prints must not pass for an answer
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         environment, function = pickle.load(sys.stdin.buffer)
         if environment != os.environ:

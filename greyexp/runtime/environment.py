@@ -24,9 +24,9 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
 @contextmanager
 def silenced(logger_names: Iterable[str]) -> Iterator[None]:
     """Keep some loggers quiet inside the block."""
-    levels = {logger: logger.level for logger in map(logging.getLogger, logger_names)}
+    loggers = [logging.getLogger(name) for name in logger_names]
     # One that is quiet already may be so for another thread, which will put it back.
-    levels = {logger: level for logger, level in levels.items() if level != logging.CRITICAL}
+    levels = {logger: logger.level for logger in loggers if logger.level != logging.CRITICAL}
     for logger in levels:
         logger.setLevel(logging.CRITICAL)
     try:

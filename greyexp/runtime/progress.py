@@ -8,17 +8,20 @@ class Task:
     """A piece of work of `total` steps. Setting `done` tells the display."""
 
     def __init__(self, label: str, total: int) -> None:
-        self.label, self.total, self._done = label, total, 0
+        self.label = label
+        self.total = total
+        self._done = 0
 
     @property
     def done(self) -> int:
+        """How many steps are finished."""
         return self._done
 
     @done.setter
     def done(self, steps: int) -> None:
         self._done = steps
-        for watcher in _watchers[:1]:
-            watcher()
+        if _watchers:
+            _watchers[0]()  # only the outermost one draws
 
 
 running: list[Task] = []  # the outermost first
@@ -27,10 +30,11 @@ _watchers: list[Callable[[], None]] = []
 
 @contextmanager
 def task(label: str, total: int) -> Iterator[Task]:
+    """A task that is listed in `running` for as long as the block lasts."""
     current = Task(label, total)
     running.append(current)
     try:
-        current.done = 0
+        current.done = 0  # shows the new task
         yield current
     finally:
         running.remove(current)

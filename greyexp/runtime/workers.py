@@ -7,25 +7,29 @@ import threading
 import time
 from typing import Any
 
-_SECONDS_BETWEEN_LOOKS = 0.5
+_SECONDS_BETWEEN_LOOKS = 0.5  # at whether the parent still lives
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Python's default is a few thousand at most
 
 
 def cores() -> int:
     """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def tied_to_this_process() -> dict[str, Any]:
-    """Arguments for `joblib.Parallel` that end its workers even when this process is killed outright."""
+    """Arguments for `joblib.Parallel` that end its workers even if this process is killed."""
     return {"initializer": end_with_parent, "initargs": (os.getpid(),)}
 
 
 def collect_garbage_rarely() -> None:
-    """For a process of our own. Imports make a great many objects that live to the end.
+    """Speed up a process of our own, as opposed to a user's notebook or script.
 
-    Scanning them for cycles, again and again and once more at exit, took a third of a short run.
+    Imports make a great many objects that live to the end. Scanning them for cycles, again and
+    again and once more at exit, would take a third of a short run.
     """
-    gc.set_threshold(200_000)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
 
 
