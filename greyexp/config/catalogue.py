@@ -1,4 +1,4 @@
-"""The config folders: where they are and which choices they offer. It needs no Hydra."""
+"""The config folders: where they are, and what their YAML files say about themselves."""
 
 import importlib.resources
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from pathlib import Path
 from greyexp.errors import GreyexpError
 
 GROUPS = ("dataset", "model", "optimizer", "metric", "evaluation", "experiment")
+# The families of the shipped models, in the order in which they are listed.
 FAMILIES = (
     "automatic",
     "baseline",
@@ -20,11 +21,8 @@ FAMILIES = (
     "wrapper",
     "library",
 )
-_FACTS = (
-    "family",
-    "label",
-    "source",
-)  # what a file's opening comments may state, as in `# family: grey`
+# What a file's opening comments may state, as in `# family: grey`.
+_FACTS = ("family", "label", "source")
 _NO_FAMILY = "other"
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package; in a checkout it lies beside it.
@@ -41,10 +39,9 @@ def folders(config_dir: str | None, config_path: str | None = None) -> list[Path
 def _folder(flag: str, place: str) -> Path:
     path = Path(place.removeprefix("file://"))
     if place.startswith("pkg://"):
-        with suppress(ImportError, TypeError, ValueError):
-            path = Path(
-                str(importlib.resources.files(place.removeprefix("pkg://").replace("/", ".")))
-            )
+        package = place.removeprefix("pkg://").replace("/", ".")
+        with suppress(ImportError, TypeError, ValueError):  # the error below covers these
+            path = Path(str(importlib.resources.files(package)))
     if not path.is_dir():
         raise GreyexpError(
             f"{flag} {place} is not a folder. It should hold files such as model/mine.yaml."
@@ -53,24 +50,23 @@ def _folder(flag: str, place: str) -> Path:
 
 
 def choices(group: str, where: Sequence[Path]) -> dict[str, Path]:
-    """The files of a group by name. Those that start with an underscore are only for others to build on."""
-    files = {
-        path.stem: path
-        for folder in reversed(where)
-        for path in (folder / group).glob("[!_]*.yaml")
-    }
+    """A group's files by name, without those like `_base.yaml` that others only build on."""
+    files: dict[str, Path] = {}
+    for folder in where:
+        for path in (folder / group).glob("[!_]*.yaml"):
+            files.setdefault(path.stem, path)  # the first folder wins
     return dict(sorted(files.items()))
 
 
 def description(path: Path) -> str:
-    """A file's opening comment."""
+    """The first of a file's opening comments that is neither a fact nor meant for Hydra."""
     others = ("@package", *(f"{fact}:" for fact in _FACTS))
     comments = [line for line in _opening_comments(path) if not line.startswith(others)]
     return comments[0] if comments else ""
 
 
 def facts(path: Path) -> dict[str, str]:
-    """What a file's opening comments give as its `family`, its `label` in print, and its `source`."""
+    """The `family`, the `label` in print and the `source` that a file's opening comments give."""
     pairs = (line.partition(":") for line in _opening_comments(path))
     return {key: value.strip() for key, _, value in pairs if key in _FACTS and value.strip()}
 
@@ -81,11 +77,11 @@ def family(path: Path) -> str:
 
 
 def by_family(files: dict[str, Path]) -> dict[str, dict[str, Path]]:
-    """Model files in their families: the shipped families in their order, then a user's, then the rest."""
+    """Model files by family: first the shipped families, then a user's, then "other"."""
     families: dict[str, dict[str, Path]] = {name: {} for name in FAMILIES}
     for name, path in files.items():
         families.setdefault(family(path), {})[name] = path
-    families[_NO_FAMILY] = families.pop(_NO_FAMILY, {})
+    families[_NO_FAMILY] = families.pop(_NO_FAMILY, {})  # moves it to the end
     return {name: members for name, members in families.items() if members}
 
 

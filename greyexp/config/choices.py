@@ -5,51 +5,57 @@ from typing import Any
 
 from greyexp.errors import ConfigError
 
-# A model that holds these keys deals with the choices under them itself.
+# The choices under these keys are searched by the model that has the key, and not by those around.
 _SEARCHED_APART = ("candidates", "template")
 
+# The keys and list positions that lead from the top of a config to one of its values.
 Path = tuple[str | int, ...]
 
 
 class HoldsChoices:
-    """An object that stands for a config with choices, so that a wrapper around it can search them."""
+    """A model that was built from a config with choices, which is its `template`.
+
+    Inside another config it counts as that template, so a wrapper takes over its choices.
+    """
 
     template: dict[str, Any]
 
 
 def find_choices(config: Any, path: Path = ()) -> Path | None:
-    """The way to the first mapping with `choices` in a config, or None."""
-    if isinstance(config, HoldsChoices):
-        config = config.template
-    if isinstance(config, Mapping) and "choices" in config:
+    """The path to the first mapping with `choices`, or None. The top's path is empty."""
+    config = _plain(config)
+    if _is_choices(config):
         return path
     for key, value in _children(config):
-        if (found := find_choices(value, (*path, key))) is not None:
+        found = find_choices(value, (*path, key))
+        if found is not None:
             return found
     return None
 
 
 def variants(config: Any) -> Iterator[tuple[dict[str, str], Any]]:
-    """Each combination, as the label of its option for each dotted key, and the config without choices."""
+    """For each combination: the label of the option picked for each dotted key, and its config.
+
+    >>> for picks, config in variants({"kind": "gm", "lam": {"choices": [0.4, 0.5]}}):
+    ...     print(picks, config)
+    {'lam': '0.4'} {'kind': 'gm', 'lam': 0.4}
+    {'lam': '0.5'} {'kind': 'gm', 'lam': 0.5}
+    """
     path = find_choices(config)
     if path is None:
         yield {}, config
         return
-    node = config
-    for step in path:
-        node = _plain(node)[step]
-    key, options = ".".join(map(str, path)), _plain(node)["choices"]
+    key = ".".join(map(str, path))
+    options = _value_at(config, path)["choices"]
     if not isinstance(options, list | tuple) or not options:
-        raise ConfigError("choices", "must list some options, such as {choices: [a, b]}.").under(
-            key
-        )
-    for name, option in zip(distinct_labels(options), options, strict=True):
-        if isinstance(option, Mapping) and "choices" in option:
-            raise ConfigError("choices", "cannot hold choices directly. Join the two lists.").under(
-                key
-            )
-        for later, chosen in variants(_replaced(config, path, option)):
-            yield {key or "model": name, **later}, chosen
+        problem = "must list some options, such as {choices: [a, b]}."
+        raise ConfigError("choices", problem).under(key)
+    for label, option in zip(distinct_labels(options), options, strict=True):
+        if _is_choices(option):
+            problem = "cannot hold choices directly. Join the two lists."
+            raise ConfigError("choices", problem).under(key)
+        for other_picks, variant in variants(_replaced(config, path, option)):
+            yield {key or "model": label, **other_picks}, variant
 
 
 def distinct_labels(options: Any) -> list[str]:
@@ -64,18 +70,21 @@ def distinct_labels(options: Any) -> list[str]:
 def _label(option: Any) -> str:
     if isinstance(option, Mapping):
         name = option.get("name") or option.get("kind") or option.get("_target_")
-        return (
-            str(name)
-            if name
-            else "{"
-            + ", ".join(f"{k}: {_label(v)}" for k, v in option.items() if v is not None)
-            + "}"
-        )
+        if name:
+            return str(name)
+        pairs = [f"{key}: {_label(value)}" for key, value in option.items() if value is not None]
+        return "{" + ", ".join(pairs) + "}"
     if isinstance(option, list | tuple):
         return f"[{', '.join(map(_label, option))}]"
-    if option is None or isinstance(option, bool):
-        return {None: "null", True: "true", False: "false"}[option]
+    if option is None:
+        return "null"
+    if isinstance(option, bool):
+        return "true" if option else "false"
     return str(getattr(option, "name", option))
+
+
+def _is_choices(config: Any) -> bool:
+    return isinstance(config, Mapping) and "choices" in config
 
 
 def _plain(config: Any) -> Any:
@@ -88,7 +97,14 @@ def _children(config: Any) -> list[tuple[Any, Any]]:
     return list(enumerate(config)) if isinstance(config, list | tuple) else []
 
 
+def _value_at(config: Any, path: Path) -> Any:
+    for step in path:
+        config = _plain(config)[step]
+    return _plain(config)
+
+
 def _replaced(config: Any, path: Path, value: Any) -> Any:
+    """A copy of the config with another value at the path."""
     if not path:
         return value
     config = _plain(config)

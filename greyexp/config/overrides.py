@@ -1,4 +1,4 @@
-"""Reading and writing single overrides in Hydra's syntax. It needs no Hydra."""
+"""Reading and writing single overrides, such as `model.lam=0.5`, in Hydra's syntax."""
 
 import re
 
@@ -7,11 +7,17 @@ from greyexp.config.catalogue import GROUPS
 # Text that needs no quotation marks, unless it is one of Hydra's constants.
 _PLAIN = re.compile(r"(\./|[A-Za-z_/])[\w./:-]*", re.ASCII)
 _CONSTANTS = ("null", "true", "false", "inf", "nan")
-# One item of a list: quoted text, or anything up to a comma that is not escaped or inside ${…}.
+# One item of a comma-separated list.
 _ITEM = re.compile(
-    r"""\s*'(?:\\.|[^'\\])*'\s*(?=,|\Z)|\s*"(?:\\.|[^"\\])*"\s*(?=,|\Z)"""
-    r"""|(?:\\,|\$\{(?:[^{}]|\{[^{}]*\})*\}|[^,])+""",
-    re.DOTALL,
+    r"""
+      \s* ' (?: \\. | [^'\\] )* ' \s* (?= , | \Z )   # text in single quotes
+    | \s* " (?: \\. | [^"\\] )* " \s* (?= , | \Z )   # text in double quotes
+    | (?: \\,                                        # or else a run of escaped commas,
+        | \$\{ (?: [^{}] | \{ [^{}]* \} )* \}        # interpolations, which may nest once,
+        | [^,]                                       # and anything but a comma
+      )+
+    """,
+    re.DOTALL | re.VERBOSE,
 )
 
 
@@ -31,21 +37,32 @@ def is_choice(override: str) -> bool:
 
 
 def literal(text: str) -> str:
-    """Text that OmegaConf does not take for an interpolation."""
+    """The text with each `${` escaped, so that OmegaConf does not take it for an interpolation."""
+    # Backslashes before it are doubled, or they would escape the new one.
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
 
 
 def quote(text: str, interpolate: bool = False) -> str:
-    """A value that Hydra's grammar leaves as it is; OmegaConf does too, unless it is to `interpolate`."""
+    """The text as a value that Hydra reads back unchanged. It is quoted only if it must be.
 
-    def escaped(match: re.Match[str]) -> str:
-        backslashes, closing = match.groups()
-        return backslashes * 2 + ("\\'" if closing else "")
+    With `interpolate`, OmegaConf still resolves any `${…}` in it.
 
-    outline = re.sub(r"\$\{[\w.:]+\}", "x", text, flags=re.ASCII) if interpolate else text
-    if _PLAIN.fullmatch(outline) and text.lower() not in _CONSTANTS:
+    >>> print(quote("data/sales.csv"), quote("net sales"), quote("true"))
+    data/sales.csv 'net sales' 'true'
+    """
+    # A simple interpolation needs no quotation marks, so it is judged as a letter would be.
+    judged = re.sub(r"\$\{[\w.:]+\}", "x", text, flags=re.ASCII) if interpolate else text
+    if _PLAIN.fullmatch(judged) and text.lower() not in _CONSTANTS:
         return text
-    return "'" + re.sub(r"(\\*)('|\Z)", escaped, text if interpolate else literal(text)) + "'"
+    inside = text if interpolate else literal(text)
+    return "'" + re.sub(r"(\\*)('|\Z)", _escape_quote, inside) + "'"
+
+
+def _escape_quote(match: re.Match[str]) -> str:
+    """Hydra reads backslashes as escapes only before a quotation mark, the closing one included."""
+    backslashes, mark = match.groups()
+    doubled = backslashes * 2
+    return doubled + "\\'" if mark else doubled
 
 
 def is_quoted(text: str) -> bool:

@@ -1,4 +1,9 @@
-"""Names for models, optimizers and evaluations, and the way from config to objects and back."""
+"""Names for models, optimizers and evaluations, and the way from config to objects and back.
+
+`class GM(Model, kind="gm")` registers a class. `Model.parse({"kind": "gm", "lam": 0.4})` builds it,
+and `describe` turns the object back into such a config. A `kind` may also name a preset, which is a
+YAML file of the group, and `_target_` names any class by its dotted path.
+"""
 
 import copy
 import dataclasses
@@ -20,21 +25,26 @@ from greyexp.errors import ConfigError, suggest
 class Presets(Protocol):
     """The YAML files of the config groups, which nested parts may name too."""
 
-    def names(self, group: str) -> list[str]: ...
+    def names(self, group: str) -> list[str]:
+        """The names of a group's files."""
 
-    def load(self, group: str, name: str) -> dict[str, Any]: ...
+    def load(self, group: str, name: str) -> dict[str, Any]:
+        """The keys of one file."""
 
 
 # The key that marks a logged part whose config lacks some of what its object held.
 INCOMPLETE = "_incomplete_"
-_classes: dict[str, dict[str, type["Part"]]] = {}
-_presets: ContextVar[Presets | None] = ContextVar("presets", default=None)
-_LEVELS_WITHIN_A_MODEL = 5
+# Where the classes of each group are defined.
 _PACKAGES = {
     "model": "greyexp.models",
     "optimizer": "greyexp.optimizers",
     "evaluation": "greyexp.evaluation.protocols",
 }
+# How deep the mappings among the innermost model's own keys may be, such as ranges and choices.
+_LEVELS_WITHIN_A_MODEL = 5
+
+_classes: dict[str, dict[str, type["Part"]]] = {}  # by group, and then by kind
+_presets: ContextVar[Presets | None] = ContextVar("presets", default=None)  # see `using`
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,10 @@ class Part(Settings):
 
     group: ClassVar[str]
     kind: ClassVar[str | None] = None
+    # These are set on an object as it is built. As fields they would be config keys.
+    _name: ClassVar[str | None] = None  # the name in its config
+    _arguments: ClassVar[Mapping[str, Any]] = {}  # the other keys of that config
+    _depth: ClassVar[int] = 1  # how many levels of parts it has, its own included
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         cls.kind = kind
@@ -50,28 +64,36 @@ class Part(Settings):
             _classes.setdefault(cls.group, {})[kind] = cls
 
     def __new__(cls, *arguments: Any, **keys: Any) -> Self:
+        """Serve two ways of writing Python that `__init__` would come too late for.
+
+        A user's class may lack `@dataclass`, which is then applied here, on its first use.
+
+        `GM(lam={"choices": [0.4, 0.5]})` gives no GM. It gives the search among two of them, as the
+        same keys do in YAML. A GM with a mapping for `lam` could not be valid, and every model
+        would have to allow for such a state. Python calls no `__init__` on a result of another
+        class.
+        """
         as_dataclass(cls)
         if keys and cls.group == "model" and find_choices(keys) is not None:
-            # The result is no instance of this class, so Python does not run this class's __init__
-            # on it.
-            return _search(cls, {**_identity(cls), **keys}, cls.kind or cls.__name__)
+            is_registered = cls.kind and is_shipped_class(cls)
+            identity = {"kind": cls.kind} if is_registered else {"_target_": cls}
+            return _search_among_choices(cls, {**identity, **keys}, cls.kind or cls.__name__)
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        fields = (item for value in vars(self).values() for item in _as_tuple(value))
-        depth = 1 + max(
-            (vars(item).get("_depth", 1) for item in fields if isinstance(item, Part)), default=0
-        )
-        if depth > limits.NESTING:
-            raise too_deep()
-        if depth > 1:
-            self.__dict__.update(_depth=depth)
+        values = [item for value in vars(self).values() for item in _as_tuple(value)]
+        inner_depths = [value._depth for value in values if isinstance(value, Part)]
+        if inner_depths:
+            depth = 1 + max(inner_depths)
+            if depth > limits.NESTING:
+                raise too_deep()
+            object.__setattr__(self, "_depth", depth)
 
     @property
     def name(self) -> str:
         """The name that the user chose it by."""
-        return str(self.__dict__.get("_name") or self.kind or type(self).__name__)
+        return str(self._name or self.kind or type(self).__name__)
 
     @classmethod
     def accepts(cls, config: object) -> bool:
@@ -83,7 +105,7 @@ class Part(Settings):
 
     @classmethod
     def adapt(cls, config: dict[str, Any]) -> dict[str, Any]:
-        """A group's chance to wrap a config that names another library's class."""
+        """The config to build from. `Model` overrides this to take other libraries' classes."""
         return config
 
     @classmethod
@@ -105,85 +127,129 @@ class Part(Settings):
         if INCOMPLETE in arguments:
             raise ConfigError(
                 "",
-                f"{arguments.get('name')} was an object in Python that this config does not fully describe. "
-                "Run it from Python again.",
+                f"{arguments.get('name')} was an object in Python that this config does not fully "
+                "describe. Run it from Python again.",
             )
         check_nesting(arguments)
         if find_choices(arguments) is None:
-            arguments = cls.adapt(_expand(cls.group, arguments))
+            arguments = cls.adapt(_follow_presets(cls.group, arguments))
+        # A preset may have brought choices in.
         if find_choices(arguments) is not None:
-            return _search(cls, arguments, _name_of_search(arguments))
-        name, kind, target = (arguments.pop(key, None) for key in ("name", "kind", "_target_"))
-        chosen = _locate(target) if target else registered(cls.group)[kind]
-        if not (isinstance(chosen, type) and issubclass(chosen, cls)):
-            raise ConfigError("_target_", f"{target} must be a subclass of greyexp.{cls.__name__}.")
-        as_dataclass(chosen)
-        try:
-            part: Self = construct(chosen, arguments)
-        except TypeError as error:
-            raise ConfigError("_target_", f"{target} cannot be built: {error}") from error
-        part.__dict__.update(_name=name, _arguments=arguments)
-        return part
+            return _search_among_choices(cls, arguments, _name_of_search(arguments))
+        return _build(cls, arguments)
+
+
+def _follow_presets(group: str, config: dict[str, Any]) -> dict[str, Any]:
+    """Merge in the preset that `kind` names, again and again, until the config names a class."""
+    presets = _presets.get()
+    followed = []
+    while "_target_" not in config and str(config.get("kind")) not in registered(group):
+        if "kind" not in config:
+            problem = f"is missing. Name a {group} from `greyexp list`, or give `_target_`."
+            raise ConfigError("kind", problem)
+        kind = str(config.pop("kind"))
+        known = presets.names(group) if presets else []
+        if presets is None or kind not in known:
+            hint = suggest(kind, [*registered(group), *known])
+            raise ConfigError("", f"no {group} is called '{kind}'. {hint}")
+        if kind in followed:
+            problem = f"'{kind}' refers to itself. Name another {group} as its kind."
+            raise ConfigError("kind", problem)
+        followed.append(kind)
+        config = {**presets.load(group, kind), "name": kind, **config}
+    return config
+
+
+def _build(base: type[Part], config: dict[str, Any]) -> Any:
+    """The object for a config that names a subclass of `base`, and that has no choices."""
+    arguments = dict(config)
+    name = arguments.pop("name", None)
+    kind = arguments.pop("kind", None)
+    target = arguments.pop("_target_", None)
+    cls = _import_target(target) if target else registered(base.group)[kind]
+    if not (isinstance(cls, type) and issubclass(cls, base)):
+        raise ConfigError("_target_", f"{target} must be a subclass of greyexp.{base.__name__}.")
+    as_dataclass(cls)
+    try:
+        part = construct(cls, arguments)
+    except TypeError as error:
+        raise ConfigError("_target_", f"{target} cannot be built: {error}") from error
+    object.__setattr__(part, "_name", name)
+    object.__setattr__(part, "_arguments", arguments)
+    return part
+
+
+def _import_target(target: Any) -> Any:
+    if isinstance(target, type):
+        return target
+    module, _, attribute = str(target).rpartition(".")
+    try:
+        return getattr(importlib.import_module(module), attribute)
+    except Exception as error:
+        raise ConfigError(
+            "_target_",
+            f"cannot import {target} ({type(error).__name__}: {error}). "
+            "Its module must be installed, or lie in the working folder or the --config-dir.",
+        ) from error
+
+
+def _search_among_choices(cls: type[Part], config: dict[str, Any], name: str) -> Any:
+    """The model that chooses among the combinations of a config with choices."""
+    if cls.group != "model":
+        problem = f"only a model can have choices. To try each {cls.group}, run a grid with -m."
+        raise ConfigError("", problem)
+    # This is `Alternatives`, which lies in a layer above.
+    search = registered("model")["choices"](template=config)
+    object.__setattr__(search, "_name", name)
+    return search
+
+
+def _name_of_search(config: dict[str, Any]) -> str:
+    for key in ("name", "kind", "_target_"):
+        if isinstance(config.get(key), str):
+            return config[key]
+    return "select"
 
 
 def too_deep() -> ConfigError:
     """The error for models that are nested past the limit."""
     return ConfigError(
         "",
-        f"models are nested more than {limits.NESTING} deep, which is the limit. Remove some wrappers.",
+        f"models are nested more than {limits.NESTING} deep, which is the limit. "
+        "Remove some wrappers.",
     )
 
 
 def check_nesting(config: Any) -> None:
-    """Refuse a config that is nested past the limit, without the recursion that it would exhaust."""
-    level = [config]
-    # The innermost model's own keys may be mappings too.
+    """Refuse a config that is nested past the limit. It loops, where recursion could overflow."""
+    level = [config] if isinstance(config, Mapping) else []
     for _ in range(limits.NESTING + _LEVELS_WITHIN_A_MODEL):
-        values = [
-            value for mapping in level if isinstance(mapping, Mapping) for value in mapping.values()
-        ]
-        level = [item for value in values for item in _as_tuple(value) if isinstance(item, Mapping)]
+        level = [inner for mapping in level for inner in _mappings_in(mapping)]
         if not level:
             return
     raise too_deep()
+
+
+def _mappings_in(config: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The mappings among a config's values, and among the items of its lists."""
+    items = [item for value in config.values() for item in _as_tuple(value)]
+    return [item for item in items if isinstance(item, Mapping)]
 
 
 def _as_tuple(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 
-def _search(cls: type[Part], config: dict[str, Any], name: str) -> Any:
-    """The model that chooses among the combinations of a config with choices."""
-    if cls.group != "model":
-        raise ConfigError(
-            "", f"only a model can have choices. To try each {cls.group}, run a grid with -m."
-        )
-    search = registered("model")["choices"](template=config)
-    search.__dict__.update(_name=name)
-    return search
-
-
-def _identity(cls: type[Part]) -> dict[str, Any]:
-    return (
-        {"kind": cls.kind}
-        if cls.kind and cls.__module__.startswith("greyexp.")
-        else {"_target_": cls}
-    )
-
-
-def _name_of_search(config: dict[str, Any]) -> str:
-    names = (config.get(key) for key in ("name", "kind", "_target_"))
-    return next((name for name in names if isinstance(name, str)), "select")
-
-
 class RememberedPresets:
-    """Presets that keep a copy of each file that is read, so that a config can later be built alone."""
+    """The presets in use, with `copies` of the files that were read. A copy is preferred."""
 
     def __init__(self, copies: Mapping[str, Any]) -> None:
-        self.copies, self._source = dict(copies), _presets.get()
+        self.copies = dict(copies)
+        self._source = _presets.get()
 
     def names(self, group: str) -> list[str]:
-        return [*self.copies, *(self._source.names(group) if self._source else ())]
+        others = self._source.names(group) if self._source else []
+        return [*self.copies, *others]
 
     def load(self, group: str, name: str) -> dict[str, Any]:
         if name not in self.copies and self._source:
@@ -193,6 +259,7 @@ class RememberedPresets:
 
 @contextmanager
 def using(presets: Presets) -> Iterator[None]:
+    """Inside the block, a `kind` may name any of these presets."""
     token = _presets.set(presets)
     try:
         yield
@@ -202,10 +269,11 @@ def using(presets: Presets) -> Iterator[None]:
 
 @functools.cache
 def registered(group: str) -> dict[str, type[Part]]:
-    """Every class of a group. Kernels are skipped: importing numba is slow."""
+    """Every class of a group, by its kind. The group's modules are imported to register them."""
     package = importlib.import_module(_PACKAGES[group])
-    for module in pkgutil.walk_packages(getattr(package, "__path__", []), f"{package.__name__}."):
-        if not module.name.endswith("kernel"):
+    folders = getattr(package, "__path__", [])  # a single module has none
+    for module in pkgutil.walk_packages(folders, f"{package.__name__}."):
+        if not module.name.endswith("kernel"):  # those import numba, which is slow
             importlib.import_module(module.name)
     return _classes[group]
 
@@ -227,55 +295,16 @@ def describe(value: Any) -> Any:
     }
     if not isinstance(value, Part):
         return fields
-    cls = type(value)
-    identity = (
-        {"kind": cls.kind}
-        if is_shipped(value)
-        else {"_target_": f"{cls.__module__}.{cls.__name__}"}
-    )
-    return {"name": value.name, **identity, **(fields or value.__dict__.get("_arguments", {}))}
+    identity = {"kind": value.kind} if is_shipped(value) else {"_target_": describe(type(value))}
+    # A class with an `__init__` of its own has no fields, so its config's keys stand in.
+    return {"name": value.name, **identity, **(fields or value._arguments)}
 
 
 def is_shipped(value: object) -> bool:
+    """Whether the object's class is greyexp's own, and not a user's."""
     return is_shipped_class(type(value))
 
 
 def is_shipped_class(cls: type) -> bool:
+    """Whether the class is greyexp's own, and not a user's."""
     return cls.__module__.startswith("greyexp.")
-
-
-def _expand(group: str, config: dict[str, Any]) -> dict[str, Any]:
-    """Follow `kind` through YAML presets until it names a class."""
-    presets, followed = _presets.get(), []
-    while "_target_" not in config and str(config.get("kind")) not in registered(group):
-        if "kind" not in config:
-            raise ConfigError(
-                "kind", f"is missing. Name a {group} from `greyexp list`, or give `_target_`."
-            )
-        kind = str(config.pop("kind"))
-        known = presets.names(group) if presets else []
-        if presets is None or kind not in known:
-            raise ConfigError(
-                "", f"no {group} is called '{kind}'. {suggest(kind, [*registered(group), *known])}"
-            )
-        if kind in followed:
-            raise ConfigError(
-                "kind", f"'{kind}' refers to itself. Name another {group} as its kind."
-            )
-        followed.append(kind)
-        config = {**presets.load(group, kind), "name": kind, **config}
-    return config
-
-
-def _locate(target: Any) -> Any:
-    if isinstance(target, type):
-        return target
-    module, _, attribute = str(target).rpartition(".")
-    try:
-        return getattr(importlib.import_module(module), attribute)
-    except Exception as error:
-        raise ConfigError(
-            "_target_",
-            f"cannot import {target} ({type(error).__name__}: {error}). "
-            "Its module must be installed, or lie in the working folder or the --config-dir.",
-        ) from error

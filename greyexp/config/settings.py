@@ -20,12 +20,13 @@ from greyexp.errors import ConfigError, suggest
 
 @dataclass(frozen=True)
 class Between:
-    """Inclusive bounds in an `Annotated` field. They cover a range's ends and a tuple's items too."""
+    """Inclusive bounds in an `Annotated` field, for a number, a range's ends or a tuple's items."""
 
     low: float = -math.inf
     high: float = math.inf
 
     def check(self, value: object) -> None:
+        """Raise a `ConfigError` if the value, or any number in it, is out of bounds."""
         if isinstance(value, tuple):
             for item in value:
                 self.check(item)
@@ -38,6 +39,12 @@ class Between:
 
 @dataclass(frozen=True)
 class Settings:
+    """The base of frozen dataclasses whose fields are checked and converted at construction.
+
+    A list becomes a tuple, an int a float, and a mapping the nested settings that the field's
+    annotation names. Anything that does not match is a `ConfigError` with the field's name.
+    """
+
     def __post_init__(self) -> None:
         for name, hint in _hints(type(self)).items():
             try:
@@ -47,7 +54,7 @@ class Settings:
         self.validate()
 
     def validate(self) -> None:
-        """Check what the fields' annotations cannot express, and raise an error. It runs at construction."""
+        """Raise an error for what the annotations cannot rule out. It runs at construction."""
 
     def extremes(self) -> tuple[float, ...]:
         """The numbers that a `Between` on a field of this type applies to."""
@@ -80,48 +87,58 @@ class Settings:
         return f"a mapping of {', '.join(_hints(cls))}"
 
 
-def as_dataclass(cls: type) -> None:
-    """Give a subclass that was written without `@dataclass` the fields that its author meant.
+# The classes that `as_dataclass` has seen, so that it examines each only once.
+_examined: weakref.WeakSet[type] = weakref.WeakSet()
 
-    They are the attributes that hold settings, such as a range, and the annotated ones with a plain
-    default.
-    """
-    if "__dataclass_fields__" in vars(cls) or cls in _looked_at:
+
+def as_dataclass(cls: type) -> None:
+    """Apply `@dataclass` to a user's subclass of `Settings` that was written without it."""
+    if _is_decorated(cls) or cls in _examined:
         return
-    _looked_at.add(cls)
+    _examined.add(cls)
     for parent in cls.__bases__:
         if issubclass(parent, Settings):
             as_dataclass(parent)
-    constructor = next(parent for parent in cls.__mro__ if "__init__" in vars(parent))
-    if "__dataclass_fields__" not in vars(constructor):
-        return  # it has an __init__ of its author's
-    annotations, fields = inspect.get_annotations(cls), {}
-    for name, value in vars(cls).items():
-        if isinstance(value, Settings) and value.extremes():
-            fields[name] = float | type(value)
-        elif name in annotations and isinstance(value, Settings | float | int | str | tuple | None):
-            fields[name] = annotations[name]
+    owner_of_init = next(ancestor for ancestor in cls.__mro__ if "__init__" in vars(ancestor))
+    if not _is_decorated(owner_of_init):
+        return  # the user wrote an __init__, and it stays
+    fields = _intended_fields(cls)
     if fields:
         cls.__annotations__ = fields
         dataclass(frozen=True, kw_only=True)(cls)
 
 
-_looked_at: weakref.WeakSet[type] = weakref.WeakSet()
+def _is_decorated(cls: type) -> bool:
+    """Unlike `dataclasses.is_dataclass`, this is false for a class that only inherits from one."""
+    return "__dataclass_fields__" in vars(cls)
+
+
+def _intended_fields(cls: type) -> dict[str, Any]:
+    """The types of the attributes that hold a range, or that are annotated and have a default."""
+    annotations = inspect.get_annotations(cls)
+    fields = {}
+    for name, value in vars(cls).items():
+        is_range = isinstance(value, Settings) and value.extremes()
+        if is_range:
+            fields[name] = float | type(value)
+        elif name in annotations and isinstance(value, Settings | float | int | str | tuple | None):
+            fields[name] = annotations[name]
+    return fields
 
 
 def construct(cls: type, arguments: Mapping[str, Any]) -> Any:
-    """Call `cls`, turning an unknown or missing keyword into a message."""
+    """Call `cls`, turning an unknown or missing keyword into a `ConfigError`."""
     accepted = inspect.signature(cls).parameters
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
-        for key in arguments:
-            if key not in accepted:
-                advice = (
-                    suggest(key, accepted) if accepted else "Remove it: this part has no settings."
-                )
-                raise ConfigError(str(key), f"no such key. {advice}")
+    takes_any_key = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
+    unknown = [key for key in arguments if key not in accepted]
+    if unknown and not takes_any_key:
+        key = unknown[0]
+        advice = suggest(key, accepted) if accepted else "Remove it: this part has no settings."
+        raise ConfigError(str(key), f"no such key. {advice}")
     for key, parameter in accepted.items():
-        variadic = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
-        if parameter.default is parameter.empty and not variadic and key not in arguments:
+        is_variadic = parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+        is_required = parameter.default is parameter.empty and not is_variadic
+        if is_required and key not in arguments:
             raise ConfigError(key, "is missing. Give it a value.")
     return cls(**arguments)
 
@@ -131,35 +148,38 @@ def _field_hints(cls: type) -> dict[str, Any]:
     return {field.name: hints[field.name] for field in dataclasses.fields(cls)}
 
 
+# Each class's annotations are resolved once. mypy refuses classes as arguments of the decorator.
 _hints: Callable[[type], dict[str, Any]] = functools.cache(_field_hints)
 
 
 def _options(hint: Any) -> tuple[Any, ...]:
+    """The members of a union, or else the one type."""
     is_union = typing.get_origin(hint) in (types.UnionType, typing.Union)
     return typing.get_args(hint) if is_union else (hint,)
 
 
 def _coerce(value: Any, hint: Any) -> Any:
+    """The value, converted to the first of the hint's types that it matches."""
     for option in _options(hint):
-        if _fits(value, option):
+        if _matches(value, option):
             return _convert(value, option)
     words = [word for option in _options(hint) for word in _literals(option)]
     if words and isinstance(value, str):
         raise ConfigError("", f"'{value}' is not valid. {suggest(value, words)}")
-    raise ConfigError(
-        "", f"must be {_expected(hint)}, not {'null' if value is None else repr(value)}."
-    )
+    given = "null" if value is None else repr(value)
+    raise ConfigError("", f"must be {_expected(hint)}, not {given}.")
 
 
 def _literals(hint: Any) -> tuple[Any, ...]:
     return typing.get_args(hint) if typing.get_origin(hint) is Literal else ()
 
 
-def _fits(value: Any, hint: Any) -> bool:
+def _matches(value: Any, hint: Any) -> bool:
+    """Whether `_convert` can take the value. A list's items and any bounds are checked there."""
     origin = typing.get_origin(hint) or hint
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if origin is Annotated:
-        return any(_fits(value, option) for option in _options(typing.get_args(hint)[0]))
+        return any(_matches(value, option) for option in _options(typing.get_args(hint)[0]))
     if origin is Literal:
         return isinstance(value, str) and value in _literals(hint)
     if origin is float:
@@ -207,6 +227,7 @@ _PLAIN_WORDS = {
 
 
 def _expected(hint: Any) -> str:
+    """A type in words, such as "a whole number or null"."""
     origin = typing.get_origin(hint) or hint
     if len(_options(hint)) > 1:
         return " or ".join(map(_expected, _options(hint)))
