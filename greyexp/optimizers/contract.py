@@ -19,8 +19,12 @@ Objective = Callable[[Array], Array]
 # The option that a candidate structure takes for each key that has choices.
 Picks = Mapping[str, str]
 
+_LARGEST_SHOWN = 10**15  # a larger number of candidates is not spelt out in a message
+
 
 class Optimum(NamedTuple):
+    """The best point of each problem, and how the search got there."""
+
     point: Array  # (parameters, problems)
     convergence: Array  # (steps, problems): the best score after each step
     evaluations: Array  # (steps,): candidates scored for each problem up to each step
@@ -95,7 +99,7 @@ class Optimizer(Part):
         return 0
 
     def minimize(self, objective: Objective, space: Space, problems: int, seed: int) -> Optimum:
-        """Run the search. Tuning calls this; an optimizer that steps many problems together overrides it.
+        """Run the search. Tuning calls this. Override it to step many problems together.
 
         Parameters
         ----------
@@ -115,16 +119,18 @@ class Optimizer(Part):
             The best `point` of each problem, and the `convergence` of its score over the
             `evaluations`.
         """
-        best, (low, high) = BestSoFar(objective, space, problems), bounds(space)
+        best = BestSoFar(objective, space, problems)
+        low, high = bounds(space)
 
         def score(points: ArrayLike) -> Array:
             given = np.asarray(points, dtype=float)
             if given.ndim not in (1, 2) or given.shape[-1] != len(space) or not given.size:
                 raise GreyexpError(
-                    f"{self.name} scored points shaped {given.shape}. "
-                    f"Give a row for each candidate, with a column for each of the {len(space)} parameters."
+                    f"{self.name} scored points shaped {given.shape}. Give a row for each "
+                    f"candidate, with a column for each of the {len(space)} parameters."
                 )
-            scores = best.score(np.clip(np.atleast_2d(given), low, high).T[:, None, :])[0]
+            inside = np.clip(np.atleast_2d(given), low, high)
+            scores = best.score(inside.T[:, None, :])[0]  # there is only one problem
             return scores if given.ndim == 2 else scores[0]
 
         self.search(score, low.copy(), high.copy(), np.random.default_rng(seed))
@@ -134,7 +140,7 @@ class Optimizer(Part):
         return optimum
 
     def choose(self, score: Callable[[int], float], candidates: Sequence[Picks], seed: int) -> None:
-        """Search among model structures. This scores all of them, since they have no order to move along.
+        """Search among model structures. By default all of them are scored.
 
         Parameters
         ----------
@@ -149,7 +155,7 @@ class Optimizer(Part):
             score(position)
 
     def shared_among(self, fits: int) -> Self:
-        """The optimizer for each of many validation fits. Only a slow one spends less on each.
+        """The optimizer to use at each past origin. A slow one divides its budget among them.
 
         Parameters
         ----------
@@ -164,8 +170,9 @@ class Optimizer(Part):
 
 
 def check_budget(evaluations: int, key: str, remedy: str) -> None:
+    """Refuse a search of too many candidates, as an error in `key` that ends with `remedy`."""
     if evaluations > limits.EVALUATIONS:
-        size = f"{evaluations:,}" if evaluations < 10**15 else "over 10¹⁵"
+        size = f"{evaluations:,}" if evaluations < _LARGEST_SHOWN else "over 10¹⁵"
         raise ConfigError(
             key,
             f"a search of {size} candidates passes the limit of {limits.EVALUATIONS:,}. {remedy}",
@@ -177,25 +184,28 @@ class BestSoFar:
 
     def __init__(self, objective: Objective, space: Space, problems: int) -> None:
         self._objective = objective
+        # Shaped (parameters, problems). It is the lowest corner until some score is finite.
         self.point = np.repeat([[float(axis.low)] for axis in space], problems, axis=1)
         self._best = np.full(problems, np.inf)
         self._convergence: list[Array] = []
         self._counts: list[int] = []
 
     def score(self, candidates: Array) -> Array:
+        """The objective's scores. Each call is one step of the convergence curve."""
         scores = self._objective(np.ascontiguousarray(candidates))
-        problems, winners = np.arange(len(scores)), scores.argmin(axis=1)
-        improved = scores[problems, winners] < self._best
-        self.point = np.where(improved, candidates[:, problems, winners], self.point)
-        self._best = np.minimum(self._best, scores[problems, winners])
+        problems = np.arange(len(scores))
+        winners = scores.argmin(axis=1)
+        lowest = scores[problems, winners]
+        self.point = np.where(lowest < self._best, candidates[:, problems, winners], self.point)
+        self._best = np.minimum(self._best, lowest)
         self._convergence.append(self._best)
         self._counts.append(scores.shape[1])
         return scores
 
     def optimum(self) -> Optimum:
-        return Optimum(
-            self.point, np.array(self._convergence), np.cumsum(self._counts, dtype=float)
-        )
+        """The result of all the steps so far."""
+        evaluations = np.cumsum(self._counts, dtype=float)
+        return Optimum(self.point, np.array(self._convergence), evaluations)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -208,9 +218,11 @@ class Swarm(Optimizer):
     steps_together = True
 
     def validate(self) -> None:
-        for key, least in (("population", self.least_population), ("iterations", 1)):
-            if getattr(self, key) < least:
-                raise ConfigError(key, f"must be at least {least}, not {getattr(self, key)}.")
+        if self.population < self.least_population:
+            problem = f"must be at least {self.least_population}, not {self.population}."
+            raise ConfigError("population", problem)
+        if self.iterations < 1:
+            raise ConfigError("iterations", f"must be at least 1, not {self.iterations}.")
         check_budget(self.budget(()), "iterations", "Lower population or iterations.")
 
     def budget(self, space: Space) -> int:

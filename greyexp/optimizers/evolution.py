@@ -39,17 +39,18 @@ class DifferentialEvolution(Swarm, kind="scipy"):
 
     tolerance: Annotated[float, Between(0)] = 1e-8
     steps_together = False
-    least_population = 5
+    least_population = 5  # SciPy refuses fewer
 
     def minimize(self, objective: Objective, space: Space, problems: int, seed: int) -> Optimum:
         from scipy.optimize import differential_evolution
 
         random = np.random.default_rng(seed)
-        record = BestSoFar(objective, space, problems)
+        best = BestSoFar(objective, space, problems)
+        start = scatter(space, self.population, 1, random)[:, 0].T  # a row for each candidate
         differential_evolution(
-            lambda points: record.score(points[:, None, :])[0],
+            lambda points: best.score(points[:, None, :])[0],
             [(axis.low, axis.high) for axis in space],
-            init=scatter(space, self.population, 1, random)[:, 0].T,
+            init=start,
             maxiter=self.iterations - 1,
             tol=self.tolerance,
             rng=random,
@@ -57,4 +58,4 @@ class DifferentialEvolution(Swarm, kind="scipy"):
             vectorized=True,
             updating="deferred",
         )
-        return record.optimum()
+        return best.optimum()

@@ -10,9 +10,10 @@ from greyexp.config import limits
 from greyexp.config.settings import Between
 from greyexp.numerics.arrays import Array
 from greyexp.optimizers.contract import BestSoFar, Objective, Optimizer, Optimum, check_budget
-from greyexp.optimizers.space import Range, Space, step_count, step_points
+from greyexp.optimizers.space import ROUNDING_SLACK, Range, Space, step_count, step_points
 
 _CANDIDATES_AT_ONCE = 1024
+_FEWEST_POINTS = 3  # along a range without a step: its ends and its middle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,29 +41,32 @@ class Grid(Optimizer, kind="grid"):
 
     def budget(self, space: Space) -> int:
         size = math.prod(self._counts(space))
-        check_budget(
-            size, "optimizer", "Widen the ranges' steps, fix a parameter, or use optimizer=salp."
-        )
+        remedy = "Widen the ranges' steps, fix a parameter, or use optimizer=salp."
+        check_budget(size, "optimizer", remedy)
         return size
 
     def minimize(self, objective: Objective, space: Space, problems: int, seed: int) -> Optimum:
-        size, counts = self.budget(space), self._counts(space)
-        axes = [_axis(axis, count) for axis, count in zip(space, counts, strict=True)]
-        record = BestSoFar(objective, space, problems)
+        size = self.budget(space)
+        counts = self._counts(space)
+        axes = [_points_along(axis, count) for axis, count in zip(space, counts, strict=True)]
+        best = BestSoFar(objective, space, problems)
         for first in range(0, size, _CANDIDATES_AT_ONCE):
-            cells = np.unravel_index(
-                np.arange(first, min(first + _CANDIDATES_AT_ONCE, size)), counts
-            )
-            points = np.array([axis[cell] for axis, cell in zip(axes, cells, strict=True)])
-            record.score(np.repeat(points[:, None, :], problems, axis=1))
-        return record.optimum()
+            numbers = np.arange(first, min(first + _CANDIDATES_AT_ONCE, size))
+            indices = np.unravel_index(numbers, counts)
+            points = np.array([axis[index] for axis, index in zip(axes, indices, strict=True)])
+            best.score(np.repeat(points[:, None, :], problems, axis=1))
+        return best.optimum()
 
     def _counts(self, space: Space) -> list[int]:
-        stepped = [step_count(axis) if axis.step else 0 for axis in space]
-        left = self.points / math.prod(count for count in stepped if count)
-        share = max(3, int(left ** (1 / max(stepped.count(0), 1)) + 1e-9))
-        return [count or share for count in stepped]
+        """The points along each range. Those without a step share what is left of `points`."""
+        stepped = [step_count(axis) for axis in space if axis.step]
+        unstepped = len(space) - len(stepped)
+        if not unstepped:
+            return stepped
+        left = self.points / math.prod(stepped)
+        share = max(_FEWEST_POINTS, int(left ** (1 / unstepped) + ROUNDING_SLACK))
+        return [step_count(axis) if axis.step else share for axis in space]
 
 
-def _axis(axis: Range, count: int) -> Array:
+def _points_along(axis: Range, count: int) -> Array:
     return np.linspace(axis.low, axis.high, count) if axis.step is None else step_points(axis)

@@ -7,15 +7,16 @@ import numpy as np
 from greyexp.optimizers.contract import BestSoFar, Objective, Optimum, Swarm
 from greyexp.optimizers.space import Space, bounds, scatter
 
-_LEADERS = 3
+_LEADERS = 3  # the paper's alpha, beta and delta wolves
 
 
 @dataclass(frozen=True, kw_only=True)
 class GWO(Swarm, kind="gwo"):
-    """The grey wolf optimizer: each wolf moves to the mean of points drawn around the three best so far.
+    """The grey wolf optimizer: each wolf moves towards the three best points so far.
 
-    For a leader L and a wolf v, that point is L − A·|K·L − v|. K is uniform on [0, 2] and A on [−q,
-    q], where q falls from 2 to 0 over the iterations. All series or windows are stepped together.
+    For a leader L and a wolf v, it draws the point L − A·|K·L − v|, and the wolf moves to the mean
+    of its three points. K is uniform on [0, 2] and A on [−q, q], where q falls from 2 to 0 over the
+    iterations. All series or windows are stepped together.
 
     Parameters
     ----------
@@ -45,12 +46,11 @@ class GWO(Swarm, kind="gwo"):
         low, high = (bound[:, None, None] for bound in bounds(space))
         wolves = scatter(space, self.population, problems, random)
         best = BestSoFar(objective, space, problems)
-        leaders, leader_scores, scores = (
-            wolves[:, :, :0],
-            np.empty((problems, 0)),
-            best.score(wolves),
-        )
+        scores = best.score(wolves)
+        leaders = np.empty((len(space), problems, 0))
+        leader_scores = np.empty((problems, 0))
         for iteration in range(self.iterations - 1):
+            # The new leaders are the best of the old ones and the wolves.
             pool = np.concatenate([leaders, wolves], axis=2)
             pool_scores = np.concatenate([leader_scores, scores], axis=1)
             top = np.argsort(pool_scores, axis=1, kind="stable")[:, :_LEADERS]
@@ -59,8 +59,11 @@ class GWO(Swarm, kind="gwo"):
 
             q = 2 * (1 - iteration / self.iterations)
             u1, u2 = random.random((2, _LEADERS, len(space), 1, self.population))
+            # The first axis now runs over the leaders, and the last over the wolves.
             targets = np.moveaxis(leaders, 2, 0)[..., None]
-            moves = targets - q * (2 * u1 - 1) * np.abs(2 * u2 * targets - wolves)
+            a = q * (2 * u1 - 1)
+            k = 2 * u2
+            moves = targets - a * np.abs(k * targets - wolves)
             wolves = np.clip(moves.mean(axis=0), low, high)
             scores = best.score(wolves)
         return best.optimum()

@@ -16,7 +16,7 @@ from greyexp.numerics.arrays import Array
 from greyexp.optimizers.contract import BestSoFar, Objective, Optimizer, Optimum, Picks
 from greyexp.optimizers.space import Space
 
-_FEWEST_TRIALS = 30
+_FEWEST_TRIALS = 30  # for the fit at one past origin, however many origins share the trials
 _SAMPLERS = {
     "tpe": "TPESampler",
     "random": "RandomSampler",
@@ -50,7 +50,8 @@ class Optuna(Optimizer, kind="optuna"):
     --------
     >>> from greyexp import NGBM, Optuna, Tuning
     >>> gdp = [392065, 446105, 485653, 495845, 511293]
-    >>> fit = NGBM(lam=0.5).fit(gdp, tuning=Tuning(optimizer=Optuna(sampler="qmc", trials=64), seed=0))
+    >>> optimizer = Optuna(sampler="qmc", trials=64)
+    >>> fit = NGBM(lam=0.5).fit(gdp, tuning=Tuning(optimizer=optimizer, seed=0))
     >>> round(fit.params["n"], 1)
     0.2
     """
@@ -64,9 +65,8 @@ class Optuna(Optimizer, kind="optuna"):
         return self.trials
 
     def shared_among(self, fits: int) -> Self:
-        return dataclasses.replace(
-            self, trials=min(self.trials, max(_FEWEST_TRIALS, self.trials // fits))
-        )
+        share = max(_FEWEST_TRIALS, self.trials // fits)
+        return dataclasses.replace(self, trials=min(self.trials, share))
 
     def minimize(self, objective: Objective, space: Space, problems: int, seed: int) -> Optimum:
         from optuna.distributions import FloatDistribution
@@ -74,6 +74,7 @@ class Optuna(Optimizer, kind="optuna"):
         crashes: list[Exception] = []
 
         def guarded(candidates: Array) -> Array:
+            """A trial that raises is the worst. The error is raised only if all trials do."""
             try:
                 return objective(candidates)
             except Exception as error:
@@ -87,22 +88,20 @@ class Optuna(Optimizer, kind="optuna"):
         with self._study(seed) as study:
             for _ in range(self.trials):
                 trial = study.ask(axes)
+                point = np.array([trial.params[name] for name in axes])
+                score = best.score(point[:, None, None]).item()
                 # Samplers ignore a trial that is marked as failed, so infinity is told as a value.
-                study.tell(
-                    trial, best.score(np.array([[[trial.params[name]]] for name in axes])).item()
-                )
+                study.tell(trial, score)
         if len(crashes) == self.trials:
             raise crashes[0]
         return best.optimum()
 
     def choose(self, score: Callable[[int], float], candidates: Sequence[Picks], seed: int) -> None:
-        options: dict[str, dict[str, None]] = {}
-        for picks in candidates:
-            for key, option in picks.items():
-                options.setdefault(key, {})[option] = None
+        options = _options_by_key(candidates)
+        # If the trials suffice, each candidate gets one. Otherwise the sampler picks all but one.
+        queued = candidates if len(candidates) <= self.trials else candidates[:1]
         with self._study(seed) as study:
-            # Where the trials suffice, none is spent on a structure that was tried before.
-            for picks in candidates if len(candidates) <= self.trials else candidates[:1]:
+            for picks in queued:
                 study.enqueue_trial(dict(picks))
             for _ in range(min(self.trials, len(candidates))):
                 trial = study.ask()
@@ -124,29 +123,42 @@ class Optuna(Optimizer, kind="optuna"):
             optuna.logging.set_verbosity(verbosity)
 
     def _sampler(self, samplers: Any, seed: int) -> Any:
-        # Without scrambling, the quasi-random sequence would ignore the seed.
-        defaults = {"seed": seed, "scramble": True} if self.sampler == "qmc" else {"seed": seed}
+        arguments: dict[str, Any] = {"seed": seed}
+        if self.sampler == "qmc":
+            arguments["scramble"] = True  # without it, the sequence would ignore the seed
+        arguments.update(self.options or {})
+        sampler_class = getattr(samplers, _SAMPLERS[self.sampler])
         try:
-            return getattr(samplers, _SAMPLERS[self.sampler])(
-                **{**defaults, **(self.options or {})}
-            )
+            return sampler_class(**arguments)
         except (TypeError, ValueError) as error:
             raise ConfigError("optimizer.options", f"Optuna refuses them: {error}") from error
 
 
+def _options_by_key(candidates: Sequence[Picks]) -> dict[str, list[str]]:
+    """The distinct options of each key, in the order in which they first occur."""
+    options: dict[str, list[str]] = {}
+    for picks in candidates:
+        for key, option in picks.items():
+            if option not in options.setdefault(key, []):
+                options[key].append(option)
+    return options
+
+
 def _suggested(
-    trial: Any, candidates: Sequence[Picks], options: dict[str, dict[str, None]]
+    trial: Any, candidates: Sequence[Picks], options: dict[str, list[str]]
 ) -> int | None:
-    """The candidate that a trial picks, key by key; None for a combination that the model refuses.
+    """The position of the candidate that a trial picks, key by key; None if there is no such.
 
     A key is asked for only if the earlier picks lead to it.
     """
-    matching, asked = list(range(len(candidates))), set()
+    matching = list(range(len(candidates)))
+    asked = set()
     while matching:
-        key = next((key for key in candidates[matching[0]] if key not in asked), None)
-        if key is None:
+        open_keys = [key for key in candidates[matching[0]] if key not in asked]
+        if not open_keys:
             return matching[0]
+        key = open_keys[0]
         asked.add(key)
-        option = trial.suggest_categorical(key, list(options[key]))
+        option = trial.suggest_categorical(key, options[key])
         matching = [position for position in matching if candidates[position].get(key) == option]
     return None

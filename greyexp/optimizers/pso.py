@@ -9,6 +9,9 @@ from greyexp.config.settings import Between
 from greyexp.optimizers.contract import BestSoFar, Objective, Optimum, Swarm
 from greyexp.optimizers.space import Space, bounds, scatter
 
+# A particle that hits a bound turns back at half its speed. Stopped dead, a swarm would stay there.
+_BOUNCE = -0.5
+
 
 @dataclass(frozen=True, kw_only=True)
 class PSO(Swarm, kind="pso"):
@@ -49,20 +52,20 @@ class PSO(Swarm, kind="pso"):
         low, high = (bound[:, None, None] for bound in bounds(space))
         position = scatter(space, self.population, problems, random)
         velocity = np.zeros_like(position)
-        record = BestSoFar(objective, space, problems)
-        personal_best, personal_score = position, record.score(position)
+        best = BestSoFar(objective, space, problems)
+        personal_best = position
+        personal_score = best.score(position)
         for _ in range(1, self.iterations):
             personal_pull, swarm_pull = random.random((2, len(space), 1, self.population))
             velocity = (
                 self.inertia * velocity
                 + self.cognitive * personal_pull * (personal_best - position)
-                + self.social * swarm_pull * (record.point[:, :, None] - position)
+                + self.social * swarm_pull * (best.point[:, :, None] - position)
             )
             moved = position + velocity
             position = np.clip(moved, low, high)
-            # Particles bounce off a wall: stopped dead, a swarm that meets one stays there.
-            velocity = np.where(moved == position, velocity, -0.5 * velocity)
-            score = record.score(position)
+            velocity = np.where(moved == position, velocity, _BOUNCE * velocity)
+            score = best.score(position)
             personal_best = np.where(score < personal_score, position, personal_best)
             personal_score = np.minimum(score, personal_score)
-        return record.optimum()
+        return best.optimum()

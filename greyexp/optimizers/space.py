@@ -1,4 +1,4 @@
-"""Search ranges."""
+"""The ranges of the parameters to tune, and points within them."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,11 @@ import numpy as np
 from greyexp.config.settings import Settings
 from greyexp.errors import ConfigError
 from greyexp.numerics.arrays import Array
+
+# Added before rounding down, so that 2.9999999999999996 steps count as three.
+ROUNDING_SLACK = 1e-9
+_EDGE_PARTS = 1000  # an edge of a range is its first or last thousandth
+_MOST_STEPS = 1e18  # keeps the count finite for a tiny step, so that it can be refused
 
 
 @dataclass(frozen=True)
@@ -56,16 +61,17 @@ class Range(Settings):
             grid.
         """
         width = self.high - self.low
-        last = (
-            self.low + self.step * math.floor(width / self.step + 1e-9) if self.step else self.high
-        )
-        if width and value <= self.low + width / 1000:
+        if not width:
+            return None
+        margin = width / _EDGE_PARTS
+        if value <= self.low + margin:
             return "lower"
-        return (
-            "upper"
-            if width and (value >= self.high - width / 1000 or math.isclose(value, last))
-            else None
-        )
+        last_point = self.high
+        if self.step:
+            last_point = self.low + self.step * math.floor(width / self.step + ROUNDING_SLACK)
+        if value >= self.high - margin or math.isclose(value, last_point):
+            return "upper"
+        return None
 
     def extremes(self) -> tuple[float, ...]:
         return self.low, self.high
@@ -75,25 +81,29 @@ class Range(Settings):
         return "a range such as {low: 0, high: 1}"
 
 
+# The range of each parameter that is tuned.
 Space = Sequence[Range]
 
 
 def step_count(axis: Range) -> int:
     """How many points a range's steps reach. Without a step, they are one apart."""
-    return int(min((axis.high - axis.low) / (axis.step or 1), 1e18) + 1e-9) + 1
+    steps = (axis.high - axis.low) / (axis.step or 1)
+    return int(min(steps, _MOST_STEPS) + ROUNDING_SLACK) + 1
 
 
 def step_points(axis: Range) -> Array:
-    """Those points. Rounding makes them hit 0 and 0.1 exactly."""
-    return (axis.low + (axis.step or 1) * np.arange(step_count(axis), dtype=float)).round(12)
+    """The points that a range's steps reach."""
+    points = axis.low + (axis.step or 1) * np.arange(step_count(axis), dtype=float)
+    return points.round(12)  # so that they hit 0 and 0.1 exactly
 
 
 def bounds(space: Space) -> tuple[Array, Array]:
+    """The lower ends of the ranges, and their upper ends."""
     return np.array([axis.low for axis in space]), np.array([axis.high for axis in space])
 
 
 def scatter(space: Space, count: int, problems: int, random: np.random.Generator) -> Array:
-    """Uniform starting points, shaped (parameters, problems, count); every problem gets the same."""
+    """Uniform starting points, shaped (parameters, problems, count), the same for each problem."""
     low, high = bounds(space)
     points = random.uniform(low, high, (count, len(space))).T
     return np.repeat(points[:, None, :], problems, axis=1)
@@ -103,5 +113,7 @@ def whole_numbers(choice: int | Range, least: int, most: int) -> range:
     """The sizes to try for a whole-number setting, cut to what the data allows."""
     if isinstance(choice, int):
         return range(choice, choice + 1)
-    low, high = max(math.ceil(choice.low), least), min(math.floor(choice.high), most)
-    return range(low, max(low, high) + 1, max(1, round(choice.step or 1)))
+    low = max(math.ceil(choice.low), least)
+    high = min(math.floor(choice.high), most)
+    step = max(1, round(choice.step or 1))
+    return range(low, max(low, high) + 1, step)

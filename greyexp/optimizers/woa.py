@@ -10,7 +10,7 @@ from greyexp.optimizers.space import Space, bounds, scatter
 
 @dataclass(frozen=True, kw_only=True)
 class WOA(Swarm, kind="woa"):
-    """The whale optimization algorithm: each whale spirals towards the best point, or closes in on a target.
+    """The whale optimization algorithm: whales spiral to the best point, or close in on a target.
 
     Half of the time a whale v moves to best + |best − v|·eˡ·cos(2πl), with l uniform on [−1, 1].
     Otherwise it moves to T − A·|K·T − v|, where T is the best point if |A| < 1 and a random whale
@@ -45,10 +45,14 @@ class WOA(Swarm, kind="woa"):
         best.score(whales)
         for iteration in range(self.iterations - 1):
             u1, u2, coin, u3, u4 = random.random((5, self.population))
-            a, turn = 2 * (1 - iteration / self.iterations) * (2 * u1 - 1), 2 * u3 - 1
+            q = 2 * (1 - iteration / self.iterations)
+            a = q * (2 * u1 - 1)
+            k = 2 * u2
+            turn = 2 * u3 - 1  # the docstring's l
             prey = best.point[:, :, None]
-            target = np.where(np.abs(a) < 1, prey, whales[:, :, (u4 * self.population).astype(int)])
-            closing_in = target - a * np.abs(2 * u2 * target - whales)
+            random_whales = whales[:, :, (u4 * self.population).astype(int)]
+            target = np.where(np.abs(a) < 1, prey, random_whales)
+            closing_in = target - a * np.abs(k * target - whales)
             spiralling = prey + np.abs(prey - whales) * np.exp(turn) * np.cos(2 * np.pi * turn)
             whales = np.clip(np.where(coin < 0.5, closing_in, spiralling), low, high)
             best.score(whales)
