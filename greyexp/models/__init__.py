@@ -1,4 +1,21 @@
-"""Models. The names in `__all__` are public; the modules below are private."""
+"""Models. The names in `__all__` are public; the modules below are private.
+
+Start with `base/`, and then read `statistical/baselines.py` for the simplest models.
+
+- `base/`: `Model`, `Fit`, `Sample` and tuning, on which all the others stand.
+- `grey/`: GM(1,1) and its family.
+- `smoothing/`: exponential smoothing and Theta.
+- `statistical/`: the baselines, ARIMA and other classical models.
+- `neural/`: a small network that is trained on the series itself.
+- `learned/`: networks that were trained beforehand, on many series.
+- `auto/`: the automatic model, which weights several of the others.
+- `hybrids/`: one model that corrects or feeds another.
+- `wrappers/`: models around other models, such as rolling windows, transforms and combinations.
+- `selection/`: the choice among models by their errors at past origins.
+- `effects/`: the effects of holidays, events and drivers.
+- `external/`: the models of scikit-learn, statsforecast and sktime.
+- `uncertainty/`: the parts from which forecast quantiles are made.
+"""
 
 from greyexp.models.auto.model import Auto
 from greyexp.models.base.fit import Fit

@@ -1,4 +1,4 @@
-"""Every shipped model passes the conformance suite, and the suite catches the faults that it names."""
+"""Every shipped model passes the conformance suite, which catches the faults that it names."""
 
 import dataclasses
 import importlib.util
@@ -30,9 +30,11 @@ def model(name):
     return preset(name, "model.nonlinear.networks=2") if hasattr(shipped, "nonlinear") else shipped
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_TO_FIT)) for name in NAMES]
-)
+def marked_if_slow(name):
+    return pytest.param(name, marks=pytest.mark.slow) if name in SLOW_TO_FIT else name
+
+
+@pytest.mark.parametrize("name", [marked_if_slow(name) for name in NAMES])
 def test_a_shipped_model_conforms(name):
     subject = model(name)
     assert check_model(subject, far_horizon=12 if name in SLOW_TO_FORECAST else 1500)
@@ -144,9 +146,8 @@ class Growth(Formula):
 
 def test_a_formula_needs_no_decorator():
     assert Growth().fit(100 * 1.07 ** np.arange(8)).params["rate"] == pytest.approx(0.07, abs=1e-5)
-    assert Model.parse({"_target_": Growth, "rate": 0.1}).fit([1, 2, 3]).forecast(
-        1
-    ) == pytest.approx(3.3)
+    fixed = Model.parse({"_target_": Growth, "rate": 0.1})
+    assert fixed.fit([1, 2, 3]).forecast(1) == pytest.approx(3.3)
     assert check_model(Growth())
 
 
@@ -164,3 +165,18 @@ def test_the_former_names_of_a_fits_fields_still_work():
         sample=GM().fit(Y).sample, fitted=Y.copy(), curve=np.ones((2, 1)), settled=GM()
     )
     assert fit.curve is fit.convergence and fit.settled == fit.selected_model == GM()
+
+
+def test_a_fit_may_have_a_field_of_its_own_with_a_former_name():
+    @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+    class CurveFit(PeekingFit):
+        curve: str
+
+    fit = CurveFit(sample=GM().fit(Y).sample, fitted=Y.copy(), curve="logistic")
+    assert (fit.curve, fit.convergence) == ("logistic", None)
+
+
+def test_what_pickled_fits_look_for_in_the_fit_module_is_still_there():
+    module = importlib.import_module("greyexp.models.base.fit")
+    assert module.FrozenParams is type(GM().fit(Y).params)
+    assert module.Provenance._fields == ("model", "tuning", "labels")

@@ -1,4 +1,7 @@
-"""The fit that `auto` made in 0.1.0, kept so that saved models load and forecast as they did."""
+"""The fit that `auto` made in 0.1.0, kept so that saved models load and forecast as they did.
+
+No model makes it any more. It cannot live in `compat/`, which lies below `Fit`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,7 +18,9 @@ from greyexp.numerics.arrays import Array
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MedianFit(CompositeFit, stored="auto"):
-    choices: tuple[tuple[str, str, str], ...] = field(repr=False)
+    """The median of its parts' forecasts."""
+
+    choices: tuple[tuple[str, str, str], ...] = field(repr=False)  # the rows of the members' table
 
     def assemble(self, paths: Sequence[Array]) -> Array:
         return kept_to_sign(np.median(paths, axis=0), self.sample)
@@ -30,12 +35,16 @@ class MedianFit(CompositeFit, stored="auto"):
 
 
 def _followed_while_possible(part: Fit, later: Array) -> Array:
-    """One-step predictions, and NaN after a value that the member cannot take, found by bisection."""
-    path, works, fails, length = np.full(len(later), np.nan), 0, len(later) + 1, len(later)
-    while fails - works > 1:
+    """One-step predictions, which are NaN after the first value that the part refuses."""
+    path = np.full(len(later), np.nan)
+    # Bisect for the longest stretch of `later` that it takes, and try the whole of it first.
+    longest_taken, shortest_refused = 0, len(later) + 1
+    length = len(later)
+    while shortest_refused - longest_taken > 1:
         try:
-            path[:length], works = part.one_step(later[:length]), length
+            path[:length] = part.one_step(later[:length])
+            longest_taken = length
         except GreyexpError:
-            fails = length
-        length = (works + fails) // 2
+            shortest_refused = length
+        length = (longest_taken + shortest_refused) // 2
     return path

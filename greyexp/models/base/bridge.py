@@ -1,7 +1,7 @@
 """The only way from models up to the layers above them.
 
-Models work on arrays. Pandas, intervals, plots and other libraries are reached from here, on first
-use.
+Models work on arrays. Pandas, intervals, plots and other libraries are reached from here. Each is
+imported on first use, which avoids an import circle and keeps `import greyexp.models` quick.
 """
 
 import sys
@@ -11,13 +11,17 @@ from typing import Any
 
 
 def is_pandas(data: object) -> bool:
+    """Whether it is a Series or a DataFrame."""
     return has_pandas([data])
 
 
 def has_pandas(items: Iterable[object]) -> bool:
+    """Whether any item is a Series or a DataFrame. This never imports pandas."""
     pandas = sys.modules.get("pandas")
-    kinds = () if pandas is None else (pandas.Series, pandas.DataFrame)
-    return any(issubclass(kind, kinds) for kind in set(map(type, items)))
+    if pandas is None:
+        return False
+    classes = set(map(type, items))
+    return any(issubclass(cls, (pandas.Series, pandas.DataFrame)) for cls in classes)
 
 
 def labelled_fits() -> Any:
@@ -35,6 +39,7 @@ def foreign_models() -> Any:
 
 
 def progress_shown() -> AbstractContextManager[None]:
+    """A block in which long work shows progress bars."""
     import greyexp.report.progress_display
 
     return greyexp.report.progress_display.progress_bars()

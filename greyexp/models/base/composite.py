@@ -1,4 +1,8 @@
-"""What models made of other models share."""
+"""The bases of models that are made of other models, and of their fits.
+
+A `Composite` has `inner` models, and a `Wrapper` has just one. A `CompositeFit` holds their fits as
+its `parts`, and makes its forecast from theirs.
+"""
 
 import dataclasses
 from abc import ABC, abstractmethod
@@ -12,14 +16,15 @@ from greyexp.errors import GreyexpError
 from greyexp.models.base.distribution import Distribution
 from greyexp.models.base.evidence import Evidence
 from greyexp.models.base.fit import BatchedFit, Fit, distributions_of, forecast_all
-from greyexp.models.base.model import Domain, Model
+from greyexp.models.base.model import Model
+from greyexp.models.base.requirements import Domain, strictness
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, nested, unwrap
 
 
 @dataclass(frozen=True, kw_only=True)
 class Composite(Model, ABC):
-    """Its needs are those of the models that see the series, unless it says otherwise."""
+    """A model made of others. By default it needs whatever any of its `inner` models needs."""
 
     @property
     @abstractmethod
@@ -62,9 +67,9 @@ class Composite(Model, ABC):
     def needs_future_drivers(self) -> bool:
         """Whether any inner model does, or else whether it reads drivers itself."""
         readers = [model for model in self.inner if model.uses_drivers]
-        return (
-            any(model.needs_future_drivers for model in readers) if readers else self.uses_drivers
-        )
+        if not readers:
+            return self.uses_drivers
+        return any(model.needs_future_drivers for model in readers)
 
     @property
     def uses_calendar(self) -> bool:
@@ -78,9 +83,7 @@ class Composite(Model, ABC):
 
     @property
     def _strictest(self) -> Model:
-        return max(
-            self.inner, key=lambda model: ("any", "nonnegative", "positive").index(model.domain)
-        )
+        return max(self.inner, key=lambda model: strictness(model.domain))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +100,7 @@ class Wrapper(Composite):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CompositeFit(BatchedFit):
-    """Forecasts by assembling its parts' forecasts, which are made in batches over all fits."""
+    """A fit whose forecast is assembled from its parts'. Those of many fits are made together."""
 
     parts: tuple[Fit, ...] = dataclasses.field(repr=False)
 
@@ -141,36 +144,36 @@ class CompositeFit(BatchedFit):
     def forecast_distributions(
         cls, fits: Sequence[Self], horizon: int, probabilities: Array
     ) -> list[Distribution]:
-        """The one place where wrappers pass on what their parts know."""
+        """Each fit's distribution, made from its first part's. It is empty where that cannot be."""
 
         def of_parts(parts: Sequence[Fit]) -> list[Distribution]:
             return distributions_of(parts, [horizon] * len(parts), probabilities)
 
-        found = nested(
-            of_parts, [fit.parts[:1] if fit.has_errors_of_its_part else () for fit in fits]
-        )
+        sources = [fit.parts[:1] if fit.has_errors_of_its_part else () for fit in fits]
         return [
-            fit._passed_on(known[0], horizon, probabilities) if known else Distribution()
-            for fit, known in zip(fits, found, strict=True)
+            fit._rescale_distribution(found[0], horizon, probabilities) if found else Distribution()
+            for fit, found in zip(fits, nested(of_parts, sources), strict=True)
         ]
 
-    def _passed_on(self, known: Distribution, horizon: int, probabilities: Array) -> Distribution:
+    def _rescale_distribution(
+        self, inner: Distribution, horizon: int, probabilities: Array
+    ) -> Distribution:
+        """The first part's distribution, on the scale of this fit's series."""
+        part = self.parts[0]
         if self.part_is_logged:
             # A spread is symmetric, which the errors no longer are once the logarithm is undone.
-            if known.spread:
-                known = known.around(self.parts[0].extrapolate(horizon), probabilities)
-            unseen = (
-                None if known.unseen is None else known.unseen * np.abs(self.extrapolate(horizon))
-            )
-            known = known._replace(logged=True, unseen=unseen)
-        elif known.logged and not np.array_equal(self.parts[0].sample.y, self.sample.y):
-            known = known._replace(
-                logged=False
-            )  # ratios of a shifted series are not those of this one
-        if known.quantiles is None:
-            return known
-        rows = [self.assemble([row] * len(self.parts)) for row in known.quantiles]
-        return known._replace(quantiles=np.array(rows))
+            if inner.spread:
+                inner = inner.around(part.extrapolate(horizon), probabilities)
+            if inner.unseen is not None:
+                inner = inner._replace(unseen=inner.unseen * np.abs(self.extrapolate(horizon)))
+            inner = inner._replace(logged=True)
+        elif inner.logged and not np.array_equal(part.sample.y, self.sample.y):
+            # The ratios of a shifted series are not those of this one.
+            inner = inner._replace(logged=False)
+        if inner.quantiles is None:
+            return inner
+        rows = [self.assemble([row] * len(self.parts)) for row in inner.quantiles]
+        return inner._replace(quantiles=np.array(rows))
 
     def evidence(self) -> Evidence:
         return sum((part.evidence() for part in self.parts), Evidence())
@@ -178,7 +181,7 @@ class CompositeFit(BatchedFit):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DelegatingFit(CompositeFit):
-    """Forecasts just as its one part does. A subclass adds an account of how that part was chosen."""
+    """Forecasts just as its one part does. A subclass records how that part was chosen."""
 
     def assemble(self, paths: Sequence[Array]) -> Array:
         return paths[0]

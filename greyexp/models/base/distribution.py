@@ -12,7 +12,7 @@ LONG_ENOUGH = 50
 
 
 class Spread(NamedTuple):
-    """Student's t: the scale at each step ahead, and the degrees of freedom."""
+    """Forecast errors that follow Student's t: a scale for each step, and degrees of freedom."""
 
     scales: Array
     degrees: float
@@ -26,25 +26,38 @@ class Spread(NamedTuple):
 
 
 class Distribution(NamedTuple):
-    """What a fit knows of its next values. It gives quantiles, or a spread, or neither.
+    """What a fit knows of its next values: quantiles, a spread, or neither.
 
-    Sound quantiles are the intervals. A sound spread is weighed against what other series did.
-    Otherwise the model is refitted at past origins, and its errors there take the place of the
-    spread.
+    If it `is_sound`, its quantiles become the intervals, and its spread is weighed against the
+    errors on other series. Otherwise the model is refitted at past origins, and the intervals come
+    from its errors there.
+
+    Attributes
+    ----------
+    quantiles : ndarray, optional
+        Shaped (probabilities, steps).
+    spread : Spread, optional
+        The errors as the model's theory gives them.
+    trusted : bool
+        False for quantiles from a theory, on a series that is too short to rely on it.
+    logged : bool
+        Whether the forecasts were made on logarithms, so that errors are ratios.
+    shared : float
+        The share of the variance that comes from one doubt which affects all steps alike, such as
+        whether a recent jump will last.
+    note : str, optional
+        What to tell the user where these quantiles are used.
+    unseen : ndarray, optional
+        The standard deviation, at each step, of the error that comes from forecasting the drivers.
+        Refits at past origins do not show it.
     """
 
-    quantiles: Array | None = None  # (probabilities, steps)
+    quantiles: Array | None = None
     spread: Spread | None = None
-    trusted: bool = (
-        True  # false for quantiles from a theory that so short a series does not bear out
-    )
-    logged: bool = False  # whether the forecasts were made on logarithms, so that errors are ratios
-    shared: float = (
-        0.0  # the part of the variance that is one open question, settled for all steps at once
-    )
-    note: str | None = None  # for the user, where these quantiles are used
-    # The standard deviation, at each step, of an error that refits cannot see: that of forecast
-    # drivers.
+    trusted: bool = True
+    logged: bool = False
+    shared: float = 0.0
+    note: str | None = None
     unseen: Array | None = None
 
     @property
@@ -55,16 +68,17 @@ class Distribution(NamedTuple):
         return self.spread is not None and self.spread.sound
 
     def around(self, path: Array, probabilities: Array) -> "Distribution":
-        """The same as quantiles, where a spread was given around the forecasts `path`."""
+        """The distribution with its spread turned into quantiles around the forecasts `path`."""
         if self.quantiles is not None or self.spread is None:
             return self
         quantiles = path + self.spread.offsets(probabilities)
         return self._replace(quantiles=quantiles, spread=None, trusted=self.spread.sound)
 
     def at_steps(self, steps: NDArray[np.int64]) -> "Distribution":
-        """That of some steps only, counted from zero."""
-        return self._replace(
-            quantiles=None if self.quantiles is None else self.quantiles[:, steps],
-            unseen=None if self.unseen is None else self.unseen[steps],
-            spread=self.spread and self.spread._replace(scales=self.spread.scales[steps]),
-        )
+        """The distribution of some steps only, which are counted from zero."""
+        quantiles = None if self.quantiles is None else self.quantiles[:, steps]
+        unseen = None if self.unseen is None else self.unseen[steps]
+        spread = self.spread
+        if spread is not None:
+            spread = spread._replace(scales=spread.scales[steps])
+        return self._replace(quantiles=quantiles, unseen=unseen, spread=spread)

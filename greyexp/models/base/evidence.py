@@ -11,20 +11,21 @@ Cell = float | int | str | None
 
 @dataclass(frozen=True)
 class Table:
+    """A table that a job writes as a file, and may print."""
+
     name: str  # of its file
     title: str
     columns: tuple[str, ...]
     rows: tuple[tuple[Cell, ...], ...]
     on_screen: bool = True
-    most_on_screen: int | None = None  # rows; its file has all
-    of_final_fit: bool = (
-        False  # whether a job shows that of the fit on all the data, not of the tested one
-    )
+    most_on_screen: int | None = None  # how many rows are printed; the file has all
+    # Whether a job takes it from the fit on all the data, and not from the fit that was tested.
+    of_final_fit: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Lines over the series' periods from its start, or bars over the lags 1, 2, …"""
+    """One plot of a chart: lines over the series' periods, or bars over the lags 1, 2, …"""
 
     title: str
     lines: Mapping[str, Array]
@@ -34,13 +35,15 @@ class Panel:
 
 @dataclass(frozen=True)
 class Chart:
+    """A figure of one or more panels."""
+
     name: str  # of its file
     panels: tuple[Panel, ...]
 
 
 @dataclass(frozen=True)
 class Mark:
-    """A training point that the user should know of. Notes name it by its period, and plots mark it."""
+    """A remarkable training point. Notes name it by its period, and plots mark it."""
 
     position: int  # in the user's series: the sample's offset is already added
     kind: Literal["outlier", "level shift", "launch"]
@@ -56,6 +59,8 @@ class Equation:
 
 @dataclass(frozen=True)
 class Evidence:
+    """All that a fit shows about itself. `values` are its diagnostics, by name."""
+
     values: Mapping[str, Cell] = field(default_factory=dict)
     tables: tuple[Table, ...] = ()
     charts: tuple[Chart, ...] = ()
@@ -66,13 +71,15 @@ class Evidence:
     time_response: Equation | None = field(default=None, compare=False)
 
     def __add__(self, other: "Evidence") -> "Evidence":
-        """Both together; where names clash, the other's entry stands."""
+        """Both together. Where a name occurs in both, the other's entry is kept."""
+        tables = {table.name: table for table in self.tables + other.tables}
+        charts = {chart.name: chart for chart in self.charts + other.charts}
         return Evidence(
-            {**self.values, **other.values},
-            tuple({table.name: table for table in self.tables + other.tables}.values()),
-            tuple({chart.name: chart for chart in self.charts + other.charts}.values()),
-            self.warnings + other.warnings,
-            tuple(dict.fromkeys(self.marks + other.marks)),
-            other.equation or self.equation,
-            other.time_response if other.equation else self.time_response,
+            values={**self.values, **other.values},
+            tables=tuple(tables.values()),
+            charts=tuple(charts.values()),
+            warnings=self.warnings + other.warnings,
+            marks=tuple(dict.fromkeys(self.marks + other.marks)),
+            equation=other.equation or self.equation,
+            time_response=other.time_response if other.equation else self.time_response,
         )

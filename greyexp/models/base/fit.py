@@ -1,22 +1,29 @@
-"""What fitting gives."""
+"""`Fit`, which is what fitting gives, and the functions that forecast many fits at once."""
 
-from abc import ABCMeta, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from greyexp.compat.model_contract import AcceptsFormerFieldNames
 from greyexp.config import limits
 from greyexp.errors import GreyexpError
 from greyexp.models.base import bridge
 from greyexp.models.base.distribution import LONG_ENOUGH, Distribution, Spread
 from greyexp.models.base.evidence import Evidence
+from greyexp.models.base.forecast_warnings import forecast_warnings
+from greyexp.models.base.forecast_warnings import sign_warning as sign_warning
+
+# Older pickles look for FrozenParams and Provenance in this module, so keep both imported.
+from greyexp.models.base.params import FrozenParams, abbreviated
+from greyexp.models.base.params import prefixed as prefixed
+from greyexp.models.base.provenance import Provenance, attach_provenance, provenance_of
 from greyexp.models.base.sample import Sample, as_values, check_finite
-from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, unwrap
 from greyexp.runtime import notices
@@ -25,39 +32,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-_MOST_PARAMS = 6  # in a fit's repr
-
-
-class FrozenParams(dict[str, Any]):
-    """A read-only dict that, unlike a mapping proxy, pickles and goes into JSON."""
-
-    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
-        raise TypeError("a fit cannot be changed")
-
-    __slots__ = ()
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(self),)
-
-
+# The classes of fits that can be saved, by the name after `stored=`.
 stored_fits: dict[str, type["Fit"]] = {}
-
-# The names that two fields had in 0.1.0. Programs may still read them, and pass them to a fit's
-# class.
-_FORMER_NAMES = {"curve": "convergence", "settled": "selected_model"}
-
-
-class _AcceptsFormerNames(ABCMeta):
-    def __call__(cls, *arguments: Any, **fields: Any) -> Any:
-        for former, name in _FORMER_NAMES.items():
-            if former in fields and former not in cls.__dataclass_fields__:  # type: ignore[attr-defined]
-                fields[name] = fields.pop(former)
-        return super().__call__(*arguments, **fields)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fit(metaclass=_AcceptsFormerNames):
+class Fit(AcceptsFormerFieldNames):
     """A model fitted to one series. It never changes, and it can be pickled.
 
     A subclass writes `extrapolate` and `follow`. One that names itself, as in
@@ -97,8 +77,7 @@ class Fit(metaclass=_AcceptsFormerNames):
     # Model imports this file, so its type is not named here.
     selected_model: Any = field(default=None, repr=False)
     stored: ClassVar[str | None] = None
-    # For a subclass that writes `quantiles`: whether they rest on a theory, which short series
-    # belie.
+    # For a subclass that overrides `quantiles`. If true, they are not trusted on a short series.
     quantiles_from_theory: ClassVar[bool] = False
 
     def __init_subclass__(cls, stored: str | None = None) -> None:
@@ -106,7 +85,7 @@ class Fit(metaclass=_AcceptsFormerNames):
         if stored:
             stored_fits[stored] = cls
         if "__repr__" not in vars(cls):
-            # Otherwise @dataclass writes one that lists every field.
+            # @dataclass writes a repr with every field, unless the class has one of its own.
             cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
@@ -114,24 +93,15 @@ class Fit(metaclass=_AcceptsFormerNames):
         if not isinstance(self.params, FrozenParams):
             object.__setattr__(self, "params", FrozenParams(self.params))
 
-    if not TYPE_CHECKING:  # a type checker would stop seeing misspelt attributes
-
-        def __getattr__(self, name: str) -> Any:
-            return object.__getattribute__(self, _FORMER_NAMES.get(name, name))
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle does not keep its arrays read-only."""
-        vars(self).update(state)
-        _make_read_only(self)
+        self.__dict__.update(state)  # as pickle does by default
+        _make_read_only(self)  # unpickled arrays are writable
 
     def __repr__(self) -> str:
-        shown = [
-            f"{name}={_short(value)}" for name, value in list(self.params.items())[:_MOST_PARAMS]
-        ]
-        params = ", ".join(shown + ["…"] * (len(self.params) > _MOST_PARAMS))
         provenance = provenance_of(self)
         name = provenance.model.name if provenance else type(self).__name__
-        return f"<{name} fitted to {len(self.fitted)} points{': ' if params else ''}{params}>"
+        params = f": {abbreviated(self.params)}" if self.params else ""
+        return f"<{name} fitted to {len(self.fitted)} points{params}>"
 
     def _repr_html_(self) -> str:
         return str(bridge.labelled_fits().summary(self)._repr_html_())
@@ -149,6 +119,11 @@ class Fit(metaclass=_AcceptsFormerNames):
         """The name of the Series, or of the DataFrame's column or id, that was fitted."""
         provenance = provenance_of(self)
         return provenance.labels.name if provenance and provenance.labels else None
+
+    @cached_property
+    def _uncertainties(self) -> dict[tuple[float, ...], Any]:
+        """The results of the refits behind `forecast_frame`, by the intervals' levels."""
+        return {}
 
     def forecast(self, horizon: int) -> Array:
         """The next values of the series.
@@ -170,11 +145,11 @@ class Fit(metaclass=_AcceptsFormerNames):
         array([18., 20., 22.])
         """
         values = unwrap(forecast_all([self], checked_horizon(horizon))[0])
-        notices.warn_each(remarks_on_forecast(self, values), "fit")
+        notices.warn_each(forecast_warnings(self.sample, provenance_of(self), values), "fit")
         return values
 
     def forecast_frame(self, horizon: int, levels: Sequence[float] = (80, 95)) -> "DataFrame":
-        """The next values with their periods and prediction intervals, as the command line gives them.
+        """The next values with their periods and prediction intervals, as a job gives them.
 
         For the intervals the model may be refitted at earlier origins, once for each set of levels.
 
@@ -305,15 +280,15 @@ class Fit(metaclass=_AcceptsFormerNames):
 
     @abstractmethod
     def extrapolate(self, horizon: int) -> Array:
-        """The work behind `forecast`, for a horizon of at least one."""
+        """The next `horizon` values, at least one. `forecast` calls this and checks the result."""
 
     @abstractmethod
     def follow(self, later: Array) -> Array:
-        """The work behind `one_step`."""
+        """One prediction for each later value, from the values before it. `one_step` calls this."""
 
     @classmethod
     def extrapolate_all(cls, fits: Sequence[Self], horizon: int) -> Sequence[Array | GreyexpError]:
-        """Overridden where many fits forecast faster together."""
+        """Each fit's `extrapolate`. Overridden where many fits are faster together."""
         return each(lambda fit: np.array(fit.extrapolate(horizon), dtype=float), fits)
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
@@ -332,12 +307,12 @@ class Fit(metaclass=_AcceptsFormerNames):
         return self.forecast_distribution(horizon, np.array([0.5])).spread
 
     def quantiles(self, horizon: int, probabilities: ArrayLike) -> Array | None:
-        """The quantiles of `forecast_distribution`, shaped (probabilities, steps), where it has some."""
+        """The quantiles of `forecast_distribution`, if any, shaped (probabilities, steps)."""
         wanted = np.atleast_1d(np.asarray(probabilities, dtype=float))
         return self.forecast_distribution(horizon, wanted).quantiles
 
     def drivers_of_part(self, number: int, rows: Array) -> Array:
-        """For a fit that holds other fits: the future drivers of one of those, given its own `rows`."""
+        """The future drivers of the inner fit with this `number`, if this fit's are `rows`."""
         return rows
 
     def evidence(self) -> Evidence:
@@ -352,99 +327,63 @@ class Fit(metaclass=_AcceptsFormerNames):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BatchedFit(Fit):
-    """A fit that writes `extrapolate_all` alone."""
+    """The base of fits that define `extrapolate_all` in place of `extrapolate`."""
 
     def extrapolate(self, horizon: int) -> Array:
         return unwrap(self.extrapolate_all([self], horizon)[0])
 
 
-class Provenance(NamedTuple):
-    """How a user's fit was made. Intervals need it to refit, and tables and plots to name the periods."""
-
-    model: Any
-    tuning: Any
-    labels: Any = None  # an api.labels.Labels, where the series came from pandas
-
-
-def remember(fit: Fit | GreyexpError, provenance: Provenance) -> None:
-    """Ready a fit for its user: lock its arrays, and keep its provenance beside its fields, a file format."""
-    if isinstance(fit, Fit):
-        vars(fit)["_provenance"] = provenance
-        _make_read_only(fit)
+def prepare_for_user(outcome: Fit | GreyexpError, provenance: Provenance) -> None:
+    """Give a fit its provenance, and make its arrays read-only. An error is left as it is."""
+    if isinstance(outcome, Fit):
+        attach_provenance(outcome, provenance)
+        _make_read_only(outcome)
 
 
 def _make_read_only(fit: Fit) -> None:
     sample = fit.sample
-    for array in (
-        sample.y,
-        sample.drivers,
-        sample.slots,
-        sample.excluded,
-        fit.fitted,
-        fit.convergence,
-    ):
+    of_sample = (sample.y, sample.drivers, sample.slots, sample.excluded)
+    for array in (*of_sample, fit.fitted, fit.convergence):
         if isinstance(array, np.ndarray):
             array.setflags(write=False)
 
 
-def provenance_of(fit: Fit) -> Provenance | None:
-    return vars(fit).get("_provenance")
-
-
-def _short(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+def checked_horizon(horizon: int) -> int:
+    """A user's horizon as a plain int, or a `GreyexpError`."""
+    if not isinstance(horizon, Integral) or not 0 <= horizon <= limits.HORIZON:
+        raise GreyexpError(
+            f"the horizon must be a whole number from 0 to {limits.HORIZON:,}, not {horizon}."
+        )
+    return int(horizon)
 
 
 def forecast_all(
     fits: Sequence[Fit | GreyexpError], horizon: int | Sequence[int]
 ) -> list[Array | GreyexpError]:
-    """Finite forecasts, or the reason why not, for one horizon or one a fit."""
+    """For each fit, a finite forecast or an error. Give one horizon for all, or one for each."""
     horizons = [horizon] * len(fits) if isinstance(horizon, int) else horizon
     with np.errstate(all="ignore"):
-        return in_groups(_forecast_alike, fits, horizons, key=lambda fit, steps: (type(fit), steps))
+        return in_groups(_forecast_group, fits, horizons, key=_class_and_horizon)
 
 
-def _forecast_alike(fits: Sequence[Fit], horizons: Sequence[int]) -> Sequence[Array | GreyexpError]:
+def _class_and_horizon(fit: Fit, horizon: int) -> tuple[type, int]:
+    return type(fit), horizon
+
+
+def _forecast_group(fits: Sequence[Fit], horizons: Sequence[int]) -> Sequence[Array | GreyexpError]:
     steps = horizons[0]
     paths = fits[0].extrapolate_all(fits, steps) if steps else [np.empty(0)] * len(fits)
-    made = [path for path in paths if not isinstance(path, GreyexpError)]
-    if any(path.shape != (steps,) for path in made):
-        raise GreyexpError(
-            f"{type(fits[0]).__name__}.extrapolate({steps}) must give {steps} values."
-        )
-    return paths if np.isfinite(made).all() else each(_finite_path, paths)
-
-
-def distributions_of(
-    fits: Sequence[Fit], horizons: Sequence[int], probabilities: Array
-) -> list[Distribution]:
-    """What each fit knows of its errors, up to its own horizon."""
-
-    def of_alike(alike: Sequence[Fit], steps: Sequence[int]) -> list[Distribution]:
-        kind = type(alike[0])
-        if kind.spread is Fit.spread and kind.quantiles is Fit.quantiles:
-            return kind.forecast_distributions(alike, steps[0], probabilities)
-        return [_from_older_methods(fit, steps[0], probabilities) for fit in alike]
-
-    with np.errstate(all="ignore"):
-        made = in_groups(of_alike, fits, horizons, key=lambda fit, steps: (type(fit), steps))
-    return [unwrap(distribution) for distribution in made]
-
-
-def _from_older_methods(fit: Fit, horizon: int, probabilities: Array) -> Distribution:
-    """For a user's class that overrides `spread` or `quantiles`."""
-    quantiles = fit.quantiles(horizon, probabilities)
-    if quantiles is None or not np.isfinite(quantiles).all():
-        return Distribution(spread=fit.spread(horizon))
-    return Distribution(
-        quantiles, trusted=not fit.quantiles_from_theory or len(fit.sample.y) >= LONG_ENOUGH
-    )
+    arrays = [path for path in paths if not isinstance(path, GreyexpError)]
+    if any(array.shape != (steps,) for array in arrays):
+        name = type(fits[0]).__name__
+        raise GreyexpError(f"{name}.extrapolate({steps}) must give {steps} values.")
+    return paths if np.isfinite(arrays).all() else each(_finite_path, paths)
 
 
 def _finite_path(values: Array) -> Array:
-    broken = np.flatnonzero(~np.isfinite(values))
-    if len(broken):
-        step = int(broken[0]) + 1
+    non_finite = np.flatnonzero(~np.isfinite(values))
+    if len(non_finite):
+        step = int(non_finite[0]) + 1
         advice = f"Forecast at most {step - 1} steps, or choose" if step > 1 else "Choose"
         raise GreyexpError(
             f"the forecast overflows or is undefined at step {step}. {advice} another model.",
@@ -453,36 +392,34 @@ def _finite_path(values: Array) -> Array:
     return values
 
 
+def distributions_of(
+    fits: Sequence[Fit], horizons: Sequence[int], probabilities: Array
+) -> list[Distribution]:
+    """Each fit's forecast distribution, up to its own horizon."""
+
+    def of_group(group: Sequence[Fit], steps: Sequence[int]) -> list[Distribution]:
+        cls = type(group[0])
+        if cls.spread is Fit.spread and cls.quantiles is Fit.quantiles:
+            return cls.forecast_distributions(group, steps[0], probabilities)
+        return [_from_spread_or_quantiles(fit, steps[0], probabilities) for fit in group]
+
+    with np.errstate(all="ignore"):
+        outcomes = in_groups(of_group, fits, horizons, key=_class_and_horizon)
+    return [unwrap(outcome) for outcome in outcomes]
+
+
+def _from_spread_or_quantiles(fit: Fit, horizon: int, probabilities: Array) -> Distribution:
+    """For a user's class that overrides those two methods, as it had to up to 0.2.0."""
+    quantiles = fit.quantiles(horizon, probabilities)
+    if quantiles is None or not np.isfinite(quantiles).all():
+        return Distribution(spread=fit.spread(horizon))
+    is_short = len(fit.sample.y) < LONG_ENOUGH
+    return Distribution(quantiles, trusted=not (fit.quantiles_from_theory and is_short))
+
+
+# The former names of two functions, for the modules that still import them.
+remember = prepare_for_user
+
+
 def remarks_on_forecast(fit: Fit, forecast: Array) -> list[str]:
-    """What a caller in Python is told. A job says the same in its notes."""
-    provenance, sample = provenance_of(fit), fit.sample
-    remarks = [sign_warning(sample, forecast)]
-    if provenance and provenance.model.uses_drivers and sample.drivers is not None:
-        known = int((~np.isnan(sample.drivers).any(axis=1)).sum()) - len(sample.y)
-        if known < len(forecast):
-            lead = f"The drivers are known for {known} of the {len(forecast)} periods ahead. "
-            remarks.append(Note(lead, "They were forecast for the others.", kind="future_drivers"))
-    return list(filter(None, remarks))
-
-
-def sign_warning(sample: Sample, forecast: Array) -> str | None:
-    if len(forecast) and forecast.min() < 0 and sample.stays_positive:
-        step = int(np.argmax(forecast < 0))
-        return Note(
-            f"Positive data gave a negative forecast ({forecast[step]:.4g} at step {step + 1}). ",
-            remedy("The model does not suit this series: try {model=auto} or {transform=log}."),
-            kind="negative_forecast",
-        )
-    return None
-
-
-def checked_horizon(horizon: int) -> int:
-    if not isinstance(horizon, Integral) or not 0 <= horizon <= limits.HORIZON:
-        raise GreyexpError(
-            f"the horizon must be a whole number from 0 to {limits.HORIZON:,}, not {horizon}."
-        )
-    return int(horizon)
-
-
-def prefixed(prefix: str, params: Mapping[str, Any]) -> dict[str, Any]:
-    return {f"{prefix}.{name}": value for name, value in params.items()}
+    return forecast_warnings(fit.sample, provenance_of(fit), forecast)

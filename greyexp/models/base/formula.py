@@ -1,4 +1,4 @@
-"""Models whose prediction is a formula of the data and a few parameters. They tune in batches."""
+"""`Formula`: models whose prediction is a formula of the data and a few tuned parameters."""
 
 import dataclasses
 from abc import ABC, abstractmethod
@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from greyexp.errors import GreyexpError
-from greyexp.models.base.fit import BatchedFit, FrozenParams, checked_horizon
+from greyexp.models.base.fit import BatchedFit, checked_horizon
 from greyexp.models.base.model import Model, Outcome, checked_season
-from greyexp.models.base.objective import Batch, Choice, Params, RowScorer, as_params, tune_all
+from greyexp.models.base.objective import Batch, Params, RowScorer, as_params
+from greyexp.models.base.parameter_search import Tuned, tune_all
+from greyexp.models.base.params import FrozenParams
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array
@@ -21,11 +23,11 @@ from greyexp.optimizers.space import Range
 
 
 class Prediction(NamedTuple):
-    """Arrays that broadcast to (points, series, candidates), and coefficients to (series, candidates)."""
+    """What `Formula.predict` gives. Each array need only broadcast to the shape beside it."""
 
-    fitted: Array
-    future: Array
-    coefficients: Mapping[str, Array] | None = None
+    fitted: Array  # (points, series, candidates)
+    future: Array  # (horizon, series, candidates)
+    coefficients: Mapping[str, Array] | None = None  # (series, candidates)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,46 +117,44 @@ class Formula(Model, ABC):
         season: int | None = None,
         tuning: Tuning | None = None,
     ) -> list[Array | GreyexpError]:
-        # With nothing to tune, the rows of one array need no fits: only suspect ones go the long
-        # way.
         params = self.parameters(checked_season(season))
-        is_block = (
-            isinstance(series, np.ndarray) and series.ndim == 2 and series.dtype.kind in "fiu"
-        )
-        if (
-            not is_block
-            or self.uses_drivers
-            or any(isinstance(value, Range) for value in params.values())
-        ):
+        needs_tuning = any(isinstance(value, Range) for value in params.values())
+        if needs_tuning or self.uses_drivers or not _is_numeric_block(series):
             return super().forecast_many(series, horizon, season=season, tuning=tuning)
+
+        # A shortcut: one call of `predict` forecasts the whole array, and no fits are made.
+        horizon = checked_horizon(horizon)
         block = np.asarray(series, dtype=float)
-        paths = self._forecast_block(
-            block, checked_horizon(horizon), checked_season(season), params
-        )
+        paths = self._forecast_block(block, horizon, checked_season(season), params)
         results: list[Array | GreyexpError] = list(paths)
-        if suspect := np.flatnonzero(np.isnan(paths).all(axis=1)).tolist():
-            the_long_way = super().forecast_many(block[suspect], horizon, season=season)
-            for row, path in zip(suspect, the_long_way, strict=True):
-                results[row] = path
+        # The rows that it left out go the usual way, which gives their errors.
+        left_out = np.flatnonzero(np.isnan(paths).all(axis=1)).tolist()
+        if left_out:
+            outcomes = super().forecast_many(block[left_out], horizon, season=season)
+            for row, outcome in zip(left_out, outcomes, strict=True):
+                results[row] = outcome
         return results
 
     def _forecast_block(self, block: Array, horizon: int, season: int, params: Params) -> Array:
-        """A forecast for each row; all NaN where the row needs screening or the formula breaks down."""
+        """A forecast for each row. It is all NaN if the row needs screening or is not finite."""
         paths = np.full((len(block), horizon), np.nan)
-        plain = np.flatnonzero(~self.needs_screening(block, season))
-        if len(plain):
-            batch = Batch(block[plain].T.copy()[:, :, None], season)
-            with np.errstate(all="ignore"):
-                fitted, future = self.predict(batch, _columns([params]), horizon)[:2]
-            paths[plain] = future[:, :, 0].T
-            sound = np.isfinite(fitted[self.warmup(season) :]).all(axis=(0, 2))
-            paths[plain[~(sound & np.isfinite(paths[plain]).all(axis=1))]] = np.nan
+        rows = np.flatnonzero(~self.needs_screening(block, season))
+        if not len(rows):
+            return paths
+        batch = Batch(block[rows].T.copy()[:, :, None], season)
+        with np.errstate(all="ignore"):
+            fitted, future = self.predict(batch, _one_candidate_each([params]), horizon)[:2]
+        paths[rows] = future[:, :, 0].T
+        has_finite_fit = np.isfinite(fitted[self.warmup(season) :]).all(axis=(0, 2))
+        has_finite_path = np.isfinite(paths[rows]).all(axis=1)
+        paths[rows[~(has_finite_fit & has_finite_path)]] = np.nan
         return paths
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        choices = in_groups(lambda alike: tune_all(self, alike, tuning), samples, key=_layout)
+        # Series of any length are tuned together, but one call of `predict` takes one length.
+        tuned = in_groups(lambda group: tune_all(self, group, tuning), samples, key=_batch_key)
         return in_groups(
-            self._fits, samples, choices, key=lambda sample, _: (len(sample.y), _layout(sample))
+            self._fits, samples, tuned, key=lambda sample, _: (len(sample.y), _batch_key(sample))
         )
 
     @property
@@ -162,81 +162,100 @@ class Formula(Model, ABC):
         """The class of this model's fits."""
         return FormulaFit
 
-    def _fits(self, samples: Sequence[Sample], choices: Sequence[Choice]) -> list[Outcome]:
-        shape = (len(samples[0].y), len(samples), 1)
-        params = _columns([choice.params for choice in choices])
+    def _fits(self, samples: Sequence[Sample], tuned: Sequence[Tuned]) -> list[Outcome]:
+        """The fits of samples of one shape, each with its own parameters."""
+        params = _one_candidate_each([best.params for best in tuned])
         prediction = Prediction(*self.predict(Batch.of(samples, self.uses_drivers), params, 0))
-        fitted = np.ascontiguousarray(np.broadcast_to(prediction.fitted, shape)[:, :, 0].T)
-        sound: Any = np.isfinite(fitted[:, self.warmup(samples[0].season) :]).all(axis=1)
+        fitted = _by_series(prediction.fitted, len(samples[0].y), len(samples))
+        warmup = self.warmup(samples[0].season)
+        is_finite: Any = np.isfinite(fitted[:, warmup:]).all(axis=1).tolist()
+
         reported = {**params, **(prediction.coefficients or {})}
         table = np.empty((len(samples), len(reported)))
         for column, values in enumerate(reported.values()):
             table[:, column : column + 1] = values
-        make_fit = self.fit_class
-        broken = GreyexpError(
+        reported_values = table.tolist()
+
+        fit_class = self.fit_class
+        overflow = GreyexpError(
             f"{self.name} overflows or is undefined on this series with these parameters. "
             "Tune or change them, or choose another model."
         )
-        return [
-            make_fit(
-                sample=sample,
-                fitted=values,
-                params=FrozenParams(zip(reported, row, strict=True)),
-                warnings=choice.warnings,
-                convergence=choice.convergence,
-                model=self,
-                chosen=choice.params,
-            )
-            if is_sound
-            else broken
-            for sample, choice, values, row, is_sound in zip(
-                samples, choices, fitted, table.tolist(), sound.tolist(), strict=True
-            )
-        ]
+        outcomes: list[Outcome] = [overflow] * len(samples)
+        for row, best in enumerate(tuned):
+            if is_finite[row]:
+                outcomes[row] = fit_class(
+                    sample=samples[row],
+                    fitted=fitted[row],
+                    params=FrozenParams(zip(reported, reported_values[row], strict=True)),
+                    warnings=best.warnings,
+                    convergence=best.convergence,
+                    model=self,
+                    chosen=best.params,
+                )
+        return outcomes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FormulaFit(BatchedFit, stored="formula"):
-    """On later data the chosen parameters stay, and whatever the formula estimates itself is updated."""
+    """The fit of a `Formula`. It keeps the `chosen` parameters, and calls `predict` with them.
+
+    On later data those parameters stay, and whatever the formula estimates itself is updated.
+    """
 
     model: Formula
     chosen: Mapping[str, float] = field(repr=False)
 
     @classmethod
     def extrapolate_all(cls, fits: Sequence[Self], horizon: int) -> list[Array | GreyexpError]:
-        def with_drivers(fit: Self) -> Self:
+        def check_drivers(fit: Self) -> Self:
             if fit.model.uses_drivers:
-                fit.sample.drivers_ahead(horizon)
+                fit.sample.drivers_ahead(horizon)  # raises if they end too soon
             return fit
 
-        def paths(alike: Sequence[Self]) -> list[Array]:
-            model = alike[0].model
-            batch = Batch.of([fit.sample for fit in alike], model.uses_drivers, horizon)
-            future = model.predict(batch, _columns([fit.chosen for fit in alike]), horizon)[1]
-            return list(np.broadcast_to(future, (horizon, len(alike), 1))[:, :, 0].T.copy())
+        def forecast_group(group: Sequence[Self]) -> list[Array]:
+            model = group[0].model
+            batch = Batch.of([fit.sample for fit in group], model.uses_drivers, horizon)
+            params = _one_candidate_each([fit.chosen for fit in group])
+            future = model.predict(batch, params, horizon)[1]
+            return list(_by_series(future, horizon, len(group)))
 
-        ready = (
-            fits if all(fit.sample.drivers is None for fit in fits) else each(with_drivers, fits)
-        )
-        return in_groups(
-            paths, ready, key=lambda fit: (id(fit.model), len(fit.fitted), _layout(fit.sample))
-        )
+        def group_key(fit: Self) -> object:
+            return id(fit.model), len(fit.fitted), _batch_key(fit.sample)
+
+        has_drivers = any(fit.sample.drivers is not None for fit in fits)
+        checked = each(check_drivers, fits) if has_drivers else fits
+        return in_groups(forecast_group, checked, key=group_key)
 
     def follow(self, later: Array) -> Array:
         length = len(self.sample.y)
         self.model.check_domain(later[:-1], self.sample.offset + length)
         known = self.sample.extended(later[:-1])
         batch = Batch.of([known], self.model.uses_drivers, 1)
-        params = _columns([self.chosen])
-        steps = [
-            self.model.predict(batch.head(length + i, 1), params, 1)[1] for i in range(len(later))
-        ]
+        params = _one_candidate_each([self.chosen])
+        origins = range(length, length + len(later))
+        steps = [self.model.predict(batch.head(origin, 1), params, 1)[1] for origin in origins]
         return np.array(steps).reshape(len(later))
 
 
-def _layout(sample: Sample) -> tuple[int, int]:
-    return sample.season, 0 if sample.drivers is None else sample.drivers.shape[1]
+def _is_numeric_block(series: object) -> bool:
+    """Whether it is a two-dimensional array of floats or integers."""
+    return isinstance(series, np.ndarray) and series.ndim == 2 and series.dtype.kind in "fiu"
 
 
-def _columns(rows: Sequence[Mapping[str, float]]) -> Params:
-    return as_params({name: np.array([row[name] for row in rows])[:, None] for name in rows[0]})
+def _batch_key(sample: Sample) -> tuple[int, int]:
+    """What the series of one batch share: the season, and the number of drivers."""
+    driver_count = 0 if sample.drivers is None else sample.drivers.shape[1]
+    return sample.season, driver_count
+
+
+def _one_candidate_each(by_series: Sequence[Mapping[str, float]]) -> Params:
+    """Each series' parameters as `predict` takes them: arrays shaped (series, 1)."""
+    columns = {name: np.array([params[name] for params in by_series]) for name in by_series[0]}
+    return as_params({name: column[:, None] for name, column in columns.items()})
+
+
+def _by_series(predicted: Array, points: int, series: int) -> Array:
+    """What `predict` gave for one candidate, with a row for each series."""
+    full = np.broadcast_to(predicted, (points, series, 1))
+    return full[:, :, 0].T.copy()

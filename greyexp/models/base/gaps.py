@@ -3,6 +3,8 @@
 The model sees a regular series without unknown values. Its results are then picked out for the
 user's points. Take calls on Mon, Tue, Thu, Fri, where Wednesday was a holiday: the model gets five
 values, with a stand-in for Wednesday, so every later Monday is still five steps after the last.
+
+A point's "place" is its position in the regular series. Those four days have the places 0, 1, 3, 4.
 """
 
 import dataclasses
@@ -30,28 +32,30 @@ def fit_around_gaps(
     model: Model, samples: Sequence[Sample | GreyexpError], tuning: Tuning
 ) -> list[Outcome]:
     """`model.fit_all`, for samples that may have `slots` or `excluded` points."""
-    gapped = {
-        position: sample
-        for position, sample in enumerate(samples)
-        if isinstance(sample, Sample) and (sample.slots is not None or sample.excluded is not None)
-    }
-    places = {position: _places(sample, model) for position, sample in gapped.items()}
     regular = list(samples)
-    for position, sample in gapped.items():
-        (regular[position],) = each(_regular_sample, [sample], [places[position]])
+    gapped: dict[int, tuple[Sample, Places]] = {}
+    for position, sample in enumerate(samples):
+        if isinstance(sample, Sample) and _may_have_gaps(sample):
+            places = _places(sample, model)
+            gapped[position] = sample, places
+            regular[position] = each(_regular_sample, [sample], [places])[0]
     outcomes = model.fit_all(regular, tuning)
-    for position, sample in gapped.items():
-        outcomes[position] = _on_users_points(outcomes[position], sample, places[position])
+    for position, (sample, places) in gapped.items():
+        outcomes[position] = _on_users_points(outcomes[position], sample, places)
     return outcomes
 
 
 def follow_with_gaps(fit: Fit, later: Array) -> Array:
-    """`fit.follow`, where NaN is unknown. The fit's own prediction stands in, so it learns nothing there."""
+    """`fit.follow` with unknown values, given as NaN. The fit's prediction stands in for each."""
     values = later.copy()
     for step in np.flatnonzero(np.isnan(values)).tolist():
         values[step] = fit.sample.y[-1]  # any number: a prediction never reads its own point
         values[step] = fit.follow(values[: step + 1])[-1]
     return fit.follow(values)
+
+
+def _may_have_gaps(sample: Sample) -> bool:
+    return sample.slots is not None or sample.excluded is not None
 
 
 def _excluded(sample: Sample, count: int) -> NDArray[np.bool_]:
@@ -62,17 +66,17 @@ def _excluded(sample: Sample, count: int) -> NDArray[np.bool_]:
 
 def _continued(places: Array | Places, count: int) -> Places:
     """The first `count` places. Past the known calendar, no period is skipped."""
-    return np.concatenate(
-        [places[:count], places[-1] + np.arange(1, count - len(places) + 1)]
-    ).astype(int)
+    beyond = places[-1] + np.arange(1, count - len(places) + 1)
+    return np.concatenate([places[:count], beyond]).astype(int)
 
 
-def _spread_out(values: Array, places: Places) -> Array:
-    """The values at their places, and NaN between them. An hour that came twice keeps its first value."""
-    spread = np.full((places.max() + 1, *values.shape[1:]), np.nan)
+def _at_places(values: Array, places: Places) -> Array:
+    """The values at their places, with NaN between. An hour that came twice keeps its first."""
+    regular = np.full((places.max() + 1, *values.shape[1:]), np.nan)
     distinct, first = np.unique(places, return_index=True)
-    spread[distinct[distinct >= 0]] = values[first[distinct >= 0]]
-    return spread
+    is_inside = distinct >= 0  # points that are excluded at the start lie before the series
+    regular[distinct[is_inside]] = values[first[is_inside]]
+    return regular
 
 
 def _places(sample: Sample, model: Model) -> Places:
@@ -85,11 +89,11 @@ def _places(sample: Sample, model: Model) -> Places:
     places = np.arange(length)
     if sample.slots is not None and model.uses_season and not excluded.all():
         slots = (sample.slots - sample.slots[0]).astype(int)
-        if has_season(
-            _spread_out(np.where(excluded, np.nan, sample.y), slots[:length]), sample.season
-        ):
+        on_calendar = _at_places(np.where(excluded, np.nan, sample.y), slots[:length])
+        if has_season(on_calendar, sample.season):
             places = slots
-    return places - places[excluded.argmin()]
+    first_known = excluded.argmin()
+    return places - places[first_known]
 
 
 def _regular_sample(sample: Sample, places: Places) -> Sample:
@@ -97,40 +101,49 @@ def _regular_sample(sample: Sample, places: Places) -> Sample:
     known = np.flatnonzero(~_excluded(sample, len(sample.y)))
     if not len(known):
         raise TooShortError("dataset.exclude leaves no point to fit on. Exclude fewer periods.")
-    y = _spread_out(sample.y[known], places[known])
+    y = _at_places(sample.y[known], places[known])
     drivers = None if sample.drivers is None else _regular_drivers(sample.drivers, places)
     # The longer seasons count calendar days, so they do not hold where holidays stay left out.
+    other_seasons = sample.other_seasons if _follows_calendar(sample, places) else ()
+    dates = sample.dates
+    if dates is not None:
+        has_skips = bool(np.any(np.diff(places) != 1))
+        dates = dates.later(int(known[0]), evenly=has_skips)
+    return Sample(
+        impute(y, (sample.season, *other_seasons)),
+        season=sample.season,
+        drivers=drivers,
+        offset=sample.offset,
+        other_seasons=other_seasons,
+        driver_names=sample.driver_names,
+        dates=dates,
+        signed=sample.signed,
+    )
+
+
+def _follows_calendar(sample: Sample, places: Places) -> bool:
+    """Whether the regular series has a place for every period of the calendar."""
+    if sample.slots is None:
+        return True
     last = len(sample.y) - 1
-    off_calendar = (
-        sample.slots is not None
-        and sample.slots[last] - sample.slots[0] != places[last] - places[0]
-    )
-    others = () if off_calendar else sample.other_seasons
-    regular = Sample(
-        impute(y, (sample.season, *others)), sample.season, drivers, sample.offset, others
-    )
-    regular.driver_names, regular.signed = sample.driver_names, sample.signed
-    regular.dates = sample.dates and sample.dates.later(
-        int(known[0]), evenly=bool(np.any(np.diff(places) != 1))
-    )
-    return regular
+    return bool(sample.slots[last] - sample.slots[0] == places[last] - places[0])
 
 
 def _regular_drivers(drivers: Array, places: Places | Array) -> Array:
     """A period that the series skips has the drivers of the one before."""
-    rows = _spread_out(np.arange(len(drivers), dtype=float), _continued(places, len(drivers)))
+    rows = _at_places(np.arange(len(drivers), dtype=float), _continued(places, len(drivers)))
     return drivers[carried_forward(rows, ~np.isnan(rows)).astype(int)]
 
 
 def _users_position(position: int, sample: Sample, places: Places | Array) -> int:
     """Where a point of the regular series stands in the user's series."""
     ordered = np.maximum.accumulate(places[: len(sample.y)])
-    return sample.offset + min(
-        int(np.searchsorted(ordered, position - sample.offset)), len(sample.y) - 1
-    )
+    index = int(np.searchsorted(ordered, position - sample.offset))
+    return sample.offset + min(index, len(sample.y) - 1)
 
 
 def _on_users_points(outcome: Outcome, sample: Sample, places: Places) -> Outcome:
+    """A fit or an error for the regular series, as one for the user's sample."""
     if isinstance(outcome, PointError):
         return PointError(_users_position(outcome.position, sample, places), outcome.problem)
     if isinstance(outcome, GreyexpError):
@@ -139,7 +152,8 @@ def _on_users_points(outcome: Outcome, sample: Sample, places: Places) -> Outcom
         return outcome
     trained = places[: len(sample.y)]
     # Excluded periods at the end lie past the regular series, so the model forecasts them.
-    (ahead,) = forecast_all([outcome], max(0, int(trained.max()) + 1 - len(outcome.fitted)))
+    steps_past_end = max(0, int(trained.max()) + 1 - len(outcome.fitted))
+    (ahead,) = forecast_all([outcome], steps_past_end)
     if isinstance(ahead, GreyexpError):
         return ahead
     predictions = np.concatenate([outcome.fitted, ahead])
@@ -169,19 +183,19 @@ class GappedFit(Fit, stored="gapped"):
 
     def extrapolate(self, horizon: int) -> Array:
         steps = self.steps(horizon)
-        return unwrap(forecast_all([self.regular], int(steps.max()) + 1)[0])[steps]
+        (path,) = forecast_all([self.regular], int(steps.max()) + 1)
+        return unwrap(path)[steps]
 
     def follow(self, later: Array) -> Array:
         steps, length = self.steps(len(later)), len(self.sample.y)
         excluded = _excluded(self.sample, length + len(later))[length:]
-        values = _spread_out(np.where(excluded, np.nan, later), steps)
+        values = _at_places(np.where(excluded, np.nan, later), steps)
         return follow_with_gaps(self.regular, values)[steps]
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         steps = self.steps(horizon)
-        return distributions_of([self.regular], [int(steps.max()) + 1], probabilities)[0].at_steps(
-            steps
-        )
+        (regular,) = distributions_of([self.regular], [int(steps.max()) + 1], probabilities)
+        return regular.at_steps(steps)
 
     def drivers_of_part(self, number: int, rows: Array) -> Array:
         assert self.sample.drivers is not None
@@ -190,12 +204,10 @@ class GappedFit(Fit, stored="gapped"):
 
     def evidence(self) -> Evidence:
         evidence = self.regular.evidence()
-        marks = tuple(
-            dataclasses.replace(
-                mark, position=_users_position(mark.position, self.sample, self.places)
-            )
-            for mark in evidence.marks
-        )
+        marks = []
+        for mark in evidence.marks:
+            position = _users_position(mark.position, self.sample, self.places)
+            marks.append(dataclasses.replace(mark, position=position))
         # Charts over the regular series would not line up with the user's periods.
         charts = evidence.charts if len(self.regular.fitted) == len(self.fitted) else ()
-        return dataclasses.replace(evidence, marks=marks, charts=charts)
+        return dataclasses.replace(evidence, marks=tuple(marks), charts=charts)

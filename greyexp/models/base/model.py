@@ -1,29 +1,33 @@
-"""The contract that every model keeps."""
+"""`Model`, the contract that every model keeps.
+
+A user calls `fit`, `fit_many` or `forecast_many`. Those turn their input into samples and call
+`fit_all`, which screens the samples and hands the rest to the subclass's `estimate_all`.
+"""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from greyexp.config import limits
-from greyexp.config.registry import Part
-from greyexp.errors import ConfigError, GreyexpError, PointError, TooShortError
+from greyexp.errors import ConfigError, GreyexpError
 from greyexp.models.base import bridge
-from greyexp.models.base.fit import Fit, Provenance, checked_horizon, forecast_all, remember
-from greyexp.models.base.sample import Sample, as_values, check_finite
+from greyexp.models.base.fit import Fit, checked_horizon, forecast_all, prepare_for_user
+from greyexp.models.base.provenance import Provenance
+from greyexp.models.base.requirements import Domain as Domain
+from greyexp.models.base.requirements import Requirements, check_requirements, check_values
+from greyexp.models.base.sample import Sample, as_values
 from greyexp.models.base.saving import unnamed_fit_obstacle
 from greyexp.models.base.tuning import Tuning
-from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, unwrap
 from greyexp.runtime import notices
 from greyexp.runtime.advice import in_python_words
 
+# What fitting gives for one series among many.
 Outcome = Fit | GreyexpError
-Domain = Literal["any", "nonnegative", "positive"]
 
 # From this many equal values on, a series counts as constant even for a model that needs more.
 _CONSTANT_LENGTH = 4
@@ -31,7 +35,7 @@ _MOST_WARNINGS = 5  # issued for many series; each fit keeps all of its own
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model(Part):
+class Model(Requirements):
     """The settings of a forecasting method, from which fits are made.
 
     A model never changes: `fit` returns a new `Fit`. Its keyword arguments are the keys of its YAML
@@ -49,12 +53,12 @@ class Model(Part):
     """
 
     group = "model"
-    min_length: ClassVar[int] = 1
 
     @classmethod
     def accepts(cls, config: object) -> bool:
         """Whether `parse` may be able to make a model of this."""
-        return super().accepts(config) or (cls is Model and hasattr(config, "fit"))
+        may_be_another_librarys = cls is Model and hasattr(config, "fit")
+        return super().accepts(config) or may_be_another_librarys
 
     @classmethod
     def parse(cls, config: Any) -> Self:
@@ -62,60 +66,23 @@ class Model(Part):
         if isinstance(config, cls):
             return config
         if isinstance(config, type):
-            raise ConfigError(
-                "", f"{config.__name__} is a class. Make an object of it: {config.__name__}()."
-            )
+            name = config.__name__
+            raise ConfigError("", f"{name} is a class. Make an object of it: {name}().")
         if isinstance(config, Mapping | str):
             return super().parse(config)
         return bridge.foreign_models().model_for(config)
 
     @classmethod
     def adapt(cls, config: dict[str, Any]) -> dict[str, Any]:
-        """The config itself, or that of the model around the other library's class that it names."""
+        """Wrap a config whose `_target_` is another library's class. Others stay as they are."""
         return bridge.foreign_models().config_for(config) if "_target_" in config else config
 
-    def least_length(self, season: int) -> int:
-        """The fewest points that it can be fitted to, for a season of this length."""
-        return self.min_length
-
-    def warmup(self, season: int) -> int:
-        """How many leading points get no real prediction. They count neither in tuning nor as residuals."""
-        return 1
-
-    @property
-    def domain(self) -> Domain:
-        """The values that it takes: "any", "nonnegative" or "positive"."""
-        return "any"
-
-    @property
-    def needs_season(self) -> bool:
-        """Whether it refuses a series without a season."""
-        return False
-
-    @property
-    def uses_season(self) -> bool:
-        """Whether a season can change its forecast, even if it does not need one."""
-        return self.needs_season
-
-    @property
-    def uses_drivers(self) -> bool:
-        """Whether it reads driver columns."""
-        return False
-
-    @property
-    def needs_future_drivers(self) -> bool:
-        """Whether it must be given the drivers of every period that it forecasts."""
-        return self.uses_drivers
-
-    @property
-    def uses_calendar(self) -> bool:
-        """Whether it allows for the holidays and events of a data set."""
-        return False
-
     def saving_obstacle(self) -> str | None:
-        """A sentence on why its fits, or those of a model inside it, cannot be saved as plain data."""
-        obstacles = (model.saving_obstacle() for model in _models_in(list(vars(self).values())))
-        return next(filter(None, obstacles), None) or unnamed_fit_obstacle(self)
+        """Why its fits, or those of a model inside it, cannot be saved; None if they can."""
+        for inner in _models_in(list(vars(self).values())):
+            if obstacle := inner.saving_obstacle():
+                return obstacle
+        return unnamed_fit_obstacle(self)
 
     def fit(
         self,
@@ -170,7 +137,7 @@ class Model(Part):
                 sample.drivers = checked_drivers(drivers, len(sample.y))
             with in_python_words("fit"), bridge.progress_shown():
                 fit = unwrap(self.fit_all([sample], tuning)[0])
-            remember(fit, Provenance(self, tuning))
+            prepare_for_user(fit, Provenance(self, tuning))
         if drivers is not None and not self.uses_drivers:
             notices.warn(
                 f"{self.name} takes no drivers, so they had no effect. Effects(base=…) adds them."
@@ -211,17 +178,17 @@ class Model(Part):
         """
         tuning = tuning or Tuning()
         is_frame = bridge.is_pandas(series) and np.ndim(series) == 2  # type: ignore[arg-type]
-        many: Any = series if is_frame else list(series)
-        if is_frame or bridge.has_pandas(many):
-            fits = bridge.labelled_fits().fit_many(self, many, season, tuning)
+        panel: Any = series if is_frame else list(series)
+        if is_frame or bridge.has_pandas(panel):
+            fits = bridge.labelled_fits().fit_many(self, panel, season, tuning)
         else:
-            length, provenance = checked_season(season), Provenance(self, tuning)
+            season = checked_season(season)
             with bridge.progress_shown():
-                fits = self.fit_all([Sample(as_values(y), length) for y in many], tuning)
+                fits = self.fit_all([Sample(as_values(y), season) for y in panel], tuning)
+            provenance = Provenance(self, tuning)
             for fit in fits:
-                remember(fit, provenance)
-        remarks = (warning for fit in fits for warning in getattr(fit, "warnings", ()))
-        notices.warn_each(list(dict.fromkeys(remarks))[:_MOST_WARNINGS], "fit")
+                prepare_for_user(fit, provenance)
+        notices.warn_each(_distinct_warnings(fits)[:_MOST_WARNINGS], "fit")
         return fits
 
     def forecast_many(
@@ -256,7 +223,7 @@ class Model(Part):
         return forecast_all(self.fit_many(series, season=season, tuning=tuning), horizon)
 
     def estimate(self, sample: Sample, tuning: Tuning) -> Fit:
-        """The work behind `fit`, which a subclass writes.
+        """Fit to one checked sample. A subclass writes this, and `fit` calls it.
 
         Parameters
         ----------
@@ -272,138 +239,69 @@ class Model(Part):
         raise GreyexpError(f"{type(self).__name__} must define estimate(sample, tuning).")
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        """`estimate` for many samples, with an error for each that fails. Override it to batch them."""
+        """`estimate` for each sample, or its error. Override this to fit many series together."""
         return each(lambda sample: self.estimate(sample, tuning), samples)
 
     def fit_all(self, samples: Sequence[Sample | GreyexpError], tuning: Tuning) -> list[Outcome]:
-        """The batched core of `fit`, which wrappers call. Errors among the samples pass through."""
-        # A finished fit's sample is read-only, but a model may write into the one that it is given.
-        samples = [
-            _writable(sample) if isinstance(sample, Sample) else sample for sample in samples
-        ]
-        screened = in_groups(
-            self._screen_alike, samples, key=lambda sample: (len(sample.y), sample.season)
-        )
+        """A fit or an error for each sample. Wrappers call this. Errors pass through."""
+        samples = [_writable(sample) for sample in samples]
+        screened = in_groups(self._screen_group, samples, key=_length_and_season)
 
-        def estimate(items: Sequence[Any]) -> Sequence[Outcome]:
-            return (
-                self._estimate_apart_on_error(items, tuning)
-                if isinstance(items[0], Sample)
-                else items
-            )
+        def estimate_if_samples(items: Sequence[Any]) -> Sequence[Outcome]:
+            if isinstance(items[0], Sample):
+                return self._estimate_isolating_failures(items, tuning)
+            return items  # the fits of constant series
 
-        return in_groups(estimate, screened, key=type)
+        return in_groups(estimate_if_samples, screened, key=type)
 
     def fit_distinct(self, samples: Sequence[Sample], tuning: Tuning) -> list[Outcome]:
-        """`fit_all` for windows and origins, of which many are the same sample: each is fitted once."""
-        keys = [
-            (
-                s.y.tobytes(),
-                s.season,
-                s.other_seasons,
-                s.offset,
-                s.dates,
-                s.drivers is None or s.drivers.tobytes(),
-            )
-            for s in samples
-        ]
+        """`fit_all`, but equal samples are fitted once. Windows and origins have many of those."""
+        keys = [_contents(sample) for sample in samples]
         distinct = dict(zip(keys, samples, strict=True))
-        fits = dict(zip(distinct, self.fit_all(list(distinct.values()), tuning), strict=True))
-        return [fits[key] for key in keys]
+        fits = self.fit_all(list(distinct.values()), tuning)
+        fit_by_key = dict(zip(distinct, fits, strict=True))
+        return [fit_by_key[key] for key in keys]
 
-    def _screen(self, sample: Sample) -> Sample | Fit:
-        """Refuse a sample that breaks a declared need, and settle a constant one at once."""
-        y, least = sample.y, self.least_length(sample.season)
-        if len(y) > limits.SERIES_LENGTH:
-            raise GreyexpError(
-                f"{len(y):,} points pass the limit of {limits.SERIES_LENGTH:,}. Resample or cut the series."
-            )
-        check_finite(y, sample.offset)
-        if len(y) >= min(least, _CONSTANT_LENGTH) and y.min() == y.max():
-            return ConstantFit(sample=sample, fitted=y.copy(), params={"constant": float(y[0])})
-        if self.needs_season and sample.season < 2:
-            raise GreyexpError(
-                f"{self.name} needs a season, and this series has none. ",
-                remedy(
-                    "Give its length ({dataset.season=4} for quarters), or choose a model without a season."
-                ),
-                kind="no_season",
-            )
-        if len(y) < least:
-            seasons = f" for a season of {sample.season}" if self.needs_season else ""
-            raise TooShortError(
-                f"{self.name} needs at least {least} points{seasons} and got {len(y)}. "
-                "Give it more data, or choose a simpler model."
-            )
-        self.check_domain(y, sample.offset)
-        return sample
-
-    def check_domain(self, y: Array, offset: int) -> None:
-        """Refuse the first value outside `domain`. `y` starts at `offset` in the user's series."""
-        outside = np.flatnonzero(self._outside_domain(y))
-        if len(outside):
-            problem = Note(f"is {y[outside[0]]:g}, but ", self.domain_advice(), kind="domain")
-            raise PointError(offset + int(outside[0]), problem)
-
-    def domain_advice(self) -> str:
-        """What to tell a user whose values lie outside `domain`."""
-        need = "above zero" if self.domain == "positive" else "that are not negative"
-        return Note(
-            f"{self.name} needs values {need}. ",
-            remedy("Add {transform=shift} to lift the series first."),
-        )
-
-    def _outside_domain(self, y: Array) -> Any:
-        return (
-            y <= 0
-            if self.domain == "positive"
-            else y < (0 if self.domain == "nonnegative" else -np.inf)
-        )
-
-    def needs_screening(self, block: Array, season: int) -> Any:
-        """Which rows of a block of series screening may stop."""
-        too_long = block.shape[1] > limits.SERIES_LENGTH
-        if (
-            too_long
-            or block.shape[1] < self.least_length(season)
-            or (self.needs_season and season < 2)
-        ):
-            return np.ones(len(block), dtype=bool)
-        low, high = block.min(axis=1), block.max(axis=1)
-        return ~(np.isfinite(low) & np.isfinite(high)) | (low == high) | self._outside_domain(low)
-
-    def _screen_alike(self, samples: Sequence[Sample]) -> Sequence[Sample | Outcome]:
-        """Most samples pass, so find the suspect ones of one shape together and screen only those."""
-        suspect = self.needs_screening(
-            np.array([sample.y for sample in samples]), samples[0].season
-        )
+    def _screen_group(self, samples: Sequence[Sample]) -> Sequence[Sample | Outcome]:
+        """`_screen` for samples of one shape. Most pass, so one array test picks the suspects."""
+        block = np.array([sample.y for sample in samples])
+        suspects = np.flatnonzero(self.needs_screening(block, samples[0].season))
         screened: list[Sample | Outcome] = list(samples)
-        for position in np.flatnonzero(suspect).tolist():
+        for position in suspects.tolist():
             screened[position] = each(self._screen, [samples[position]])[0]
         return screened
 
-    def _estimate_apart_on_error(
+    def _screen(self, sample: Sample) -> Sample | Fit:
+        """Refuse a sample that the model cannot take, and fit a constant one at once."""
+        check_values(sample)
+        y = sample.y
+        enough = min(self.least_length(sample.season), _CONSTANT_LENGTH)
+        if len(y) >= enough and y.min() == y.max():
+            return ConstantFit(sample=sample, fitted=y.copy(), params={"constant": float(y[0])})
+        check_requirements(self, sample)
+        return sample
+
+    def _estimate_isolating_failures(
         self, samples: Sequence[Sample], tuning: Tuning
     ) -> Sequence[Outcome]:
-        """One series that trips a library or a user's code must not take the others with it."""
+        """`estimate_all`. If it raises, each sample is tried alone, so that the others succeed."""
         try:
             with np.errstate(all="ignore"):
                 return self.estimate_all(samples, tuning)
         except Exception as error:
             if len(samples) > 1:
-                return [self._estimate_apart_on_error([sample], tuning)[0] for sample in samples]
+                return [self._estimate_isolating_failures([one], tuning)[0] for one in samples]
             if isinstance(error, GreyexpError):
                 return [error]
-            failure = GreyexpError(
-                f"{self.name} could not be fitted ({type(error).__name__}: {error})."
-            )
+            cause = f"{type(error).__name__}: {error}"
+            failure = GreyexpError(f"{self.name} could not be fitted ({cause}).")
             failure.__cause__ = error
             return [failure]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ConstantFit(Fit, stored="constant"):
-    """Every model's fit to a constant series. With no change to learn from, it repeats the last value."""
+    """Every model's fit to a constant series. It repeats the last value."""
 
     def extrapolate(self, horizon: int) -> Array:
         return np.full(horizon, self.sample.y[-1])
@@ -412,8 +310,27 @@ class ConstantFit(Fit, stored="constant"):
         return self.sample.before(later)
 
 
-def _writable(sample: Sample) -> Sample:
-    return sample if sample.y.flags.writeable else copy.deepcopy(sample)
+def _writable(sample: Sample | GreyexpError) -> Sample | GreyexpError:
+    """A finished fit's sample is read-only, but a model may write into the one that it gets."""
+    if isinstance(sample, Sample) and not sample.y.flags.writeable:
+        return copy.deepcopy(sample)
+    return sample
+
+
+def _length_and_season(sample: Sample) -> tuple[int, int]:
+    return len(sample.y), sample.season
+
+
+def _contents(sample: Sample) -> Hashable:
+    """A key that is equal for samples that get the same fit."""
+    values = sample.y.tobytes()
+    drivers = None if sample.drivers is None else sample.drivers.tobytes()
+    return values, drivers, sample.season, sample.other_seasons, sample.offset, sample.dates
+
+
+def _distinct_warnings(outcomes: Sequence[Outcome]) -> list[str]:
+    fits = (outcome for outcome in outcomes if not isinstance(outcome, GreyexpError))
+    return list(dict.fromkeys(warning for fit in fits for warning in fit.warnings))
 
 
 def _models_in(value: object) -> list[Model]:
@@ -423,6 +340,7 @@ def _models_in(value: object) -> list[Model]:
 
 
 def checked_season(season: int | None) -> int:
+    """A user's season as a plain int, which is 1 for none; or a `GreyexpError`."""
     if season is None:
         return 1
     if not isinstance(season, int | np.integer) or season < 1:
@@ -431,8 +349,10 @@ def checked_season(season: int | None) -> int:
 
 
 def checked_drivers(drivers: ArrayLike, length: int) -> Array:
+    """A user's drivers for a series of this length, shaped (periods, drivers)."""
     table = np.array(drivers, dtype=float)
-    table = table[:, None] if table.ndim == 1 else table
+    if table.ndim == 1:
+        table = table[:, None]
     if table.ndim != 2 or len(table) < length or not np.isfinite(table).all():
         raise GreyexpError(
             f"drivers must be finite numbers: a column a driver, and at least {length} rows."

@@ -1,8 +1,11 @@
-"""Turns a formula and many samples into one batched objective, and runs the optimizer on it."""
+"""Builds the function that an optimizer minimises, for one formula and many series at once.
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+Each series is a "problem", and a set of parameter values is a "candidate". `objective_for` gives a
+function from candidates to their losses. It calls the model's compiled scorer on `Rows` if there is
+one, and otherwise its `predict` on a `Batch`.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn, Protocol
 
@@ -13,21 +16,22 @@ from greyexp.errors import GreyexpError
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Plan, Tuning
 from greyexp.numerics.arrays import Array, positions_by
-from greyexp.numerics.batching import each
+from greyexp.numerics.metrics import Errors, Weighting
 from greyexp.optimizers.contract import Objective
 from greyexp.optimizers.space import Range
-from greyexp.runtime import progress
 
+# What `predict` reads: for each parameter, a float or an array shaped (series, candidates).
 Params = Mapping[str, Any]
 
-_BLOCK_VALUES = 40_000  # of one temporary array, so that a block's arrays stay in the cache
-_PROBLEMS_AT_ONCE = 512
-_PROBLEMS_A_THREAD = 16  # with fewer, threads mostly wait for the interpreter
+# `predict` is called on blocks of about this many values, so that its arrays stay in the cache.
+_BLOCK_VALUES = 40_000
+# A block has room for at least this many candidates, which is a whole swarm of the usual size.
+_BLOCK_CANDIDATES = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Series of one length, side by side."""
+    """Series of one length, side by side. The last axis broadcasts over the candidates."""
 
     y: Array  # (points, series, 1)
     season: int = 1
@@ -35,6 +39,7 @@ class Batch:
 
     @classmethod
     def of(cls, samples: Sequence[Sample], with_drivers: bool, horizon: int = 0) -> "Batch":
+        """The samples' values and, if wanted, their drivers up to `horizon` periods ahead."""
         y = np.array([sample.y for sample in samples]).T.copy()[:, :, None]
         if not with_drivers or samples[0].drivers is None:
             return cls(y, samples[0].season)
@@ -42,26 +47,31 @@ class Batch:
         return cls(y, samples[0].season, drivers.T.copy()[..., None])
 
     def head(self, length: int, horizon: int) -> "Batch":
+        """The first `length` points, with drivers for `horizon` more."""
         drivers = None if self.drivers is None else self.drivers[:, : length + horizon]
         return Batch(self.y[:length], self.season, drivers)
 
 
 class Rows(NamedTuple):
-    """The input of a compiled kernel: one row a fold of a problem, padded to the longest."""
+    """The input of a compiled scorer: a row for each fold of each problem, padded with zeros."""
 
-    values: Array  # divided by the mean size of the problem's series
+    values: Array  # the series, divided by the mean of its absolute values
     weights: Array  # of each point's absolute or squared error; zero where it is not scored
     spans: NDArray[np.int64]  # the problem, the length to fit on, and the length to predict
     parameters: Mapping[str, float | Range]
-    squared: bool
+    squared: bool  # whether the errors are squared
 
     def sources(self, defaults: Mapping[str, float]) -> tuple[NDArray[np.int64], Array]:
-        """For each of a kernel's parameters: its place among the tuned ones or -1, and its fixed value."""
+        """Where a kernel finds each of the parameters that `defaults` names.
+
+        The first array has the parameter's position among the tuned ones, or -1 if it is fixed. The
+        second has the fixed value, which is the default if the model has no such parameter.
+        """
         tuned = [name for name, value in self.parameters.items() if isinstance(value, Range)]
         slots = [tuned.index(name) if name in tuned else -1 for name in defaults]
         fixed = [
-            value if name in tuned else self.parameters.get(name, value)
-            for name, value in defaults.items()
+            default if name in tuned else self.parameters.get(name, default)
+            for name, default in defaults.items()
         ]
         return np.array(slots, dtype=np.int64), np.array(fixed, dtype=float)
 
@@ -89,141 +99,6 @@ class Tunable(Protocol):
     def row_scorer(self, season: int) -> RowScorer | None: ...
 
 
-class Choice(NamedTuple):
-    params: Mapping[str, float]
-    convergence: Array | None = None
-    warnings: tuple[str, ...] = ()
-
-
-def tune_all(
-    model: Tunable, samples: Sequence[Sample], tuning: Tuning
-) -> list[Choice | GreyexpError]:
-    """The best parameters for each of some samples that share their season."""
-    parameters = model.parameters(samples[0].season)
-    space = [value for value in parameters.values() if isinstance(value, Range)]
-    if not space:
-        return [Choice(parameters)] * len(samples)  # type: ignore[arg-type]
-    plans = {
-        length: plan_for(model, length, samples[0].season, tuning)
-        for length in {len(s.y) for s in samples}
-    }
-    outcomes: list[Any] = each(lambda sample: plans[len(sample.y)].check(sample), samples)
-    ready = [position for position, outcome in enumerate(outcomes) if isinstance(outcome, Sample)]
-    optimizer = tuning.optimizer
-    threads = (
-        max(1, min(tuning.workers, len(ready) // _PROBLEMS_A_THREAD))
-        if optimizer.steps_together
-        else 1
-    )
-    most = _PROBLEMS_AT_ONCE if optimizer.steps_together else 1
-    count = threads * math.ceil(len(ready) / most / threads)
-
-    def solve(positions: list[int]) -> None:
-        def counted(candidates: Array) -> Array:
-            scores = objective(candidates)
-            task.done += scores.size
-            return scores
-
-        with np.errstate(all="ignore"):
-            objective = objective_for(model, [samples[position] for position in positions], tuning)
-            optimum = optimizer.minimize(counted, space, len(positions), tuning.seed)
-        for position, point, convergence in zip(
-            positions, optimum.point.T.tolist(), optimum.convergence.T, strict=True
-        ):
-            plan = plans[len(samples[position].y)]
-            if math.isfinite(convergence[-1]):
-                chosen = _filled(parameters, point)
-                outcomes[position] = Choice(
-                    chosen,
-                    np.array([optimum.evaluations, convergence]),
-                    plan.warnings + _edge_warnings(parameters, chosen),
-                )
-            else:
-                outcomes[position] = GreyexpError(
-                    f"no candidate for {model.name} has a finite {plan.metric.noun}: "
-                    "either the "
-                    f"model overflows, or {plan.metric.undefined}. Change the ranges or the metric."
-                )
-
-    # Dealing the problems out in turn gives every thread a like share of long and short ones.
-    shares = [ready[first::count] for first in range(count)]
-    with progress.task(f"Tuning {model.name}", optimizer.budget(space) * len(ready)) as task:
-        if threads == 1:
-            for share in shares:
-                solve(share)
-        else:
-            pool = ThreadPoolExecutor(threads)
-            try:
-                list(pool.map(solve, shares))
-            finally:
-                pool.shutdown(cancel_futures=True)
-    return outcomes
-
-
-def plan_for(model: Tunable, length: int, season: int, tuning: Tuning) -> Plan:
-    return Plan.of(tuning, length, season, model.least_length(season), model.warmup(season))
-
-
-def objective_for(model: Tunable, samples: Sequence[Sample], tuning: Tuning) -> Objective:
-    season = samples[0].season
-    groups = [
-        (positions, plan_for(model, len(samples[positions[0]].y), season, tuning))
-        for positions in positions_by(samples, lambda sample: len(sample.y))
-    ]
-    weighting = groups[0][1].metric.weighting
-    scorer = (
-        model.row_scorer(season) if weighting and _keeps_compiled_formula(type(model)) else None
-    )
-    if scorer is None or weighting is None:
-        return _array_objective(model, samples, groups)
-    objective = scorer(_rows(model.parameters(season), samples, groups))
-    return (lambda candidates: np.sqrt(objective(candidates))) if weighting.root else objective
-
-
-def _keeps_compiled_formula(cls: type) -> bool:
-    """Whether the class still predicts as the ancestor that wrote its compiled scorer does.
-
-    Any method of a user's subclass may change the prediction, so then it is tuned on `predict`
-    itself.
-    """
-    for ancestor in cls.__mro__:
-        if "row_scorer" in vars(ancestor):
-            return True
-        methods = {
-            name
-            for name, value in vars(ancestor).items()
-            if hasattr(value, "__get__") and not name.startswith("__") and name != "validate"
-        }
-        if methods & {"predict", "time_response"} or (
-            methods and not ancestor.__module__.startswith("greyexp.")
-        ):
-            return False
-    return False
-
-
-def _edge_warnings(
-    parameters: Mapping[str, float | Range], chosen: Mapping[str, float]
-) -> tuple[str, ...]:
-    """A value on the edge of its range was set by the range, and not by the data."""
-    edges = []
-    for name, axis in parameters.items():
-        # A starting state's shifts have ranges that the user cannot set.
-        if (
-            isinstance(axis, Range)
-            and not name.endswith("_shift")
-            and (end := axis.edge_at(chosen[name]))
-        ):
-            edges.append(
-                f"{name} = {chosen[name]:.4g} is the {end} end of {axis.low:g} to {axis.high:g}"
-            )
-    if not edges:
-        return ()
-    return (
-        f"Tuning ended on the edge of a range ({'; '.join(edges)}). "
-        "A better value may lie beyond it: widen the range, if the model allows.",
-    )
-
-
 class _Parameters(dict[str, Any]):
     """The values that `predict` reads. A name that is no parameter gets an explanation."""
 
@@ -239,7 +114,12 @@ def as_params(values: Mapping[str, Any]) -> Params:
     return _Parameters(values)
 
 
-def _filled(parameters: Mapping[str, float | Range], tuned: Any) -> dict[str, Any]:
+def fill_ranges(parameters: Mapping[str, float | Range], tuned: Iterable[Any]) -> dict[str, Any]:
+    """The parameters, with each range replaced by the next of the `tuned` values.
+
+    >>> fill_ranges({"lam": 0.5, "n": Range(-1, 1)}, [0.2])
+    {'lam': 0.5, 'n': 0.2}
+    """
     values = iter(tuned)
     return {
         name: next(values) if isinstance(value, Range) else value
@@ -247,73 +127,145 @@ def _filled(parameters: Mapping[str, float | Range], tuned: Any) -> dict[str, An
     }
 
 
-def _array_objective(
-    model: Tunable, samples: Sequence[Sample], groups: list[tuple[list[int], Plan]]
-) -> Objective:
-    parameters = model.parameters(samples[0].season)
-    blocks = []
-    for positions, plan in groups:
-        size = max(1, _BLOCK_VALUES // (32 * len(samples[positions[0]].y)))
-        for first in range(0, len(positions), size):
-            members = positions[first : first + size]
-            batch = Batch.of([samples[position] for position in members], model.uses_drivers)
-            blocks.append((np.array(members), batch, plan, plan.targets(batch.y)))
+def plan_for(model: Tunable, length: int, season: int, tuning: Tuning) -> Plan:
+    """The points on which this model is scored, for series of one length."""
+    return Plan.of(tuning, length, season, model.least_length(season), model.warmup(season))
 
-    def loss(batch: Batch, plan: Plan, targets: Any, candidates: Array) -> Array:
-        params = as_params(_filled(parameters, candidates))
+
+class _Group(NamedTuple):
+    """The problems whose series have one length, and so one plan."""
+
+    positions: list[int]
+    length: int
+    plan: Plan
+
+
+def objective_for(model: Tunable, samples: Sequence[Sample], tuning: Tuning) -> Objective:
+    """The objective with a problem for each sample. The samples share their season."""
+    season = samples[0].season
+    groups = []
+    for positions in positions_by(samples, lambda sample: len(sample.y)):
+        length = len(samples[positions[0]].y)
+        groups.append(_Group(positions, length, plan_for(model, length, season, tuning)))
+
+    # A compiled scorer can only add up weighted errors, and not every metric is such a sum.
+    weighting = groups[0].plan.metric.weighting
+    if weighting is None or not _scorer_matches_predict(type(model)):
+        return _array_objective(model, samples, groups)
+    scorer = model.row_scorer(season)
+    if scorer is None:
+        return _array_objective(model, samples, groups)
+    objective = scorer(_rows(model.parameters(season), samples, groups, weighting))
+    if weighting.root:
+        return lambda candidates: np.sqrt(objective(candidates))
+    return objective
+
+
+def _scorer_matches_predict(cls: type) -> bool:
+    """Whether the class still predicts as the ancestor that wrote its `row_scorer` does."""
+    for ancestor in cls.__mro__:
+        if "row_scorer" in vars(ancestor):
+            return True
+        if _may_change_prediction(ancestor):
+            return False
+    return False
+
+
+def _may_change_prediction(cls: type) -> bool:
+    """In a shipped class only two methods do. In a user's class, any method or property may."""
+    methods = {
+        name
+        for name, value in vars(cls).items()
+        if hasattr(value, "__get__") and not name.startswith("__")
+    }
+    if cls.__module__.startswith("greyexp."):
+        return "predict" in methods or "time_response" in methods
+    return bool(methods - {"validate"})
+
+
+class _Block(NamedTuple):
+    """Some problems of one group, which one call of `predict` takes."""
+
+    positions: NDArray[np.int64]
+    batch: Batch
+    plan: Plan
+    targets: Errors
+
+
+def _array_objective(model: Tunable, samples: Sequence[Sample], groups: list[_Group]) -> Objective:
+    """The objective that calls `predict`, on one block of problems and candidates at a time."""
+    parameters = model.parameters(samples[0].season)
+    blocks = [block for group in groups for block in _blocks(model, samples, group)]
+
+    def loss(block: _Block, candidates: Array) -> Array:
+        params = as_params(fill_ranges(parameters, candidates))
+        shape = candidates.shape[1:]
 
         def predict(length: int, horizon: int) -> tuple[Array, Array]:
-            fitted, future = model.predict(batch.head(length, horizon), params, horizon)[:2]
-            shape = candidates.shape[1:]
-            return np.broadcast_to(fitted, (length, *shape)), np.broadcast_to(
-                future, (horizon, *shape)
-            )
+            fitted, future = model.predict(block.batch.head(length, horizon), params, horizon)[:2]
+            fitted = np.broadcast_to(fitted, (length, *shape))
+            future = np.broadcast_to(future, (horizon, *shape))
+            return fitted, future
 
-        return plan.loss(targets, predict)
+        return block.plan.loss(block.targets, predict)
 
     def objective(candidates: Array) -> Array:
         scores: Array = np.empty(candidates.shape[1:])
-        for members, batch, plan, targets in blocks:
-            width = max(32, _BLOCK_VALUES // batch.y.size)
+        for block in blocks:
+            width = max(_BLOCK_CANDIDATES, _BLOCK_VALUES // block.batch.y.size)
             for first in range(0, scores.shape[1], width):
-                part = slice(first, first + width)
-                scores[members, part] = loss(batch, plan, targets, candidates[:, members, part])
+                some = slice(first, first + width)
+                scores[block.positions, some] = loss(block, candidates[:, block.positions, some])
         return scores
 
     return objective
 
 
+def _blocks(model: Tunable, samples: Sequence[Sample], group: _Group) -> list[_Block]:
+    size = max(1, _BLOCK_VALUES // (_BLOCK_CANDIDATES * group.length))
+    blocks = []
+    for first in range(0, len(group.positions), size):
+        positions = group.positions[first : first + size]
+        batch = Batch.of([samples[position] for position in positions], model.uses_drivers)
+        blocks.append(_Block(np.array(positions), batch, group.plan, group.plan.targets(batch.y)))
+    return blocks
+
+
 def _rows(
     parameters: Mapping[str, float | Range],
     samples: Sequence[Sample],
-    groups: list[tuple[list[int], Plan]],
+    groups: list[_Group],
+    weighting: Weighting,
 ) -> Rows:
-    longest = max(len(sample.y) for sample in samples)
+    longest = max(group.length for group in groups)
     values, weights = [], []
     spans: list[tuple[int, int, int]] = []
-    weighting = groups[0][1].metric.weighting
-    assert weighting is not None
-    for positions, plan in groups:
+    for positions, length, plan in groups:
         y = np.array([samples[position].y for position in positions]).T
-        size, targets = np.abs(y).mean(axis=0), plan.targets(y)
-        unit = size**2 if weighting.squared else size
-        shares = np.broadcast_to(
-            weighting.weights(targets) * unit / len(targets.actual), targets.actual.shape
-        )
+        scale = np.abs(y).mean(axis=0)
         scaled = np.zeros((len(positions), longest))
-        scaled[:, : len(y)] = (y / size).T
-        used = 0
-        for length, first, stop in plan.folds:
+        scaled[:, :length] = (y / scale).T
+        point_weights = _point_weights(plan.targets(y), scale, weighting)
+        used = 0  # the rows of `point_weights` that belong to earlier folds
+        for fold in plan.folds:
+            count = fold.stop - fold.first
             fold_weights = np.zeros_like(scaled)
-            fold_weights[:, first:stop] = shares[used : used + stop - first].T
-            used += stop - first
+            fold_weights[:, fold.first : fold.stop] = point_weights[used : used + count].T
+            used += count
             values.append(scaled)
             weights.append(fold_weights)
-            spans.extend((position, length, stop) for position in positions)
+            spans.extend((position, fold.length, fold.stop) for position in positions)
     return Rows(
-        np.concatenate(values),
-        np.concatenate(weights),
-        np.array(spans, np.int64),
-        parameters,
-        weighting.squared,
+        values=np.concatenate(values),
+        weights=np.concatenate(weights),
+        spans=np.array(spans, np.int64),
+        parameters=parameters,
+        squared=weighting.squared,
     )
+
+
+def _point_weights(targets: Errors, scale: Array, weighting: Weighting) -> Array:
+    """Weights, shaped (scored points, series), that turn scaled errors into the metric's mean."""
+    unit = scale**2 if weighting.squared else scale
+    weights = weighting.weights(targets) * unit / len(targets.actual)
+    return np.broadcast_to(weights, targets.actual.shape)

@@ -1,6 +1,7 @@
 """Forecasts from earlier origins inside the training data, for weights and intervals."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,12 @@ from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array
+
+
+class _Refit(NamedTuple):
+    series: int  # the position of its sample
+    row: int  # the position of its origin among that sample's
+    origin: int  # how many points it is fitted to
 
 
 def past_forecasts(
@@ -22,28 +29,31 @@ def past_forecasts(
 ) -> list[Array]:
     """For each sample, forecasts shaped (origins, steps), refitted and retuned at each origin.
 
-    NaN marks steps past the end of the data, origins where the model failed, and refits for which
-    `counts(the sample's number, the refit)` is false.
+    `origins` and `steps` have an entry for each sample. NaN marks steps past the end of the data,
+    and origins where the model failed. If `counts` is given, it is called with the position of the
+    sample and each new fit, and those for which it is false are left as NaN too.
     """
-    cases = [
-        (number, row, origin)
-        for number, sample_origins in enumerate(origins)
+    refits = [
+        _Refit(series, row, origin)
+        for series, sample_origins in enumerate(origins)
         for row, origin in enumerate(sample_origins)
     ]
-    refits = model.fit_distinct(
-        [samples[number].window(0, origin) for number, _, origin in cases], tuning
-    )
-    horizons = [min(steps[number], len(samples[number].y) - origin) for number, _, origin in cases]
+    windows, horizons = [], []
+    for series, _, origin in refits:
+        windows.append(samples[series].window(0, origin))
+        horizons.append(min(steps[series], len(samples[series].y) - origin))
+    fits = model.fit_distinct(windows, tuning)
+    paths = forecast_all(fits, horizons)
+
     tables = [
-        np.full((len(rows), columns), np.nan) for rows, columns in zip(origins, steps, strict=True)
+        np.full((len(sample_origins), columns), np.nan)
+        for sample_origins, columns in zip(origins, steps, strict=True)
     ]
-    for (number, row, _), refit, path in zip(
-        cases, refits, forecast_all(refits, horizons), strict=True
-    ):
-        if isinstance(refit, GreyexpError) or isinstance(path, GreyexpError):
+    for refit, fit, path in zip(refits, fits, paths, strict=True):
+        if isinstance(fit, GreyexpError) or isinstance(path, GreyexpError):
             continue
-        if counts is None or counts(number, refit):
-            tables[number][row, : len(path)] = path
+        if counts is None or counts(refit.series, fit):
+            tables[refit.series][refit.row, : len(path)] = path
     return tables
 
 
@@ -54,10 +64,12 @@ def past_errors(
     steps: int,
     tuning: Tuning,
 ) -> list[Array]:
-    """For each sample, actual minus forecast as (origins, steps), with NaN as in `past_forecasts`."""
+    """For each sample, the actual values minus its `past_forecasts`, shaped (origins, steps)."""
     tables = past_forecasts(model, samples, origins, [steps] * len(samples), tuning)
     errors = []
     for sample, sample_origins, forecasts in zip(samples, origins, tables, strict=True):
         targets = np.array(sample_origins, dtype=int)[:, None] + np.arange(steps)
-        errors.append(sample.y[np.minimum(targets, len(sample.y) - 1)] - forecasts)
+        # Past the end any value will do, since the forecasts are NaN there.
+        actual = sample.y[np.minimum(targets, len(sample.y) - 1)]
+        errors.append(actual - forecasts)
     return errors

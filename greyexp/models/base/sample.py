@@ -1,11 +1,12 @@
-"""What a model is fitted to."""
+"""`Sample`, the training data that a model is fitted to."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from greyexp.compat.model_contract import UnpicklesWithDefaults
 from greyexp.errors import GreyexpError, PointError
 from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array
@@ -17,14 +18,14 @@ class Dates(Protocol):
     """The calendar of a sample. It goes on for as many periods as are asked for."""
 
     def __hash__(self) -> int:
-        """Equal calendars share the work that is done on them."""
+        """Calendars are keys of caches, so that work on equal ones is done once."""
 
     @property
     def has_occasions(self) -> bool:
         """Whether the user gave holidays or events."""
 
     def later(self, steps: int, evenly: bool = False) -> Self:
-        """The calendar from a later period on; if `evenly`, with the periods that the series skips."""
+        """The calendar from `steps` periods later. With `evenly`, it includes skipped periods."""
 
     def spans(self, count: int) -> tuple[Days, Days]:
         """The first day of each of the first `count` periods, and the day after its last."""
@@ -37,7 +38,7 @@ class Dates(Protocol):
 
 
 @dataclass(eq=False, slots=True)
-class Sample:
+class Sample(UnpicklesWithDefaults):
     """The training data that `Model.estimate` is given. Treat it as read-only.
 
     Parameters
@@ -85,18 +86,14 @@ class Sample:
     dates: Dates | None = None
     signed: bool = False
 
-    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        """An earlier release's pickle lacks the newer fields, which then get their defaults."""
-        Sample.__init__(self, **state[1])
-
     @property
     def stays_positive(self) -> bool:
-        """Whether zero is a floor: the series was never below it, and nobody has said that it may be."""
+        """Whether zero is a floor: the series was never below it, and is not `signed`."""
         return not self.signed and bool(self.y.min() >= 0)
 
     @property
     def seasons(self) -> tuple[int, ...]:
-        """Every length at which the series may repeat, shortest first. Empty where there is none."""
+        """Every length at which the series may repeat, shortest first. There may be none."""
         return tuple(sorted({self.season, *self.other_seasons} - {1}))
 
     def window(self, start: int, stop: int | None = None) -> "Sample":
@@ -116,7 +113,7 @@ class Sample:
         window = self.with_values(self.y[start:stop])
         window.offset += start
         window.drivers = None if self.drivers is None else self.drivers[start:]
-        window.dates = self.dates and self.dates.later(start)
+        window.dates = None if self.dates is None else self.dates.later(start)
         return window
 
     def with_values(self, y: Array, seasonal: bool = True) -> "Sample":
@@ -133,10 +130,15 @@ class Sample:
         -------
         Sample
         """
-        season, others = (self.season, self.other_seasons) if seasonal else (1, ())
-        names, dates, signed = self.driver_names, self.dates, self.signed
         return Sample(
-            y, season, self.drivers, self.offset, others, None, None, names, dates, signed
+            y,
+            season=self.season if seasonal else 1,
+            drivers=self.drivers,
+            offset=self.offset,
+            other_seasons=self.other_seasons if seasonal else (),
+            driver_names=self.driver_names,
+            dates=self.dates,
+            signed=self.signed,
         )
 
     def driver_name(self, column: int) -> str:
@@ -198,20 +200,22 @@ class Sample:
         if self.drivers is None:
             return None
         # The future of one driver may end before that of another.
-        known = int((~np.isnan(self.drivers[len(self.y) :]).any(axis=1)).sum())
+        is_complete = ~np.isnan(self.drivers[len(self.y) :]).any(axis=1)
+        known = int(is_complete.sum())
         if known < horizon:
             raise GreyexpError(
-                f"a forecast of {horizon} steps needs {horizon} future rows of driver values, and there are "
-                f"{known}. ",
+                f"a forecast of {horizon} steps needs {horizon} future rows of driver values, "
+                f"and there are {known}. ",
                 remedy(
-                    "Add rows, shorten the horizon, or forecast the drivers with {drivers.model=drift}."
+                    "Add rows, shorten the horizon, "
+                    "or forecast the drivers with {drivers.model=drift}."
                 ),
             )
         return self.drivers[: len(self.y) + horizon]
 
 
 def as_values(values: ArrayLike) -> Array:
-    """A private, one-dimensional copy."""
+    """A copy of a user's series as a one-dimensional array of floats, or a `GreyexpError`."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -224,6 +228,8 @@ def as_values(values: ArrayLike) -> Array:
 
 
 def check_finite(values: Array, offset: int) -> None:
-    broken = np.flatnonzero(~np.isfinite(values))
-    if len(broken):
-        raise PointError(offset + int(broken[0]), f"is {values[broken[0]]}. Fill or drop it first.")
+    """Refuse the first NaN or infinity. `values` start at `offset` in the user's series."""
+    non_finite = np.flatnonzero(~np.isfinite(values))
+    if len(non_finite):
+        first = int(non_finite[0])
+        raise PointError(offset + first, f"is {values[first]}. Fill or drop it first.")
