@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from greyexp.config import limits, registry
 from greyexp.config.choices import HoldsChoices, variants
@@ -13,42 +13,49 @@ from greyexp.models.selection.search import Candidate, Search
 
 @dataclass(frozen=True, kw_only=True)
 class Alternatives(Search, HoldsChoices, kind="choices"):
-    """`template` is the config. `presets` keeps the YAML files that it names, so that it stands alone."""
+    """A search among all the combinations of a config's choices.
+
+    `template` is that config. `presets` gets a copy of each YAML file that it names, so that the
+    logged config can be built again without the user's folders.
+    """
 
     template: dict[str, Any]
     presets: dict[str, Any] = field(default_factory=dict)
+    _contenders: ClassVar[tuple[Candidate, ...]]  # no field: `validate` sets it on each object
 
     def validate(self) -> None:
+        # The candidates are built at once, while the YAML files can still be found.
         remembered = registry.RememberedPresets(self.presets)
         with registry.using(remembered):
-            self.__dict__["_contenders"] = _candidates(self.template)
+            object.__setattr__(self, "_contenders", _candidates(self.template))
         object.__setattr__(self, "presets", remembered.copies)
 
     @property
     def contenders(self) -> tuple[Candidate, ...]:
-        return tuple(self.__dict__["_contenders"])
+        return self._contenders
 
 
-def spelt_out(picks: dict[str, str], model: Model) -> list[Candidate]:
-    """One candidate; or, for a model that has choices itself, one for each of its combinations."""
+def as_candidates(picks: dict[str, str], model: Model) -> list[Candidate]:
+    """The model as one candidate or, if it has choices itself, as one for each combination."""
     if not isinstance(model, Alternatives):
         return [Candidate(picks, model)]
     return [Candidate({**picks, **inner.picks}, inner.model) for inner in model.contenders]
 
 
 def _candidates(template: dict[str, Any]) -> tuple[Candidate, ...]:
-    """The combinations that the model accepts. An option that fits in none of them is a mistake."""
+    """The combinations that can be built. An option that is in none of them is an error."""
     combinations = list(itertools.islice(variants(template), limits.CANDIDATES + 1))
     if len(combinations) > limits.CANDIDATES:
         raise ConfigError(
             "",
-            f"the choices make more than the limit of {limits.CANDIDATES:,} combinations. List fewer.",
+            f"the choices make more than the limit of {limits.CANDIDATES:,} combinations. "
+            "List fewer.",
         )
     candidates: list[Candidate] = []
-    refusals: dict[tuple[str, str], ConfigError] = {}
+    refusals: dict[tuple[str, str], ConfigError] = {}  # the first, for each key and option
     for picks, config in combinations:
         try:
-            candidates += spelt_out(picks, _model(config))
+            candidates += as_candidates(picks, _model(config))
         except ConfigError as error:
             for pick in picks.items():
                 refusals.setdefault(pick, error)

@@ -11,28 +11,38 @@ from greyexp.errors import GreyexpError, PointError
 from greyexp.models.base.composite import Composite, DelegatingFit
 from greyexp.models.base.evidence import Evidence, Table
 from greyexp.models.base.fit import Fit, forecast_all
-from greyexp.models.base.model import Domain, Model, Outcome
+from greyexp.models.base.model import Model, Outcome
+from greyexp.models.base.requirements import Domain, strictness
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.selection.validation import Validation, validation_errors
-from greyexp.numerics.arrays import Array
 from greyexp.optimizers.contract import Picks
 from greyexp.runtime import progress
 
-_USUAL_ORIGINS, _USUAL_STEPS = 5, 3
+_DEFAULT_ORIGINS = 5
+_DEFAULT_STEPS = 3
 _ROWS_ON_SCREEN = 10
+# Errors are ranked on this many digits. Two candidates that are the same model differ by rounding
+# alone, and then the earlier one wins, whatever the data's unit.
+_RANKED_DIGITS = 9
 
-# For one series: the validation error of each candidate that was tried, by the candidate's
-# position.
-Scores = dict[int, float | GreyexpError]
+# A candidate's validation error on one series, or the reason why it has none.
+Score = float | GreyexpError
+# For one series: the score of each candidate that was tried, by the candidate's position.
+Scores = dict[int, Score]
+# A row of the candidates' table: the label, the validation error, and a remark.
+Row = tuple[str, float | None, str]
 
 
 class Candidate(NamedTuple):
+    """A model without choices, and the options that were picked to get it."""
+
     picks: Picks
     model: Model
 
     @property
     def label(self) -> str:
+        """Such as "gm, lam=0.4"."""
         return ", ".join(
             option if key == "model" else f"{key}={option}" for key, option in self.picks.items()
         )
@@ -40,7 +50,10 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Search(Composite, ABC):
-    """It takes whatever at least one candidate takes. The others are then left out, with the reason."""
+    """The base of models that choose among candidates.
+
+    It takes any series that at least one candidate takes. The others are left out, with the reason.
+    """
 
     @property
     @abstractmethod
@@ -56,11 +69,10 @@ class Search(Composite, ABC):
 
     @property
     def domain(self) -> Domain:
-        return min(
-            (model.domain for model in self.inner), key=("any", "nonnegative", "positive").index
-        )
+        return min((model.domain for model in self.inner), key=strictness)
 
     def domain_advice(self) -> str:
+        # A composite would speak for its strictest model, which here need not take the series.
         return Model.domain_advice(self)
 
     @property
@@ -68,13 +80,17 @@ class Search(Composite, ABC):
         return all(model.needs_season for model in self.inner)
 
     def saving_obstacle(self) -> str | None:
-        return next(filter(None, (model.saving_obstacle() for model in self.inner)), None)
+        for model in self.inner:
+            if obstacle := model.saving_obstacle():
+                return obstacle
+        return None
 
     def validation_size(self, tuning: Tuning) -> tuple[int, int]:
         """How many past origins there are, and how many steps are forecast from each."""
         if tuning.origins:
             return tuning.origins, tuning.steps
-        return _USUAL_ORIGINS, tuning.steps if tuning.steps > 1 else _USUAL_STEPS
+        steps = tuning.steps if tuning.steps > 1 else _DEFAULT_STEPS
+        return _DEFAULT_ORIGINS, steps
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         origins, steps = self.validation_size(tuning)
@@ -82,81 +98,69 @@ class Search(Composite, ABC):
             Validation.of(sample, self.inner, origins, steps, tuning.metric) for sample in samples
         ]
         scores: list[Scores] = [{} for _ in samples]
-        scorable = [
-            position for position, validation in enumerate(validations) if validation.plan.folds
-        ]
-        # An optimizer that scores every candidate can do so for all the series at once.
-        groups = (
-            [[position] for position in scorable]
-            if tuning.optimizer.samples_choices
-            else [scorable]
-        )
-        brief = dataclasses.replace(tuning, optimizer=tuning.optimizer.shared_among(origins))
-        for group in filter(None, groups):
-            self._score(
-                [validations[at] for at in group], [scores[at] for at in group], tuning, brief
-            )
+        for group in _scored_together(validations, tuning):
+            found = self._score([validations[series] for series in group], tuning, origins)
+            for series, series_scores in zip(group, found, strict=True):
+                scores[series] = series_scores
         return self._fit_best(validations, scores, tuning)
 
     def _score(
-        self,
-        validations: Sequence[Validation],
-        scores: Sequence[Scores],
-        tuning: Tuning,
-        brief: Tuning,
-    ) -> None:
-        """Let the optimizer try candidates, and fill in `scores`. `brief` tunes the validation fits."""
+        self, validations: Sequence[Validation], tuning: Tuning, origins: int
+    ) -> list[Scores]:
+        """Let the optimizer try candidates on these series. It is told the first one's scores."""
+        scores: list[Scores] = [{} for _ in validations]
+        at_origins = dataclasses.replace(tuning, optimizer=tuning.optimizer.shared_among(origins))
 
         def score(position: int) -> float:
             if position not in scores[0]:
-                errors = validation_errors(self.contenders[position].model, validations, brief)
+                errors = validation_errors(self.contenders[position].model, validations, at_origins)
                 for series_scores, error in zip(scores, errors, strict=True):
                     series_scores[position] = error
                 task.done += 1
-            return _rank_value(scores[0][position])
+            return _error_or_infinity(scores[0][position])
 
+        picks = [candidate.picks for candidate in self.contenders]
         with progress.task("Candidates", len(self.contenders)) as task:
-            tuning.optimizer.choose(
-                score, [candidate.picks for candidate in self.contenders], tuning.seed
-            )
+            tuning.optimizer.choose(score, picks, tuning.seed)
+        return scores
 
     def _fit_best(
         self, validations: Sequence[Validation], scores: Sequence[Scores], tuning: Tuning
     ) -> list[Outcome]:
-        """Fit each series' best candidate on all its points. Where that fails, the next best takes over."""
-        queues = [self._ranking(series_scores) for series_scores in scores]
+        """Fit each series' best candidate on all its points. If that fails, try the next best."""
+        untried = [self._ranking(series_scores) for series_scores in scores]
         outcomes: dict[int, Outcome] = {}
         waiting = list(range(len(validations)))
         while waiting:
-            leaders = {series: queues[series].pop(0) for series in waiting}
-            for leader in set(leaders.values()):
-                group = [series for series in waiting if leaders[series] == leader]
-                fits = self.contenders[leader].model.fit_all(
-                    [validations[at].sample for at in group], tuning
-                )
-                for series, fit, path in zip(group, fits, _first_steps(fits), strict=True):
-                    if isinstance(fit, Fit) and not isinstance(path, GreyexpError):
-                        outcomes[series] = self._selected(
-                            leader, fit, validations[series], scores[series]
-                        )
-                    elif isinstance(path, GreyexpError):
-                        outcomes.setdefault(series, path)
-                        scores[series][leader] = path
-            waiting = [
-                at for at in waiting if queues[at] and isinstance(outcomes[at], GreyexpError)
-            ]
+            best_of = {series: untried[series].pop(0) for series in waiting}
+            for best in set(best_of.values()):
+                group = [series for series in waiting if best_of[series] == best]
+                samples = [validations[series].sample for series in group]
+                fits = _able_to_forecast(self.contenders[best].model.fit_all(samples, tuning))
+                for series, fit in zip(group, fits, strict=True):
+                    if isinstance(fit, GreyexpError):
+                        outcomes.setdefault(series, fit)  # if all fail, the first error is told
+                        scores[series][best] = fit
+                    else:
+                        validation = validations[series]
+                        outcomes[series] = self._selected(best, fit, validation, scores[series])
+            failed = [series for series in waiting if isinstance(outcomes[series], GreyexpError)]
+            waiting = [series for series in failed if untried[series]]
         return [outcomes[series] for series in range(len(validations))]
 
     def _ranking(self, scores: Scores) -> list[int]:
-        """Best first. The earlier candidate wins a tie, and those without an error come last."""
-        values = [_rank_value(scores.get(position)) for position in range(len(self.contenders))]
-        # Rounding lets the order decide between candidates that are the same model, in any unit.
-        return sorted(range(len(values)), key=lambda position: float(f"{values[position]:.9g}"))
+        """The candidates' positions, best first. Those without a validation error come last."""
+
+        def rounded_error(position: int) -> float:
+            error = _error_or_infinity(scores.get(position))
+            return float(f"{error:.{_RANKED_DIGITS}g}")
+
+        return sorted(range(len(self.contenders)), key=rounded_error)
 
     def _selected(self, winner: int, fit: Fit, validation: Validation, scores: Scores) -> Fit:
         candidate, plan = self.contenders[winner], validation.plan
         warnings = plan.warnings
-        if not math.isfinite(_rank_value(scores.get(winner))):
+        if not math.isfinite(_error_or_infinity(scores.get(winner))):
             warnings += (
                 f"No candidate could be tested at past origins on {len(fit.fitted)} points, "
                 f"so the first that fits was taken: {candidate.label}.",
@@ -179,41 +183,58 @@ class Search(Composite, ABC):
         )
 
 
-def _first_steps(fits: Sequence[Outcome]) -> list[Array | GreyexpError]:
-    """One step ahead, as a check. A fit with drivers is passed: their future may not be known yet."""
-    return forecast_all(
-        fits, [int(isinstance(fit, Fit) and fit.sample.drivers is None) for fit in fits]
-    )
+def _scored_together(validations: Sequence[Validation], tuning: Tuning) -> list[list[int]]:
+    """The positions of the series that have past origins, in groups that share one search."""
+    scorable = [series for series, validation in enumerate(validations) if validation.plan.folds]
+    if tuning.optimizer.samples_choices:
+        # What it tries next depends on the scores so far, so each series needs its own search.
+        return [[series] for series in scorable]
+    return [scorable] if scorable else []
 
 
-def _rank_value(score: float | GreyexpError | None) -> float:
+def _able_to_forecast(fits: Sequence[Outcome]) -> list[Outcome]:
+    """The fits, with its error in place of each that cannot forecast one step."""
+    # A fit with drivers is not tested, because their future may not be known yet.
+    steps = [1 if isinstance(fit, Fit) and fit.sample.drivers is None else 0 for fit in fits]
+    return [
+        path if isinstance(path, GreyexpError) else fit
+        for fit, path in zip(fits, forecast_all(fits, steps), strict=True)
+    ]
+
+
+def _error_or_infinity(score: Score | None) -> float:
     return score if isinstance(score, float) else math.inf
 
 
-def _row(
-    label: str, score: float | GreyexpError | None, selected: bool
-) -> tuple[str, float | None, str]:
+def _row(label: str, score: Score | None, is_selected: bool) -> Row:
     error = score if isinstance(score, float) and math.isfinite(score) else None
-    if selected or error is not None:
-        return label, error, "selected" if selected else ""
-    if isinstance(score, PointError):
-        return label, None, f"left out: a value {score.problem}"
-    if isinstance(score, GreyexpError):
-        return label, None, f"left out: {score}"
-    return label, None, "not tried" if score is None else "left out: its error is undefined"
+    if is_selected:
+        remark = "selected"
+    elif error is not None:
+        remark = ""
+    elif score is None:
+        remark = "not tried"
+    elif isinstance(score, PointError):
+        remark = f"left out: a value {score.problem}"
+    elif isinstance(score, GreyexpError):
+        remark = f"left out: {score}"
+    else:
+        remark = "left out: its error is undefined"
+    return label, error, remark
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SelectedFit(DelegatingFit, stored="selected"):
+    """The winner's fit, with the table of all the candidates, best first."""
+
     metric: str
     origins: int
-    candidates: tuple[tuple[str, float | None, str], ...] = field(
-        repr=False
-    )  # label, error, remark
+    candidates: tuple[Row, ...] = field(repr=False)
 
     def evidence(self) -> Evidence:
         columns = ("candidate", f"validation {self.metric}", "")
-        title = f"Candidates, scored at {self.origins} past origin{'s' * (self.origins != 1)}"
+        noun = "origin" if self.origins == 1 else "origins"
+        title = f"Candidates, scored at {self.origins} past {noun}"
         table = Table("candidates", title, columns, self.candidates, most_on_screen=_ROWS_ON_SCREEN)
         error = next(error for _, error, remark in self.candidates if remark == "selected")
         return Evidence({"validation_error": error}, (table,)) + super().evidence()

@@ -1,4 +1,4 @@
-"""A choice among whole models."""
+"""`Select`, a choice among whole models."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from greyexp.config.settings import Between
 from greyexp.errors import ConfigError
 from greyexp.models.base.model import Model
 from greyexp.models.base.tuning import Tuning
-from greyexp.models.selection.alternatives import spelt_out
+from greyexp.models.selection.alternatives import as_candidates
 from greyexp.models.selection.search import Candidate, Search
 
 
@@ -56,12 +56,10 @@ class Select(Search, kind="select"):
 
     @cached_property
     def contenders(self) -> tuple[Candidate, ...]:
-        labelled = zip(distinct_labels(self.candidates), self.candidates, strict=True)
-        return tuple(
-            candidate
-            for label, model in labelled
-            for candidate in spelt_out({"model": label}, model)
-        )
+        contenders = []
+        for label, model in zip(distinct_labels(self.candidates), self.candidates, strict=True):
+            contenders += as_candidates({"model": label}, model)
+        return tuple(contenders)
 
     def validation_size(self, tuning: Tuning) -> tuple[int, int]:
         origins, steps = super().validation_size(tuning)
