@@ -20,6 +20,10 @@ except ModuleNotFoundError as error:
 
 __all__ = ["GreyexpForecaster"]
 
+# The levels, in percent, that greyexp gives intervals for.
+_LOWEST_LEVEL = 1.0
+_HIGHEST_LEVEL = 99.99
+
 
 class GreyexpForecaster(BaseForecaster):
     """Any greyexp model as an sktime forecaster, for sktime's pipelines, tuners and benchmarks.
@@ -73,24 +77,26 @@ class GreyexpForecaster(BaseForecaster):
         self.model_ = model_of(self.model)
         self.series_ = y.copy()
         self.drivers_ = X.copy() if X is not None and self.model_.uses_drivers else None
-        self.fit_ = self._fitted(len(y), self.drivers_)
+        self.fit_ = self._fit_first(len(y), self.drivers_)
         return self
 
     def _update(
         self, y: pd.Series, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
-        """Without `update_params` the earlier fit stands, and forecasts go on from where it ended."""
+        """Without `update_params` the earlier fit is kept, and forecasts from where it ended."""
         self.series_ = y.combine_first(self.series_).rename(self.series_.name)
         if self.drivers_ is not None and X is not None:
             self.drivers_ = X.combine_first(self.drivers_)
         if update_params:
-            self.fit_ = self._fitted(len(self.series_), self.drivers_)
+            self.fit_ = self._fit_first(len(self.series_), self.drivers_)
         return self
 
     def _predict(self, fh: Any, X: pd.DataFrame | None) -> pd.Series:
         steps = self._steps(fh)
-        fit = self._fit_for(X, steps)
-        path = np.concatenate([fit.fitted, fit.forecast(max(0, int(steps.max())))])
+        fit = self._fit_with_future(X, steps)
+        # Steps of zero or less ask for fitted values, and those before the series get NaN.
+        horizon = max(0, int(steps.max()))
+        path = np.concatenate([fit.fitted, fit.forecast(horizon)])
         positions = len(fit.fitted) - 1 + steps
         values = np.where(positions >= 0, path[np.maximum(positions, 0)], np.nan)
         return pd.Series(values, index=fh.to_absolute_index(self.cutoff), name=self.series_.name)
@@ -99,20 +105,19 @@ class GreyexpForecaster(BaseForecaster):
         self, fh: Any, X: pd.DataFrame | None, coverage: list[float]
     ) -> pd.DataFrame:
         steps = self._steps(fh)
-        # greyexp's intervals run from 1% to 99.99%. The interval of no width is the forecast
-        # itself.
-        levels = {
-            share: min(max(round(100 * share, 6), 1.0), 99.99) for share in coverage if share > 0
-        }
-        frame = self._fit_for(X, steps).forecast_frame(int(steps.max()), list(levels.values()))
-        sources = [
-            f"{side}_{levels[share]:g}" if share in levels else "forecast"
-            for share in coverage
-            for side in ("lo", "hi")
-        ]
-        columns = self._get_columns(method="predict_interval", coverage=coverage)
+        levels = {share: _level_for(share) for share in coverage if share > 0}
+        fit = self._fit_with_future(X, steps)
+        frame = fit.forecast_frame(int(steps.max()), list(levels.values()))
+        sources = []
+        for share in coverage:
+            if share in levels:
+                sources += [f"lo_{levels[share]:g}", f"hi_{levels[share]:g}"]
+            else:
+                sources += ["forecast", "forecast"]  # an interval of no width
         return pd.DataFrame(
-            frame[sources].to_numpy()[steps - 1], fh.to_absolute_index(self.cutoff), columns
+            frame[sources].to_numpy()[steps - 1],
+            index=fh.to_absolute_index(self.cutoff),
+            columns=self._get_columns(method="predict_interval", coverage=coverage),
         )
 
     def _get_fitted_params(self) -> dict[str, Any]:
@@ -123,15 +128,17 @@ class GreyexpForecaster(BaseForecaster):
         seen_since_fit = int((self.series_.index <= self.cutoff[0]).sum()) - len(self.fit_.fitted)
         return np.asarray(fh.to_relative(self.cutoff), dtype=int) + seen_since_fit
 
-    def _fitted(self, length: int, drivers: pd.DataFrame | None) -> Fit:
+    def _fit_first(self, length: int, drivers: pd.DataFrame | None) -> Fit:
+        """Fit the model to the first `length` points of the series."""
         y = self.series_.iloc[:length]
         # sktime's integer indexes count steps, even where they look like years.
-        values = y if isinstance(y.index, pd.PeriodIndex | pd.DatetimeIndex) else y.to_numpy()
+        is_dated = isinstance(y.index, pd.PeriodIndex | pd.DatetimeIndex)
+        values = y if is_dated else y.to_numpy()
         rows = None if drivers is None else drivers.loc[y.index[0] :].to_numpy()
         return self.model_.fit(values, season=self.sp, drivers=rows, tuning=self.tuning)
 
-    def _fit_for(self, X: pd.DataFrame | None, steps: Any) -> Fit:
-        """A greyexp model takes future drivers when it is fitted, and sktime gives them only now."""
+    def _fit_with_future(self, X: pd.DataFrame | None, steps: Any) -> Fit:
+        """The fit to forecast with. greyexp takes future drivers at fitting, so it may refit."""
         if self.drivers_ is None or steps.max() < 1:
             return self.fit_
         if X is None:
@@ -139,9 +146,15 @@ class GreyexpForecaster(BaseForecaster):
                 "the model was fitted with X, so it needs X for the periods to forecast."
             )
         with warnings.catch_warnings(action="ignore", category=GreyexpWarning):
-            return self._fitted(len(self.fit_.fitted), X.combine_first(self.drivers_))
+            return self._fit_first(len(self.fit_.fitted), X.combine_first(self.drivers_))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """The settings with which sktime's `check_estimator` tests this class."""
         return [{"model": "drift"}, {"model": {"kind": "transformed", "base": "gm"}, "sp": 1}]
+
+
+def _level_for(coverage: float) -> float:
+    """sktime's share, such as 0.9, as the nearest level that greyexp takes."""
+    percent = round(100 * coverage, 6)  # 100 * 0.07 is not quite 7
+    return min(max(percent, _LOWEST_LEVEL), _HIGHEST_LEVEL)

@@ -57,18 +57,19 @@ def check_model(model: Model, *, far_horizon: int = 200) -> list[str]:
 
     def a_far_horizon_is_finite_or_names_the_step(subject: Subject) -> None:
         length = max(12, model.least_length(SEASON))
+        # Values that double at each step make many models overflow far ahead.
         y = np.minimum(2.0 ** np.arange(length), 2000) + subject.training[:length] / 100
         try:
             subject.fit(y).forecast(far_horizon if subject.drivers is None else AHEAD)
         except GreyexpError as error:
             require("at step" in str(error), f"it was refused: {error}")
 
-    return run_checks(
-        model.name, [*_CHECKS, a_far_horizon_is_finite_or_names_the_step], Subject(model)
-    )
+    checks = [*_CHECKS, a_far_horizon_is_finite_or_names_the_step]
+    return run_checks(model.name, checks, Subject(model))
 
 
 def _refusal(subject: Subject, y: np.ndarray) -> str:
+    """The message with which the model refuses these values."""
     try:
         subject.fit(y)
     except GreyexpError as error:
@@ -84,47 +85,36 @@ def the_results_have_the_right_shapes(subject: Subject) -> None:
     least = subject.length - max(subject.length // 2, subject.model.warmup(SEASON))
     require(predicted.sum() >= least, "`fitted` is NaN at most points. Declare that with `warmup`")
     require(fit.forecast(0).shape == (0,), "forecast(0) must be empty")
-    require(
-        fit.one_step(subject.later).shape == (AHEAD,),
-        "one_step must give one value for each later point",
-    )
-    longer = fit.forecast(AHEAD)[:2]
-    assert_allclose(
-        fit.forecast(2), longer, rtol=1e-9, err_msg="a longer horizon changes the first steps"
-    )
-    json.dumps([fit.params, fit.evidence().values], allow_nan=False)
+    predictions = fit.one_step(subject.later)
+    require(predictions.shape == (AHEAD,), "one_step must give one value for each later point")
+    longer = fit.forecast(AHEAD)
+    fault = "a longer horizon changes the first steps"
+    assert_allclose(fit.forecast(2), longer[:2], rtol=1e-9, err_msg=fault)
+    json.dumps([fit.params, fit.evidence().values], allow_nan=False)  # they must be plain data
 
 
 def a_fit_repeats_and_cannot_be_changed(subject: Subject) -> None:
     y = subject.training
     fit = subject.fit(y)
+    # Neither the caller's array nor a forecast may be shared with the fit.
     y[:] = 1
     fit.forecast(2)[:] = 1
     require(not fit.fitted.flags.writeable, "`fitted` can be written to")
-    require(
-        fit.params == subject.usual_fit.params,
-        "a second fit with the same seed has other parameters",
-    )
-    assert_array_equal(
-        fit.forecast(AHEAD), subject.usual_fit.forecast(AHEAD), "a second fit forecasts otherwise"
-    )
+    first = subject.usual_fit
+    require(fit.params == first.params, "a second fit with the same seed has other parameters")
+    fault = "a second fit forecasts otherwise"
+    assert_array_equal(fit.forecast(AHEAD), first.forecast(AHEAD), fault)
 
 
 def one_step_starts_at_the_forecast_and_never_looks_ahead(subject: Subject) -> None:
     fit, later = subject.usual_fit, subject.later
-    predictions, changed = (
-        fit.one_step(later),
-        fit.one_step(np.concatenate([later[:2], later[2:] * 1.3])),
-    )
-    assert_allclose(
-        predictions[0], fit.forecast(1)[0], rtol=1e-9, err_msg="its first step is not forecast(1)"
-    )
-    assert_allclose(
-        changed[:3],
-        predictions[:3],
-        rtol=1e-12,
-        err_msg="a prediction reads its own or a later value",
-    )
+    predictions = fit.one_step(later)
+    # The values change from the third on, so the first three predictions must stay.
+    changed = fit.one_step(np.concatenate([later[:2], later[2:] * 1.3]))
+    fault = "its first step is not forecast(1)"
+    assert_allclose(predictions[0], fit.forecast(1)[0], rtol=1e-9, err_msg=fault)
+    fault = "a prediction reads its own or a later value"
+    assert_allclose(changed[:3], predictions[:3], rtol=1e-12, err_msg=fault)
 
 
 def the_tuners_score_is_the_fits_error(subject: Subject) -> None:
@@ -132,20 +122,16 @@ def the_tuners_score_is_the_fits_error(subject: Subject) -> None:
     if not isinstance(subject.model, Formula):
         return
     y = subject.training
+    warmup = subject.model.warmup(SEASON)
     for metric in ("mape", "mse"):
         fit = subject.fit(y, metric)
-        if fit.convergence is not None:
-            errors = (y - fit.fitted)[subject.model.warmup(SEASON) :]
-            real = (
-                np.mean(errors**2)
-                if metric == "mse"
-                else 100 * np.abs(errors / y[-len(errors) :]).mean()
-            )
-            score = fit.convergence[1, -1]
-            require(
-                np.isclose(score, real, rtol=1e-5),
-                f"tuning gave {metric} {score:.6g}; the fit has {real:.6g}",
-            )
+        if fit.convergence is None:
+            continue  # nothing was tuned
+        errors = (y - fit.fitted)[warmup:]
+        real = np.mean(errors**2) if metric == "mse" else 100 * np.abs(errors / y[warmup:]).mean()
+        score = fit.convergence[1, -1]
+        fault = f"tuning gave {metric} {score:.6g}; the fit has {real:.6g}"
+        require(np.isclose(score, real, rtol=1e-5), fault)
 
 
 def scaling_the_data_scales_the_forecast(subject: Subject) -> None:
@@ -159,10 +145,8 @@ def the_least_length_is_enough_and_less_is_refused(subject: Subject) -> None:
     least = subject.model.least_length(SEASON)
     subject.fit(subject.training[:least]).forecast(1)
     refusal = _refusal(subject, subject.training[: least - 1])
-    require(
-        f"{subject.model.name} needs at least {least} points" in refusal,
-        f"with a point less, {refusal}",
-    )
+    expected = f"{subject.model.name} needs at least {least} points"
+    require(expected in refusal, f"with a point less, {refusal}")
 
 
 def a_constant_series_forecasts_that_constant(subject: Subject) -> None:
@@ -172,15 +156,15 @@ def a_constant_series_forecasts_that_constant(subject: Subject) -> None:
 
 def an_awkward_value_is_forecast_or_refused_by_its_place(subject: Subject) -> None:
     domain = subject.model.domain
-    for value, allowed in ((0.0, domain != "positive"), (-3.0, domain == "any"), (np.nan, False)):
-        y = np.where(np.arange(subject.length) == 9, value, subject.training)
-        if allowed:
+    cases = [(0.0, domain != "positive"), (-3.0, domain == "any"), (np.nan, False)]
+    for value, is_allowed in cases:
+        y = subject.training
+        y[9] = value
+        if is_allowed:
             subject.fit(y).forecast(2)
         else:
-            require(
-                "point 10 is" in _refusal(subject, y),
-                f"a value of {value} is not refused by its place",
-            )
+            refusal = _refusal(subject, y)
+            require("point 10 is" in refusal, f"a value of {value} is not refused by its place")
 
 
 def a_series_gets_the_same_fit_alone_and_among_others(subject: Subject) -> None:
@@ -204,22 +188,23 @@ def _can_be_imported(value: object) -> bool:
 
 
 def a_fit_survives_plain_data_and_pickling(subject: Subject) -> None:
-    """A class that is defined inside a function can do neither, and a fit without `stored` is not saved."""
+    """A class inside a function can do neither, and a fit without `stored` is only pickled."""
     model, fit = subject.model, subject.usual_fit
     if not (_can_be_imported(model) and _can_be_imported(fit)):
         return
     copies = [pickle.loads(pickle.dumps(fit))]
     if fit.stored and not model.saving_obstacle():
-        copies.append(decode(json.loads(json.dumps(encode(fit), allow_nan=False))))
+        saved = json.dumps(encode(fit), allow_nan=False)
+        copies.append(decode(json.loads(saved)))
     for copy in copies:
         assert_allclose(copy.forecast(AHEAD), fit.forecast(AHEAD), rtol=1e-12)
-    require(
-        describe(Model.parse(describe(model))) == describe(model), "its config builds another model"
-    )
+    config = describe(model)
+    require(describe(Model.parse(config)) == describe(model), "its config builds another model")
 
 
 def held_out_values_change_no_forecast_interval_or_parameter(subject: Subject) -> None:
-    first, second = subject.usual_holdout, subject.evaluate(subject.later * 3, "holdout")
+    first = subject.usual_holdout
+    second = subject.evaluate(subject.later * 3, "holdout")
     require(first.params == second.params, "the parameters changed")
     assert_array_equal(first.folds[0].values, second.folds[0].values, "the forecast changed")
     bounds = first.folds[0].bounds
@@ -227,10 +212,8 @@ def held_out_values_change_no_forecast_interval_or_parameter(subject: Subject) -
     require(bounds is not None, "it gets no intervals")
     (low_80, high_80), (low_95, high_95) = np.asarray(bounds)
     # Both lower bounds may rest on zero.
-    require(
-        (low_95 <= low_80).all() and (low_80 < high_80).all() and (high_80 < high_95).all(),
-        "its intervals do not nest",
-    )
+    are_nested = (low_95 <= low_80).all() and (low_80 < high_80).all() and (high_80 < high_95).all()
+    require(are_nested, "its intervals do not nest")
 
 
 def a_wrapper_that_changes_nothing_changes_no_interval(subject: Subject) -> None:
@@ -243,17 +226,14 @@ def a_wrapper_that_changes_nothing_changes_no_interval(subject: Subject) -> None
     assert_equal(inside, alone, "what the fit knows of its errors is not passed on")
     bounds = wrapped.evaluate(subject.later, "holdout").folds[0].bounds
     expected = subject.usual_holdout.folds[0].bounds
-    assert_allclose(
-        np.asarray(bounds), np.asarray(expected), rtol=1e-6, err_msg="the intervals changed"
-    )
+    fault = "the intervals changed"
+    assert_allclose(np.asarray(bounds), np.asarray(expected), rtol=1e-6, err_msg=fault)
 
 
 def the_other_evaluations_score_it(subject: Subject) -> None:
     for evaluation in ("one_step", {"kind": "backtest", "folds": 2}):
-        require(
-            subject.evaluate(subject.later, evaluation).metrics["test.mase"],
-            f"{evaluation} gave no error",
-        )
+        metrics = subject.evaluate(subject.later, evaluation).metrics
+        require(metrics["test.mase"], f"{evaluation} gave no error")
 
 
 _CHECKS: tuple[Callable[[Subject], None], ...] = (

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+_LONGEST_CAUSE = 400  # in characters; NumPy's assertions print whole arrays
+
 
 def require(condition: object, fault: str) -> None:
     """Like `assert`, but not switched off by `python -O`."""
@@ -13,23 +15,23 @@ def require(condition: object, fault: str) -> None:
 
 def run_checks(name: str, checks: Sequence[Callable[[Any], None]], subject: object) -> list[str]:
     """The names of the checks, if all pass. Otherwise an AssertionError that lists each fault."""
-    faults, first = [], None
+    faults = []
+    errors = []
     for check in checks:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 check(subject)
         except Exception as error:
-            first = first or error
-            cause = (
-                str(error)
-                if isinstance(error, AssertionError)
-                else f"{type(error).__name__}: {error}"
-            )
-            faults.append(f"- {check.__name__.replace('_', ' ')}: {' '.join(cause.split())[:400]}")
+            errors.append(error)
+            faults.append(f"- {check.__name__.replace('_', ' ')}: {_cause(error)}")
     if faults:
-        lines = "\n".join(faults)
-        raise AssertionError(
-            f"{name} fails {len(faults)} of {len(checks)} checks:\n{lines}"
-        ) from first
+        heading = f"{name} fails {len(faults)} of {len(checks)} checks:"
+        raise AssertionError("\n".join([heading, *faults])) from errors[0]
     return [check.__name__ for check in checks]
+
+
+def _cause(error: Exception) -> str:
+    """The error on one short line."""
+    text = str(error) if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())[:_LONGEST_CAUSE]

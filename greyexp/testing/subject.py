@@ -21,87 +21,90 @@ from greyexp.numerics.arrays import Array
 from greyexp.optimizers import Salp
 from greyexp.testing.running import require
 
-SEASON, AHEAD = 4, 4
+SEASON = 4
+AHEAD = 4  # how many values are held out, and forecast
+_SHORTEST = 24  # training points: six seasons
+# A small search keeps the checks quick, and MASE allows zeros in the series.
 TUNING = Tuning(optimizer=Salp(population=10, iterations=25), metric="mase")
 
 
 def trending(length: int, seed: int = 0) -> Array:
     """A positive quarterly series with growth, a season and noise."""
-    t, noise = np.arange(length), np.random.default_rng(seed).normal(0, 0.02, length)
-    return (100 + 2 * t + 0.03 * t * t) * (1 + noise + 0.15 * np.sin(2 * np.pi * t / SEASON + 0.5))
+    t = np.arange(length)
+    trend = 100 + 2 * t + 0.03 * t * t
+    noise = np.random.default_rng(seed).normal(0, 0.02, length)
+    season = 0.15 * np.sin(2 * np.pi * t / SEASON + 0.5)
+    return trend * (1 + noise + season)
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
+    """The model under test. It keeps the fit and the experiment that several checks look at."""
+
     model: Model
 
     @cached_property
     def length(self) -> int:
-        return max(24, self.model.least_length(SEASON) + 2 * AHEAD)
+        """How many training points there are."""
+        return max(_SHORTEST, self.model.least_length(SEASON) + 2 * AHEAD)
 
     @property
     def training(self) -> Array:
+        """The training values. Each call gives a new array, which a check may change."""
         return trending(self.length + AHEAD)[: self.length]
 
     @property
     def later(self) -> Array:
+        """The values that follow the training values."""
         return trending(self.length + AHEAD)[self.length :]
 
     @cached_property
     def drivers(self) -> Array | None:
         """One driver, for a model that cannot be fitted without."""
-        alone = (
-            self.model.uses_drivers
-            and self.model.fit_many([self.training], season=SEASON, tuning=TUNING)[0]
-        )
-        if not isinstance(alone, Exception):
+        if not self.model.uses_drivers:
+            return None
+        (without_drivers,) = self.model.fit_many([self.training], season=SEASON, tuning=TUNING)
+        if not isinstance(without_drivers, Exception):
             return None
         y = trending(self.length + AHEAD)
         return (y * 0.4 + np.random.default_rng(1).normal(0, 1, len(y)))[:, None]
 
     @cached_property
     def usual_fit(self) -> Fit:
+        """The fit to the training values."""
         return self.fit(self.training)
 
     @cached_property
     def usual_holdout(self) -> SeriesResult:
+        """The experiment in which the later values are held out."""
         return self.evaluate(self.later, "holdout")
 
     def fit(self, y: ArrayLike, metric: str = TUNING.metric) -> Fit:
+        """The model's fit to other values, with the usual season, drivers and optimizer."""
         tuning = dataclasses.replace(TUNING, metric=metric)
         return self.model.fit(y, season=SEASON, drivers=self.drivers, tuning=tuning)
 
     def evaluate(self, later: Array, evaluation: Any) -> SeriesResult:
         """A whole experiment, in which `later` is held out."""
-        y = np.concatenate([self.training, later])
-        calendar = FileCalendar(
-            Timeline(Frequency("quarter"), range(len(y))), np.zeros(len(y), dtype=np.int64)
-        )
-        drivers = (
-            None
-            if self.drivers is None
-            else (0.4 * y + np.arange(len(y), dtype=float) % 3)[:, None]
-        )
-        series = Series(
-            "y",
-            y,
-            calendar,
-            SEASON,
-            drivers=drivers,
-            driver_names=() if drivers is None else ("d",),
-        )
-        keys = {
-            "evaluation": evaluation,
-            "test_size": AHEAD,
-            "horizon": 0,
-            "intervals": {"origins": 3},
-        }
+        series = self._as_series(np.concatenate([self.training, later]))
+        # As in YAML: the config turns names and mappings into settings.
+        keys = {"evaluation": evaluation, "intervals": {"origins": 3}}
         job = JobConfig(
             dataset=DatasetConfig(source="memory"),
             model=self.model,
             optimizer=TUNING.optimizer,
+            test_size=AHEAD,
+            horizon=0,
             **keys,
         )
         result = run_experiment(job, Dataset((series,), ""))
         require(not result.failures, "; ".join(failure.error for failure in result.failures))
         return result.series[0]
+
+    def _as_series(self, y: Array) -> Series:
+        quarters = Timeline(Frequency("quarter"), range(len(y)))
+        calendar = FileCalendar(quarters, np.zeros(len(y), dtype=np.int64))
+        if self.drivers is None:
+            return Series("y", y, calendar, SEASON)
+        driver = 0.4 * y + np.arange(len(y), dtype=float) % 3
+        return Series("y", y, calendar, SEASON, drivers=driver[:, None], driver_names=("d",))
