@@ -72,9 +72,12 @@ def test_every_optimizer_finds_the_exact_structure_under_a_wrapper(optimizer):
 
 def test_optuna_gets_categorical_parameters_and_keeps_to_its_trials(monkeypatch):
     studies, create = [], optuna.create_study
-    monkeypatch.setattr(
-        optuna, "create_study", lambda **keys: studies.append(create(**keys)) or studies[-1]
-    )
+
+    def create_and_keep(**keys):
+        studies.append(create(**keys))
+        return studies[-1]
+
+    monkeypatch.setattr(optuna, "create_study", create_and_keep)
     model = GM(lam={"choices": [0.3, 0.4, 0.5, 0.6]}, initial={"choices": ["first", "corrected"]})
     fit = model.fit(Y, tuning=Tuning(optimizer=Optuna(trials=5)))
     assert len(studies[0].trials) == 5

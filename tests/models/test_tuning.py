@@ -135,9 +135,8 @@ def test_the_model_error_takes_the_worse_of_the_fit_and_a_validation_tail():
 
 
 def test_no_room_for_validation_is_said():
-    assert (
-        "no room for validation" in NGBM().fit(SERIES[0][:4], tuning=Tuning(origins=3)).warnings[0]
-    )
+    fit = NGBM().fit(SERIES[0][:4], tuning=Tuning(origins=3))
+    assert "no room for validation" in fit.warnings[0]
 
 
 @pytest.mark.parametrize("optimizer", SMALL, ids=lambda config: config["kind"])
@@ -147,10 +146,8 @@ def test_any_optimizer_tunes_on_any_metric_repeatably(name, metric, optimizer):
     tuning = Tuning(optimizer=optimizer, metric=metric, seed=3)
     first, second = (preset(name).fit(SERIES[1], season=4, tuning=tuning) for _ in range(2))
     assert first.params == second.params
-    assert (
-        np.isfinite(first.convergence[1, -1])
-        and first.convergence[1, -1] == first.convergence[1].min()
-    )
+    best_scores = first.convergence[1]
+    assert np.isfinite(best_scores[-1]) and best_scores[-1] == best_scores.min()
 
 
 @pytest.mark.parametrize("optimizer", SMALL, ids=lambda config: config["kind"])

@@ -1,4 +1,4 @@
-"""Ordinary pandas code, as the users of each release wrote it. It prints each case's forecasts as JSON."""
+"""Ordinary pandas code, as each release's users wrote it. It prints the forecasts as JSON."""
 
 import json
 import sys

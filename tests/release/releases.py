@@ -15,7 +15,9 @@ COMMITS = {"0.1.0": "79657e6", "0.2.0": "34d6999"}
 
 def install(version, target):
     """Lay a release out as its wheel does, which needs neither a build tool nor the network."""
-    packages = ["greyexp", "conf"] + ["hydra_plugins"] * (version != "0.1.0")
+    packages = ["greyexp", "conf"]
+    if version != "0.1.0":
+        packages.append("hydra_plugins")
     archive = subprocess.run(
         ["git", "archive", COMMITS[version], *packages], cwd=ROOT, capture_output=True
     )

@@ -1,4 +1,4 @@
-"""Each release is taken from the repository's history and does a project's work. Today's code goes on."""
+"""Each release, taken from the repository's history, does some work that today's code continues."""
 
 import json
 import shutil
@@ -71,7 +71,7 @@ def write_inputs(folder):
 
 
 def sweeps(models):
-    """Every model, on a seasonal, a plain and a flat series, or with a driver where it needs one."""
+    """Every model, on a seasonal, a plain and a flat series, or with a driver if it needs one."""
     panel = ["dataset.path=panel.csv", "intervals.levels=[]"]
     driven = [
         "dataset.path=driven.csv",
@@ -118,7 +118,8 @@ class Release:
         site = install(version, base / "site")
         shipped = (base / "site/greyexp/conf/model").glob("[!_]*.yaml")
         self.models = [*sorted(path.stem for path in shipped), "growth"]
-        self.models += ["first_weights"] * ("learned" in self.models)
+        if "learned" in self.models:
+            self.models.append("first_weights")
         self.folder, self.untouched = base / "project", base / "untouched"
         self.folder.mkdir()
         write_inputs(self.folder)
@@ -187,13 +188,11 @@ def check_saved_models(release, monkeypatch):
         assert new["series"].tolist() == old["series"] and new["origin"].tolist() == old["origin"]
         assert_allclose(new["forecast"], old["forecast"], rtol=1e-9, err_msg=job)
         if "lo_95" in old:
-            assert ((new["lo_95"] <= new["forecast"]) & (new["forecast"] <= new["hi_95"])).all(), (
-                job
-            )
+            is_inside = (new["lo_95"] <= new["forecast"]) & (new["forecast"] <= new["hi_95"])
+            assert is_inside.all(), job
         # Most were saved without intervals. Their fits must give some all the same, and paths too.
-        for series in json.loads((release.untouched / job / "model/data/fits.json").read_text())[
-            "series"
-        ]:
+        fits_file = release.untouched / job / "model/data/fits.json"
+        for series in json.loads(fits_file.read_text())["series"]:
             fit = decode(series["fit"])
             if fit.sample.drivers is None:
                 assert np.isfinite(Uncertainty().predict(fit, 3).bounds).all(), job
@@ -238,9 +237,8 @@ def check_project(release, work, monkeypatch, place):
     assert Path(sys.modules["users_models"].__file__).is_relative_to(home)
 
     runs = work.runs(uri=store)
-    assert len(runs) == len(list(home.glob("*/*/result.json"))) + 3 and {
-        run.info.status for run in runs
-    } == {"FINISHED"}
+    assert len(runs) == len(list(home.glob("*/*/result.json"))) + 3
+    assert {run.info.status for run in runs} == {"FINISHED"}
     assert all(run.info.artifact_uri.startswith((home / "mlartifacts").as_uri()) for run in runs)
     run_id = strict_json(jobs["gm"] / "result.json")["run_id"]
     fetched = mlflow.artifacts.download_artifacts(
@@ -254,7 +252,7 @@ def check_project(release, work, monkeypatch, place):
 
 
 def check_archive(release, work, monkeypatch):
-    """Intervals may have changed since, so the rerun may find differences. None is in a point forecast."""
+    """The rerun may find that intervals have changed since, but no point forecast."""
     release.restore()
     monkeypatch.chdir(release.folder)
     work.run("archive", "driven", "--out", work.path / "driven.zip")

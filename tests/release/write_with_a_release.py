@@ -22,9 +22,8 @@ def write_project(version, commands):
     for words in commands:
         assert main(words) == 0
     upload.finish = store_goes_away
-    assert (
-        main(["dataset=opec_oil", "model=drift", "name=late", "plots=0", "hydra.run.dir=late"]) == 0
-    )
+    late = ["dataset=opec_oil", "model=drift", "name=late", "plots=0", "hydra.run.dir=late"]
+    assert main(late) == 0
     forecasts = {
         "/".join(path.parts[:2]): saved_model._load_pyfunc(str(path)).predict(3).to_dict("list")
         for path in Path().glob("*/*/model/data/fits.json")
