@@ -1,4 +1,4 @@
-"""Each grey equation on data made by that equation, on its special cases, and on published examples."""
+"""Each grey equation on data that it made, on its special cases, and on published examples."""
 
 import numpy as np
 import pytest
@@ -25,7 +25,7 @@ from greyexp import (
     Tuning,
     Verhulst,
 )
-from greyexp.models.grey.algebra import accumulate
+from greyexp.models.grey.accumulation import accumulate
 from greyexp.models.grey.diagnostics import accuracy_grade, diagnose
 from greyexp.models.grey.second_order import solutions
 from tests import reference
@@ -374,7 +374,8 @@ def test_the_equation_in_latex():
     assert a < 0 < b0 and 1e13 <= b0 < 1e14 and -1e13 < b1 <= -1e12
     assert fit.evidence().equation.latex == (
         rf"\frac{{dX}}{{dt}} - {-a:.6g}\,X = "
-        rf"\left({b0 / 1e13:.6g} \times 10^{{13}} - {-b1 / 1e12:.6g} \times 10^{{12}}\,t\right)\,X^{{-0.2}}, "
+        rf"\left({b0 / 1e13:.6g} \times 10^{{13}} "
+        rf"- {-b1 / 1e12:.6g} \times 10^{{12}}\,t\right)\,X^{{-0.2}}, "
         r"\qquad X(k) = \sum_{i=1}^{k} 0.9^{k-i}\,x(i)"
     )
 
@@ -400,3 +401,31 @@ def test_a_subclass_may_still_override_respond_and_prints_no_false_equation(mode
     fit = model().fit(Y)
     assert_allclose(fit.forecast(3), 2 * DGM().fit(Y).forecast(3))
     assert fit.evidence().equation is None
+
+
+def test_a_subclass_may_override_the_inputs_of_dgm():
+    class WithSquares(DGM):
+        def inputs(self, count):
+            return [np.arange(1.0, count + 1)[:, None, None] ** 2, *super().inputs(count)]
+
+    sums = [10.0]
+    for k in K[:-1]:
+        sums.append(1.1 * sums[-1] + 0.5 * k**2 + 3)
+    y = np.diff(sums, prepend=0)
+    fit = WithSquares().fit(y[:10])
+    assert_allclose([fit.params[f"beta{number}"] for number in (1, 2, 3)], [1.1, 0.5, 3])
+    assert_allclose(fit.forecast(4), y[10:])
+    assert fit.evidence().equation is None
+
+
+def test_a_subclass_may_override_how_ngm_solves():
+    class SolvedTwiceOver(NGM):
+        def solve(self, sums, a, b, c, count):
+            return 2 * super().solve(sums, a, b, c, count)
+
+    assert_allclose(SolvedTwiceOver().fit(Y).forecast(3), 2 * NGM().fit(Y).forecast(3))
+
+
+def test_an_unstable_equilibrium_stays_exact():
+    """The running sum never leaves 5, although rounding errors would grow like exp(3.3·k)."""
+    assert_allclose(NGBM(lam=0.3, n=0.2).fit([5, 0, 0, 0, 0, 0, 3]).forecast(4), 0, atol=1e-9)

@@ -1,4 +1,4 @@
-"""The general grey model: each equation on data that it made, and each block against a plain calculation."""
+"""The general grey model: each equation on data that it made, and each block on its own."""
 
 import itertools
 
@@ -118,7 +118,7 @@ def forcing_of(terms):
 
 
 def fitted_preset(name, keys, sums, order):
-    """The preset's fit to the series whose accumulation is `sums`, and the accumulation's matrix."""
+    """The preset's fit to the series that accumulates to `sums`, and the accumulation's matrix."""
     model = preset(name, *(f"model.{key}={value}" for key, value in keys.items()))
     matrix = accumulation_matrix(model.accumulation_kind, order, len(TIMES))
     y = np.linalg.solve(matrix, sums)[:LENGTH]

@@ -1,4 +1,4 @@
-"""Seasonal grey models against the curves that Wang and Xie (2024), CNSNS 131:107871, stored in a figure."""
+"""Seasonal grey models against the stored curves of Wang and Xie (2024), CNSNS 131:107871."""
 
 import pandas as pd
 import pytest

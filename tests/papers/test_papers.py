@@ -1,4 +1,4 @@
-"""The five papers through the command line. Expected values were recomputed independently of this code."""
+"""The five papers through the command line, against independently recomputed values."""
 
 import numpy as np
 import pytest

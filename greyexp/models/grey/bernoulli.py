@@ -1,65 +1,67 @@
 """x(k) + a·z(k) = b·z(k)ⁿ, and its special cases GM(1,1) and Verhulst."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from greyexp.models.base.evidence import Equation
-from greyexp.models.base.objective import Batch, Params, Rows, RowScorer
+from greyexp.models.base.objective import Params, Rows, RowScorer
 from greyexp.models.base.sample import Sample
-from greyexp.models.grey.algebra import background, integral, least_squares, steps
-from greyexp.models.grey.combinations import check_bernoulli_power
-from greyexp.models.grey.equations import Summand, differential
-from greyexp.models.grey.family import Exponent, FirstOrder, Response, Share, bernoulli_root
-from greyexp.models.grey.response import Form
+from greyexp.models.grey.algebra import integral, steps
+from greyexp.models.grey.closed_form import Form
+from greyexp.models.grey.engine import FirstOrder, Specification, bernoulli_root
+from greyexp.models.grey.family import Coefficients, Exponent, Share
+from greyexp.models.grey.terms import constant
+from greyexp.models.grey.validation import check_bernoulli_power
 from greyexp.numerics.arrays import Array
 from greyexp.optimizers.contract import Objective
 from greyexp.optimizers.space import Range
 
+_TERMS = (constant("b"),)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Bernoulli(FirstOrder):
-    """With a constant alone on the right side, the solution has a closed form and needs no steps."""
+    """The equation dX/dt + a·X = b·Xⁿ. A subclass fixes n as its `exponent`, or has a key `n`."""
 
     lam: Share = 0.5
-    exponent: ClassVar[float] = 0.0  # unless the subclass has a parameter n
+    exponent: ClassVar[float] = 0.0
 
-    def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
-        """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
+    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
         n = params.get("n", self.exponent)
-        z, power = background(sums, params["lam"]), 1 - np.asarray(n)
-        a, b = least_squares([-z, z**n], np.diff(sums, axis=0))
-        # u = X^(1−n) obeys a linear equation. Written with expm1, its solution is exact as a → 0.
-        rate = -a * power
-        ramp = integral(rate, steps(count))
-        known = sums[:1] if self.initial == "first" else sums
-        start = self.start(
-            known**power, 1 + rate * ramp[: len(known)], b * power * ramp[: len(known)]
-        )
-        u = start + (b * power + rate * start) * ramp
-        return bernoulli_root(u, power), {"a": a, "b": b}
+        return Specification(_TERMS, params["lam"], n, column_order=("a", "b"))
 
-    def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
-        """The equation with the fitted `params` filled in."""
-        return differential(
-            params["a"], [Summand(params["b"], "", "")], params.get("n", self.exponent)
-        )
+    def _solved(
+        self, spec: Specification, coefficients: Coefficients, sums: Array, count: int
+    ) -> Array:
+        """The closed form. It is faster than the engine's steps, and exact at an equilibrium."""
+        # u = X^(1−n) obeys du/dt = rate·u + inflow.
+        power = 1 - np.asarray(spec.n)
+        rate = -coefficients["a"] * power
+        inflow = coefficients["b"] * power
+        ramp = integral(rate, steps(count))
+        known = 1 if self.initial == "first" else len(sums)  # how many sums decide the start
+        free = 1 + rate * ramp[:known]
+        forced = inflow * ramp[:known]
+        start = self.start(sums[:known] ** power, free, forced)
+        return bernoulli_root(start + (inflow + rate * start) * ramp, power)
 
     def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
         power = 1 - params.get("n", self.exponent)
         return Form(rates=(-params["a"] * power,), power=power)
 
     def row_scorer(self, season: int) -> RowScorer | None:
-        """The compiled objective. It covers the running sum, with the first or the corrected start."""
+        """The compiled objective, for the running sum with the first or the corrected start."""
+        if self.order != 1 or self.initial == "last":
+            return None
 
         def scorer(rows: Rows) -> Objective:
             from greyexp.models.grey import bernoulli_kernel
 
             return bernoulli_kernel.objective(rows, self.exponent, self.initial == "corrected")
 
-        return scorer if self.order == 1 and self.initial != "last" else None
+        return scorer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,7 +161,8 @@ class NGBM(Bernoulli, kind="ngbm"):
     --------
     >>> from greyexp import NGBM, Range, Tuning
     >>> model = NGBM(lam=0.5, n=Range(-1, 0.99, 0.01))
-    >>> fit = model.fit([53.858, 59.2963, 64.128, 68.5992, 74.006], tuning=Tuning(optimizer="grid"))
+    >>> y = [53.858, 59.2963, 64.128, 68.5992, 74.006]
+    >>> fit = model.fit(y, tuning=Tuning(optimizer="grid"))
     >>> fit.params["n"]
     0.01
     >>> fit.forecast(2).round(2).tolist()

@@ -1,23 +1,19 @@
 """Grey models with driver series."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from greyexp.models.base.evidence import Equation
-from greyexp.models.base.objective import Batch, Params
-from greyexp.models.base.sample import Sample
-from greyexp.models.grey.algebra import background, least_squares
-from greyexp.models.grey.equations import differential, summands
-from greyexp.models.grey.family import FirstOrder, Response, Share, required_drivers
-from greyexp.models.grey.solvers import convolved, textbook
-from greyexp.models.grey.terms import Term, constant, driver, named, weighted_sum
+from greyexp.models.base.objective import Params
+from greyexp.models.grey.engine import FirstOrder, Specification
+from greyexp.models.grey.family import Share
+from greyexp.models.grey.terms import Term, constant, driver
 from greyexp.numerics.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True)
 class Driven(FirstOrder):
+    """A grey model that always has drivers. Their coefficients are `b1`, `b2`, …"""
+
     lam: Share = 0.5
 
     @property
@@ -28,11 +24,11 @@ class Driven(FirstOrder):
 
 @dataclass(frozen=True, kw_only=True)
 class GM1N(Driven, kind="gm1n"):
-    """GM(1,N), the textbook model with drivers: x(k) + a·z(k) = Σ bᵢ·Dᵢ(k), with the accumulated drivers D.
+    """GM(1,N), the textbook model with drivers: x(k) + a·z(k) = Σ bᵢ·Dᵢ(k).
 
-    Its response takes the right side at each step as if it had always held, so it often misses the
-    early points. Use it to reproduce papers. `Grey(drivers=True, solver="discrete")` has no such
-    fault.
+    Each Dᵢ is an accumulated driver. The response takes the right side at each step as if it had
+    always held, so it often misses the early points. Use it to reproduce papers.
+    `Grey(drivers=True, solver="discrete")` has no such fault.
 
     Parameters
     ----------
@@ -52,23 +48,16 @@ class GM1N(Driven, kind="gm1n"):
     Examples
     --------
     >>> from greyexp import GM1N
-    >>> fit = GM1N().fit([2.874, 3.278, 3.307, 3.39, 3.679], drivers=[7.04, 7.645, 8.075, 8.53, 8.774])
+    >>> driver = [7.04, 7.645, 8.075, 8.53, 8.774]
+    >>> fit = GM1N().fit([2.874, 3.278, 3.307, 3.39, 3.679], drivers=driver)
     >>> round(fit.params["a"], 4), round(fit.params["b1"], 4)
     (2.2273, 0.9067)
     """
 
-    def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
-        """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
-        drivers = self.driver_sums(batch, params)
-        columns = [-background(sums, params["lam"]), *(values[1 : len(sums)] for values in drivers)]
-        a, *weights = least_squares(columns, np.diff(sums, axis=0))
-        solution = textbook(a, weighted_sum(weights, drivers)[1:])
-        return self.started(sums, solution), {"a": a, **named(_driver_terms(drivers), weights)}
-
-    def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
-        """The equation with the fitted `params` filled in."""
-        forcing = _driver_terms(list(required_drivers(self.name, sample).T))
-        return differential(params["a"], summands(forcing, params, "t"))
+    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+        terms = _driver_terms(drivers)
+        names = [term.name for term in terms]
+        return Specification(terms, params["lam"], solver="textbook", column_order=["a", *names])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,26 +87,24 @@ class GMC1N(Driven, kind="gmc1n"):
     The driver has one row more than the series, for the step to forecast.
 
     >>> from greyexp import GMC1N
-    >>> fit = GMC1N().fit([897, 897, 890, 876, 848, 814], drivers=[514, 495, 444, 401, 352, 293, 269])
+    >>> driver = [514, 495, 444, 401, 352, 293, 269]
+    >>> fit = GMC1N().fit([897, 897, 890, 876, 848, 814], drivers=driver)
     >>> fit.forecast(1).round(3).tolist()
     [771.882]
     """
 
     min_length = 5
 
-    def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
-        """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
-        forcing = _driver_terms(self.driver_sums(batch, params))
-        columns = [term.column("trapezoid", params["lam"], len(sums)) for term in forcing]
-        z = background(sums, params["lam"])
-        u, a, *weights = least_squares([1.0, -z, *columns], np.diff(sums, axis=0))
-        solution = convolved("midpoint", a, [*weights, u], [*forcing, constant("u")], count)
-        return self.started(sums, solution), {"a": a, **named(forcing, weights), "u": u}
-
-    def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
-        """The equation with the fitted `params` filled in."""
-        forcing = _driver_terms(list(required_drivers(self.name, sample).T))
-        return differential(params["a"], summands([*forcing, constant("u")], params, "t"))
+    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+        terms = _driver_terms(drivers)
+        names = [term.name for term in terms]
+        return Specification(
+            [*terms, constant("u")],
+            params["lam"],
+            sampling="trapezoid",
+            solver="midpoint",
+            column_order=["u", "a", *names],
+        )
 
 
 def _driver_terms(drivers: Sequence[Array]) -> list[Term]:

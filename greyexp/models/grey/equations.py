@@ -5,23 +5,29 @@ from typing import NamedTuple
 
 from greyexp.models.base.evidence import Equation
 from greyexp.models.grey.accumulation import Accumulation
-from greyexp.models.grey.terms import Term
+from greyexp.models.grey.terms import TIME, Term
 
+DIGITS = 6  # significant digits of a printed number
 _WHERE = ", where X is "
+_ACCUMULATION_NAMES = {"priority": "new-information priority", "hausdorff": "Hausdorff"}
 
 
 class Summand(NamedTuple):
+    """A coefficient times a symbol. A constant has no symbol."""
+
     coefficient: float
     text: str
     latex: str
 
 
+def summand(coefficient: float, term: Term, time: str) -> Summand:
+    """A term with its coefficient, as a function of the letter `time`."""
+    return Summand(coefficient, term.text.replace(TIME, time), term.latex.replace(TIME, time))
+
+
 def summands(terms: Sequence[Term], params: Mapping[str, float], time: str) -> list[Summand]:
     """Each term with its fitted coefficient, as a function of the letter `time`."""
-    return [
-        Summand(params[term.name], term.text.replace("@", time), term.latex.replace("@", time))
-        for term in terms
-    ]
+    return [summand(params[term.name], term, time) for term in terms]
 
 
 def differential(
@@ -53,59 +59,62 @@ def second_order(a1: float, a2: float, b: float) -> Equation:
 
 def difference(a: float, lam: float, forcing: Sequence[Summand]) -> Equation:
     """X(k) − X(k − 1) + a·z(k) = f(k)"""
-    now, before = _plain(1, "X(k)"), _plain(-1, "X(k-1)")
-    background = sum_of([now._replace(coefficient=lam), before._replace(coefficient=1 - lam)])
-    left = [now, before, Summand(a, f"({background.text})", rf"\left({background.latex}\right)")]
+    z = sum_of([_plain(lam, "X(k)"), _plain(1 - lam, "X(k-1)")])
+    left = [
+        _plain(1, "X(k)"),
+        _plain(-1, "X(k-1)"),
+        Summand(a, f"({z.text})", rf"\left({z.latex}\right)"),
+    ]
     return _equals(sum_of(left), sum_of(forcing))
 
 
 def discrete(factor: float, forcing: Sequence[Summand], later: str, earlier: str) -> Equation:
     """X(later) = factor·X(earlier) + f(k)"""
-    return _equals(
-        sum_of([_plain(1, f"X({later})")]), sum_of([_plain(factor, f"X({earlier})"), *forcing])
-    )
+    left = sum_of([_plain(1, f"X({later})")])
+    right = sum_of([_plain(factor, f"X({earlier})"), *forcing])
+    return _equals(left, right)
 
 
 def damped_slope(last: float, slope: float, damping: float) -> Equation:
     """The forecast h steps past the last point n, for a curve that is anchored there."""
     factor = number(damping)
-    reach = Summand(
-        slope, f"({factor.text}^1 + ... + {factor.text}^h)", rf"\sum_{{j=1}}^{{h}} {factor.latex}^j"
-    )
-    return _equals(Equation("x(n+h)", r"\hat x(n+h)"), sum_of([Summand(last, "", ""), reach]))
+    text = f"({factor.text}^1 + ... + {factor.text}^h)"
+    latex = rf"\sum_{{j=1}}^{{h}} {factor.latex}^j"
+    right = sum_of([_plain(last, ""), Summand(slope, text, latex)])
+    return _equals(Equation("x(n+h)", r"\hat x(n+h)"), right)
 
 
 def with_accumulation(equation: Equation, kind: Accumulation, order: float) -> Equation:
     """The equation, followed by what X is."""
-    r = number(order)
     if order == 1:
         words, latex = "the running sum of the series", r"\sum_{i=1}^{k} x(i)"
     elif order == 0:
         words, latex = "the series itself", "x(k)"
     else:
-        name = {"priority": "new-information priority", "hausdorff": "Hausdorff"}.get(kind, kind)
-        words = f"the {name} accumulation of order {r.text}"
+        name = _ACCUMULATION_NAMES.get(kind, kind)
+        words = f"the {name} accumulation of order {number(order).text}"
         latex = rf"\sum_{{i=1}}^{{k}} {_weight(kind, order)}\,x(i)"
     return Equation(f"{equation.text}{_WHERE}{words}", rf"{equation.latex}, \qquad X(k) = {latex}")
 
 
 def system(equations: Mapping[str, Equation]) -> Equation:
-    """Several equations, each after its label. Where X is the same in all, the text says so once."""
+    """Several equations, each after its label. If X is the same in all, the text says so once."""
     texts = [f"{label}: {equation.text}" for label, equation in equations.items()]
-    if len({text.partition(_WHERE)[2] for text in texts}) == 1:
+    meanings_of_x = {text.partition(_WHERE)[2] for text in texts}
+    if len(meanings_of_x) == 1:
         texts[:-1] = [text.partition(_WHERE)[0] for text in texts[:-1]]
-    lines = [rf"\textrm{{{label}:}} & {equation.latex}" for label, equation in equations.items()]
-    return Equation(
-        "; ".join(texts), "\\begin{array}{ll}\n" + " \\\\\n".join(lines) + "\n\\end{array}"
-    )
+    rows = [rf"\textrm{{{label}:}} & {equation.latex}" for label, equation in equations.items()]
+    body = " \\\\\n".join(rows)
+    return Equation("; ".join(texts), "\\begin{array}{ll}\n" + body + "\n\\end{array}")
 
 
 def lines_of(equation: Equation) -> list[Equation]:
     """The equations of a `system` one by one, or else the one equation."""
-    lines, texts = equation.latex.splitlines()[1:-1], equation.text.split("; ")
-    if not equation.latex.startswith(r"\begin{array}") or len(lines) != len(texts):
+    rows = equation.latex.splitlines()[1:-1]
+    texts = equation.text.split("; ")
+    if not equation.latex.startswith(r"\begin{array}") or len(rows) != len(texts):
         return [equation]
-    formulas = (line.removesuffix(r" \\").replace(" & ", r"\ ", 1) for line in lines)
+    formulas = [row.removesuffix(r" \\").replace(" & ", r"\ ", 1) for row in rows]
     return [Equation(text, latex) for text, latex in zip(texts, formulas, strict=True)]
 
 
@@ -131,26 +140,33 @@ def _equals(left: Equation, right: Equation) -> Equation:
     return Equation(f"{left.text} = {right.text}", f"{left.latex} = {right.latex}")
 
 
-def sum_of(parts: Sequence[Summand], digits: int = 6) -> Equation:
-    """Summands with a zero coefficient are left out."""
+def sum_of(parts: Sequence[Summand], digits: int = DIGITS) -> Equation:
+    """The summands joined by their signs. Those with a zero coefficient are left out."""
     text = latex = ""
     for part in parts:
         if part.coefficient == 0:
             continue
-        size = number(abs(part.coefficient), digits)
-        if not part.text:
-            product = size
-        elif abs(part.coefficient) == 1:
-            product = Equation(part.text, part.latex)
-        else:
-            product = Equation(f"{size.text} {part.text}", rf"{size.latex}\,{part.latex}")
-        signs = (" + ", " - ") if text else ("", "-")
-        sign = signs[1] if part.coefficient < 0 else signs[0]
-        text, latex = text + sign + product.text, latex + sign + product.latex
+        plus, minus = (" + ", " - ") if text else ("", "-")
+        sign = minus if part.coefficient < 0 else plus
+        product = _without_sign(part, digits)
+        text += sign + product.text
+        latex += sign + product.latex
     return Equation(text or "0", latex or "0")
 
 
-def number(value: float, digits: int = 6) -> Equation:
+def _without_sign(part: Summand, digits: int) -> Equation:
+    size = number(abs(part.coefficient), digits)
+    if not part.text:
+        return size
+    if abs(part.coefficient) == 1:
+        return Equation(part.text, part.latex)
+    return Equation(f"{size.text} {part.text}", rf"{size.latex}\,{part.latex}")
+
+
+def number(value: float, digits: int = DIGITS) -> Equation:
+    """A number to so many significant digits. In LaTeX, 1e-05 becomes a power of ten."""
     text = f"{value:.{digits}g}"
     mantissa, _, exponent = text.partition("e")
-    return Equation(text, rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else text)
+    if not exponent:
+        return Equation(text, text)
+    return Equation(text, rf"{mantissa} \times 10^{{{int(exponent)}}}")

@@ -1,12 +1,14 @@
-"""What all grey models share: accumulate, solve an equation for the sums, and undo the accumulation."""
+"""What all grey models share: accumulate, solve an equation for the sums, and undo the sums."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
 
+from greyexp.compat.grey_respond import alias_respond
+from greyexp.config.registry import is_shipped_class
 from greyexp.config.settings import Between
 from greyexp.errors import GreyexpError, TooShortError
 from greyexp.models.base.evidence import Equation, Evidence
@@ -16,40 +18,41 @@ from greyexp.models.base.objective import Batch, Params, as_params
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.accumulation import Accumulation, from_sums, to_sums
+from greyexp.models.grey.closed_form import Form, closed_form
 from greyexp.models.grey.diagnostics import diagnose_all
 from greyexp.models.grey.equations import with_accumulation
-from greyexp.models.grey.response import Form, closed_form
-from greyexp.models.grey.solvers import Solution
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.batching import each, in_groups
 from greyexp.optimizers.space import Range
 
+# The types of keys that several models have.
 Share = Annotated[float | Range, Between(0, 1)]
 Exponent = Annotated[float | Range, Between(-10, 10)]
-Response = tuple[Array, dict[str, Array]]
 
-# A subclass that replaces one of these methods fits another equation than its parent prints.
-_FORMULA_METHODS = {"predict", "time_response", "inputs", "solve"}
-_STEPS_CHECKED = 8  # past the data, on which a closed form must also hold
+Coefficients = dict[str, Array]  # the estimates by name, each shaped (series, candidates)
+Response = tuple[Array, Coefficients]  # the modelled sums, and the estimates behind them
+
+# A user's subclass that replaces one of these methods fits another equation than its parent prints.
+_FORMULA_METHODS = ("predict", "time_response", "inputs", "solve")
+_STEPS_CHECKED = 8  # a closed form must also hold this far past the data
 
 
 @dataclass(frozen=True, kw_only=True)
 class GreyModel(Formula):
-    """`order` is that of the accumulation: 1 is the running sum, and 0 takes the data as they are."""
+    """The base of all grey models. A subclass writes `time_response`.
+
+    `order` is that of the accumulation: 1 is the running sum, and 0 takes the data as they are.
+    """
 
     order: Annotated[float | Range, Between(-2, 3)] = 1.0
     min_length = 4
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         super().__init_subclass__(kind)
-        # 0.1.0 called `time_response` `respond`. A subclass or its mixin may define, and call,
-        # either name.
-        names = ("time_response", "respond")
-        defined = next(vars(parent) for parent in cls.__mro__ if vars(parent).keys() & names)
-        for name, alias in (names, names[::-1]):
-            if alias not in defined:
-                setattr(cls, alias, defined[name])
-        if vars(cls).keys() & _FORMULA_METHODS and "equation" not in vars(cls):
+        alias_respond(cls)
+        changes_formula = any(name in vars(cls) for name in _FORMULA_METHODS)
+        if changes_formula and "equation" not in vars(cls) and not is_shipped_class(cls):
+            # Better no equation than a false one.
             cls.equation = GreyModel.equation  # type: ignore[method-assign]
 
     @property
@@ -119,44 +122,48 @@ class GreyModel(Formula):
         return None
 
     def _modelled_sums(self, batch: Batch, params: Params, count: int) -> Array:
+        """The values that the closed form must give."""
         sums = to_sums(self.accumulation_kind, batch.y, params["order"])
-        return self.time_response(sums, batch, params, count)[0]
+        modelled, _ = self.time_response(sums, batch, params, count)
+        return modelled
 
     def predict(self, batch: Batch, params: Params, horizon: int) -> Prediction:
-        """Fitted values and `horizon` forecasts. The first fitted value is the first value of the series."""
-        length, kind, order = len(batch.y), self.accumulation_kind, params["order"]
-        sums = to_sums(kind, batch.y, order)
+        """Fitted values and `horizon` forecasts. The first fitted value copies the series."""
+        length = len(batch.y)
+        sums = to_sums(self.accumulation_kind, batch.y, params["order"])
         modelled, coefficients = self.time_response(sums, batch, params, length + horizon)
-        values = from_sums(kind, modelled, order)
+        values = from_sums(self.accumulation_kind, modelled, params["order"])
         values[0] = batch.y[0]
         return Prediction(values[:length], values[length:], coefficients)
 
     def driver_sums(self, batch: Batch, params: Params) -> list[Array]:
         """Each driver, accumulated like the series."""
         assert batch.drivers is not None
-        return [
-            to_sums(self.accumulation_kind, driver, params["order"]) for driver in batch.drivers
-        ]
+        kind, order = self.accumulation_kind, params["order"]
+        return [to_sums(kind, driver, order) for driver in batch.drivers]
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        """Fit many samples at once. The least length is for one driver; each further one needs a point."""
+        """Fit many samples at once. A sample without the drivers that are needed gives an error."""
         estimate = super().estimate_all
         if not self.uses_drivers:
             return estimate(samples, tuning)
-        return in_groups(lambda ready: estimate(ready, tuning), each(self._with_drivers, samples))
+        checked = each(self._check_drivers, samples)
+        return in_groups(lambda ready: estimate(ready, tuning), checked)
 
-    def _with_drivers(self, sample: Sample) -> Sample:
+    def _check_drivers(self, sample: Sample) -> Sample:
+        """`least_length` allows for one driver. Each further one needs a point more."""
         count = required_drivers(self.name, sample).shape[1]
         least = self.least_length(sample.season) + count - 1
         if len(sample.y) < least:
             raise TooShortError(
-                f"{self.name} with {count} drivers needs at least {least} points and got {len(sample.y)}. "
-                "Give it more data or fewer drivers."
+                f"{self.name} with {count} drivers needs at least {least} points "
+                f"and got {len(sample.y)}. Give it more data or fewer drivers."
             )
         return sample
 
 
 def required_drivers(model_name: str, sample: Sample) -> Array:
+    """The sample's drivers, a column each. A sample without any is refused."""
     if sample.drivers is None or not sample.drivers.shape[1]:
         raise GreyexpError(
             f"{model_name} needs driver columns. Name them: dataset.drivers=[price,income]."
@@ -164,72 +171,46 @@ def required_drivers(model_name: str, sample: Sample) -> Array:
     return sample.drivers
 
 
-@dataclass(frozen=True, kw_only=True)
-class FirstOrder(GreyModel):
-    """The response passes through the `first` or the `last` sum, or is `corrected` to fit all of them."""
-
-    initial: Literal["first", "corrected", "last"] = "first"
-
-    def start(self, sums: Array, free: Array, forced: Array) -> Array:
-        """The constant C of the response C·free + forced, where free starts at one and forced at zero."""
-        if self.initial == "first":
-            return sums[0]
-        free, forced = free[: len(sums)], forced[: len(sums)]
-        if self.initial == "last":
-            return (sums[-1] - forced[-1]) / free[-1]
-        return (free * (sums - forced)).sum(axis=0) / np.square(free).sum(axis=0)
-
-    def started(self, sums: Array, solution: Solution) -> Array:
-        """The one path of `solution` that begins as `initial` says."""
-        return self.start(sums, *solution) * solution.free + solution.forced
-
-
-def bernoulli_root(u: Array, power: Array) -> Array:
-    """X from u = X^power. Past a sign change of u the solution has met a pole, whatever a root would give."""
-    undefined = ((u < 0) & (power != 1)) | (power == 0)
-    return np.where(undefined, np.nan, u ** (1 / power))
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GreyFit(FormulaFit, stored="grey"):
+    """The fit of any grey model. Its evidence holds the diagnostics and the equation."""
+
     model: GreyModel
 
     def evidence(self) -> Evidence:
-        """Only a fit that is shown alone is worth the search for its closed form."""
-        (found,) = self.evidence_all([self])
-        return replace(found, time_response=self._closed_form() if found.equation else None)
+        """As `evidence_all`, and with the closed form, which is too slow to find for a panel."""
+        (evidence,) = self.evidence_all([self])
+        if evidence.equation is None:
+            return evidence
+        return replace(evidence, time_response=self._closed_form())
+
+    @classmethod
+    def evidence_all(cls, fits: Sequence[Self]) -> list[Evidence]:
+        """Each fit's diagnostics and equation. Fits of one length are diagnosed together."""
+        evidence = [Evidence()] * len(fits)
+        for positions in positions_by(fits, lambda fit: len(fit.fitted)):
+            alike = [fits[position] for position in positions]
+            y = np.array([fit.sample.y for fit in alike])
+            fitted = np.array([fit.fitted for fit in alike])
+            diagnoses = diagnose_all(y, fitted, [fit.params for fit in alike])
+            for position, diagnosis in zip(positions, diagnoses, strict=True):
+                evidence[position] = fits[position]._with_equation(diagnosis)
+        return evidence
+
+    def _with_equation(self, diagnosis: Evidence) -> Evidence:
+        equation = self.model.equation(self.sample, self.params)
+        if equation and "order" in self.params:
+            kind = self.model.accumulation_kind
+            equation = with_accumulation(equation, kind, self.params["order"])
+        warnings = diagnosis.warnings if self.model.limits_development else ()
+        return Evidence(diagnosis.values, diagnosis.tables, warnings=warnings, equation=equation)
 
     def _closed_form(self) -> Equation | None:
         form = self.model._response_form(self.sample, self.params)
         if form is None:
             return None
         chosen = as_params({name: np.full((1, 1), value) for name, value in self.chosen.items()})
-        batch, count = (
-            Batch.of([self.sample], with_drivers=False),
-            len(self.fitted) + _STEPS_CHECKED,
-        )
+        batch = Batch.of([self.sample], with_drivers=False)
         with np.errstate(all="ignore"):
-            return closed_form(form, self.model._modelled_sums(batch, chosen, count).ravel())
-
-    @classmethod
-    def evidence_all(cls, fits: Sequence[Self]) -> list[Evidence]:
-        found = [Evidence()] * len(fits)
-        for positions in positions_by(fits, lambda fit: len(fit.fitted)):
-            alike = [fits[position] for position in positions]
-            y, fitted = (
-                np.array([fit.sample.y for fit in alike]),
-                np.array([fit.fitted for fit in alike]),
-            )
-            checks = diagnose_all(y, fitted, [fit.params for fit in alike])
-            for position, fit_checks in zip(positions, checks, strict=True):
-                found[position] = fits[position]._with_equation(fit_checks)
-        return found
-
-    def _with_equation(self, checks: Evidence) -> Evidence:
-        equation = self.model.equation(self.sample, self.params)
-        if equation and "order" in self.params:
-            equation = with_accumulation(
-                equation, self.model.accumulation_kind, self.params["order"]
-            )
-        warnings = checks.warnings if self.model.limits_development else ()
-        return Evidence(checks.values, checks.tables, warnings=warnings, equation=equation)
+            sums = self.model._modelled_sums(batch, chosen, len(self.fitted) + _STEPS_CHECKED)
+            return closed_form(form, sums.ravel())

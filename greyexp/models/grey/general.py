@@ -13,20 +13,20 @@ from greyexp.models.base.objective import Batch, Params, Rows, RowScorer
 from greyexp.models.base.sample import Sample
 from greyexp.models.grey import equations, solvers, terms
 from greyexp.models.grey.accumulation import Accumulation
-from greyexp.models.grey.algebra import background
-from greyexp.models.grey.combinations import check_combination, highest
-from greyexp.models.grey.estimation import regress
-from greyexp.models.grey.family import Exponent, FirstOrder, Response, Share, bernoulli_root
-from greyexp.models.grey.response import Form
-from greyexp.models.grey.solvers import Solution, Solver
+from greyexp.models.grey.algebra import background, regress
+from greyexp.models.grey.closed_form import Form
+from greyexp.models.grey.engine import FirstOrder, Specification
+from greyexp.models.grey.family import Exponent, Share
+from greyexp.models.grey.solvers import Solver
 from greyexp.models.grey.terms import Sampling, Term
+from greyexp.models.grey.validation import WHOLE_NUMBERS, check_combination, highest
 from greyexp.numerics.arrays import Array
 from greyexp.optimizers.contract import Objective
 from greyexp.optimizers.space import Range
 
 # At these values a number changes nothing, and is not reported among a fit's parameters.
 _NEUTRAL = {"n": 0.0, "driver_power": 1.0, "forgetting": 1.0, "ridge": 0.0}
-_WHOLE_NUMBERS = ("degree", "harmonics")
+# The numbers that the compiled objective can tune.
 _COMPILED_NUMBERS = {"order", "lam", "n", "time_power", "exponential", "forgetting"}
 
 
@@ -41,8 +41,9 @@ class Grey(FirstOrder, kind="grey"):
 
     Parameters
     ----------
-    accumulation : {"fractional", "priority", "conformable", "hausdorff", "damped"}, default="fractional"
-        How the series x becomes X. "priority" is new-information priority accumulation.
+    accumulation : {"fractional", "priority", "conformable", "hausdorff", "damped"}
+        How the series x becomes X. The default is "fractional". "priority" is new-information
+        priority accumulation.
     order : float or Range, default=1
         The order of the accumulation. Every kind gives the running sum at 1. "fractional" takes −2
         to 3, where 0 leaves the series as it is. The others need an order above 0: "priority" and
@@ -73,10 +74,10 @@ class Grey(FirstOrder, kind="grey"):
         What stands for a term in the regression at step k: its value at k, the mean of its values
         at k − 1 and k (weighted by λ), or its integral over the step. "auto" takes the one that
         suits the solver.
-    solver : {"exact", "midpoint", "trapezoid", "recursion", "discrete", "textbook"}, default="exact"
-        The first three integrate the differential equation. "recursion" runs the fitted difference
-        equation forward. "discrete" regresses X(k) on X(k − 1), with the coefficient `beta1`.
-        "textbook" is the response of GM(1,N).
+    solver : {"exact", "midpoint", "trapezoid", "recursion", "discrete", "textbook"}
+        The first three integrate the differential equation, and "exact" is the default. "recursion"
+        runs the fitted difference equation forward. "discrete" regresses X(k) on X(k − 1), with the
+        coefficient `beta1`. "textbook" is the response of GM(1,N).
     initial : {"first", "corrected", "last"}, default="first"
         The solution passes through the first sum, fits all sums by least squares, or passes through
         the last.
@@ -146,105 +147,184 @@ class Grey(FirstOrder, kind="grey"):
 
     @property
     def limits_development(self) -> bool:
-        """The usual range of `a` is that of GM(1,1). Other accumulations and terms change its meaning."""
-        counted = highest(self.degree) or highest(self.harmonics) or self.drivers
+        """The usual range of `a` is GM(1,1)'s. Other accumulations and terms change its meaning."""
         return (
-            self.order == 1 and not counted and self.time_power is None and self.exponential is None
+            self.order == 1
+            and highest(self.degree) == 0
+            and highest(self.harmonics) == 0
+            and self.time_power is None
+            and self.exponential is None
+            and not self.drivers
         )
 
     def least_length(self, season: int) -> int:
         """Two points more than the regression has coefficients, and never under four."""
         waves = 2 * round(highest(self.harmonics))
-        coefficients = [
-            1,  # a
-            season if self.dummies else self.constant,
-            round(highest(self.degree)),
+        if self.period is None:
+            waves = min(waves, season - 1)
+        intercepts = season if self.dummies else int(self.constant)
+        one_coefficient_each = [
             self.time_power is not None,
             self.exponential is not None,
-            min(waves, season - 1) if self.period is None else waves,
-            self.drivers,
-            self.estimator == "integral_matching",
+            self.drivers,  # the first; further drivers are counted once the sample is known
+            self._matches_integrals,  # its start
         ]
-        return max(self.min_length, sum(coefficients) + 2)
+        weights = intercepts + round(highest(self.degree)) + waves + sum(one_coefficient_each)
+        coefficients = weights + 1  # and a
+        return max(self.min_length, coefficients + 2)
 
     def parameters(self, season: int) -> dict[str, float | Range]:
         """The numbers that this combination of blocks uses, each fixed or a range."""
         numbers = super().parameters(season)
         numbers = {name: value for name, value in numbers.items() if value != _NEUTRAL.get(name)}
-        for name in _WHOLE_NUMBERS:
-            if isinstance(span := numbers.get(name), Range):
+        for name in WHOLE_NUMBERS:
+            span = numbers.get(name)
+            if isinstance(span, Range):
                 numbers[name] = Range(span.low, span.high, span.step or 1)
-        if self.estimator == "integral_matching":
+        if self._matches_integrals:
             del numbers["order"]
-        if self.estimator == "integral_matching" or self.solver == "discrete":
+        if self._matches_integrals or self.solver == "discrete":
             del numbers["lam"]
         return numbers
 
     def predict(self, batch: Batch, params: Params, horizon: int) -> Prediction:
         """Fitted values and `horizon` forecasts, for many series and candidates at once."""
-        params = self._completed(params)
-        if self.estimator == "integral_matching":
-            fitted, future, coefficients = self._match_integrals(batch, params, horizon)
+        numbers = self._all_keys(params)
+        if self._matches_integrals:
+            fitted, future, coefficients = self._match_integrals(batch, numbers, horizon)
         else:
-            fitted, future, coefficients = super().predict(batch, params, horizon)
-        rounded = {
-            name: params[name] for name in _WHOLE_NUMBERS if isinstance(getattr(self, name), Range)
-        }
-        return Prediction(fitted, future, {**rounded, **(coefficients or {})})
-
-    def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
-        """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
-        forcing = self._terms(
-            params, batch.season, self.driver_sums(batch, params) if self.drivers else []
-        )
-        z = background(sums, params["lam"])
-        columns = [term.column(self._sampling, params["lam"], len(sums)) for term in forcing]
-        if self.n != 0:
-            z_to_the_n = z ** params["n"]
-            columns = [column * z_to_the_n for column in columns]
-        *weights, a = self._regress(forcing, [*columns, -z], np.diff(sums, axis=0), params)
-        if self.n == 0:
-            path = self.started(sums, self._solve(a, weights, forcing, params["lam"], count))
-        else:
-            # u = X^(1−n) obeys a linear equation, whose coefficients are these times 1 − n.
-            power = 1 - np.asarray(params["n"])
-            scaled = [weight * power for weight in weights]
-            solution = solvers.convolved(self.solver, a * power, scaled, forcing, count)
-            path = bernoulli_root(self.started(sums**power, solution), power)
-        rate = {"beta1": 1 - a} if self.solver == "discrete" else {"a": a}
-        return path, rate | terms.named(forcing, weights)
+            fitted, future, coefficients = super().predict(batch, numbers, horizon)
+        # A tuned count is reported as it was used, and not as the optimizer proposed it.
+        tuned_counts = [name for name in WHOLE_NUMBERS if isinstance(getattr(self, name), Range)]
+        reported = {name: numbers[name] for name in tuned_counts}
+        reported.update(coefficients or {})
+        return Prediction(fitted, future, reported)
 
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
         """The equation with the fitted `params` filled in."""
-        numbers = self._completed(params)
-        drivers = list(sample.drivers.T) if self.drivers and sample.drivers is not None else []
-        forcing = self._terms(numbers, sample.season, drivers)
+        numbers = self._all_keys(params)
+        if not self._matches_integrals:
+            return super().equation(sample, numbers)
+        forcing = equations.summands(self._specify_fitted(sample, numbers).terms, params, "t")
+        return equations.differential(params["a"], forcing, unknown="x")
+
+    def row_scorer(self, season: int) -> RowScorer | None:
+        """The compiled objective, where it covers these blocks. NumPy scores the others."""
+        numbers = self.parameters(season)
+        tuned = {name for name, value in numbers.items() if isinstance(value, Range)}
+        if self.drivers or self.ridge != 0 or self._matches_integrals or tuned - _COMPILED_NUMBERS:
+            return None
+
+        def scorer(rows: Rows) -> Objective:
+            from greyexp.models.grey import general_kernel
+
+            # The kernel computes these two terms itself, since they may be tuned.
+            keys = self._all_keys({"time_power": None, "exponential": None})
+            fixed_terms = self._terms(keys, season, [])
+            # At order 1 every kind is the running sum, and this one is the quickest.
+            accumulation = "priority" if self.order == 1 else self.accumulation
+            return general_kernel.objective(
+                rows, fixed_terms, accumulation, self._sampling, self.solver, self.initial
+            )
+
+        return scorer
+
+    @property
+    def _matches_integrals(self) -> bool:
+        return self.estimator == "integral_matching"
+
+    @property
+    def _sampling(self) -> Sampling:
+        """`sampling`, with "auto" replaced by the one that suits the solver."""
+        if self.sampling != "auto":
+            return self.sampling
+        if self.solver == "exact":
+            return "exact"
+        return "trapezoid" if self.solver in ("midpoint", "trapezoid") else "end"
+
+    def _all_keys(self, params: Params) -> Params:
+        """`params`, and the model's own value for each key that is not among them."""
+        keys = {**vars(self), **params}
+        for name in WHOLE_NUMBERS:
+            keys[name] = np.round(keys[name])
         if self.solver == "discrete":
-            return equations.discrete(
-                params["beta1"], equations.summands(forcing, params, "k"), "k", "k-1"
-            )
-        if self.solver == "recursion" and self._sampling == "end":
-            return equations.difference(
-                params["a"], params["lam"], equations.summands(forcing, params, "k")
-            )
-        unknown = "x" if self.estimator == "integral_matching" else "X"
-        right_side = equations.summands(forcing, params, "t")
-        return equations.differential(params["a"], right_side, numbers["n"], unknown)
+            # Regressing on X(k − 1) is the recursion with all weight on that point.
+            keys["lam"] = 0.0
+        return keys
+
+    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+        """`params` has been through `_all_keys`."""
+        return Specification(
+            self._terms(params, season, drivers),
+            lam=params["lam"],
+            n=params["n"],
+            sampling=self._sampling,
+            solver=self.solver,
+            forgetting=params["forgetting"],
+            ridge=params["ridge"],
+        )
+
+    def _terms(self, keys: Params, season: int, drivers: Sequence[Array]) -> list[Term]:
+        """The terms of f. Where a count is tuned, each candidate sees only its own terms."""
+        forcing = self._intercepts(season)  # first, as the ridge expects
+        for power in range(1, round(highest(self.degree)) + 1):
+            term = terms.power_of_time(f"b{power}", power)
+            forcing.append(term.only_where(power <= keys["degree"]))
+        if keys["time_power"] is not None:
+            forcing.append(terms.power_of_time("b_power", keys["time_power"]))
+        if keys["exponential"] is not None:
+            forcing.append(terms.exponential("b_exp", keys["exponential"]))
+        period, harmonics = keys["period"], round(highest(self.harmonics))
+        if period is None:
+            period, harmonics = season, min(harmonics, season // 2)
+        for number in range(1, harmonics + 1):
+            for wave in terms.harmonic(number, period, self._sampling):
+                forcing.append(wave.only_where(number <= keys["harmonics"]))
+        for number, values in enumerate(drivers, 1):
+            forcing.append(terms.driver(f"driver{number}", number, values, keys["driver_power"]))
+        return forcing
+
+    def _intercepts(self, season: int) -> list[Term]:
+        if self.dummies:
+            return [terms.seasonal_dummy(phase, season) for phase in range(1, season + 1)]
+        return [terms.constant("b0")] if self.constant else []
+
+    def _match_integrals(self, batch: Batch, keys: Params, horizon: int) -> Prediction:
+        """Integrating dx/dt + a·x = f from t = 1 gives the regression x(k) = start + ∫f − a·∫x."""
+        y, length = batch.y, len(batch.y)
+        drivers = [] if batch.drivers is None else list(batch.drivers)
+        forcing = self._terms(keys, batch.season, drivers)
+        ones = np.ones((length - 1, 1, 1))
+        term_integrals = [term.column("exact", 0.5, length).cumsum(axis=0) for term in forcing]
+        series_integral = background(y, 0.5).cumsum(axis=0)  # by the trapezoid rule
+        start, *weights, a = regress(
+            [ones, *term_integrals, -series_integral],
+            y[1:],
+            forgetting=keys["forgetting"],
+            ridge=keys["ridge"],
+            intercepts=1 + sum(term.is_intercept for term in forcing),
+        )
+        solution = solvers.convolved("exact", a, weights, forcing, length + horizon)
+        values = start * solution.free + solution.forced
+        by_name = {term.name: weight for term, weight in zip(forcing, weights, strict=True)}
+        return Prediction(values[:length], values[length:], {"a": a, **by_name, "start": start})
 
     def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
         if self.drivers or self.dummies or self.time_power is not None:
             return None
-        numbers = self._completed(params)
-        others = [] if self.exponential is None else [terms.exponential("", numbers["exponential"])]
-        period = numbers["period"] or sample.season
-        for number in range(1, min(int(numbers["harmonics"]), int(period // 2)) + 1):
-            others += terms.waves(number, period)
-        unknown = "x" if self.estimator == "integral_matching" else "X"
+        keys = self._all_keys(params)
+        other_terms = []
+        if self.exponential is not None:
+            other_terms.append(terms.exponential("", keys["exponential"]))
+        period = keys["period"] or sample.season
+        harmonics = min(int(keys["harmonics"]), int(period // 2))
+        for number in range(1, harmonics + 1):
+            other_terms += terms.waves(number, period)
         form = Form(
-            degree=int(numbers["degree"]),
-            terms=tuple(others),
-            power=1 - numbers["n"],
-            unknown=unknown,
+            degree=int(keys["degree"]),
+            terms=tuple(other_terms),
+            power=1 - keys["n"],
+            unknown="x" if self._matches_integrals else "X",
         )
         if self.solver == "discrete":
             return form._replace(factor=params["beta1"])
@@ -253,120 +333,7 @@ class Grey(FirstOrder, kind="grey"):
         return form._replace(rates=(-params["a"] * form.power,))
 
     def _modelled_sums(self, batch: Batch, params: Params, count: int) -> Array:
-        if self.estimator == "integral_matching":
-            return np.concatenate(self.predict(batch, params, count - len(batch.y))[:2])
-        return super()._modelled_sums(batch, self._completed(params), count)
-
-    def row_scorer(self, season: int) -> RowScorer | None:
-        """The compiled objective, where it covers these blocks. NumPy scores the other combinations."""
-        tuned = {
-            name for name, value in self.parameters(season).items() if isinstance(value, Range)
-        }
-        if (
-            self.drivers
-            or self.ridge != 0
-            or self.estimator != "least_squares"
-            or tuned - _COMPILED_NUMBERS
-        ):
-            return None
-
-        def scorer(rows: Rows) -> Objective:
-            from greyexp.models.grey import general_kernel
-
-            # The kernel computes the time power and the exponential itself, since they may be
-            # tuned.
-            numbers = {**self._completed({}), "time_power": None, "exponential": None}
-            fixed = self._terms(numbers, season, [])
-            accumulation = (
-                "priority" if self.order == 1 else self.accumulation
-            )  # the quickest running sum
-            return general_kernel.objective(
-                rows, fixed, accumulation, self._sampling, self.solver, self.initial
-            )
-
-        return scorer
-
-    @property
-    def _sampling(self) -> Sampling:
-        if self.sampling != "auto":
-            return self.sampling
-        if self.solver == "exact":
-            return "exact"
-        return "trapezoid" if self.solver in ("midpoint", "trapezoid") else "end"
-
-    def _completed(self, params: Params) -> Params:
-        """Every key's value: the candidates where it is tuned, and the model's own otherwise."""
-        numbers = {**vars(self), **params}
-        for name in _WHOLE_NUMBERS:
-            numbers[name] = np.round(numbers[name])
-        if self.solver == "discrete":
-            numbers["lam"] = (
-                0.0  # regressing on X(k − 1) is the recursion with all weight on that point
-            )
-        return numbers
-
-    def _terms(self, params: Params, season: int, drivers: Sequence[Array]) -> list[Term]:
-        """The constants come first, as the regression expects."""
-        if self.dummies:
-            found = [terms.seasonal_dummy(phase, season) for phase in range(1, season + 1)]
-        else:
-            found = [terms.constant("b0")] if self.constant else []
-        for power in range(1, round(highest(self.degree)) + 1):
-            found.append(
-                terms.power_of_time(f"b{power}", power).only_where(power <= params["degree"])
-            )
-        if params["time_power"] is not None:
-            found.append(terms.power_of_time("b_power", params["time_power"]))
-        if params["exponential"] is not None:
-            found.append(terms.exponential("b_exp", params["exponential"]))
-        period, harmonics = params["period"], round(highest(self.harmonics))
-        if period is None:
-            period, harmonics = season, min(harmonics, season // 2)
-        for number in range(1, harmonics + 1):
-            waves = terms.harmonic(number, period, self._sampling)
-            found += [wave.only_where(number <= params["harmonics"]) for wave in waves]
-        for number, values in enumerate(drivers, 1):
-            found.append(terms.driver(f"driver{number}", number, values, params["driver_power"]))
-        return found
-
-    def _regress(
-        self, forcing: Sequence[Term], columns: Sequence[Array], target: Array, params: Params
-    ) -> list[Array]:
-        levels = sum(term.is_level for term in forcing)
-        return regress(
-            columns[:levels], columns[levels:], target, params["forgetting"], params["ridge"]
-        )
-
-    def _solve(
-        self, a: Array, weights: Sequence[Array], forcing: Sequence[Term], lam: Array, count: int
-    ) -> Solution:
-        if self.solver in ("exact", "midpoint", "trapezoid"):
-            return solvers.convolved(self.solver, a, weights, forcing, count)
-        right_side = terms.weighted_sum(
-            weights, [term.column(self._sampling, lam, count) for term in forcing]
-        )
-        if self.solver == "textbook":
-            return solvers.textbook(a, right_side)
-        return solvers.recursion(a, lam, right_side)
-
-    def _match_integrals(self, batch: Batch, params: Params, horizon: int) -> Prediction:
-        """Integrating dx/dt + a·x = f from t = 1 gives x(k) = start + ∫f − a·∫x, which is a regression."""
-        y, length = batch.y, len(batch.y)
-        forcing = self._terms(
-            params, batch.season, [] if batch.drivers is None else list(batch.drivers)
-        )
-        start_term = terms.constant("start")
-        integrals = [term.column("exact", 0.5, length).cumsum(axis=0) for term in forcing]
-        columns = [
-            start_term.column("end", 0.5, length),
-            *integrals,
-            -background(y, 0.5).cumsum(axis=0),
-        ]
-        start, *weights, a = self._regress([start_term, *forcing], columns, y[1:], params)
-        free, forced = solvers.convolved("exact", a, weights, forcing, length + horizon)
-        values = start * free + forced
-        return Prediction(
-            values[:length],
-            values[length:],
-            {"a": a, **terms.named(forcing, weights), "start": start},
-        )
+        if self._matches_integrals:  # the equation is then one for the series itself
+            prediction = self.predict(batch, params, count - len(batch.y))
+            return np.concatenate([prediction.fitted, prediction.future])
+        return super()._modelled_sums(batch, self._all_keys(params), count)

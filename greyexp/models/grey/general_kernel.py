@@ -1,6 +1,8 @@
-"""The general grey model's objective in one compiled pass. `Grey.predict` is the readable form of it.
+"""The objective of `Grey` in one compiled pass. It scores what `Grey.predict` computes.
 
-Each scratch table has a row for each point of the series, and a lane for each candidate.
+`_scores` lists the steps, and the functions below it take them in turn. Each works on `Lanes`,
+several candidates at once. A scratch table has a row for each point and a lane for each candidate;
+`load` and `store` read and write one row. A function that fills a table takes it first.
 """
 
 from collections.abc import Sequence
@@ -11,6 +13,8 @@ import numpy as np
 from greyexp.models.base.objective import Rows
 from greyexp.models.base.rows_kernel import add_loss, gather, weighted
 from greyexp.models.grey.accumulation import Accumulation
+from greyexp.models.grey.algebra import REDUNDANT_SHARE
+from greyexp.models.grey.bernoulli_kernel import bernoulli_root, mean_decay
 from greyexp.models.grey.solvers import Solver, convolution_rule
 from greyexp.models.grey.terms import RULES, Sampling, Term, times_within_steps
 from greyexp.numerics.arrays import Array
@@ -24,11 +28,11 @@ from greyexp.numerics.compiled import (
     kernel,
     load,
     log,
-    magnitude,
     store,
 )
 from greyexp.optimizers.contract import Objective
 
+# The numbers of a candidate, with the value of each that a model does not have.
 _DEFAULTS = {
     "order": 1.0,
     "lam": 0.0,
@@ -37,30 +41,32 @@ _DEFAULTS = {
     "time_power": 0.0,
     "exponential": 0.0,
 }
+# Compiled code takes positions in place of names: in `_DEFAULTS`, `Accumulation` and `_STARTS`.
 _ORDER, _LAM, _N, _FORGETTING, _TIME_POWER, _EXPONENTIAL = range(6)
 _FRACTIONAL, _PRIORITY, _CONFORMABLE, _HAUSDORFF, _DAMPED = range(5)
+_STARTS = ("first", "corrected", "last")
 _FIRST, _CORRECTED, _LAST = range(3)
-_AS_TABULATED = -1
-# t^γ is exp(γ·log t), and the exponential is exp(γ·t).
-_TUNABLE_TERMS = (("time_power", _TIME_POWER, np.log), ("exponential", _EXPONENTIAL, np.positive))
+_AS_TABULATED = -1  # in `_Blocks.exponents`, for a term that is the same for all candidates
+_MOST_NODES = len(RULES["exact"].nodes)
 
 
 class _Blocks(NamedTuple):
-    """A model's structure. A term is its table, or exp(parameter · table) where `exponents` names one."""
+    """A model's structure, as plain numbers and arrays."""
 
     accumulation: int
     initial: int
     is_bernoulli: bool
-    is_weighted: bool
-    is_trapezoid: bool
-    is_recursion: bool
-    is_exact: bool
-    exponents: Array  # (terms,)
-    sampled: Array  # (terms, steps, nodes), for the regression
-    sampled_shares: Array
-    convolved: Array  # (terms, steps, nodes), for the solver
+    is_weighted: bool  # by a forgetting factor
+    is_trapezoid: bool  # the sampling
+    is_recursion: bool  # the solver
+    is_exact: bool  # the solver
+    # For each term `_AS_TABULATED`, or the position of the number γ that makes it exp(γ·table).
+    exponents: Array
+    sampled: Array  # the terms' tables for the regression, shaped (terms, steps, nodes)
+    sampled_shares: Array  # the weight of each of those nodes
+    convolved: Array  # the same two for the solver
     convolved_shares: Array
-    ages: Array
+    ages: Array  # how long the value at each of the solver's nodes decays
 
 
 def objective(
@@ -71,24 +77,34 @@ def objective(
     solver: Solver,
     initial: str,
 ) -> Objective:
-    """`terms` are the fixed ones. A time power and an exponential are added where `rows` names them."""
-    shapes, exponents = [term.at for term in terms], [_AS_TABULATED] * len(terms)
-    for name, parameter, shape in _TUNABLE_TERMS:
-        if name in rows.parameters:
-            shapes.append(shape)
-            exponents.append(parameter)
+    """The function that scores candidates.
+
+    `terms` are the fixed ones. A time power and an exponential are added where `rows` names them.
+    """
+    functions = [term.at for term in terms]
+    exponents = [_AS_TABULATED] * len(terms)
+    if "time_power" in rows.parameters:
+        functions.append(np.log)  # t^γ is exp(γ·log t)
+        exponents.append(_TIME_POWER)
+    if "exponential" in rows.parameters:
+        functions.append(lambda t: t)
+        exponents.append(_EXPONENTIAL)
+    points = rows.values.shape[1]
 
     def tabulated(nodes: Array) -> Array:
-        times = times_within_steps(nodes, rows.values.shape[1])
-        return np.array([shape(times)[:, :, 0, 0] for shape in shapes])
+        times = times_within_steps(nodes, points)
+        return np.array([function(times)[:, :, 0, 0] for function in functions])
 
-    sampling_rule, (solving_rule, ages) = RULES[sampling], convolution_rule(solver)
-    if solver == "exact" and len(shapes) == len(terms) == 1 and terms[0].is_level:
-        # One node is exact for a lone constant.
-        sampling_rule, solving_rule, ages = RULES["end"], RULES["end"], np.zeros(1)
+    sampling_rule = RULES[sampling]
+    solving_rule, ages = convolution_rule(solver)
+    is_lone_constant = len(functions) == len(terms) == 1 and terms[0].is_intercept
+    if solver == "exact" and is_lone_constant:
+        # One node is then exact.
+        sampling_rule = solving_rule = RULES["end"]
+        ages = np.zeros(1)
     blocks = _Blocks(
         accumulation=get_args(Accumulation).index(accumulation),
-        initial=("first", "corrected", "last").index(initial),
+        initial=_STARTS.index(initial),
         is_bernoulli="n" in rows.parameters,
         is_weighted="forgetting" in rows.parameters,
         is_trapezoid=sampling_rule is RULES["trapezoid"],
@@ -102,26 +118,77 @@ def objective(
         ages=ages,
     )
     slots, fixed = rows.sources(_DEFAULTS)
-    log_times = np.log(np.arange(1.0, rows.values.shape[1] + 1))
+    log_times = np.log(np.arange(1.0, points + 1))
     inputs = (rows.values, rows.weights, rows.spans, rows.squared, slots, fixed, log_times, *blocks)
     return lambda candidates: _scores(candidates, *inputs)
+
+
+@kernel
+def _scores(
+    candidates: Array,
+    values: Array,
+    loss_weights: Array,
+    spans: Array,
+    squared: bool,
+    slots: Array,
+    fixed: Array,
+    log_times: Array,
+    *structure: object,
+) -> Array:
+    # numba takes plain arguments much faster than a named tuple, so the tuple is put together here.
+    blocks = _Blocks(*structure)  # type: ignore[arg-type]
+    scores = np.zeros(candidates.shape[1:])
+    points = values.shape[1]
+    columns = len(blocks.exponents) + 1  # the terms, and −z
+    numbers = np.ones((len(slots), WIDTH))
+    shares = np.empty((_MOST_NODES, WIDTH))
+    weights = np.empty((points, WIDTH))
+    sums = np.empty((points, WIDTH))
+    path = np.empty((points, WIDTH))
+    design = np.empty(((columns + 1) * points, WIDTH))
+    overlaps = np.empty((columns * (columns + 1), WIDTH))
+    norms = np.empty((columns, WIDTH))
+    coefficients = np.empty((columns, WIDTH))
+    for row in range(len(spans)):
+        problem, length, stop = spans[row, 0], spans[row, 1], spans[row, 2]
+        x = values[row]
+        for first in range(0, candidates.shape[2], WIDTH):
+            gather(numbers, candidates, problem, first, slots, fixed)
+            order = load(numbers, _ORDER)
+            _accumulation_weights(weights, blocks.accumulation, order, log_times, stop)
+            _accumulate(sums, x, length, blocks.accumulation, order, weights)
+            _sampling_shares(shares, load(numbers, _LAM), blocks)
+            _fill_design(design, sums, length - 1, numbers, shares, blocks)
+            _least_squares(coefficients, design, overlaps, norms, length - 1)
+            decay = _forced_path(path, stop, coefficients, numbers, shares, blocks)
+            _add_start(path, stop, sums, length, decay, load(numbers, _N), blocks)
+            _restore(path, stop, blocks.accumulation, order, weights)
+            loss = fill(0.0)
+            for k in range(1, stop):
+                loss += weighted(load(path, k) - x[k], loss_weights[row, k], squared)
+            add_loss(scores, problem, first, loss, norms)  # any table will do as its scratch
+    return scores
 
 
 @inlined
 def _accumulation_weights(
     weights: Array, kind: int, order: Lanes, log_times: Array, stop: int
 ) -> None:
-    """For the fractional kind the weight of each lag; for those that rescale, the weight of each point."""
+    """The fractional kind's weight for each lag, or a rescaling kind's weight for each point."""
     store(weights, 0, fill(1.0))
+    if kind == _PRIORITY:
+        return
     previous = fill(1.0)
-    for k in range(1, 1 if kind == _PRIORITY else stop):
+    for k in range(1, stop):
         if kind == _FRACTIONAL:
             weight = load(weights, k - 1) * (k - 1 + order) * (1.0 / k)
         elif kind == _CONFORMABLE:
-            weight = exp((order - if_less(1.0, order, 2.0, 1.0)) * log_times[k])
+            rounded_up = if_less(1.0, order, 2.0, 1.0)
+            weight = exp((order - rounded_up) * log_times[k])
         elif kind == _HAUSDORFF:
             current = exp(order * log_times[k])
-            weight, previous = current - previous, current
+            weight = current - previous
+            previous = current
         else:
             weight = load(weights, k - 1) / order
         store(weights, k, weight)
@@ -131,6 +198,7 @@ def _accumulation_weights(
 def _accumulate(
     sums: Array, x: Array, length: int, kind: int, order: Lanes, weights: Array
 ) -> None:
+    """Accumulate x. Above order 1, the conformable kind sums twice."""
     once = twice = fill(0.0)
     for k in range(length):
         if kind == _FRACTIONAL:
@@ -189,16 +257,20 @@ def _dot(design: Array, left: int, right: int, steps: int) -> Lanes:
 
 @inlined
 def _least_squares(
-    solution: Array, design: Array, overlaps: Array, sizes: Array, steps: int
+    coefficients: Array, design: Array, overlaps: Array, norms: Array, steps: int
 ) -> None:
-    """Modified Gram–Schmidt. `design` holds one column after the other, and the target after them."""
-    count = len(solution)
+    """As `algebra.least_squares`. `design` holds one column after another, and then the target.
+
+    `overlaps` is a matrix too, stored row by row, whose last column is for the target.
+    """
+    count = len(coefficients)
     for column in range(count):
-        store(sizes, column, _dot(design, column * steps, column * steps, steps))
+        store(norms, column, _dot(design, column * steps, column * steps, steps))
     for column in range(count):
         first = column * steps
         norm = _dot(design, first, first, steps)
-        inverse = if_less(1e-24 * load(sizes, column), norm, 1.0 / norm, 0.0 * norm)
+        # 0·norm is zero for a redundant column, but keeps a NaN.
+        inverse = if_less(REDUNDANT_SHARE * load(norms, column), norm, 1.0 / norm, 0.0 * norm)
         for later in range(column + 1, count + 1):
             overlap = _dot(design, first, later * steps, steps) * inverse
             store(overlaps, column * (count + 1) + later, overlap)
@@ -208,8 +280,8 @@ def _least_squares(
     for column in range(count - 1, -1, -1):
         value = load(overlaps, column * (count + 1) + count)
         for later in range(column + 1, count):
-            value -= load(overlaps, column * (count + 1) + later) * load(solution, later)
-        store(solution, column, value)
+            value -= load(overlaps, column * (count + 1) + later) * load(coefficients, later)
+        store(coefficients, column, value)
 
 
 @inlined
@@ -217,8 +289,9 @@ def _fill_design(
     design: Array, sums: Array, steps: int, numbers: Array, shares: Array, blocks: _Blocks
 ) -> None:
     """The terms, then −z, then the target. The newest step has the weight one."""
-    terms, lam = len(blocks.exponents), load(numbers, _LAM)
-    root = fading = fill(1.0)
+    terms = len(blocks.exponents)
+    lam = load(numbers, _LAM)
+    root = fading = fill(1.0)  # the square roots of a step's weight, and of the forgetting factor
     if blocks.is_weighted:
         fading = exp(0.5 * log(load(numbers, _FORGETTING)))
     for step in range(steps - 1, -1, -1):
@@ -235,6 +308,7 @@ def _fill_design(
 
 @inlined
 def _sampling_shares(shares: Array, lam: Lanes, blocks: _Blocks) -> None:
+    """The weight of each node in the regression's columns."""
     for node in range(len(blocks.sampled_shares)):
         store(shares, node, fill(blocks.sampled_shares[node]))
     if blocks.is_trapezoid:
@@ -244,38 +318,38 @@ def _sampling_shares(shares: Array, lam: Lanes, blocks: _Blocks) -> None:
 
 @inlined
 def _convolution_shares(shares: Array, rate: Lanes, decay: Lanes, blocks: _Blocks) -> Lanes:
-    """Gives the factor by which the shares are to be multiplied."""
+    """The weight of each node in the solver. Returns a factor that they all still need."""
     total = fill(0.0)
     for node in range(len(blocks.ages)):
         store(shares, node, blocks.convolved_shares[node] * exp(0.0 - rate * blocks.ages[node]))
         total += load(shares, node)
     if not blocks.is_exact:
         return fill(1.0)
-    near_zero = 1.0 - rate * (
-        1 / 2 - rate * (1 / 6 - rate * (1 / 24 - rate * (1 / 120 - rate * (1 / 720))))
-    )
-    return if_less(magnitude(rate), 0.02, near_zero, (1.0 - decay) / rate) / total
+    return mean_decay(rate, decay) / total
 
 
 @inlined
 def _forced_path(
-    path: Array, stop: int, solution: Array, numbers: Array, shares: Array, blocks: _Blocks
+    path: Array, stop: int, coefficients: Array, numbers: Array, shares: Array, blocks: _Blocks
 ) -> Lanes:
-    """The path from zero. Gives the factor by which it decays in a step."""
+    """The solution that begins at zero. Returns the factor by which it decays in a step."""
     terms = len(blocks.exponents)
-    a, power = load(solution, terms), 1.0 - load(numbers, _N)
+    a = load(coefficients, terms)
+    power = 1.0 - load(numbers, _N)
     if blocks.is_recursion:
         gain = 1.0 / (1.0 + a * load(numbers, _LAM))
-        decay, table = 1.0 - a * gain, blocks.sampled
+        decay = 1.0 - a * gain
+        table = blocks.sampled
     else:
-        decay, table = exp(0.0 - a * power), blocks.convolved
+        decay = exp(0.0 - a * power)
+        table = blocks.convolved
         gain = power * _convolution_shares(shares, a * power, decay, blocks)
     store(path, 0, fill(0.0))
     for step in range(stop - 1):
         forcing = fill(0.0)
         for term in range(terms):
             value = _step_mean(table, term, step, blocks.exponents[term], numbers, shares)
-            forcing += load(solution, term) * value
+            forcing += load(coefficients, term) * value
         store(path, step + 1, decay * load(path, step) + gain * forcing)
     return decay
 
@@ -284,7 +358,10 @@ def _forced_path(
 def _add_start(
     path: Array, stop: int, sums: Array, length: int, decay: Lanes, n: Lanes, blocks: _Blocks
 ) -> None:
-    """Turn the path from zero into the modelled sums."""
+    """Turn the solution that begins at zero into the modelled sums.
+
+    The start is a least-squares fit to the first sum, to the last, or to all of them.
+    """
     total = norm = fill(0.0)
     free = fill(1.0)
     for k in range(1 if blocks.initial == _FIRST else length):
@@ -293,59 +370,11 @@ def _add_start(
             total += free * (known - load(path, k))
             norm += free * free
         free *= decay
-    start, inverse_power = total / norm, 1.0 / (1.0 - n)
+    start = total / norm
+    inverse_power = 1.0 / (1.0 - n)
     for k in range(stop):
         u = start + load(path, k)
         if blocks.is_bernoulli:
-            # With n = 0 no root is taken, so a negative sum is no fault.
-            u = if_less(0.0, magnitude(n), exp(log(u) * inverse_power), u)
+            u = bernoulli_root(u, n, inverse_power)
         store(path, k, u)
         start *= decay
-
-
-@kernel
-def _scores(
-    candidates: Array,
-    values: Array,
-    loss_weights: Array,
-    spans: Array,
-    squared: bool,
-    slots: Array,
-    fixed: Array,
-    log_times: Array,
-    *structure: object,
-) -> Array:
-    # numba takes plain arguments much faster than a named tuple, so the tuple is put together here.
-    blocks = _Blocks(*structure)  # type: ignore[arg-type]
-    scores = np.zeros(candidates.shape[1:])
-    points, columns = values.shape[1], len(blocks.exponents) + 1
-    numbers, shares = np.ones((len(slots), WIDTH)), np.empty((8, WIDTH))
-    weights, sums, path = (
-        np.empty((points, WIDTH)),
-        np.empty((points, WIDTH)),
-        np.empty((points, WIDTH)),
-    )
-    design, overlaps = (
-        np.empty(((columns + 1) * points, WIDTH)),
-        np.empty((columns * (columns + 1), WIDTH)),
-    )
-    sizes, solution = np.empty((columns, WIDTH)), np.empty((columns, WIDTH))
-    for row in range(len(spans)):
-        problem, length, stop = spans[row, 0], spans[row, 1], spans[row, 2]
-        x = values[row]
-        for first in range(0, candidates.shape[2], WIDTH):
-            gather(numbers, candidates, problem, first, slots, fixed)
-            order = load(numbers, _ORDER)
-            _accumulation_weights(weights, blocks.accumulation, order, log_times, stop)
-            _accumulate(sums, x, length, blocks.accumulation, order, weights)
-            _sampling_shares(shares, load(numbers, _LAM), blocks)
-            _fill_design(design, sums, length - 1, numbers, shares, blocks)
-            _least_squares(solution, design, overlaps, sizes, length - 1)
-            decay = _forced_path(path, stop, solution, numbers, shares, blocks)
-            _add_start(path, stop, sums, length, decay, load(numbers, _N), blocks)
-            _restore(path, stop, blocks.accumulation, order, weights)
-            loss = fill(0.0)
-            for k in range(1, stop):
-                loss += weighted(load(path, k) - x[k], loss_weights[row, k], squared)
-            add_loss(scores, problem, first, loss, sizes)
-    return scores

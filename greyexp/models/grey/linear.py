@@ -1,23 +1,25 @@
 """First-order grey equations with a time term, continuous and discrete."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from greyexp.models.base.evidence import Equation
-from greyexp.models.base.objective import Batch, Params
+from greyexp.models.base.objective import Params
 from greyexp.models.base.sample import Sample
-from greyexp.models.grey.algebra import background, double_integral, integral, least_squares, steps
-from greyexp.models.grey.equations import differential, discrete, summands
-from greyexp.models.grey.family import FirstOrder, Response, Share
-from greyexp.models.grey.response import Form
-from greyexp.models.grey.solvers import Solution, stepwise
-from greyexp.models.grey.terms import constant, power_of_time, weighted_sum
+from greyexp.models.grey.algebra import double_integral, integral, steps
+from greyexp.models.grey.closed_form import Form
+from greyexp.models.grey.engine import FirstOrder, Specification
+from greyexp.models.grey.equations import discrete, summands
+from greyexp.models.grey.family import Coefficients, Share
+from greyexp.models.grey.solvers import Solution
+from greyexp.models.grey.terms import Term, constant, power_of_time
 from greyexp.numerics.arrays import Array
 
-_LINE = (power_of_time("b", 1), constant("c"))
+_SLOPE = power_of_time("b", 1)
+_INTERCEPT = constant("c")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,21 +50,20 @@ class NGM(FirstOrder, kind="ngm"):
 
     lam: Share = 0.5
 
-    def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
-        """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
-        columns = [-background(sums, params["lam"]), steps(len(sums) - 1) + 2]
-        a, b = least_squares(columns, np.diff(sums, axis=0))
-        return self.solve(sums, a, b, 0.0, count), {"a": a, "b": b}
+    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+        return Specification([_SLOPE], params["lam"], column_order=("a", "b"))
+
+    def _solved(
+        self, spec: Specification, coefficients: Coefficients, sums: Array, count: int
+    ) -> Array:
+        """A closed form is exact for any a, where the engine's quadrature needs a small one."""
+        return self.solve(sums, coefficients["a"], coefficients["b"], 0.0, count)
 
     def solve(self, sums: Array, a: Array, b: Array, c: Array | float, count: int) -> Array:
         """The first `count` sums of dX/dt + a·X = b·t + c, from t = 1, in closed form."""
-        t = steps(count)
-        forced = (b + c) * integral(-a, t) + b * double_integral(-a, t)
-        return self.started(sums, Solution(np.exp(-a * t), forced))
-
-    def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
-        """The equation with the fitted `params` filled in."""
-        return differential(params["a"], summands(_LINE[:1], params, "t"))
+        elapsed = steps(count)  # t − 1
+        forced = (b + c) * integral(-a, elapsed) + b * double_integral(-a, elapsed)
+        return self.started(sums, Solution(np.exp(-a * elapsed), forced))
 
     def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:
         return Form(rates=(-params["a"],), degree=1)
@@ -70,7 +71,9 @@ class NGM(FirstOrder, kind="ngm"):
 
 @dataclass(frozen=True, kw_only=True)
 class NGMKC(NGM, kind="ngm_kc"):
-    """NGM(1,1,k,c), the grey model x(k) + a·z(k) = b·k + c: an exponential plus a constant, or a line.
+    """NGM(1,1,k,c), the grey model x(k) + a·z(k) = b·k + c.
+
+    The series is then an exponential plus a constant, or a line.
 
     Parameters
     ----------
@@ -101,20 +104,19 @@ class NGMKC(NGM, kind="ngm_kc"):
     response: Literal["centred", "plain"] = "centred"
     min_length = 5
 
-    def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
-        """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
-        columns: list[Array | float] = [
-            1.0,
-            steps(len(sums) - 1) + 2,
-            -background(sums, params["lam"]),
-        ]
-        c, b, a = least_squares(columns, np.diff(sums, axis=0))
-        return self.solve(sums, a, b, c + b * self._time_shift, count), {"a": a, "b": b, "c": c}
+    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+        return Specification([_SLOPE, _INTERCEPT], params["lam"], column_order=("c", "b", "a"))
+
+    def _solved(
+        self, spec: Specification, coefficients: Coefficients, sums: Array, count: int
+    ) -> Array:
+        a, b, c = coefficients["a"], coefficients["b"], coefficients["c"]
+        return self.solve(sums, a, b, c + b * self._time_shift, count)
 
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
-        """The equation with the fitted `params` filled in."""
-        solved = {"b": params["b"], "c": params["c"] + params["b"] * self._time_shift}
-        return differential(params["a"], summands(_LINE, solved, "t"))
+        """The equation that is solved, with the fitted `params` filled in."""
+        shifted_constant = params["c"] + params["b"] * self._time_shift
+        return super().equation(sample, {**params, "c": shifted_constant})
 
     @property
     def _time_shift(self) -> float:
@@ -152,18 +154,16 @@ class DGM(FirstOrder, kind="dgm"):
         """The columns that β₂, β₃, … multiply, for `count` steps."""
         return [np.ones((count, 1, 1))]
 
-    def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
-        """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
-        # Fitting the increment gives β₁ − 1, which keeps its precision when β₁ is near one.
-        *weights, growth = least_squares(
-            [*self.inputs(len(sums) - 1), sums[:-1]], np.diff(sums, axis=0)
-        )
-        solution = stepwise(1 + growth, weighted_sum(weights, self.inputs(count - 1)))
-        betas = {f"beta{number}": beta for number, beta in enumerate([1 + growth, *weights], 1)}
-        return self.started(sums, solution), betas
+    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+        terms = [self._input_term(position) for position in range(len(self.inputs(1)))]
+        return Specification(terms, lam=0.0, solver="discrete")
+
+    def _input_term(self, position: int) -> Term:
+        """One of the `inputs` as a term, which has one value in each step."""
+        return Term(f"beta{position + 2}", lambda times: self.inputs(len(times))[position][:, None])
 
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
-        """The equation with the fitted `params` filled in."""
+        """The equation with the fitted `params` filled in, from k to k + 1 as papers print it."""
         return discrete(params["beta1"], summands([constant("beta2")], params, "k"), "k+1", "k")
 
     def _response_form(self, sample: Sample, params: Mapping[str, float]) -> Form | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,16 @@ from greyexp.models.base.evidence import Equation
 from greyexp.models.base.objective import Batch, Params
 from greyexp.models.base.sample import Sample
 from greyexp.models.grey.algebra import background, integral, least_squares, steps
+from greyexp.models.grey.closed_form import Form
 from greyexp.models.grey.equations import second_order
 from greyexp.models.grey.family import GreyModel, Response, Share
-from greyexp.models.grey.response import Form
 from greyexp.numerics.arrays import Array
+
+# These choose, for each pair of roots, the formula that does not cancel. The first two apply to the
+# product with the length of the series, over which the modes must be told apart.
+_LEAST_HALF_GAP = 0.5  # between real roots that keep a mode each
+_LEAST_SLOW_ROOT = 1  # for the constant solution 1/a₂
+_LEAST_FAST_ROOT = 1e-8  # below this, both roots count as zero
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,17 +55,22 @@ class GM21(GreyModel, kind="gm21"):
     min_length = 5
 
     def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
-        """Estimate the equation from `sums`, and give its first `count` sums and its coefficients."""
+        """Estimate the equation from `sums`. Give its first `count` sums and its coefficients."""
         x = np.diff(sums, axis=0, prepend=0)
-        b, a2, a1 = least_squares(
-            [1.0, -background(sums, params["lam"]), -x[1:]], np.diff(x, axis=0)
-        )
+        z = background(sums, params["lam"])
+        b, a2, a1 = least_squares([1.0, -z, -x[1:]], np.diff(x, axis=0))
         first, second, forced = solutions(a1, a2, len(sums), count)
-        points = {"ends": [0, len(sums) - 1], "first": [0, 1], "corrected": list(range(len(sums)))}[
-            self.initial
-        ]
+        points = self._matched_points(len(sums))
         c1, c2 = least_squares([first[points], second[points]], sums[points] - b * forced[points])
         return c1 * first + c2 * second + b * forced, {"a1": a1, "a2": a2, "b": b}
+
+    def _matched_points(self, length: int) -> list[int]:
+        """The positions of the sums to which the solution's two constants are fitted."""
+        if self.initial == "ends":
+            return [0, length - 1]
+        if self.initial == "first":
+            return [0, 1]
+        return list(range(length))
 
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
         """The equation with the fitted `params` filled in."""
@@ -70,22 +81,34 @@ class GM21(GreyModel, kind="gm21"):
         return Form(rates=tuple(root for root in roots if root.imag >= 0))
 
 
-def solutions(a1: Array, a2: Array, length: int, count: int) -> tuple[Array, Array, Array]:
-    """Two free solutions and one for b = 1, in the forms that do not cancel over `length` points."""
-    t, mean = steps(count), -a1 / 2
+class Solutions(NamedTuple):
+    """All solutions of the equation: c₁·first + c₂·second + b·forced."""
+
+    first: Array
+    second: Array
+    forced: Array
+
+
+def solutions(a1: Array, a2: Array, length: int, count: int) -> Solutions:
+    """The solutions at `count` points, in forms that stay accurate over the first `length`."""
+    t = steps(count)
+    # The characteristic roots are mean ± half_gap.
+    mean = -a1 / 2
     half_gap = np.sqrt((mean * mean - a2).astype(complex))
     upper, lower = mean + half_gap, mean - half_gap
-    # Distinct real roots keep a mode each. Close, repeated or complex ones give cosh and
-    # sinh(δt)/δ.
-    apart = half_gap.real * length > 0.5
-    rising = np.exp(upper * (t - np.where(apart & (upper.real > 0), length - 1, 0)))
-    falling = np.exp(lower * t)
-    first = np.where(apart, falling, (rising + falling) / 2)
-    second = np.where(apart, rising, rising * integral(-2 * half_gap, t))
-    large, small = np.where(mean > 0, upper, lower), np.where(mean > 0, lower, upper)
-    forced = np.select(
-        [np.abs(small) * length > 1, np.abs(large) > 1e-8],
-        [1 / a2 + 0 * t, -integral(small, t) / large],
-        t * t / 2,
-    )
-    return first.real, second.real, forced.real
+
+    # Distinct real roots keep a mode each. Close, repeated or complex ones give cosh(δt) and
+    # sinh(δt)/δ, where δ is the half gap.
+    apart = half_gap.real * length > _LEAST_HALF_GAP
+    # A growing mode is scaled to one at the last training point.
+    origin = np.where(apart & (upper.real > 0), length - 1, 0)
+    upper_mode = np.exp(upper * (t - origin))
+    lower_mode = np.exp(lower * t)
+    first = np.where(apart, lower_mode, (upper_mode + lower_mode) / 2)
+    second = np.where(apart, upper_mode, upper_mode * integral(-2 * half_gap, t))
+
+    fast = np.where(mean > 0, upper, lower)  # the root of the larger size
+    slow = np.where(mean > 0, lower, upper)
+    near_zero = np.where(np.abs(fast) > _LEAST_FAST_ROOT, -integral(slow, t) / fast, t * t / 2)
+    forced = np.where(np.abs(slow) * length > _LEAST_SLOW_ROOT, 1 / a2, near_zero)
+    return Solutions(first.real, second.real, forced.real)

@@ -1,16 +1,18 @@
-"""Which combinations of the general grey model's keys make sense. Each refusal names the keys at odds."""
+"""Refuses the keys of `Grey` that make no sense together. Each message names those keys."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from greyexp.errors import ConfigError
 from greyexp.models.grey.accumulation import HIGHEST_ORDER
+from greyexp.models.grey.solvers import CONVOLUTION_SOLVERS
 from greyexp.optimizers.space import Range
 
-Keys = Mapping[str, Any]
+Keys = Mapping[str, Any]  # the model's fields, by name
 
-# Integral matching has no accumulation, background value or start to choose, and its equation is
-# linear.
+WHOLE_NUMBERS = ("degree", "harmonics")
+
+# Integral matching is linear, and has no accumulation, background value or start to choose.
 _FIXED_BY_INTEGRAL_MATCHING = {
     "accumulation": "fractional",
     "order": 1,
@@ -22,14 +24,17 @@ _FIXED_BY_INTEGRAL_MATCHING = {
 
 
 def lowest(value: float | Range) -> float:
+    """The least value that a fixed or tuned key can take."""
     return value.low if isinstance(value, Range) else value
 
 
 def highest(value: float | Range) -> float:
+    """The greatest value that a fixed or tuned key can take."""
     return value.high if isinstance(value, Range) else value
 
 
 def check_combination(keys: Keys) -> None:
+    """Raise a `ConfigError` for the first key that is at odds with another."""
     _check_numbers(keys)
     _check_estimator(keys)
     _check_terms(keys)
@@ -37,6 +42,7 @@ def check_combination(keys: Keys) -> None:
 
 
 def check_bernoulli_power(n: float | Range) -> None:
+    """Refuse n = 1."""
     if n == 1:
         raise ConfigError("n", "must not be 1, where the equation has no solution. Try 0.999.")
 
@@ -53,7 +59,7 @@ def _check_numbers(keys: Keys) -> None:
         raise ConfigError(
             "forgetting", "must be above 0, or only the last point would count. Try 0.8."
         )
-    for name in ("degree", "harmonics"):
+    for name in WHOLE_NUMBERS:
         if lowest(keys[name]) % 1 or highest(keys[name]) % 1:
             raise ConfigError(name, "must be a range of whole numbers, such as {low: 0, high: 2}.")
     check_bernoulli_power(keys["n"])
@@ -62,29 +68,30 @@ def _check_numbers(keys: Keys) -> None:
 def _check_estimator(keys: Keys) -> None:
     if keys["estimator"] != "integral_matching":
         return
-    needed = {
-        **_FIXED_BY_INTEGRAL_MATCHING,
-        "sampling": "exact" if keys["sampling"] == "exact" else "auto",
-    }
+    needed = dict(_FIXED_BY_INTEGRAL_MATCHING)
+    if keys["sampling"] != "exact":  # which is what "auto" gives
+        needed["sampling"] = "auto"
     for name, value in needed.items():
         if keys[name] != value:
             raise ConfigError(
                 name,
-                "cannot be changed with estimator=integral_matching, which fits a linear equation to the "
-                f"series itself. Use {name}={value}, or estimator=least_squares.",
+                "cannot be changed with estimator=integral_matching, which fits a linear equation "
+                f"to the series itself. Use {name}={value}, or estimator=least_squares.",
             )
 
 
 def _check_terms(keys: Keys) -> None:
     harmonics, period = keys["harmonics"], keys["period"]
-    switches = [
-        keys["constant"],
-        keys["dummies"],
-        keys["drivers"],
-        lowest(keys["degree"]),
-        lowest(harmonics),
-    ]
-    if not any(switches) and keys["time_power"] is None and keys["exponential"] is None:
+    has_term = (
+        keys["constant"]
+        or keys["dummies"]
+        or keys["drivers"]
+        or lowest(keys["degree"]) > 0
+        or lowest(harmonics) > 0
+        or keys["time_power"] is not None
+        or keys["exponential"] is not None
+    )
+    if not has_term:
         raise ConfigError(
             "constant", "false leaves the equation without a term. Add one, such as degree=1."
         )
@@ -107,17 +114,19 @@ def _check_terms(keys: Keys) -> None:
 
 
 def _check_solver(keys: Keys) -> None:
-    solver, at_ends = keys["solver"], keys["sampling"] in ("auto", "end")
-    if keys["n"] != 0 and solver in ("recursion", "discrete", "textbook"):
+    solver = keys["solver"]
+    if keys["n"] != 0 and solver not in CONVOLUTION_SOLVERS:
         raise ConfigError(
             "n", f"must be 0 with solver={solver}, which is linear. Use n=0, or solver=exact."
         )
     if keys["dummies"] and solver not in ("recursion", "discrete"):
         raise ConfigError(
             "dummies",
-            f"jump from step to step, which solver={solver} cannot follow. Use solver=discrete or harmonics.",
+            f"jump from step to step, which solver={solver} cannot follow. "
+            "Use solver=discrete or harmonics.",
         )
-    if not at_ends and (keys["dummies"] or solver == "discrete"):
+    samples_at_ends = keys["sampling"] in ("auto", "end")
+    if not samples_at_ends and (keys["dummies"] or solver == "discrete"):
         cause = "dummies=true" if keys["dummies"] else "solver=discrete"
         raise ConfigError(
             "sampling", f"must be auto or end with {cause}, which knows only whole steps."
@@ -125,7 +134,8 @@ def _check_solver(keys: Keys) -> None:
     if solver == "discrete" and keys["lam"] != 0.5:
         raise ConfigError(
             "lam",
-            "has no effect with solver=discrete, which has no background value. Use solver=recursion.",
+            "has no effect with solver=discrete, which has no background value. "
+            "Use solver=recursion.",
         )
     if solver == "textbook" and not keys["drivers"]:
         raise ConfigError(
