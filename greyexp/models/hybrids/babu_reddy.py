@@ -15,11 +15,14 @@ from greyexp.models.base.model import Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.diagnostics import regraded
-from greyexp.models.hybrids.residual import Hybrid, on_residuals, padded, parts_chart
+from greyexp.models.hybrids.residual import Hybrid, left_padded, parts_chart, tuning_for_residuals
 from greyexp.models.neural.ann import lagged
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
 from greyexp.optimizers.space import Range, whole_numbers
+
+_NORMAL_KURTOSIS = 3
+_LEAST_WINDOW = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +50,8 @@ class BabuReddy(Hybrid, kind="babu_reddy"):
     >>> import numpy as np
     >>> from greyexp import ANN, BabuReddy, Drift
     >>> y = 50 + np.arange(60) + 10 * np.sin(np.arange(60))
-    >>> fit = BabuReddy(linear=Drift(), nonlinear=ANN(lags=2, hidden=2, networks=2), window=3).fit(y)
+    >>> networks = ANN(lags=2, hidden=2, networks=2)
+    >>> fit = BabuReddy(linear=Drift(), nonlinear=networks, window=3).fit(y)
     >>> fit.params["window"], fit.forecast(2).shape
     (3, (2,))
     """
@@ -55,75 +59,75 @@ class BabuReddy(Hybrid, kind="babu_reddy"):
     window: Annotated[int | Range, Between(2, 1000)] = Range(2, 12, 1)
 
     def least_length(self, season: int) -> int:
-        return whole_numbers(self.window, 2, 2)[0] - 1 + self._least_filtered(season)
+        return self._points_lost + self._least_part_length(season)
 
     def warmup(self, season: int) -> int:
-        return (
-            whole_numbers(self.window, 2, 2)[0]
-            - 1
-            + max(model.warmup(season) for model in self.stages)
-        )
+        return self._points_lost + max(model.warmup(season) for model in self.stages)
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        windows = [self._window(sample) for sample in samples]
-        tails = [sample.window(window - 1) for sample, window in zip(samples, windows, strict=True)]
-        means = [
-            tail.with_values(_mean(s.y, w))
-            for s, w, tail in zip(samples, windows, tails, strict=True)
-        ]
-        rests = [
-            Sample(t.y - m.y, t.season, None, t.offset) for t, m in zip(tails, means, strict=True)
-        ]
+        windows = [self._best_window(sample) for sample in samples]
+        smooth_parts, rough_parts = [], []
+        for sample, window in zip(samples, windows, strict=True):
+            tail = sample.window(window - 1)
+            smooth = tail.with_values(_moving_average(sample.y, window))
+            smooth_parts.append(smooth)
+            rough_parts.append(Sample(tail.y - smooth.y, tail.season, None, tail.offset))
+        smooth_fits = self.linear.fit_all(smooth_parts, tuning)
+        rough_fits = self.nonlinear.fit_all(rough_parts, tuning_for_residuals(tuning))
+        return each(self._filtered_fit, samples, windows, smooth_fits, rough_fits)
 
-        def joined(sample: Sample, window: int, smooth: Fit, rough: Fit) -> Fit:
-            fields = self.fields_from(smooth, rough, window=window)
-            fields.update(
-                sample=sample,
-                selected_model=dataclasses.replace(fields["selected_model"] or self, window=window),
-            )
-            return FilteredFit(fitted=padded(smooth.fitted + rough.fitted, len(sample.y)), **fields)
+    def _filtered_fit(self, sample: Sample, window: int, smooth: Fit, rough: Fit) -> Fit:
+        fields = self.fields_from(smooth, rough, window=window)
+        selected = fields["selected_model"] or self
+        fields["selected_model"] = dataclasses.replace(selected, window=window)
+        fields["sample"] = sample
+        fitted = left_padded(smooth.fitted + rough.fitted, len(sample.y))
+        return FilteredFit(fitted=fitted, **fields)
 
-        stages = (
-            self.linear.fit_all(means, tuning),
-            self.nonlinear.fit_all(rests, on_residuals(tuning)),
-        )
-        return each(joined, samples, windows, *stages)
+    @property
+    def _points_lost(self) -> int:
+        """The leading points that have no moving average, even with the shortest window."""
+        shortest = whole_numbers(self.window, _LEAST_WINDOW, _LEAST_WINDOW)[0]
+        return shortest - 1
 
-    def _least_filtered(self, season: int) -> int:
+    def _least_part_length(self, season: int) -> int:
         return max(model.least_length(season) for model in self.stages)
 
-    def _window(self, sample: Sample) -> int:
-        def distance(window: int) -> float:
-            centred = _mean(sample.y, window)
-            centred = centred - centred.mean()
-            return float(
-                np.nan_to_num(abs(np.mean(centred**4) / np.mean(centred**2) ** 2 - 3), nan=np.inf)
-            )
-
-        most = min(len(sample.y) // 4, len(sample.y) + 1 - self._least_filtered(sample.season))
-        return min(whole_numbers(self.window, 2, most), key=distance)
+    def _best_window(self, sample: Sample) -> int:
+        """At most a quarter of the series, and short enough to leave both stages their points."""
+        length = len(sample.y)
+        longest = min(length // 4, length + 1 - self._least_part_length(sample.season))
+        windows = whole_numbers(self.window, _LEAST_WINDOW, longest)
+        return min(windows, key=lambda window: _kurtosis_gap(_moving_average(sample.y, window)))
 
 
-def _mean(y: Array, window: int) -> Array:
+def _moving_average(y: Array, window: int) -> Array:
     return lagged(y, window).mean(axis=1)
+
+
+def _kurtosis_gap(values: Array) -> float:
+    """How far the kurtosis is from a normal variable's. Infinite for constant values."""
+    centred = values - values.mean()
+    kurtosis = np.mean(centred**4) / np.mean(centred**2) ** 2
+    return float(np.nan_to_num(abs(kurtosis - _NORMAL_KURTOSIS), nan=np.inf))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FilteredFit(CompositeFit, stored="filtered"):
+    """The fits of the moving average and of what it leaves. Their predictions are added."""
+
     def assemble(self, paths: Sequence[Array]) -> Array:
         return paths[0] + paths[1]
 
     def follow(self, later: Array) -> Array:
-        means = _mean(self.sample.extended(later).y, self.params["window"])[-len(later) :]
-        return self.parts[0].follow(means) + self.parts[1].follow(later - means)
+        smooth, rough = self.parts
+        y = self.sample.extended(later).y
+        averages = _moving_average(y, self.params["window"])[-len(later) :]
+        return smooth.follow(averages) + rough.follow(later - averages)
 
     def evidence(self) -> Evidence:
-        y, (smooth, rough) = self.sample.y, self.parts
-        chart = parts_chart(
-            y,
-            self.fitted,
-            padded(smooth.fitted, len(y)),
-            rough.fitted,
-            "What the second stage adds",
-        )
+        y = self.sample.y
+        smooth, rough = self.parts
+        first = left_padded(smooth.fitted, len(y))
+        chart = parts_chart(y, self.fitted, first, rough.fitted, "What the second stage adds")
         return regraded(super().evidence(), y, self.fitted) + chart

@@ -18,13 +18,17 @@ from greyexp.numerics.decomposition import cycle
 
 Predicted = Literal["expected", "likeliest"]
 
+# Of a band's width. It keeps a value that lies on an edge in the same band in any unit.
+_EDGE_SLACK = 5e-10
+_TIE_DECIMALS = 12  # probabilities that agree this far are tied
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fourier(Model, kind="fourier"):
-    """A constant plus sines and cosines, fitted by least squares. It is meant as a `Corrected` correction.
+    """A constant plus sines and cosines, fitted by least squares.
 
-    With its defaults it fits the m values almost perfectly and then repeats them, so judge it on a
-    test.
+    It is meant as a `Corrected` correction. With its defaults it fits the m values almost perfectly
+    and then repeats them, so judge it on a test.
 
     Parameters
     ----------
@@ -64,18 +68,16 @@ class Fourier(Model, kind="fourier"):
     def least_length(self, season: int) -> int:
         """With a given period and harmonics, a point for each coefficient."""
         waves = 2 * self.harmonics if self.period and self.harmonics else 0
-        return max(self.min_length, 1 + self.trend + waves)
+        return max(self.min_length, 1 + int(self.trend) + waves)
 
     def estimate(self, sample: Sample, tuning: Tuning) -> Fit:
         """Fit the terms to one sample."""
         length = len(sample.y)
         period = self.period or length
-        harmonics = min(
-            length // 2 - 1 if self.harmonics is None else self.harmonics, int(period // 2)
-        )
+        wanted = length // 2 - 1 if self.harmonics is None else self.harmonics
+        harmonics = min(wanted, int(period // 2))
         if self.period is None and not self.trend:
-            # Over a whole period the terms are orthogonal, so least squares is a truncated
-            # transform.
+            # Over a whole period the terms are orthogonal, so least squares is a truncated FFT.
             fitted = np.fft.irfft(np.fft.rfft(sample.y)[: harmonics + 1], length)
             return PeriodicFit(sample=sample, fitted=fitted, params={"harmonics": harmonics})
         design = _waves(np.arange(1.0, length + 1), period, harmonics, self.trend)
@@ -98,6 +100,8 @@ def _waves(times: Array, period: float, harmonics: int, trend: bool) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PeriodicFit(Fit, stored="periodic"):
+    """A Fourier series whose period is the whole sample, so its forecasts repeat its fit."""
+
     def extrapolate(self, horizon: int) -> Array:
         return cycle(self.fitted, 0, horizon)
 
@@ -107,15 +111,15 @@ class PeriodicFit(Fit, stored="periodic"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WavesFit(PeriodicFit, stored="waves"):
+    """A Fourier series with its own period or a trend. `weights` has one for each column."""
+
     weights: Array = field(repr=False)
     trend: bool
 
     def extrapolate(self, horizon: int) -> Array:
         times = len(self.fitted) + np.arange(1.0, horizon + 1)
-        return (
-            _waves(times, self.params["period"], self.params["harmonics"], self.trend)
-            @ self.weights
-        )
+        design = _waves(times, self.params["period"], self.params["harmonics"], self.trend)
+        return design @ self.weights
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,18 +169,19 @@ class Markov(Model, kind="markov"):
         if self.edges is None:
             edges = np.linspace(sample.y.min(), sample.y.max(), self.states + 1)
         else:
+            # The two open bands get no width, so that their edge is their middle.
             edges = np.array([self.edges[0], *self.edges, self.edges[-1]])
-        states, visited = len(edges) - 1, _bands(sample.y, edges)
+        states = len(edges) - 1
+        visited = _bands(sample.y, edges)
         counts = np.zeros((states, states))
         np.add.at(counts, (visited[:-1], visited[1:]), 1)
         # A band that was never left leads on as the whole series is spread.
         counts[counts.sum(axis=1) == 0] = np.bincount(visited, minlength=states)
         transitions = counts / counts.sum(axis=1, keepdims=True)
+        after_each_band = _predictions(transitions, edges, self.predicts)
         return MarkovFit(
             sample=sample,
-            fitted=np.concatenate(
-                [[np.nan], _predictions(transitions, edges, self.predicts)[visited[:-1]]]
-            ),
+            fitted=np.concatenate([[np.nan], after_each_band[visited[:-1]]]),
             params={"states": states},
             edges=edges,
             transitions=transitions,
@@ -185,61 +190,58 @@ class Markov(Model, kind="markov"):
 
 
 def _bands(values: Array, edges: Array) -> NDArray[np.int_]:
-    # The slack keeps a value on an edge in the same band in any unit.
-    slack = 5e-10 * np.diff(edges).mean()
+    """The number of each value's band, from zero."""
+    slack = _EDGE_SLACK * np.diff(edges).mean()
     return np.searchsorted(edges[1:-1], values + slack, side="right")
 
 
-def _predictions(chances: Array, edges: Array, predicts: Predicted) -> Array:
+def _middles(edges: Array) -> Array:
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def _predictions(probabilities: Array, edges: Array, predicts: Predicted) -> Array:
     """One value for each row of the bands' probabilities."""
-    middles = (edges[:-1] + edges[1:]) / 2
-    return (
-        chances @ middles if predicts == "expected" else middles[chances.round(12).argmax(axis=1)]
-    )
+    if predicts == "expected":
+        return probabilities @ _middles(edges)
+    likeliest = probabilities.round(_TIE_DECIMALS).argmax(axis=1)
+    return _middles(edges)[likeliest]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MarkovFit(Fit, stored="markov"):
+    """The bands' edges, and the probability of each move from a band (row) to a band (column)."""
+
     edges: Array = field(repr=False)
     transitions: Array = field(repr=False)
     predicts: Predicted = "expected"
 
     def extrapolate(self, horizon: int) -> Array:
-        chances = [self.transitions[_bands(self.sample.y[-1:], self.edges)[0]]]
+        (last_band,) = _bands(self.sample.y[-1:], self.edges)
+        probabilities = [self.transitions[last_band]]
         for _ in range(horizon - 1):
-            chances.append(chances[-1] @ self.transitions)
-        return _predictions(np.array(chances), self.edges, self.predicts)
+            probabilities.append(probabilities[-1] @ self.transitions)
+        return _predictions(np.array(probabilities), self.edges, self.predicts)
 
     def follow(self, later: Array) -> Array:
-        previous = self.sample.before(later)
-        return _predictions(
-            self.transitions[_bands(previous, self.edges)], self.edges, self.predicts
-        )
+        previous_bands = _bands(self.sample.before(later), self.edges)
+        return _predictions(self.transitions[previous_bands], self.edges, self.predicts)
 
     def evidence(self) -> Evidence:
+        return Evidence(tables=(self._states_table(), self._transitions_table()))
+
+    def _states_table(self) -> Table:
         count = len(self.transitions)
         visits = np.bincount(_bands(self.sample.y, self.edges), minlength=count).tolist()
         lower: list[Cell] = self.edges[:-1].tolist()
         upper: list[Cell] = self.edges[1:].tolist()
-        middles = ((self.edges[:-1] + self.edges[1:]) / 2).tolist()
-        # With fixed edges, the outer bands are open.
-        if self.edges[0] == self.edges[1] < self.edges[-1]:
+        has_open_bands = self.edges[0] == self.edges[1] < self.edges[-1]
+        if has_open_bands:
             lower[0] = upper[-1] = None
-        numbers = range(1, count + 1)
-        states = tuple(zip(numbers, lower, upper, middles, visits, strict=True))
-        moves = tuple(
-            (state, *row) for state, row in zip(numbers, self.transitions.tolist(), strict=True)
-        )
-        return Evidence(
-            tables=(
-                Table(
-                    "states", "Markov states", ("state", "from", "to", "middle", "points"), states
-                ),
-                Table(
-                    "transitions",
-                    "Transition matrix",
-                    ("state", *(f"to {n}" for n in numbers)),
-                    moves,
-                ),
-            )
-        )
+        middles = _middles(self.edges).tolist()
+        rows = tuple(zip(range(1, count + 1), lower, upper, middles, visits, strict=True))
+        return Table("states", "Markov states", ("state", "from", "to", "middle", "points"), rows)
+
+    def _transitions_table(self) -> Table:
+        targets = [f"to {state}" for state in range(1, len(self.transitions) + 1)]
+        rows = tuple((state, *row) for state, row in enumerate(self.transitions.tolist(), 1))
+        return Table("transitions", "Transition matrix", ("state", *targets), rows)

@@ -15,7 +15,7 @@ from greyexp.models.base.model import Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.diagnostics import regraded
-from greyexp.models.hybrids.residual import Hybrid, first_prediction, padded, parts_chart
+from greyexp.models.hybrids.residual import Hybrid, first_prediction, left_padded, parts_chart
 from greyexp.models.neural.ann import ANN, FEWEST_EXAMPLES, Ensemble, lagged
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
@@ -62,18 +62,19 @@ class KhasheiBijari(Hybrid, kind="khashei_bijari"):
         return max(self.linear.least_length(season), self.warmup(season) + FEWEST_EXAMPLES)
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        return each(
-            lambda linear: self._stacked(linear, tuning), self.linear.fit_all(samples, tuning)
-        )
+        linear_fits = self.linear.fit_all(samples, tuning)
+        return each(lambda linear: self._stacked_fit(linear, tuning), linear_fits)
 
-    def _stacked(self, linear: Fit, tuning: Tuning) -> Fit:
+    def _stacked_fit(self, linear: Fit, tuning: Tuning) -> Fit:
+        """Train the networks on top of one linear fit."""
         y, ann = linear.sample.y, self.nonlinear
         choices = ann.lag_choices(y)
+        # The first point that has all its inputs, whichever number of lags is chosen.
         start = max(first_prediction(linear) + self.residual_lags, choices[-1])
         if len(y) < start + FEWEST_EXAMPLES:
             raise TooShortError(
-                f"{self.name} needs at least {start + FEWEST_EXAMPLES} points here and got {len(y)}. "
-                "Give it more data or fewer lags."
+                f"{self.name} needs at least {start + FEWEST_EXAMPLES} points here "
+                f"and got {len(y)}. Give it more data or fewer lags."
             )
         tables = {
             lags: _features(y, linear.fitted, lags, self.residual_lags, len(y) - start)
@@ -83,7 +84,7 @@ class KhasheiBijari(Hybrid, kind="khashei_bijari"):
         ensemble = ann.train(tables[lags], y[start:], hidden, ann.networks, tuning.seed)
         return StackedFit(
             sample=linear.sample,
-            fitted=padded(ensemble.predict(tables[lags]), len(y)),
+            fitted=left_padded(ensemble.predict(tables[lags]), len(y)),
             params={
                 **prefixed("linear", linear.params),
                 "nonlinear.lags": lags,
@@ -110,16 +111,21 @@ def _features(y: Array, linear: Array, lags: int, residual_lags: int, count: int
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StackedFit(Fit, stored="stacked"):
+    """A linear fit, and the networks that take its work as inputs."""
+
     linear: Fit = field(repr=False)
     ensemble: Ensemble = field(repr=False)
     residual_lags: int
 
     def extrapolate(self, horizon: int) -> Array:
-        """Both stages take each forecast for the actual value, so the network sees inputs as in training."""
+        """Both stages take each forecast for the actual value, as the next step's input."""
         path = np.zeros(horizon)
         with progress.task("Forecasting", horizon) as task:
-            for task.done in range(horizon):
-                path[task.done] = self.ensemble.predict(self._inputs(path[: task.done + 1])[-1:])[0]
+            for step in range(horizon):
+                task.done = step
+                # The zero at this step only holds its place: it is never read.
+                inputs = self._inputs(path[: step + 1])
+                path[step] = self.ensemble.predict(inputs[-1:])[0]
         return path
 
     def follow(self, later: Array) -> Array:
@@ -127,17 +133,14 @@ class StackedFit(Fit, stored="stacked"):
 
     def evidence(self) -> Evidence:
         y, linear = self.sample.y, self.linear.fitted
-        chart = parts_chart(
-            y, self.fitted, linear, self.fitted - linear, "What the network changes"
-        )
-        last = _features(y, linear, self.params["nonlinear.lags"], self.residual_lags, 1)
-        return (
-            regraded(self.linear.evidence(), y, self.fitted) + self.ensemble.evidence(last) + chart
-        )
+        change = self.fitted - linear
+        chart = parts_chart(y, self.fitted, linear, change, "What the network changes")
+        last_inputs = _features(y, linear, self.params["nonlinear.lags"], self.residual_lags, 1)
+        of_networks = self.ensemble.evidence(last_inputs)
+        return regraded(self.linear.evidence(), y, self.fitted) + of_networks + chart
 
     def _inputs(self, later: Array) -> Array:
+        """A row of the networks' inputs for each of the `later` values."""
+        y = self.sample.extended(later).y
         linear = np.concatenate([self.linear.fitted, self.linear.follow(later)])
-        lags = self.params["nonlinear.lags"]
-        return _features(
-            self.sample.extended(later).y, linear, lags, self.residual_lags, len(later)
-        )
+        return _features(y, linear, self.params["nonlinear.lags"], self.residual_lags, len(later))

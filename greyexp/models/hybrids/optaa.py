@@ -52,13 +52,17 @@ class OptAA(Hybrid, kind="optaa"):
         return self.linear, self.rival or self.nonlinear
 
     def shares(self, firsts: Sequence[Outcome], tuning: Tuning) -> Sequence[float | GreyexpError]:
-        return each(
-            _best_share, firsts, self.inner[1].fit_all(each(lambda fit: fit.sample, firsts), tuning)
-        )
+        samples = each(lambda fit: fit.sample, firsts)
+        rivals = (self.rival or self.nonlinear).fit_all(samples, tuning)
+        return each(_best_share, firsts, rivals)
 
 
 def _best_share(linear: Fit, rival: Fit) -> float:
     """The α in [0, 1] that minimises Σ(y − α·linear − (1 − α)·rival)²."""
     start = max(first_prediction(linear), first_prediction(rival))
-    gap, rest = (linear.fitted - rival.fitted)[start:], (linear.sample.y - rival.fitted)[start:]
-    return float(np.clip(gap @ rest / (gap @ gap), 0, 1)) if gap.any() else 1.0
+    disagreement = (linear.fitted - rival.fitted)[start:]
+    if not disagreement.any():
+        return 1.0
+    rival_errors = (linear.sample.y - rival.fitted)[start:]
+    alpha = disagreement @ rival_errors / (disagreement @ disagreement)
+    return float(np.clip(alpha, 0, 1))

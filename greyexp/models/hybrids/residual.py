@@ -1,4 +1,4 @@
-"""A second model on the first one's residuals: Zhang's and Wang's hybrids, and residual correction."""
+"""A second model on the first one's residuals: Zhang's and Wang's hybrids, and `Corrected`."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -27,11 +27,12 @@ _NEAR_ZERO = 0.1  # of the series' mean size: a ratio to a smaller prediction is
 
 @dataclass(frozen=True, kw_only=True)
 class TwoStage(Composite):
-    roles: ClassVar[tuple[str, str]] = (
-        "linear",
-        "nonlinear",
-    )  # the fields that hold the two models
-    share_name: ClassVar[str | None] = None  # under which `shares` is reported
+    """A model for the series, and another for its residuals."""
+
+    # The names of the fields that hold the two models.
+    roles: ClassVar[tuple[str, str]] = ("linear", "nonlinear")
+    # The name under which a fit reports its value of `shares`, if it does.
+    share_name: ClassVar[str | None] = None
 
     @property
     def stages(self) -> tuple[Model, Model]:
@@ -70,7 +71,10 @@ class TwoStage(Composite):
             )
         if self.stages[0].domain != "any":
             return super().domain_advice()
-        return "a multiplicative hybrid cannot take negative values. Use the additive one, such as model=zhang."
+        return (
+            "a multiplicative hybrid cannot take negative values. "
+            "Use the additive one, such as model=zhang."
+        )
 
     def least_length(self, season: int) -> int:
         """Enough for the first stage, and enough residuals for the second."""
@@ -83,64 +87,59 @@ class TwoStage(Composite):
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit the first stage to all samples, then the second to what each fit leaves."""
-        firsts = self.stages[0].fit_all(samples, tuning)
+        first_stage, second_stage = self.stages
+        firsts = first_stage.fit_all(samples, tuning)
         shares = self.shares(firsts, tuning)
+        residuals = each(self._residual_sample, firsts, shares)
+        seconds = second_stage.fit_all(residuals, tuning_for_residuals(tuning))
+        return each(self._joined_fit, firsts, shares, seconds)
 
-        def floor(first: Fit) -> float | None:
-            return _NEAR_ZERO * float(np.abs(first.sample.y).mean()) if self.multiplies else None
+    def _floor(self, first: Fit) -> float | None:
+        """The least prediction that a ratio may correct; None unless the stages multiply."""
+        if not self.multiplies:
+            return None
+        return _NEAR_ZERO * float(np.abs(first.sample.y).mean())
 
-        def rest(first: Fit, share: float) -> Sample:
-            start = first_prediction(first)
-            tail = first.sample.window(start)
-            left = _remainder(
-                tail.y, share * first.fitted[start:], floor(first), self.divides_by_actual
-            )
-            return Sample(left, tail.season, None, tail.offset)
+    def _residual_sample(self, first: Fit, share: float) -> Sample:
+        start = first_prediction(first)
+        tail = first.sample.window(start)
+        predicted = share * first.fitted[start:]
+        residuals = _residuals(tail.y, predicted, self._floor(first), self.divides_by_actual)
+        return Sample(residuals, tail.season, None, tail.offset)
 
-        def joined(first: Fit, share: float, second: Fit) -> Fit:
-            limit = floor(first)
-            skipped = 0 if limit is None else int((np.abs(first.fitted) < limit).sum())
-            warning = f"{skipped} fitted values of the first stage are near zero; they get no ratio correction."
-            correction = padded(second.fitted, len(first.fitted))
-            reported = {self.share_name: share} if self.share_name else {}
-            corrected = _join(share * first.fitted, correction, limit, self.divides_by_actual)
-            return ResidualFit(
-                fitted=np.where(np.isnan(correction), first.fitted, corrected),
-                share=share,
-                floor=limit,
-                of_actual=self.divides_by_actual,
-                **self.fields_from(first, second, (warning,) if skipped else (), **reported),
-            )
-
-        return each(
-            joined,
-            firsts,
-            shares,
-            self.stages[1].fit_all(each(rest, firsts, shares), on_residuals(tuning)),
+    def _joined_fit(self, first: Fit, share: float, second: Fit) -> Fit:
+        floor = self._floor(first)
+        correction = left_padded(second.fitted, len(first.fitted))
+        corrected = _corrected(share * first.fitted, correction, floor, self.divides_by_actual)
+        params = {self.share_name: share} if self.share_name else {}
+        return ResidualFit(
+            fitted=np.where(np.isnan(correction), first.fitted, corrected),
+            share=share,
+            floor=floor,
+            of_actual=self.divides_by_actual,
+            **self.fields_from(first, second, _floor_warnings(first, floor), **params),
         )
 
     def fields_from(
         self, first: Fit, second: Fit, warnings: tuple[str, ...] = (), **params: Any
     ) -> dict[str, Any]:
         """The fields that every two-stage fit takes from the fits of its stages."""
+        first_role, second_role = self.roles
+        stage_params = prefixed(first_role, first.params) | prefixed(second_role, second.params)
         return {
             "sample": first.sample,
-            "params": {
-                **params,
-                **prefixed(self.roles[0], first.params),
-                **prefixed(self.roles[1], second.params),
-            },
+            "params": params | stage_params,
             "warnings": first.warnings + second.warnings + warnings,
             "convergence": second.convergence if first.convergence is None else first.convergence,
-            "selected_model": self.with_selected(
-                **dict(zip(self.roles, (first, second), strict=True))
-            ),
+            "selected_model": self.with_selected(**{first_role: first, second_role: second}),
             "parts": (first, second),
         }
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hybrid(TwoStage):
+    """The two stages of the hybrid literature: a linear model and a nonlinear one."""
+
     linear: Model = field(default_factory=ARIMA)
     nonlinear: Model = field(default_factory=ANN)
 
@@ -175,10 +174,10 @@ class Zhang(Hybrid, kind="zhang"):
 
 @dataclass(frozen=True, kw_only=True)
 class Wang(Hybrid, kind="wang"):
-    """Wang's hybrid: a linear model, times a nonlinear one fitted to the ratios of actual to fitted values.
+    """Wang's hybrid: a linear model, times a nonlinear one fitted to its errors as ratios.
 
-    A prediction under a tenth of the series' mean size is left uncorrected. Values must not be
-    negative.
+    Those are the ratios of actual to fitted values. A prediction under a tenth of the series' mean
+    size is left uncorrected. Values must not be negative.
 
     Parameters
     ----------
@@ -230,7 +229,8 @@ class Corrected(TwoStage, kind="corrected"):
     >>> from greyexp import GM, Corrected, Markov
     >>> chain = Markov(edges=(-0.1, -0.05, -0.02, 0, 0.02, 0.05, 0.1), predicts="likeliest")
     >>> model = Corrected(base=GM(), correction=chain, residuals="of_actual")
-    >>> model.fit([174, 179, 183, 189, 207, 234, 220.5, 256, 270, 285]).forecast(2).round(2).tolist()
+    >>> y = [174, 179, 183, 189, 207, 234, 220.5, 256, 270, 285]
+    >>> model.fit(y).forecast(2).round(2).tolist()
     [306.07, 325.78]
     """
 
@@ -255,63 +255,79 @@ def first_prediction(fit: Fit) -> int:
     return max(1, int(np.isnan(fit.fitted).sum()))
 
 
-def padded(values: Array, length: int) -> Array:
+def left_padded(values: Array, length: int) -> Array:
+    """`values`, with as many NaN before them as make up `length`."""
     return np.concatenate([np.full(length - len(values), np.nan), values])
 
 
-def on_residuals(tuning: Tuning) -> Tuning:
-    """Residuals lie around zero, where a percentage error means nothing."""
-    relative = METRICS[tuning.metric].divides_by or tuning.metric == "smape"
-    return dataclasses.replace(tuning, metric="mae") if relative else tuning
+def tuning_for_residuals(tuning: Tuning) -> Tuning:
+    """Residuals lie around zero, where a percentage error means nothing. The MAE replaces it."""
+    is_relative = METRICS[tuning.metric].divides_by or tuning.metric == "smape"
+    return dataclasses.replace(tuning, metric="mae") if is_relative else tuning
 
 
 def parts_chart(y: Array, whole: Array, first: Array, second: Array, second_title: str) -> Evidence:
+    """A chart of the series with both fits, and below it the second stage alone."""
     panels = (
         Panel("The series and the fits", {"series": y, "first stage": first, "both stages": whole}),
-        Panel(second_title, {"second stage": padded(second, len(y))}),
+        Panel(second_title, {"second stage": left_padded(second, len(y))}),
     )
     return Evidence(charts=(Chart("parts", panels),))
 
 
-def _remainder(y: Array, first: Array, floor: float | None, of_actual: bool) -> Array:
+def _residuals(y: Array, first: Array, floor: float | None, of_actual: bool) -> Array:
+    """What the second stage models. `ResidualFit` explains `floor` and `of_actual`."""
     if of_actual:
         return (y - first) / y
-    return y - first if floor is None else np.where(np.abs(first) < floor, 1.0, y / first)
+    if floor is None:
+        return y - first
+    return np.where(np.abs(first) < floor, 1.0, y / first)
 
 
-def _join(first: Array, second: Array, floor: float | None, of_actual: bool) -> Array:
+def _corrected(first: Array, second: Array, floor: float | None, of_actual: bool) -> Array:
+    """The inverse of `_residuals`: a prediction from those of both stages."""
     if of_actual:
         return first / (1 - second)
+    if floor is None:
+        return first + second
+    return np.where(np.abs(first) < floor, first, first * second)
+
+
+def _floor_warnings(first: Fit, floor: float | None) -> tuple[str, ...]:
+    skipped = 0 if floor is None else int((np.abs(first.fitted) < floor).sum())
+    if not skipped:
+        return ()
     return (
-        first + second if floor is None else np.where(np.abs(first) < floor, first, first * second)
+        f"{skipped} fitted values of the first stage are near zero; they get no ratio correction.",
     )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ResidualFit(CompositeFit, stored="residual"):
+    """The fits of both stages. By default their predictions are added."""
+
     share: float = 1.0  # of the first stage's prediction that counts
-    floor: float | None = (
-        None  # set where the stages multiply: smaller predictions are left uncorrected
-    )
+    # If set, the stages multiply, and predictions of a smaller size are left uncorrected.
+    floor: float | None = None
     of_actual: bool = False  # the second stage predicts the residual as a share of the actual value
 
     def assemble(self, paths: Sequence[Array]) -> Array:
-        return _join(self.share * paths[0], paths[1], self.floor, self.of_actual)
+        return _corrected(self.share * paths[0], paths[1], self.floor, self.of_actual)
 
     def follow(self, later: Array) -> Array:
-        first = self.parts[0].follow(later)
-        left = _remainder(later, self.share * first, self.floor, self.of_actual)
-        return self.assemble([first, self.parts[1].follow(left)])
+        first, second = self.parts
+        predicted = first.follow(later)
+        residuals = _residuals(later, self.share * predicted, self.floor, self.of_actual)
+        return self.assemble([predicted, second.follow(residuals)])
 
     def evidence(self) -> Evidence:
-        title = (
-            "What the second stage adds"
-            if self.floor is None
-            else "What the second stage multiplies by"
-        )
         if self.of_actual:
             title = "The residual that the second stage expects, as a share of the value"
+        elif self.floor is None:
+            title = "What the second stage adds"
+        else:
+            title = "What the second stage multiplies by"
+        y = self.sample.y
         first, second = self.parts
-        return regraded(super().evidence(), self.sample.y, self.fitted) + parts_chart(
-            self.sample.y, self.fitted, self.share * first.fitted, second.fitted, title
-        )
+        chart = parts_chart(y, self.fitted, self.share * first.fitted, second.fitted, title)
+        return regraded(super().evidence(), y, self.fitted) + chart
