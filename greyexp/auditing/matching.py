@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,21 +11,29 @@ from greyexp.auditing import candidates
 from greyexp.auditing.curves import Curves
 from greyexp.auditing.descent import Targets, descend
 from greyexp.auditing.printed import Column, PrintedTable
+from greyexp.errors import GreyexpError
 from greyexp.numerics.arrays import Array
 from greyexp.runtime import progress
 
-# In units of the last printed digit. Rounding leaves half a unit, and cutting digits off leaves
-# one.
-_ROUNDED, _TOLERANCE = 0.5 + 1e-6, 1.0
-_SPARE_CELLS = (
-    3  # that must agree beyond one for each number found, or anything could be made to fit
-)
-_MOST_DIGITS = 12
-# By the count of numbers to find: how many points are scored, and from how many of the best a
-# descent starts.
-_SEARCH = {1: (400, 4), 2: (1500, 8), 3: (4000, 24)}
-_BRIEF_SEARCH = {1: (60, 2), 2: (300, 3)}  # for the many structures of the general model
-_SLOW_SEARCH = {1: (24, 1), 2: (80, 2)}  # for wrappers, which are fitted one point at a time
+# The largest gaps, in units of the last printed digit.
+_ROUNDED = 0.5 + 1e-6  # what rounding leaves
+_TOLERANCE = 1.0  # what cutting digits off leaves, and a match may have
+# So many cells must agree beyond one for each open number, or anything could be made to fit.
+_SPARE_CELLS = 3
+_LEAST_CELLS = 2  # for a candidate without open numbers that gives every cell
+_MOST_DECIMALS = 12  # of a number that is reported
+_SHORTENING_COST = 1.01  # dropping decimals may widen the largest gap by this factor
+
+
+class _Search(NamedTuple):
+    points: int  # how many are scored
+    descents: int  # from how many of the best a descent starts
+
+
+# By the count of open numbers.
+_SEARCH = {1: _Search(400, 4), 2: _Search(1500, 8), 3: _Search(4000, 24)}
+_STRUCTURE_SEARCH = {1: _Search(60, 2), 2: _Search(300, 3)}  # brief, as there are so many
+_UNBATCHED_SEARCH = {1: _Search(24, 1), 2: _Search(80, 2)}  # for wrappers: each point is a fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,28 +46,38 @@ class Trial:
     gaps: Array  # in units of the last printed digit
 
     @property
+    def missed_cells(self) -> list[int]:
+        """The positions of the cells that the curve does not give."""
+        return np.flatnonzero(np.abs(self.gaps) > _TOLERANCE).tolist()
+
+    @property
     def misprint(self) -> int | None:
         """The position of the one cell that a match does not give."""
-        off = np.flatnonzero(np.abs(self.gaps) > _TOLERANCE)
-        return int(off[0]) if len(off) == 1 else None
+        missed = self.missed_cells
+        return missed[0] if len(missed) == 1 else None
 
     @property
     def is_match(self) -> bool:
-        off = int((np.abs(self.gaps) > _TOLERANCE).sum())
-        least = _SPARE_CELLS + len(self.point) if len(self.point) or off else 2
-        return off <= 1 and self.column.cells - off >= least
+        """Whether it gives all cells but at most one, and enough of them to mean something."""
+        missed, numbers = len(self.missed_cells), len(self.point)
+        if missed > 1:
+            return False
+        needed = _SPARE_CELLS + numbers if numbers or missed else _LEAST_CELLS
+        return self.column.cells - missed >= needed
 
     @property
     def is_whole_match(self) -> bool:
+        """Whether it is a match without a misprint."""
         return self.is_match and self.misprint is None
 
     @property
     def rank(self) -> tuple[bool, bool, float]:
-        """Lower is better. Each number found must halve the distance, or the most pliable model would win."""
+        """Lower is better: whole matches, then those with a misprint, and each by its distance."""
         squares = np.sort(np.square(self.gaps))
-        distance = np.sqrt(squares[: None if self.is_whole_match else -1].sum()) * 2 ** len(
-            self.point
-        )
+        if not self.is_whole_match:
+            squares = squares[:-1]  # the worst cell may be a misprint
+        # Each open number must halve the distance, or the most flexible model would always win.
+        distance = np.sqrt(squares.sum()) * 2 ** len(self.point)
         # Rounding lets the earlier of two candidates win where they are the same model.
         return not self.is_match, not self.is_whole_match, float(f"{distance:.3g}")
 
@@ -68,11 +87,14 @@ def best_trials(table: PrintedTable) -> list[Trial | None]:
     best: dict[Column, Trial] = {}
     with np.errstate(all="ignore"):
         _try_in_turn(candidates.named(), table, table.columns, best)
-        unmatched = [each for each in table.columns if each not in best or not best[each].is_match]
+        matched = {column for column, trial in best.items() if trial.is_match}
+        unmatched = [column for column in table.columns if column not in matched]
         if unmatched:
             _try_in_turn(candidates.structures(), table, unmatched, best)
-        trials = [best.get(column) for column in table.columns]
-        return [trial and _with_usual_weight(_with_short_numbers(trial)) for trial in trials]
+        tidied = {
+            column: _with_usual_weight(_with_short_numbers(trial)) for column, trial in best.items()
+        }
+    return [tidied.get(column) for column in table.columns]
 
 
 def _try_in_turn(
@@ -81,126 +103,150 @@ def _try_in_turn(
     columns: list[Column],
     best: dict[Column, Trial],
 ) -> None:
-    """A column is settled by the first match of all its cells. Equally simple candidates compete."""
+    """Update `best`. Equally simple candidates compete, and a whole match then settles a column."""
     with progress.task("Models", len(ordered)) as task:
-        for _, alike in itertools.groupby(ordered, candidates.complexity):
-            for candidate in alike:
-                curves = Curves(candidate, table)
-                for trial in _trials(curves, columns) if curves.suits else ():
-                    if trial.column not in best or _displaces(trial, best[trial.column]):
+        for _, equally_simple in itertools.groupby(ordered, lambda each: each.complexity):
+            for candidate in equally_simple:
+                for trial in _trials(Curves(candidate, table), columns):
+                    if trial.column not in best or _is_better(trial, best[trial.column]):
                         best[trial.column] = trial
                 task.done += 1
-            columns = [
-                each for each in columns if each not in best or not best[each].is_whole_match
-            ]
+            settled = {column for column, trial in best.items() if trial.is_whole_match}
+            columns = [column for column in columns if column not in settled]
             if not columns:
                 return
 
 
-def _displaces(trial: Trial, best: Trial) -> bool:
-    is_as_simple = candidates.complexity(trial.curves.candidate) <= candidates.complexity(
-        best.curves.candidate
-    )
-    if best.is_match and not is_as_simple:
+def _is_better(trial: Trial, best: Trial) -> bool:
+    """A match yields to a more complex candidate only if that one does without its misprint."""
+    is_more_complex = trial.curves.candidate.complexity > best.curves.candidate.complexity
+    if best.is_match and is_more_complex:
         return trial.is_whole_match and not best.is_whole_match
     return trial.rank < best.rank
 
 
 def _trials(curves: Curves, columns: list[Column]) -> list[Trial]:
-    """The best point for each column, or several that the caller chooses from."""
+    """One candidate's best points for each column, from which the caller chooses."""
+    if not curves.takes_data:
+        return []
     if not curves.candidate.axes:
         gaps = Targets.of(columns).gaps(curves.at(np.empty((0, 1))))
         return [
-            Trial(curves, column, np.empty(0), gaps[:, at]) for at, column in enumerate(columns)
+            Trial(curves, column, np.empty(0), its_gaps)
+            for column, its_gaps in zip(columns, gaps.T, strict=True)
         ]
-    starts, owners = _starts(curves, columns)
-    points, gaps = descend(curves, Targets.of(owners), starts, forgiving=True)
-    trials = [Trial(curves, owner, points[:, at], gaps[:, at]) for at, owner in enumerate(owners)]
-    return [*trials, *(_with_every_cell(trial) for trial in trials if trial.is_match)]
+    starts, problems = _starts(curves, columns)
+    points, gaps = descend(curves, Targets.of(problems), starts, skip_worst_cell=True)
+    trials = [
+        Trial(curves, column, point, its_gaps)
+        for column, point, its_gaps in zip(problems, points.T, gaps.T, strict=True)
+    ]
+    return trials + [_refitted_to_every_cell(trial) for trial in trials if trial.is_match]
 
 
 def _starts(curves: Curves, columns: list[Column]) -> tuple[Array, list[Column]]:
     """The points from which to descend, and the column that each is for."""
-    candidate = curves.candidate
-    if candidate.lists_numbers:
-        tuned = _tuned_exponents(curves)
-        shared = np.hstack([tuned, np.zeros_like(tuned), np.full_like(tuned, np.median(tuned))])
-        return np.tile(shared, len(columns)), [column for column in columns for _ in shared.T]
-    sizes = (
-        _SLOW_SEARCH
-        if not curves.is_batched
-        else _BRIEF_SEARCH
-        if candidate.is_structure
-        else _SEARCH
-    )
-    count, kept = sizes[len(candidate.axes)]
-    points = curves.spread(count)
-    found, starts = curves.at(points), []
+    if curves.candidate.has_list_axes:
+        starts = [_starts_for_exponents(curves)] * len(columns)
+    else:
+        starts = _starts_from_scan(curves, columns)
+    problems = []
+    for column, its_starts in zip(columns, starts, strict=True):
+        problems += [column] * its_starts.shape[1]
+    return np.hstack(starts), problems
+
+
+def _starts_from_scan(curves: Curves, columns: list[Column]) -> list[Array]:
+    """For each column, the best few of many evenly spread points."""
+    if not curves.is_batched:
+        searches = _UNBATCHED_SEARCH
+    elif curves.candidate.is_structure:
+        searches = _STRUCTURE_SEARCH
+    else:
+        searches = _SEARCH
+    search = searches[len(curves.candidate.axes)]
+    points = curves.spread_points(search.points)
+    scanned = curves.at(points)
+    starts = []
     for column in columns:
-        squares = np.square(Targets.of([column]).gaps(found))
-        # The worst cell may be a misprint.
-        best_first = points[:, np.sort(squares, axis=0)[:-1].sum(axis=0).argsort()]
-        starts.append(_apart(best_first, curves, kept))
-    owners = [
-        column for column, own in zip(columns, starts, strict=True) for _ in range(own.shape[1])
-    ]
-    return np.hstack(starts), owners
+        squares = np.square(Targets.of([column]).gaps(scanned))
+        distances = np.sort(squares, axis=0)[:-1].sum(axis=0)  # the worst cell may be a misprint
+        starts.append(_first_apart(points[:, distances.argsort()], curves, search.descents))
+    return starts
 
 
-def _apart(points: Array, curves: Curves, count: int) -> Array:
-    """The first points that are no neighbours. Those would all descend into one valley."""
+def _first_apart(points: Array, curves: Curves, count: int) -> Array:
+    """The first `count` points that are no neighbours. Those would all descend into one valley."""
     widths = np.array([[axis.usual.high - axis.usual.low] for axis in curves.candidate.axes])
-    reach, chosen = 2 * widths / points.shape[1] ** (1 / len(points)), list[Array]()
+    points_per_axis = points.shape[1] ** (1 / len(points))
+    neighbourhood = 2 * widths / points_per_axis
+    chosen: list[Array] = []
     while len(chosen) < count and points.size:
-        chosen.append(points[:, :1])
-        points = points[:, (np.abs(points - chosen[-1]) > reach).any(axis=0)]
+        first = points[:, :1]
+        chosen.append(first)
+        points = points[:, (np.abs(points - first) > neighbourhood).any(axis=0)]
     return np.hstack(chosen)
 
 
-def _tuned_exponents(curves: Curves) -> Array:
-    """An average of several models has too many numbers to scan, so descents start near where tuning ends."""
+def _starts_for_exponents(curves: Curves) -> Array:
+    """WANGBM has too many numbers to scan. Start at the tuned ones, at zero and at their median."""
     preset = replace(curves.candidate, axes=()).model([])
     (fit,) = preset.fit_all([curves.table.training], curves.tuning)
-    tuned = [value for key, value in getattr(fit, "params", {}).items() if key.endswith(".n")]
-    return np.array(tuned or [0.0] * len(curves.candidate.axes))[:, None]
+    params = {} if isinstance(fit, GreyexpError) else fit.params
+    exponents = [value for key, value in params.items() if key.endswith(".n")]
+    tuned = np.array(exponents or [0.0] * len(curves.candidate.axes))[:, None]
+    return np.hstack([tuned, np.zeros_like(tuned), np.full_like(tuned, np.median(tuned))])
 
 
-def _with_every_cell(trial: Trial) -> Trial:
+def _refitted_to_every_cell(trial: Trial) -> Trial:
     points, gaps = descend(trial.curves, Targets.of([trial.column]), trial.point[:, None])
     return replace(trial, point=points[:, 0], gaps=gaps[:, 0])
 
 
 def _with_short_numbers(trial: Trial) -> Trial:
-    """The same curve from numbers with as few decimals as will do, which the authors' usually have."""
+    """The same curve from numbers with as few decimals as will do, as the authors' usually have."""
     if not len(trial.point):
         return trial
-    trial = trial if trial.is_match else _with_every_cell(trial)
-    targets = Targets.of([trial.column] * (_MOST_DIGITS + 1))
+    if not trial.is_match:
+        trial = _refitted_to_every_cell(trial)
+    curves, point = trial.curves, trial.point
+    targets = Targets.of([trial.column] * (_MOST_DECIMALS + 1))  # a problem for each rounding
     if trial.is_match and trial.misprint is not None:
         targets.weights[trial.misprint] = 0
-    worst = np.abs(trial.gaps[targets.weights[:, 0] > 0]).max()
-    allowed = max(_ROUNDED, min(1.01 * worst, _TOLERANCE)) if trial.is_match else 1.01 * worst
-    point, axes = trial.point, list(range(len(trial.point)))
-    # One number can make up for the rounding of another, where descents are cheap enough for that.
-    for last in axes if trial.curves.is_batched else axes[-1:]:
-        held = axes[: last + 1]
-        starts = np.repeat(point[:, None], _MOST_DIGITS + 1, axis=1)
-        for digits in range(_MOST_DIGITS + 1):
-            starts[held, digits] = [round(value, digits) + 0.0 for value in point[held].tolist()]
-        points, gaps = descend(
-            trial.curves, targets, np.clip(starts, *trial.curves.limits), held=held
-        )
-        fitting = np.flatnonzero(np.abs(gaps).max(axis=0) <= allowed)
-        point = points[:, fitting[0]] if len(fitting) else point
-    gaps = Targets.of([trial.column]).gaps(trial.curves.at(point[:, None]))
+    is_compared = targets.weights[:, 0] > 0
+    allowed_gap = _SHORTENING_COST * np.abs(trial.gaps[is_compared]).max()
+    if trial.is_match:
+        allowed_gap = max(_ROUNDED, min(allowed_gap, _TOLERANCE))
+
+    # Where descents are cheap, the numbers are rounded one more at a time, so that the others can
+    # make up for it.
+    held_counts = range(1, len(point) + 1) if curves.is_batched else [len(point)]
+    for count in held_counts:
+        starts = np.clip(_roundings(point, count), *curves.limits)
+        points, gaps = descend(curves, targets, starts, held=range(count))
+        fitting = np.flatnonzero(np.abs(gaps).max(axis=0) <= allowed_gap)
+        if len(fitting):
+            point = points[:, fitting[0]]
+    gaps = Targets.of([trial.column]).gaps(curves.at(point[:, None]))
     return replace(trial, point=point, gaps=gaps[:, 0])
 
 
+def _roundings(point: Array, count: int) -> Array:
+    """Copies of `point` whose first `count` numbers are rounded to 0, 1, 2, … decimals."""
+    copies = np.repeat(point[:, None], _MOST_DECIMALS + 1, axis=1)
+    numbers = point[:count].tolist()
+    for decimals in range(_MOST_DECIMALS + 1):
+        # Adding zero turns −0.0 into 0.0.
+        copies[:count, decimals] = [round(number, decimals) + 0.0 for number in numbers]
+    return copies
+
+
 def _with_usual_weight(trial: Trial) -> Trial:
-    """A background weight of one half was not tuned: it is the one that nearly every paper takes."""
+    """A background weight of one half counts as fixed, since nearly every paper takes it."""
     candidate = trial.curves.candidate
-    for at, axis in enumerate(candidate.axes):
-        if axis.key.endswith("lam") and trial.point[at] == candidates.USUAL_LAM:
-            curves = replace(trial.curves, candidate=candidate.without(axis, candidates.USUAL_LAM))
-            return replace(trial, curves=curves, point=np.delete(trial.point, at))
+    for position, axis in enumerate(candidate.axes):
+        if axis.key.endswith("lam") and trial.point[position] == candidates.USUAL_LAM:
+            fixed = candidate.with_fixed(axis, candidates.USUAL_LAM)
+            curves = replace(trial.curves, candidate=fixed)
+            return replace(trial, curves=curves, point=np.delete(trial.point, position))
     return trial

@@ -1,4 +1,4 @@
-"""An audit as tables and sentences. They state facts about numbers, and none about what authors did."""
+"""An audit as tables and sentences. They state facts about numbers, and none about authors."""
 
 import math
 from pathlib import Path
@@ -11,15 +11,26 @@ from greyexp.report.text import count, listed, plain, show
 from greyexp.tracking.files import write_csv, write_text
 
 HEADER = (
-    *("column", "overrides", "largest_difference"),
-    *("train_mape", "test_mape", "tuned_test_mape", "best_for"),
+    "column",
+    "overrides",
+    "largest_difference",
+    "train_mape",
+    "test_mape",
+    "tuned_test_mape",
+    "best_for",
 )
-CAUTION = "These are facts about the printed numbers. They do not show how the authors chose their parameters."
-DIGITS = 4
+CAUTION = (
+    "These are facts about the printed numbers. "
+    "They do not show how the authors chose their parameters."
+)
+DIGITS = 4  # of the errors in a table
 _BEST_FOR = {
     "training": "The parameters are the best for the training periods, or within 1% of that error.",
     "training and test": "The parameters are the best only when the test periods count too.",
-    "unclear": "The parameters are not clearly the best, for the training periods or with the test periods.",
+    "unclear": (
+        "The parameters are not clearly the best, "
+        "for the training periods or with the test periods."
+    ),
 }
 
 
@@ -30,7 +41,8 @@ def audit_rows(findings: Findings) -> Table:
             each.column,
             each.overrides,
             each.largest_difference,
-            *each.mapes,
+            each.mapes.train,
+            each.mapes.test,
             each.tuned.test,
             each.best_for,
         )
@@ -45,12 +57,8 @@ def matches_table(findings: Findings) -> Table:
         (each.column, each.overrides or "no match", show(each.largest_difference, 2))
         for each in findings.columns
     )
-    return Table(
-        "matches",
-        "What reproduces each column",
-        ("column", "overrides", "largest difference"),
-        rows,
-    )
+    header = ("column", "overrides", "largest difference")
+    return Table("matches", "What reproduces each column", header, rows)
 
 
 def errors_table(findings: Findings) -> Table:
@@ -66,78 +74,88 @@ def errors_table(findings: Findings) -> Table:
 
 def split_sentence(findings: Findings) -> str:
     """Which periods are the training data and the test."""
-    periods, split = findings.table.periods, len(findings.table.training.y)
-    test = f"the test is {_span(periods[split:])}" if periods[split:] else "there is no test"
-    return f"{count(len(findings.columns), 'column')}. Training is {_span(periods[:split])}, and {test}."
+    table = findings.table
+    training = table.periods[: len(table.training.y)]
+    test = table.periods[table.test]
+    on_test = f"the test is {_span(test)}" if test else "there is no test"
+    columns = count(len(findings.columns), "column")
+    return f"{columns}. Training is {_span(training)}, and {on_test}."
 
 
 def paragraphs(findings: Findings) -> list[str]:
-    """One for each column of which there is more to say than the tables show, and one on the baselines."""
-    said = [(each.column, " ".join(_sentences(each))) for each in findings.columns]
-    found = [f"{plain(column)}: {text}" for column, text in said if text]
+    """What the tables do not show: one for each such column, and for each baseline that wins."""
+    texts = []
+    for finding in findings.columns:
+        sentences = _on_match(finding) if finding.overrides else _on_no_match(finding)
+        if sentences:
+            texts.append(f"{plain(finding.column)}: {' '.join(sentences)}")
     for name, baseline in findings.baselines.items():
         worse = [plain(each.column) for each in findings.columns if each.mapes.test > baseline.test]
         if worse:
-            found.append(
-                f"The test MAPE of {name}, {_percent(baseline.test)}, is below that of {listed(worse)}."
-            )
-    return found
+            mape = _percent(baseline.test)
+            texts.append(f"The test MAPE of {name}, {mape}, is below that of {listed(worse)}.")
+    return texts
 
 
 def write_audit(findings: Findings, title: str, folder: Path) -> None:
     """audit.csv for scripts, and audit.md with all that the screen shows."""
-    table = audit_rows(findings)
-    write_csv(folder / "audit.csv", table.columns, table.rows)
-    style = Style(digits=DIGITS, aligned=False)
-    tables = [
-        plain_text.markdown(typeset(make(findings), style))
-        for make in (matches_table, errors_table)
-    ]
+    rows = audit_rows(findings)
+    write_csv(folder / "audit.csv", rows.columns, rows.rows)
+
     opening = [f"{title}: {split_sentence(findings)}", *findings.table.notes]
-    above, below = (
-        list(map(plain_text.escaped, texts)) for texts in (opening, paragraphs(findings))
-    )
-    write_text(
-        folder / "audit.md", "\n\n".join([*above, *map(str.strip, tables), *below, CAUTION]) + "\n"
-    )
+    blocks = [plain_text.escaped(text) for text in opening]
+    style = Style(digits=DIGITS, aligned=False)
+    for table in (matches_table(findings), errors_table(findings)):
+        blocks.append(plain_text.markdown(typeset(table, style)).strip())
+    blocks += [plain_text.escaped(text) for text in paragraphs(findings)]
+    blocks.append(CAUTION)
+    write_text(folder / "audit.md", "\n\n".join(blocks) + "\n")
 
 
-def _sentences(finding: Finding) -> list[str]:
+def _on_no_match(finding: Finding) -> list[str]:
     if finding.has_too_few_cells:
         return [
-            f"It has too few values to tell models apart. One that gives them is {finding.nearest}."
+            "It has too few values to tell models apart.",
+            f"One that gives them is {finding.nearest}.",
         ]
-    if not finding.overrides:
-        nearest = (
-            f"The nearest is {finding.nearest}, off by up to {show(finding.largest_difference, 2)}."
-        )
-        return [
-            "No grey model that was tried reproduces it.",
-            *([nearest] if finding.nearest else []),
-        ]
+    sentences = ["No grey model that was tried reproduces it."]
+    if finding.nearest:
+        difference = show(finding.largest_difference, 2)
+        sentences.append(f"The nearest is {finding.nearest}, off by up to {difference}.")
+    return sentences
+
+
+def _on_match(finding: Finding) -> list[str]:
     sentences = []
-    if cell := finding.misprint:
+    printed = _in_words(finding.mapes)
+    cell = finding.misprint
+    if cell is not None:
         sentences.append(
             f"The cell for {cell.period} reads {cell.printed:.15g}, where the model gives "
             f"{cell.modelled:.15g}. All other cells agree."
         )
-        if _both(cell.mapes) != _both(finding.mapes):
-            sentences.append(f"With the model's value there, the MAPE is {_both(cell.mapes)}.")
+        mended = _in_words(cell.mapes)
+        if mended != printed:
+            sentences.append(f"With the model's value there, the MAPE is {mended}.")
     if finding.tuned_keys:
         sentences.append(_BEST_FOR[finding.best_for])
-        if finding.best_for != "training" and _both(finding.tuned):
+        tuned = _in_words(finding.tuned)
+        if finding.best_for != "training" and tuned:
             sentences.append(
-                f"With {listed(finding.tuned_keys)} tuned on the training periods alone, the MAPE is "
-                f"{_both(finding.tuned)}. The column has {_both(finding.mapes)}."
+                f"With {listed(finding.tuned_keys)} tuned on the training periods alone, "
+                f"the MAPE is {tuned}. The column has {printed}."
             )
     return sentences
 
 
-def _both(mapes: Mapes) -> str:
-    parts = zip(mapes, ("in training", "on the test"), strict=True)
-    return " and ".join(
-        f"{_percent(value)} {where}" for value, where in parts if math.isfinite(value)
-    )
+def _in_words(mapes: Mapes) -> str:
+    """Such as "1.2% in training and 3.4% on the test"; empty if neither is known."""
+    parts = []
+    if math.isfinite(mapes.train):
+        parts.append(f"{_percent(mapes.train)} in training")
+    if math.isfinite(mapes.test):
+        parts.append(f"{_percent(mapes.test)} on the test")
+    return " and ".join(parts)
 
 
 def _percent(value: float) -> str:
