@@ -429,3 +429,15 @@ def test_a_subclass_may_override_how_ngm_solves():
 def test_an_unstable_equilibrium_stays_exact():
     """The running sum never leaves 5, although rounding errors would grow like exp(3.3·k)."""
     assert_allclose(NGBM(lam=0.3, n=0.2).fit([5, 0, 0, 0, 0, 0, 3]).forecast(4), 0, atol=1e-9)
+
+
+def test_a_mixin_that_changes_the_formula_prints_no_false_equation():
+    class Tripling:
+        def time_response(self, sums, batch, params, count):
+            modelled, coefficients = super().time_response(sums, batch, params, count)
+            return 3 * modelled, coefficients
+
+    class Tripled(Tripling, GM):
+        pass
+
+    assert Tripled().fit(Y).evidence().equation is None

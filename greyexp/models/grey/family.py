@@ -37,6 +37,17 @@ _FORMULA_METHODS = ("predict", "time_response", "inputs", "solve")
 _STEPS_CHECKED = 8  # a closed form must also hold this far past the data
 
 
+def _inherits_false_equation(cls: type) -> bool:
+    """Whether a user's class, or a mixin of it, changes the formula but not `equation`."""
+    for ancestor in cls.__mro__:
+        defined = vars(ancestor)
+        if "equation" in defined:
+            break
+        if not is_shipped_class(ancestor) and any(name in defined for name in _FORMULA_METHODS):
+            return True
+    return False
+
+
 @dataclass(frozen=True, kw_only=True)
 class GreyModel(Formula):
     """The base of all grey models. A subclass writes `time_response`.
@@ -50,8 +61,7 @@ class GreyModel(Formula):
     def __init_subclass__(cls, kind: str | None = None) -> None:
         super().__init_subclass__(kind)
         alias_respond(cls)
-        changes_formula = any(name in vars(cls) for name in _FORMULA_METHODS)
-        if changes_formula and "equation" not in vars(cls) and not is_shipped_class(cls):
+        if _inherits_false_equation(cls):
             # Better no equation than a false one.
             cls.equation = GreyModel.equation  # type: ignore[method-assign]
 
