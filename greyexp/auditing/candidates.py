@@ -227,7 +227,7 @@ def _variants(name: str) -> list[Candidate]:
     """A preset with its ranges as open numbers, and the other ways in which papers run it."""
     config = _grey_presets()[name]
     if config["kind"] == "select":
-        metrics = ({}, {"metric": "rmse"}, {"metric": "mase"})
+        metrics: list[dict[str, str]] = [{}, {"metric": "rmse"}, {"metric": "mase"}]
         return [Candidate(name, job_keys=job_keys, tunes_itself=True) for job_keys in metrics]
     flat = flatten(config)
     ranged_keys = [key.removesuffix(".low") for key in flat if key.endswith(".low")]

@@ -43,14 +43,8 @@ def test_the_published_table(published, work):
         "E": "model=verhulst",
         "F": "model=argm",
     }
-    assert [row["best_for"] for row in rows.values()] == [
-        "training and test",
-        "unclear",
-        "",
-        "",
-        "",
-        "",
-    ]
+    verdicts = [row["best_for"] for row in rows.values()]
+    assert verdicts == ["training and test", "unclear", "", "", "", ""]
     assert float(rows["A"]["test_mape"]) == pytest.approx(3.80, abs=0.005)
     assert round(float(rows["A"]["tuned_test_mape"])) in (17, 18)
     assert "2011 reads 18.205, where the model gives 18.2015" in said
@@ -202,11 +196,8 @@ def test_a_pasted_table(work, name, rows):
 
 
 def test_seasons_drivers_and_a_named_actual_column():
-    quarters, y, x = (
-        pd.period_range("2015Q1", periods=14, freq="Q"),
-        trending(14, season=4),
-        trending(14, 3),
-    )
+    quarters = pd.period_range("2015Q1", periods=14, freq="Q")
+    y, x = trending(14, season=4), trending(14, 3)
     columns = {
         "seasonal": column(preset("dgsm"), actual=y, season=4),
         "driven": column(preset("dgm1n"), actual=y, drivers=x),

@@ -109,10 +109,8 @@ def test_ngm_kc_recovers_its_equation_and_solves_it(a):
 
 
 def test_ngm_kc_reduces_to_ngm_and_gm():
-    without_constant, without_time = (
-        from_equation(0.3, lambda k: 9 * k),
-        from_equation(-0.1, lambda k: 12),
-    )
+    without_constant = from_equation(0.3, lambda k: 9 * k)
+    without_time = from_equation(-0.1, lambda k: 12)
     assert_allclose(
         whole(NGMKC(response="plain").fit(without_constant), 3),
         whole(NGM().fit(without_constant), 3),
@@ -300,9 +298,8 @@ def test_diagnostics_by_hand():
     def passes(shift):
         return (np.abs(np.diff(np.log(y + shift))) < 2 / 6).all()
 
-    assert passes(values["level_ratio_shift"] + 1e-6) and not passes(
-        values["level_ratio_shift"] - 1e-6
-    )
+    assert passes(values["level_ratio_shift"] + 1e-6)
+    assert not passes(values["level_ratio_shift"] - 1e-6)
 
 
 @pytest.mark.parametrize(
@@ -315,11 +312,8 @@ def test_the_worse_of_c_and_p_sets_the_grade(c, p, grade):
 
 def test_a_smooth_series_passes_every_diagnostic():
     found = GM().fit(OIL).evidence()
-    assert (found.values["level_ratio_passed"], found.values["accuracy_grade"], found.warnings) == (
-        1,
-        1,
-        (),
-    )
+    assert (found.values["level_ratio_passed"], found.values["accuracy_grade"]) == (1, 1)
+    assert found.warnings == ()
     assert DGM().fit(OIL).evidence().values["development_coefficient"] == pytest.approx(
         found.values["development_coefficient"], rel=0.01
     )

@@ -47,11 +47,8 @@ def integrated(derivative, start):
     """One step at a time, since a driver has a kink at each."""
     values = [start]
     for k in TIMES[:-1]:
-        values.append(
-            solve_ivp(derivative, (k, k + 1), values[-1:], "DOP853", rtol=1e-12, atol=1e-12).y[
-                0, -1
-            ]
-        )
+        step = solve_ivp(derivative, (k, k + 1), values[-1:], "DOP853", rtol=1e-12, atol=1e-12)
+        values.append(step.y[0, -1])
     return np.array(values)
 
 
@@ -214,14 +211,10 @@ def test_tuning_finds_the_order_that_made_the_data(name, order):
 )
 def test_the_last_start_is_dangs_response(model):
     fit = model.fit(Y)
-    a, b, power = (
-        fit.params["a"],
-        fit.params.get("b", fit.params.get("b0")),
-        1 - fit.params.get("n", 0),
-    )
-    sums = ((Y.sum() ** power - b / a) * np.exp(-a * power * (TIMES - LENGTH)) + b / a) ** (
-        1 / power
-    )
+    a, b = fit.params["a"], fit.params.get("b", fit.params.get("b0"))
+    power = 1 - fit.params.get("n", 0)
+    u = (Y.sum() ** power - b / a) * np.exp(-a * power * (TIMES - LENGTH)) + b / a
+    sums = u ** (1 / power)
     assert_allclose(whole(fit)[1:], np.diff(sums), rtol=1e-9)
 
 
@@ -298,10 +291,8 @@ ORDER, SHARE, POWERS = Range(0.2, 1), Range(0.2, 0.8), Range(-0.5, 0.5)
     ids=lambda keys: "-".join(keys),
 )
 def test_the_compiled_objective_scores_as_numpy_does(keys, tuning, monkeypatch):
-    model, samples = (
-        Grey(**keys),
-        [Sample(Y, SEASON), Sample(1e6 * trending(11, 3, SEASON), SEASON)],
-    )
+    model = Grey(**keys)
+    samples = [Sample(Y, SEASON), Sample(1e6 * trending(11, 3, SEASON), SEASON)]
     ranges = [value for value in model.parameters(SEASON).values() if isinstance(value, Range)]
     random = np.random.default_rng(0)
     candidates = np.array([random.uniform(span.low, span.high, (2, 20)) for span in ranges])
