@@ -1,4 +1,4 @@
-"""Each grey equation on data made by that equation, on its special cases, and on published examples."""
+"""Each grey equation on data that it made, on its special cases, and on published examples."""
 
 import numpy as np
 import pytest
@@ -25,7 +25,7 @@ from greyexp import (
     Tuning,
     Verhulst,
 )
-from greyexp.models.grey.algebra import accumulate
+from greyexp.models.grey.accumulation import accumulate
 from greyexp.models.grey.diagnostics import accuracy_grade, diagnose
 from greyexp.models.grey.second_order import solutions
 from tests import reference
@@ -109,10 +109,8 @@ def test_ngm_kc_recovers_its_equation_and_solves_it(a):
 
 
 def test_ngm_kc_reduces_to_ngm_and_gm():
-    without_constant, without_time = (
-        from_equation(0.3, lambda k: 9 * k),
-        from_equation(-0.1, lambda k: 12),
-    )
+    without_constant = from_equation(0.3, lambda k: 9 * k)
+    without_time = from_equation(-0.1, lambda k: 12)
     assert_allclose(
         whole(NGMKC(response="plain").fit(without_constant), 3),
         whole(NGM().fit(without_constant), 3),
@@ -300,9 +298,8 @@ def test_diagnostics_by_hand():
     def passes(shift):
         return (np.abs(np.diff(np.log(y + shift))) < 2 / 6).all()
 
-    assert passes(values["level_ratio_shift"] + 1e-6) and not passes(
-        values["level_ratio_shift"] - 1e-6
-    )
+    assert passes(values["level_ratio_shift"] + 1e-6)
+    assert not passes(values["level_ratio_shift"] - 1e-6)
 
 
 @pytest.mark.parametrize(
@@ -315,11 +312,8 @@ def test_the_worse_of_c_and_p_sets_the_grade(c, p, grade):
 
 def test_a_smooth_series_passes_every_diagnostic():
     found = GM().fit(OIL).evidence()
-    assert (found.values["level_ratio_passed"], found.values["accuracy_grade"], found.warnings) == (
-        1,
-        1,
-        (),
-    )
+    assert (found.values["level_ratio_passed"], found.values["accuracy_grade"]) == (1, 1)
+    assert found.warnings == ()
     assert DGM().fit(OIL).evidence().values["development_coefficient"] == pytest.approx(
         found.values["development_coefficient"], rel=0.01
     )
@@ -374,7 +368,8 @@ def test_the_equation_in_latex():
     assert a < 0 < b0 and 1e13 <= b0 < 1e14 and -1e13 < b1 <= -1e12
     assert fit.evidence().equation.latex == (
         rf"\frac{{dX}}{{dt}} - {-a:.6g}\,X = "
-        rf"\left({b0 / 1e13:.6g} \times 10^{{13}} - {-b1 / 1e12:.6g} \times 10^{{12}}\,t\right)\,X^{{-0.2}}, "
+        rf"\left({b0 / 1e13:.6g} \times 10^{{13}} "
+        rf"- {-b1 / 1e12:.6g} \times 10^{{12}}\,t\right)\,X^{{-0.2}}, "
         r"\qquad X(k) = \sum_{i=1}^{k} 0.9^{k-i}\,x(i)"
     )
 
@@ -400,3 +395,43 @@ def test_a_subclass_may_still_override_respond_and_prints_no_false_equation(mode
     fit = model().fit(Y)
     assert_allclose(fit.forecast(3), 2 * DGM().fit(Y).forecast(3))
     assert fit.evidence().equation is None
+
+
+def test_a_subclass_may_override_the_inputs_of_dgm():
+    class WithSquares(DGM):
+        def inputs(self, count):
+            return [np.arange(1.0, count + 1)[:, None, None] ** 2, *super().inputs(count)]
+
+    sums = [10.0]
+    for k in K[:-1]:
+        sums.append(1.1 * sums[-1] + 0.5 * k**2 + 3)
+    y = np.diff(sums, prepend=0)
+    fit = WithSquares().fit(y[:10])
+    assert_allclose([fit.params[f"beta{number}"] for number in (1, 2, 3)], [1.1, 0.5, 3])
+    assert_allclose(fit.forecast(4), y[10:])
+    assert fit.evidence().equation is None
+
+
+def test_a_subclass_may_override_how_ngm_solves():
+    class SolvedTwiceOver(NGM):
+        def solve(self, sums, a, b, c, count):
+            return 2 * super().solve(sums, a, b, c, count)
+
+    assert_allclose(SolvedTwiceOver().fit(Y).forecast(3), 2 * NGM().fit(Y).forecast(3))
+
+
+def test_an_unstable_equilibrium_stays_exact():
+    """The running sum never leaves 5, although rounding errors would grow like exp(3.3·k)."""
+    assert_allclose(NGBM(lam=0.3, n=0.2).fit([5, 0, 0, 0, 0, 0, 3]).forecast(4), 0, atol=1e-9)
+
+
+def test_a_mixin_that_changes_the_formula_prints_no_false_equation():
+    class Tripling:
+        def time_response(self, sums, batch, params, count):
+            modelled, coefficients = super().time_response(sums, batch, params, count)
+            return 3 * modelled, coefficients
+
+    class Tripled(Tripling, GM):
+        pass
+
+    assert Tripled().fit(Y).evidence().equation is None
