@@ -1,4 +1,4 @@
-"""The array type that models, optimizers and metrics share, and helpers for batching."""
+"""The array type that models, optimizers and metrics share, and small helpers for it."""
 
 from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
@@ -13,7 +13,11 @@ _FAR_FROM_ZERO = 20  # ranges of a series
 
 
 def positions_by(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[int]]:
-    """The positions of the items that share a key, in order of first appearance."""
+    """The positions of the items that share a key, in order of first appearance.
+
+    >>> positions_by(["ab", "c", "de"], len)
+    [[0, 2], [1]]
+    """
     groups: dict[Hashable, list[int]] = {}
     for position, item in enumerate(items):
         groups.setdefault(key(item), []).append(position)
@@ -21,8 +25,22 @@ def positions_by(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[
 
 
 def carried_forward(values: Array, known: NDArray[np.bool_] | np.bool_) -> Array:
-    """`values` with each row that is not `known` replaced by the last known row, or else by the first."""
-    return values[np.maximum.accumulate(np.arange(len(values)) * known)]
+    """`values` with each row that is not `known` replaced by the last one that is.
+
+    Rows before the first known one are replaced by the first row.
+    """
+    last_known = np.maximum.accumulate(np.where(known, np.arange(len(values)), 0))
+    return values[last_known]
+
+
+def along_first_axis(values: Array, dimensions: int) -> Array:
+    """A 1-D array shaped (length, 1, …), to broadcast over an array of so many dimensions."""
+    return values.reshape((-1,) + (1,) * (dimensions - 1))
+
+
+def row_products(first: Array, second: Array) -> Array:
+    """The dot product of each row of one table with the same row of another."""
+    return np.einsum("ij,ij->i", first, second)
 
 
 def padded(table: Array, count: int) -> Array:
@@ -42,9 +60,10 @@ def unit_scale(y: Array) -> tuple[Array, float]:
 
 
 def lift_from_zero(y: Array) -> Array:
-    """What to add to a series that has not crossed zero but may, so that zero is too far away to matter.
+    """What to add to a series so that zero is too far away to matter.
 
-    Series lie along the last axis. One that has been below zero gets nothing.
+    This is for a series that may cross zero and has not yet: one that has gets nothing. Series lie
+    along the last axis.
     """
     lifts = _FAR_FROM_ZERO * np.ptp(y, axis=-1, keepdims=True)
     return np.where(y.min(axis=-1, keepdims=True) >= 0, lifts, 0.0)

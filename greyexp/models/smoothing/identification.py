@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 
 from greyexp.config.settings import Between
-from greyexp.models.base.composite import CompositeFit
+from greyexp.models.base.composite import DelegatingFit
 from greyexp.models.base.evidence import Cell, Chart, Evidence, Panel, Table
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model, Outcome
@@ -26,15 +26,25 @@ from greyexp.numerics.decomposition import (
     trend_line,
 )
 from greyexp.numerics.metrics import mase_scale
+from greyexp.numerics.season_tests import orals_season_test
+
+Findings = dict[str, Cell]  # the statistics behind each decision, in the order that they are shown
+
+# A cell is named like B-3, by its trend and its season.
+_TREND_LETTERS = {"none": "A", "additive": "B", "multiplicative": "C"}
+_SEASON_NUMBERS = {"none": 1, "additive": 2, "multiplicative": 3}
+_FEWEST_LAGS = 12  # in the correlogram, if the series has that many
 
 
 class Identification(NamedTuple):
+    """The cell that suits a series, and the evidence for it."""
+
     trend: Component
     seasonal: Component
-    findings: dict[str, Cell]
-    adjusted: Array
-    line: Array
-    correlogram: Array
+    findings: Findings
+    adjusted: Array  # the series without its season
+    line: Array  # the linear trend of that
+    correlogram: Array  # of the detrended series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,65 +104,86 @@ class PegelsAuto(Model, kind="pegels_auto"):
 
 
 def identify(y: Array, season: int, significance: float) -> Identification:
-    from scipy.stats import f_oneway
-    from statsmodels.tsa.stattools import adfuller
-
-    findings: dict[str, Cell] = {}
+    """Test for a trend and for a season, and choose the form of each that is found."""
+    findings: Findings = {}
     detrended = y - _line(y)
-    correlogram = autocorrelations(detrended, min(len(y) - 1, max(3 * season, 12)))
+    correlogram = autocorrelations(detrended, min(len(y) - 1, max(3 * season, _FEWEST_LAGS)))
     seasonal: Component = "none"
     adjusted = y
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        statistic, adf_p, lags, *_ = adfuller(y / np.abs(y).mean(), regression="n", autolag="BIC")
-        findings.update(adf_statistic=float(statistic), adf_lags=int(lags), adf_p=float(adf_p))
-        # What is left of an exact line is rounding noise, in which any test may find a pattern.
-        if 1 < season <= len(y) // 2 and detrended.std() > 1e-9 * y.std():
-            anova = f_oneway(*(detrended[phase::season] for phase in range(season)))
-            before, at_season, after = correlogram[season - 2 : season + 1]
-            findings.update(anova_f=float(anova.statistic), anova_p=float(anova.pvalue))
-            findings.update(autocorrelation_at_season=float(at_season))
-            if anova.pvalue < significance or at_season > max(before, after, noise_band(len(y))):
-                seasonal, adjusted = _seasonal_form(y, season, findings)
+        has_trend = _has_trend(y, significance, findings)
+        if _has_season(y, detrended, season, significance, findings):
+            seasonal, adjusted = _seasonal_form(y, season, findings)
     intercept, slope = trend_line(adjusted)
     findings.update(trend_intercept=float(intercept), trend_slope=float(slope))
-    trend: Component = "none"
-    if not adf_p <= significance:
-        curves: dict[Component, Array] = {"additive": _line(adjusted)}
-        if min(y.min(), adjusted.min()) > 0:
-            curves["multiplicative"] = np.exp(_line(np.log(adjusted)))
-        trend = _closest(
-            "trend", {form: adjusted - curve for form, curve in curves.items()}, y, findings
-        )
+    trend: Component = _trend_form(y, adjusted, findings) if has_trend else "none"
     return Identification(trend, seasonal, findings, adjusted, _line(adjusted), correlogram)
 
 
-def _seasonal_form(y: Array, season: int, findings: dict[str, Cell]) -> tuple[Component, Array]:
-    indices: dict[Component, Array] = {"additive": seasonal_indices(y, season, False, np.median)}
-    adjusted: dict[Component, Array] = {"additive": y - cycle(indices["additive"], 0, len(y))}
-    residuals: dict[Component, Array] = {
-        "additive": adjusted["additive"] - _line(adjusted["additive"])
-    }
+def _has_trend(y: Array, significance: float, findings: Findings) -> bool:
+    """A series has a trend unless the augmented Dickey–Fuller test rejects a unit root."""
+    from statsmodels.tsa.stattools import adfuller
+
+    statistic, p_value, lags, *_ = adfuller(y / np.abs(y).mean(), regression="n", autolag="BIC")
+    findings.update(adf_statistic=float(statistic), adf_lags=int(lags), adf_p=float(p_value))
+    is_stationary = p_value <= significance
+    return not is_stationary
+
+
+def _has_season(
+    y: Array, detrended: Array, season: int, significance: float, findings: Findings
+) -> bool:
+    has_two_cycles = 1 < season <= len(y) // 2
+    # What is left of an exact line is rounding noise, in which any test may find a pattern.
+    varies = detrended.std() > 1e-9 * y.std()
+    if not (has_two_cycles and varies):
+        return False
+    test = orals_season_test(detrended, season, significance)
+    findings.update(
+        anova_f=test.anova_f, anova_p=test.anova_p, autocorrelation_at_season=test.autocorrelation
+    )
+    return test.is_seasonal
+
+
+def _trend_form(y: Array, adjusted: Array, findings: Findings) -> Component:
+    """Whether a line or an exponential curve fits the adjusted series better."""
+    residuals: dict[Component, Array] = {"additive": adjusted - _line(adjusted)}
+    if min(y.min(), adjusted.min()) > 0:
+        residuals["multiplicative"] = adjusted - np.exp(_line(np.log(adjusted)))
+    return _lowest_mase("trend", residuals, y, findings)
+
+
+def _seasonal_form(y: Array, season: int, findings: Findings) -> tuple[Component, Array]:
+    """The form of season that fits better around a line, and the series without it."""
+    indices: dict[Component, Array] = {}
+    adjusted: dict[Component, Array] = {}
+    residuals: dict[Component, Array] = {}
+
+    indices["additive"] = seasonal_indices(y, season, multiplicative=False, average=np.median)
+    adjusted["additive"] = y - cycle(indices["additive"], 0, len(y))
+    residuals["additive"] = adjusted["additive"] - _line(adjusted["additive"])
     if y.min() > 0:
-        indices["multiplicative"] = seasonal_indices(y, season, True, np.median)
-        pattern = cycle(indices["multiplicative"], 0, len(y))
+        factors = seasonal_indices(y, season, multiplicative=True, average=np.median)
+        pattern = cycle(factors, 0, len(y))
+        indices["multiplicative"] = factors
         adjusted["multiplicative"] = y / pattern
         residuals["multiplicative"] = y - _line(y / pattern) * pattern
-    form = _closest("season", residuals, y, findings)
-    findings.update(
-        {f"seasonal_index_{phase}": index for phase, index in enumerate(indices[form].tolist(), 1)}
-    )
+
+    form = _lowest_mase("season", residuals, y, findings)
+    for phase, index in enumerate(indices[form].tolist(), 1):
+        findings[f"seasonal_index_{phase}"] = index
     return form, adjusted[form]
 
 
-def _closest(
-    part: str, residuals: dict[Component, Array], y: Array, findings: dict[str, Cell]
+def _lowest_mase(
+    part: str, residuals: dict[Component, Array], y: Array, findings: Findings
 ) -> Component:
-    scores = {
-        form: float(np.abs(values).mean() / mase_scale(y, 1)) for form, values in residuals.items()
-    }
-    findings.update({f"{form}_{part}_mase": score for form, score in scores.items()})
-    return min(scores, key=scores.__getitem__)
+    scores = {}
+    for form, values in residuals.items():
+        scores[form] = float(np.abs(values).mean() / mase_scale(y, 1))
+        findings[f"{form}_{part}_mase"] = scores[form]
+    return min(scores, key=lambda form: scores[form])
 
 
 def _line(y: Array) -> Array:
@@ -161,7 +192,9 @@ def _line(y: Array) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class IdentifiedFit(CompositeFit, stored="identified"):
+class IdentifiedFit(DelegatingFit, stored="identified"):
+    """The fit of the chosen cell, with the evidence of its `Identification`."""
+
     findings: dict[str, Any] = field(repr=False)
     adjusted: Array = field(repr=False)
     line: Array = field(repr=False)
@@ -169,15 +202,15 @@ class IdentifiedFit(CompositeFit, stored="identified"):
 
     @classmethod
     def of(cls, found: Identification, cell: Pegels, part: Fit) -> Fit:
-        forms = ("none", "additive", "multiplicative")
-        name = f"{'ABC'[forms.index(found.trend)]}-{forms.index(found.seasonal) + 1}"
+        """Wrap `part`, which is the fit of the `cell` that was `found`."""
+        name = f"{_TREND_LETTERS[found.trend]}-{_SEASON_NUMBERS[found.seasonal]}"
         length, season = len(part.sample.y), part.sample.season
+        notes = (short_season_note(length, season),) if length < 2 * season else ()
         return cls(
             sample=part.sample,
             fitted=part.fitted,
             params={"cell": name, "trend": found.trend, "seasonal": found.seasonal, **part.params},
-            warnings=part.warnings
-            + ((short_season_note(length, season),) if length < 2 * season else ()),
+            warnings=part.warnings + notes,
             convergence=part.convergence,
             selected_model=cell,
             parts=(part,),
@@ -187,32 +220,22 @@ class IdentifiedFit(CompositeFit, stored="identified"):
             correlogram=found.correlogram,
         )
 
-    def assemble(self, paths: Sequence[Array]) -> Array:
-        return paths[0]
-
-    def follow(self, later: Array) -> Array:
-        return self.parts[0].follow(later)
-
     def evidence(self) -> Evidence:
-        rows = (*((name.replace("_", " "), value) for name, value in self.findings.items()),)
-        table = Table(
-            "identification",
-            "Identification",
-            ("finding", "value"),
-            (*rows, ("cell", self.params["cell"])),
-        )
+        cell = self.params["cell"]
+        rows = [(name.replace("_", " "), value) for name, value in self.findings.items()]
+        rows.append(("cell", cell))
+        table = Table("identification", "Identification", ("finding", "value"), tuple(rows))
         lines = {
             "series": self.sample.y,
             "seasonally adjusted": self.adjusted,
             "linear trend": self.line,
         }
-        panels = (
-            Panel(f"Trend and season: cell {self.params['cell']}", lines),
-            Panel(
-                "Correlogram of the detrended series",
-                {"": self.correlogram},
-                "lag",
-                noise_band(len(self.line)),
-            ),
+        components = Panel(f"Trend and season: cell {cell}", lines)
+        correlogram = Panel(
+            "Correlogram of the detrended series",
+            {"": self.correlogram},
+            axis="lag",
+            band=noise_band(len(self.line)),
         )
-        return Evidence(self.findings, (table,), (Chart("identification", panels),))
+        chart = Chart("identification", (components, correlogram))
+        return Evidence(values=self.findings, tables=(table,), charts=(chart,))

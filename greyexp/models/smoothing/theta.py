@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.wrappers.seasonal import Seasonal
 from greyexp.numerics.arrays import Array, unit_scale
-from greyexp.numerics.decomposition import repeats_by_season
+from greyexp.numerics.season_tests import is_seasonal_by_acf
 
-# statsforecast stops on an absolute change in the squared error, so on small numbers it stops too
-# early.
+# statsforecast stops on an absolute change in the squared error, which is too early on small
+# numbers. So it gets each series at this size.
 _SIZE = 1e5
 _LONGEST_FOR_STATSFORECAST = 2000
 _ALPHAS = np.linspace(0.1, 0.99, 12)  # statsforecast's range
+_UNSCORED_ERRORS = 2  # like statsforecast, score from the fourth point on
+_LARGEST_WEIGHT = 1 - 1e-10  # which keeps theta finite
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,11 +61,13 @@ class _ThetaSeasonal(Seasonal):
     """The published method has a test of its own."""
 
     def is_significant(self, y: Array, season: int) -> bool:
-        return repeats_by_season(y, season)
+        return is_seasonal_by_acf(y, season)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _PlainTheta(Model):
+    """The method without its seasonal adjustment."""
+
     def estimate(self, sample: Sample, tuning: Tuning) -> Fit:
         if len(sample.y) > _LONGEST_FOR_STATSFORECAST:
             return _fit_long(sample)
@@ -71,61 +76,84 @@ class _PlainTheta(Model):
         y, scale = unit_scale(sample.y)
         y, scale = y * _SIZE, scale / _SIZE
         found = DynamicOptimizedTheta().fit(y).model_
+        fitted = (y - found["residuals"]) * scale
         return ThetaFit(
             sample=sample,
-            fitted=np.concatenate([[np.nan], (y - found["residuals"])[1:] * scale]),
+            fitted=np.concatenate([[np.nan], fitted[1:]]),
             params={"alpha": float(found["par"]["alpha"]), "theta": float(found["par"]["theta"])},
             state=found["states"][-1, :4] * scale,
         )
 
 
+class _Solution(NamedTuple):
+    """The best fit for one alpha."""
+
+    errors: Array  # from the second point on
+    last_level: float
+    weight: float  # of the trend line: 1 - 1/theta
+
+
 def _fit_long(sample: Sample) -> Fit:
-    """For a given alpha the predictions are linear in the first level and in the weight 1 - 1/theta."""
-    from scipy.optimize import lsq_linear, minimize_scalar
-    from scipy.signal import lfilter
+    """Search for alpha alone, since least squares gives the first level and theta for each."""
+    from scipy.optimize import minimize_scalar
 
     y, scale = unit_scale(sample.y)
-    count = np.arange(1.0, len(y) + 1)
-    # The least-squares line through the points up to each one.
-    means = y.cumsum() / count
-    moments = (count * (y - y[0])).cumsum() / count - (count + 1) / 2 * (means - y[0])
-    slopes = 12 * moments / np.maximum(count**2 - 1, 1)
-    intercepts = means - slopes * (count + 1) / 2
-
-    def best_for(alpha: float) -> tuple[Array, float, float]:
-        """The errors from the second point on, the last level and the weight."""
-        memory = (1 - alpha) ** count
-        levels = lfilter([alpha], [1, alpha - 1], y)
-        trends = intercepts * memory + slopes * (1 - memory * (1 - alpha)) / alpha
-        terms, targets = np.column_stack([memory, trends])[:-1], y[1:] - levels[:-1]
-        # Like statsforecast, score from the fourth point on.
-        found = lsq_linear(
-            terms[2:], targets[2:], ([-np.inf, 0], [np.inf, 1 - 1e-10]), method="bvls"
-        ).x
-        return targets - terms @ found, levels[-1] + found[0] * memory[-1], found[1]
+    means, intercepts, slopes = _expanding_lines(y)
 
     def squared_error(alpha: float) -> float:
-        return float(np.square(best_for(alpha)[0][2:]).sum())
+        errors = _solve(y, intercepts, slopes, alpha).errors
+        return float(np.square(errors[_UNSCORED_ERRORS:]).sum())
 
-    near = int(np.argmin([squared_error(alpha) for alpha in _ALPHAS]))
-    around = _ALPHAS[max(near - 1, 0) : near + 2]
-    alpha = float(
-        minimize_scalar(squared_error, bounds=(around[0], around[-1]), method="bounded").x
-    )
-    errors, level, weight = best_for(alpha)
+    nearest = int(np.argmin([squared_error(alpha) for alpha in _ALPHAS]))
+    around = _ALPHAS[max(nearest - 1, 0) : nearest + 2]
+    search = minimize_scalar(squared_error, bounds=(around[0], around[-1]), method="bounded")
+    alpha = float(search.x)
+    best = _solve(y, intercepts, slopes, alpha)
     return ThetaFit(
         sample=sample,
-        fitted=np.concatenate([[np.nan], (y[1:] - errors) * scale]),
-        params={"alpha": alpha, "theta": float(1 / (1 - weight))},
-        state=np.array([level, means[-1], intercepts[-1], slopes[-1]]) * scale,
+        fitted=np.concatenate([[np.nan], (y[1:] - best.errors) * scale]),
+        params={"alpha": alpha, "theta": float(1 / (1 - best.weight))},
+        state=np.array([best.last_level, means[-1], intercepts[-1], slopes[-1]]) * scale,
     )
+
+
+def _expanding_lines(y: Array) -> tuple[Array, Array, Array]:
+    """The mean, and the least-squares intercept and slope, of the points up to each one."""
+    count = np.arange(1.0, len(y) + 1)
+    means = y.cumsum() / count
+    covariances = (count * (y - y[0])).cumsum() / count - (count + 1) / 2 * (means - y[0])
+    slopes = 12 * covariances / np.maximum(count**2 - 1, 1)  # time's variance is (n² - 1) / 12
+    intercepts = means - slopes * (count + 1) / 2
+    return means, intercepts, slopes
+
+
+def _solve(y: Array, intercepts: Array, slopes: Array, alpha: float) -> _Solution:
+    """For a given alpha, the predictions are linear in the first level and in the weight."""
+    from scipy.optimize import lsq_linear
+    from scipy.signal import lfilter
+
+    decay = (1 - alpha) ** np.arange(1.0, len(y) + 1)
+    levels = lfilter([alpha], [1, alpha - 1], y)  # from a first level of zero
+    trends = _trend_term(intercepts, slopes, alpha, decay)
+    terms = np.column_stack([decay, trends])[:-1]
+    targets = y[1:] - levels[:-1]
+    bounds = ([-np.inf, 0], [np.inf, _LARGEST_WEIGHT])
+    scored = slice(_UNSCORED_ERRORS, None)
+    coefficients = lsq_linear(terms[scored], targets[scored], bounds, method="bvls").x
+    first_level, weight = coefficients
+    return _Solution(targets - terms @ coefficients, levels[-1] + first_level * decay[-1], weight)
+
+
+def _trend_term(intercept: Any, slope: Any, alpha: float, decay: Any) -> Any:
+    """What the trend line adds to a prediction, where `decay` is (1 - alpha) ** t."""
+    return intercept * decay + slope * (1 - decay * (1 - alpha)) / alpha
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ThetaFit(Fit, stored="theta"):
-    state: Array = field(
-        repr=False
-    )  # the level, and the mean, intercept and slope of the series so far
+    """`state` holds the level, and the mean, intercept and slope of the series so far."""
+
+    state: Array = field(repr=False)
 
     def extrapolate(self, horizon: int) -> Array:
         return self._run([None] * horizon)
@@ -139,11 +167,9 @@ class ThetaFit(Fit, stored="theta"):
         level, mean, intercept, slope = self.state.tolist()
         predictions = []
         for t, value in enumerate(values, len(self.sample.y)):
-            memory = (1 - alpha) ** t
-            predictions.append(
-                level + weight * (intercept * memory + slope * (1 - memory * (1 - alpha)) / alpha)
-            )
-            y = predictions[-1] if value is None else value
+            prediction = level + weight * _trend_term(intercept, slope, alpha, (1 - alpha) ** t)
+            predictions.append(prediction)
+            y = prediction if value is None else value
             level += alpha * (y - level)
             slope = ((t - 1) * slope + 6 * (y - mean) / (t + 1)) / (t + 2)
             mean += (y - mean) / (t + 1)

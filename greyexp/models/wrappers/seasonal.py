@@ -16,26 +16,36 @@ from greyexp.models.grey.diagnostics import regraded
 from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each
-from greyexp.numerics.decomposition import (
-    cycle,
-    looks_seasonal,
-    seasonal_indices,
-    short_season_note,
-)
+from greyexp.numerics.decomposition import cycle, seasonal_indices, short_season_note
+from greyexp.numerics.season_tests import is_seasonal_by_changes
 
-_SMALLEST_FACTOR = 0.01
+_SMALLEST_FACTOR = 0.01  # dividing by a smaller one would blow up the noise at its phase
 
 
 class Season(NamedTuple):
+    """Seasonal indices, starting with that of the series' first point."""
+
     indices: Array  # a single zero where there is no season
     multiplicative: bool = False
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def absent(cls, *notes: str) -> "Season":
+        """The season that changes nothing."""
+        return cls(np.zeros(1), notes=notes)
+
+    @property
+    def is_present(self) -> bool:
+        """Whether there is anything to take out."""
+        return len(self.indices) > 1
+
     def remove(self, y: Array, start: int = 0) -> Array:
+        """Take the season out of values that begin at position `start` of the series."""
         pattern = cycle(self.indices, start, len(y))
         return y / pattern if self.multiplicative else y - pattern
 
     def restore(self, values: Array, start: int = 0) -> Array:
+        """Undo `remove`."""
         pattern = cycle(self.indices, start, len(values))
         return values * pattern if self.multiplicative else values + pattern
 
@@ -106,33 +116,31 @@ class Seasonal(Wrapper, kind="seasonal"):
 
     def is_significant(self, y: Array, season: int) -> bool:
         """Whether the season is worth taking out."""
-        return looks_seasonal(y, season)
+        return is_seasonal_by_changes(y, season)
 
     def season_of(self, sample: Sample) -> Season:
         """The indices to take out of a sample."""
-        y, length = sample.y, sample.season
-        if len(y) < 2 * length:
-            return Season(
-                np.zeros(1), notes=(short_season_note(len(y), length),) if length > 1 else ()
-            )
-        if length == 1 or (self.test and not self.is_significant(y, length)):
-            return Season(np.zeros(1))
-        # Subtracting a season from data with zeros may go negative, which a grey model would
-        # refuse.
+        y, season = sample.y, sample.season
+        if season == 1:
+            return Season.absent()
+        if len(y) < 2 * season:
+            return Season.absent(short_season_note(len(y), season))
+        if self.test and not self.is_significant(y, season):
+            return Season.absent()
+        # Subtracting a season from data with zeros may go negative, which a grey model refuses.
         can_multiply = y.min() > 0 or (y.min() == 0 and self.base.domain != "any")
         if self.form != "additive" and can_multiply:
-            factors = seasonal_indices(y, length, multiplicative=True)
+            factors = seasonal_indices(y, season, multiplicative=True)
             if self.form == "multiplicative" or factors.min() >= _SMALLEST_FACTOR:
                 return Season(factors, multiplicative=True)
-        return Season(seasonal_indices(y, length, multiplicative=False))
+        return Season(seasonal_indices(y, season, multiplicative=False))
 
     def _restored(self, sample: Sample, season: Season, part: Fit) -> Fit:
         params = dict(part.params)
-        if len(season.indices) > 1:
+        if season.is_present:
             params["season_form"] = "multiplicative" if season.multiplicative else "additive"
-            params.update(
-                {f"season_{phase}": index for phase, index in enumerate(season.indices.tolist(), 1)}
-            )
+            for phase, index in enumerate(season.indices.tolist(), 1):
+                params[f"season_{phase}"] = index
         return SeasonalFit(
             sample=sample,
             fitted=season.restore(part.fitted),
@@ -148,6 +156,8 @@ class Seasonal(Wrapper, kind="seasonal"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SeasonalFit(CompositeFit, stored="seasonal"):
+    """Its one part was fitted to the adjusted series. The fields are those of `Season`."""
+
     indices: Array
     multiplicative: bool
 
