@@ -17,9 +17,8 @@ def both(values):
 
 def test_exp_and_log_agree_with_numpy():
     random = np.random.default_rng(0)
-    powers = np.concatenate(
-        [random.uniform(-700, 700, (500, WIDTH)), random.normal(0, 1, (500, WIDTH))]
-    )
+    large, small = random.uniform(-700, 700, (500, WIDTH)), random.normal(0, 1, (500, WIDTH))
+    powers = np.concatenate([large, small])
     assert_allclose(both(powers)[0], np.exp(powers), rtol=1e-13)
     assert_allclose(both(np.exp(powers))[1], np.log(np.exp(powers)), rtol=1e-14)
 
@@ -35,6 +34,5 @@ def test_exp_and_log_agree_with_numpy():
     ],
 )
 def test_edges(value, its_exp, its_log):
-    assert_allclose(
-        [part[0, 0] for part in both(np.full((1, WIDTH), float(value)))], [its_exp, its_log]
-    )
+    exps, logs = both(np.full((1, WIDTH), float(value)))
+    assert_allclose([exps[0, 0], logs[0, 0]], [its_exp, its_log])

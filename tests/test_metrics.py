@@ -37,10 +37,9 @@ def test_each_metric_by_hand(name):
     ],
 )
 def test_an_undefined_metric_is_not_patched_up(name, actual, forecast):
+    errors = Errors(np.array(actual, float), np.array(forecast, float), ACTUAL, np.ones(1))
     with np.errstate(all="ignore"):
-        value = METRICS[name].compute(
-            Errors(np.array(actual, float), np.array(forecast, float), ACTUAL, np.ones(1))
-        )
+        value = METRICS[name].compute(errors)
     assert not np.isfinite(value)
 
 

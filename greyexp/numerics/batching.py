@@ -26,7 +26,7 @@ take a list of series and give a list of results. Two rules make that safe:
 >>> in_groups(means, panel, key=len)
 [2.0, GreyexpError('it is empty'), 5.0, 6.0]
 
-`nested` runs such a step once on the items of several lists, such as the windows of several series:
+`nested` runs such a step once on the items of several lists, such as the windows of some series:
 
 >>> nested(means, [[[1, 3], [3, 5]], [[10, 20]]])
 [[2.0, 4.0], [15.0]]
@@ -41,6 +41,7 @@ T = TypeVar("T")
 
 
 def unwrap(outcome: T | GreyexpError) -> T:
+    """The result itself. An error is raised."""
     if isinstance(outcome, GreyexpError):
         raise outcome
     return outcome
@@ -53,6 +54,7 @@ def each(function: Callable[..., T], *columns: Sequence[Any]) -> list[T | Greyex
         try:
             results.append(function(*map(unwrap, row)))
         except GreyexpError as error:
+            # A traceback would keep the failed call's arrays alive.
             results.append(error.with_traceback(None))
     return results
 
@@ -62,16 +64,17 @@ def in_groups(
     *columns: Sequence[Any],
     key: Callable[..., object] = lambda *_: None,
 ) -> list[T | GreyexpError]:
-    """Call a batched function on the rows that share a key. A row that holds an error gives that error."""
-    results: list[Any] = [None] * len(columns[0])
-    failing = [
-        column
-        for column in columns
-        if any(issubclass(cls, GreyexpError) for cls in set(map(type, column)))
-    ]
-    if not failing and len(set(map(key, *columns))) == 1:
+    """Call a batched function once for each group of rows that share a key.
+
+    A row is one item of each column. `key` gets a row's items, and `function` a list for each
+    column. A row that holds an error gives that error, and is in no group.
+    """
+    with_errors = [column for column in columns if _holds_an_error(column)]
+    if not with_errors and len(set(map(key, *columns))) == 1:
         return list(function(*columns))
-    for column in reversed(failing):
+
+    results: list[Any] = [None] * len(columns[0])
+    for column in reversed(with_errors):  # so that a row's first error stands
         for position, item in enumerate(column):
             if isinstance(item, GreyexpError):
                 results[position] = item
@@ -80,8 +83,8 @@ def in_groups(
         if results[position] is None:
             groups.setdefault(key(*row), []).append(position)
     for group in groups.values():
-        made = function(*([column[position] for position in group] for column in columns))
-        for position, result in zip(group, made, strict=True):
+        arguments = [[column[position] for position in group] for column in columns]
+        for position, result in zip(group, function(*arguments), strict=True):
             results[position] = result
     return results
 
@@ -92,3 +95,8 @@ def nested(
     """Call a batched function once on the items of all the lists, and deal its results back."""
     results = iter(function([item for items in lists for item in items]))
     return [[next(results) for _ in items] for items in lists]
+
+
+def _holds_an_error(column: Sequence[Any]) -> bool:
+    # A long column has few types, so this is much faster than testing each item.
+    return any(issubclass(kind, GreyexpError) for kind in set(map(type, column)))

@@ -1,4 +1,7 @@
-"""Error measures. Time runs along the first axis, so one call scores many series and candidates."""
+"""Error measures.
+
+Time runs along the first axis, so one call scores many series and candidates.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +15,8 @@ from greyexp.numerics.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Errors:
+    """Actual values and their forecasts, with all else that a measure may need."""
+
     actual: Array
     forecast: Array
     previous: Array  # the actual value before each point, NaN where there is none
@@ -20,10 +25,12 @@ class Errors:
 
     @cached_property
     def error(self) -> Array:
+        """Actual minus forecast."""
         return self.actual - self.forecast
 
     @cached_property
     def percent(self) -> Array:
+        """The errors in percent of the actual values."""
         return 100 * self.error / self.actual
 
 
@@ -31,19 +38,21 @@ class Errors:
 class Weighting:
     """A loss of the form Σ w·|error| or Σ w·error², which compiled kernels can add up."""
 
-    weights: Callable[[Errors], Array | float]  # applied to the mean, and blind to the forecast
+    weights: Callable[[Errors], Array | float]  # of each point in the mean; blind to the forecast
     squared: bool = False
-    root: bool = False
+    root: bool = False  # whether the measure is the square root of that mean
 
 
 @dataclass(frozen=True)
 class Metric:
+    """An error measure, and what tuning and reports need to know of it."""
+
     label: str
     compute: Callable[[Errors], Array]
-    undefined: str = "the errors overflow"
+    undefined: str = "the errors overflow"  # why it may have no value, as the user is told
     best: Literal["low", "high", "zero"] = "low"
-    divides_by: Literal["actual", "previous"] | None = None
-    weighting: Weighting | None = None
+    divides_by: Literal["actual", "previous"] | None = None  # the field of Errors
+    weighting: Weighting | None = None  # None if compiled kernels cannot compute it
 
     @property
     def noun(self) -> str:
@@ -63,7 +72,9 @@ def mase_scale(y: Array, lag: int) -> Array:
     changes = np.abs(y[lag:] - y[:-lag])
     pairs = (~np.isnan(changes)).sum(axis=0)
     scale = np.nansum(changes, axis=0) / np.maximum(pairs, 1)
-    return scale if lag == 1 or pairs.all() else np.where(pairs > 0, scale, mase_scale(y, 1))
+    if lag == 1 or pairs.all():
+        return scale
+    return np.where(pairs > 0, scale, mase_scale(y, 1))
 
 
 def _mae(errors: Errors) -> Array:
@@ -75,9 +86,8 @@ def _mse(errors: Errors) -> Array:
 
 
 def _smape(errors: Errors) -> Array:
-    return (200 * np.abs(errors.error) / (np.abs(errors.actual) + np.abs(errors.forecast))).mean(
-        axis=0
-    )
+    sizes = np.abs(errors.actual) + np.abs(errors.forecast)
+    return (200 * np.abs(errors.error) / sizes).mean(axis=0)
 
 
 def _theil_weights(errors: Errors) -> Array:
@@ -107,6 +117,7 @@ def _squared_correlation(errors: Errors) -> Array:
 
 
 def _model_error(errors: Errors) -> Array:
+    """The larger of the in-sample and the out-of-sample MAPE."""
     parts = np.split(np.abs(errors.percent), [errors.inside])
     return np.maximum.reduce([part.mean(axis=0) for part in parts if len(part)])
 
@@ -123,44 +134,54 @@ METRICS = {
     "mape": Metric(
         "MAPE %",
         lambda errors: np.abs(errors.percent).mean(axis=0),
-        _ZERO,
+        undefined=_ZERO,
         divides_by="actual",
         weighting=Weighting(lambda errors: 100 / np.abs(errors.actual)),
     ),
-    "mpe": Metric("MPE %", lambda errors: errors.percent.mean(axis=0), _ZERO, "zero", "actual"),
-    "smape": Metric("sMAPE %", _smape, "an actual value and its forecast are both zero"),
+    "mpe": Metric(
+        "MPE %",
+        lambda errors: errors.percent.mean(axis=0),
+        undefined=_ZERO,
+        best="zero",
+        divides_by="actual",
+    ),
+    "smape": Metric("sMAPE %", _smape, undefined="an actual value and its forecast are both zero"),
     "mase": Metric(
         "MASE",
         lambda errors: (np.abs(errors.error) / errors.scale).mean(axis=0),
-        "the naive forecast makes no error on the observed training data",
+        undefined="the naive forecast makes no error on the observed training data",
         weighting=Weighting(lambda errors: 1 / errors.scale),
     ),
     "theil_u": Metric(
         "Theil's U",
         _theil_u,
-        "an actual value is zero, or none changes",
+        undefined="an actual value is zero, or none changes",
         divides_by="previous",
         weighting=Weighting(_theil_weights, squared=True, root=True),
     ),
     "r2": Metric(
         "R²",
         lambda errors: 1 - _mse(errors) / _variance(errors.actual),
-        "the actual values do not vary",
-        "high",
+        undefined="the actual values do not vary",
+        best="high",
         weighting=Weighting(lambda errors: 1 / _variance(errors.actual), squared=True),
     ),
     "squared_correlation": Metric(
         "squared correlation",
         _squared_correlation,
-        "the actual values or the forecasts do not vary",
-        "high",
+        undefined="the actual values or the forecasts do not vary",
+        best="high",
     ),
-    "model_error": Metric("model error %", _model_error, _ZERO, divides_by="actual"),
+    "model_error": Metric("model error %", _model_error, undefined=_ZERO, divides_by="actual"),
 }
 
 
 def interval_metrics(errors: Errors, lower: Array, upper: Array, level: float) -> dict[str, Array]:
-    """The coverage in percent, the mean scaled interval score, and the mean pinball loss of the two ends."""
+    """The scores of intervals that aim to cover `level` percent.
+
+    They are the coverage in percent, the mean scaled interval score, and the mean pinball loss of
+    the two ends.
+    """
     tail = (100 - level) / 200
     outside = np.maximum(lower - errors.actual, 0) + np.maximum(errors.actual - upper, 0)
     interval_score = upper - lower + outside / tail
@@ -173,8 +194,9 @@ def interval_metrics(errors: Errors, lower: Array, upper: Array, level: float) -
 
 
 LEWIS_GRADES = {1: "excellent", 2: "good", 3: "fair", 4: "poor"}
+_LEWIS_LIMITS = (10, 20, 50)  # the MAPEs at which the grades 2, 3 and 4 begin
 
 
 def lewis_grade(mape: float) -> int:
     """Lewis's (1982) grade of a MAPE in percent: a key of LEWIS_GRADES."""
-    return 1 + (mape >= 10) + (mape >= 20) + (mape >= 50)
+    return 1 + sum(mape >= limit for limit in _LEWIS_LIMITS)

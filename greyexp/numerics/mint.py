@@ -59,13 +59,15 @@ def reconcile(
 
     >>> errors, unbounded = np.array([[1.0, -1.0]] * 3), np.full(3, np.inf)
     >>> forecasts = np.array([[10.0], [20.0], [36.0]])
-    >>> reconcile(forecasts, errors, [Sum(2, (0, 1))], -unbounded, unbounded).round(6).ravel().tolist()
+    >>> moved = reconcile(forecasts, errors, [Sum(2, (0, 1))], -unbounded, unbounded)
+    >>> moved.round(6).ravel().tolist()
     [12.0, 22.0, 34.0]
     """
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    wholes, summing = [each.whole for each in sums], summing_matrix(sums, len(forecasts))
+    wholes = [each.whole for each in sums]
+    summing = summing_matrix(sums, len(forecasts))
     # `constraints @ forecasts` is how far each sum is from its parts.
     constraints = sparse.eye_array(len(forecasts), format="csr")[wholes] - summing
     diagonal, factors = _covariance(errors, wholes, summing)
@@ -73,71 +75,82 @@ def reconcile(
     # The gaps' covariance is sparse plus low rank too, so Woodbury's identity solves for it.
     sparse_part = splu((constraints @ sparse.diags_array(diagonal) @ constraints.T).tocsc())
     gap_factors = constraints @ factors
-    solved_gaps, solved_factors = (
-        sparse_part.solve(constraints @ forecasts),
-        sparse_part.solve(gap_factors),
-    )
-    core = np.eye(factors.shape[1]) + gap_factors.T @ solved_factors
-    common = np.linalg.solve(core, gap_factors.T @ solved_gaps)
-    pulls = constraints.T @ (solved_gaps - solved_factors @ common)
-    moved = forecasts - diagonal[:, None] * pulls - factors @ common
+    solved_gaps = sparse_part.solve(constraints @ forecasts)
+    solved_factors = sparse_part.solve(gap_factors)
+    capacitance = np.eye(factors.shape[1]) + gap_factors.T @ solved_factors
+    along_factors = np.linalg.solve(capacitance, gap_factors.T @ solved_gaps)
+    multipliers = solved_gaps - solved_factors @ along_factors  # Lagrange's, one for each sum
+
+    moved = forecasts - diagonal[:, None] * (constraints.T @ multipliers) - factors @ along_factors
     return _within_bounds(moved, sums, summing, lower[:, None], upper[:, None])
 
 
 def _covariance(errors: Array, wholes: list[int], summing: Any) -> tuple[Array, Array]:
     """The diagonal d and the factors F of the covariance diag(d) + F Fᵀ, in a unit of their own."""
     known = np.isfinite(errors)
-    errors, counts = np.where(known, errors, 0), known.sum(axis=1)
+    counts = known.sum(axis=1)
+    errors = np.where(known, errors, 0)
     errors = errors / (np.abs(errors).max(initial=0) or 1)
-    errors = np.where(known, errors - (errors.sum(axis=1) / np.maximum(counts, 1))[:, None], 0)
+    means = errors.sum(axis=1) / np.maximum(counts, 1)
+    errors = np.where(known, errors - means[:, None], 0)
     if counts.min() < 2 or np.abs(errors).max() < _FLOAT_NOISE:
         # Nothing tells the series apart, but that a sum gathers the errors of its parts.
         variances = np.ones(len(errors))
         variances[wholes] = summing.sum(axis=1)
         return variances, np.zeros((len(errors), 1))
+
     errors = errors[:, known.any(axis=0)]
     squares = np.square(errors).sum(axis=1)
-    directions = errors / np.sqrt(np.where(squares > 0, squares, 1))[:, None]
+    standardised = errors / np.sqrt(np.where(squares > 0, squares, 1))[:, None]
     variances = np.maximum(squares / counts, _LEAST_VARIANCE)
     variances[wholes] = np.maximum(variances[wholes], _LEAST_SHARE_OF_PARTS * (summing @ variances))
-    shrinkage = _shrinkage(directions)
-    return shrinkage * variances, np.sqrt((1 - shrinkage) * variances)[:, None] * directions
+    shrinkage = _shrinkage(standardised)
+    return shrinkage * variances, np.sqrt((1 - shrinkage) * variances)[:, None] * standardised
 
 
-def _shrinkage(directions: Array) -> float:
-    """The share of the correlations that is noise: their summed variances over their summed squares.
+def _shrinkage(standardised: Array) -> float:
+    """The share of the correlations that is noise: their summed variances over their squares.
 
     Each row has length 1, so the correlations are the products of rows. Sums over all pairs of
     series are taken as sums over pairs of periods, less what each series contributes with itself.
     """
-    periods, squares = directions.shape[1], np.square(directions)
-    correlations = np.square(directions.T @ directions).sum() - np.square(squares.sum(axis=1)).sum()
-    if periods < _FEWEST_PERIODS or correlations <= 0:
+    periods = standardised.shape[1]
+    squares = np.square(standardised)
+    of_all_pairs = np.square(standardised.T @ standardised).sum()
+    squared_correlations = of_all_pairs - np.square(squares.sum(axis=1)).sum()
+    if periods < _FEWEST_PERIODS or squared_correlations <= 0:
         return 1.0
-    products = np.square(squares.sum(axis=0)).sum() - np.square(squares).sum()
-    noise = (periods * products - correlations) / (periods - 1)
-    return float(np.clip(noise / correlations, _LEAST_SHRINKAGE, 1))
+    squared_products = np.square(squares.sum(axis=0)).sum() - np.square(squares).sum()
+    noise = (periods * squared_products - squared_correlations) / (periods - 1)
+    return float(np.clip(noise / squared_correlations, _LEAST_SHRINKAGE, 1))
 
 
 def _within_bounds(
     values: Array, sums: Sequence[Sum], summing: Any, lower: Array, upper: Array
 ) -> Array:
-    """Put each part within its bounds and add them up again. A sum's excess is shared among its parts."""
+    """Put each part within its bounds, and add them up again."""
     wholes = [each.whole for each in sums]
     values = np.clip(values, lower, upper)
     for _ in range(_ROUNDS_OF_SHARING):
         added = summing @ values
         values[wholes] = np.clip(added, lower[wholes], upper[wholes])
-        broken = ~np.isclose(added, values[wholes], rtol=1e-13, atol=0).all(axis=1)
-        if not broken.any():
+        out_of_bounds = ~np.isclose(added, values[wholes], rtol=1e-13, atol=0).all(axis=1)
+        if not out_of_bounds.any():
             break
-        for position in np.flatnonzero(broken).tolist():
-            whole, parts = sums[position].whole, list(sums[position].parts)
-            own = values[parts]
-            excess = own.sum(axis=0) - np.clip(own.sum(axis=0), lower[whole], upper[whole])
-            room = np.where(excess > 0, own - lower[parts], upper[parts] - own)
-            # Where some parts have no bound on that side, they take it all, in equal shares.
-            room = np.where(np.isinf(room).any(axis=0), np.isinf(room), room)
-            shares = room / np.where(room.any(axis=0), room.sum(axis=0), 1)
-            values[parts] = np.clip(own - excess * shares, lower[parts], upper[parts])
+        for position in np.flatnonzero(out_of_bounds).tolist():
+            _share_excess(values, sums[position], lower, upper)
     return values
+
+
+def _share_excess(values: Array, total: Sum, lower: Array, upper: Array) -> None:
+    """Move a sum's parts in place until it is within bounds, each by its share of the slack."""
+    parts = list(total.parts)
+    current = values[parts]
+    added = current.sum(axis=0)
+    excess = added - np.clip(added, lower[total.whole], upper[total.whole])
+    slack = np.where(excess > 0, current - lower[parts], upper[parts] - current)
+    # Where some parts have no bound on that side, they take it all, in equal shares.
+    unbounded = np.isinf(slack)
+    slack = np.where(unbounded.any(axis=0), unbounded, slack)
+    shares = slack / np.where(slack.any(axis=0), slack.sum(axis=0), 1)
+    values[parts] = np.clip(current - excess * shares, lower[parts], upper[parts])
