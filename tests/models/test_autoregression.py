@@ -22,9 +22,8 @@ def test_it_finds_the_order_and_returns_to_the_mean():
     fit = AR(max_order=5).fit(Y)
     assert (fit.params["order"], fit.params["differences"]) == (2, 0)
     first, second = fit.coefficients
-    assert_allclose(
-        fit.forecast(1), Y.mean() + first * (Y[-1] - Y.mean()) + second * (Y[-2] - Y.mean())
-    )
+    expected = Y.mean() + first * (Y[-1] - Y.mean()) + second * (Y[-2] - Y.mean())
+    assert_allclose(fit.forecast(1), expected)
     assert_allclose(fit.forecast(100)[-1], Y.mean())
 
 

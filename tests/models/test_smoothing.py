@@ -84,9 +84,8 @@ def test_winters_by_hand():
     last = 0.5 * 26 / (20 / 15) + 0.5 * (level + trend)
     fit = Pegels(seasonal="multiplicative", alpha=0.5, beta=0.25, gamma=0.5).fit(y, season=2)
     assert_allclose(fit.fitted[2:], [17.5 * 10 / 15, (level + trend) * 20 / 15])
-    assert fit.forecast(1)[0] == pytest.approx(
-        (last + 0.25 * (last - level) + 0.75 * trend) * index
-    )
+    last_trend = 0.25 * (last - level) + 0.75 * trend
+    assert fit.forecast(1)[0] == pytest.approx((last + last_trend) * index)
 
 
 @pytest.mark.parametrize("start", ["decomposition", "tuned"])
@@ -114,10 +113,8 @@ def test_our_state_carries_on_as_statsforecast_does(ours, theirs, number):
     series = M3[number]
     training = series.x[-48:-4]
     size = 1e5 if isinstance(ours, Theta) else 1
-    y, later = (
-        size * np.round(training / training.mean(), 12),
-        size * series.x[-4:] / training.mean(),
-    )
+    y = size * np.round(training / training.mean(), 12)
+    later = size * series.x[-4:] / training.mean()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         fit, peer = ours.fit(y, season=series.period), theirs(season_length=series.period).fit(y)
@@ -130,10 +127,8 @@ def test_our_state_carries_on_as_statsforecast_does(ours, theirs, number):
 def test_theta_fits_small_numbers_as_closely_as_statsforecast_fits_large_ones():
     ratios = []
     for y in (np.asarray(M3[number].x, float) for number in range(2830, 2860)):
-        ours, theirs = (
-            (y - 1e6 * Theta().fit(y / 1e6).fitted),
-            peers.DynamicOptimizedTheta().fit(y).model_["residuals"],
-        )
+        ours = y - 1e6 * Theta().fit(y / 1e6).fitted
+        theirs = peers.DynamicOptimizedTheta().fit(y).model_["residuals"]
         ratios.append(np.mean(ours[3:] ** 2) / np.mean(theirs[3:] ** 2))
     assert np.mean(ratios) < 1.01
 
@@ -156,8 +151,7 @@ WAVE = np.tile([1, -0.5, 0.5, -1], 12)
     ("cell", "y"),
     [
         ("A-1", NOISE),
-        # A strong season looks like a unit root to the ADF test, so here only the season is
-        # certain.
+        # A strong season looks like a unit root to the ADF test, so only the season is certain.
         ("-2", NOISE + 8 * WAVE),
         ("B-1", 50 + 3 * T + NOISE),
         ("B-2", 50 + 3 * T + 20 * WAVE + NOISE),
@@ -195,8 +189,7 @@ def test_theta_on_a_long_series_finds_what_statsforecast_does():
     random = np.random.default_rng(0)
     y = 1e5 + (20 + random.normal(0, 100, 2100)).cumsum() + random.normal(0, 200, 2100)
     ours, theirs = Theta().fit(y), peers.DynamicOptimizedTheta().fit(y)
-    assert (
-        np.square(y - ours.fitted)[3:].sum()
-        <= np.square(theirs.model_["residuals"])[3:].sum() * 1.000001
-    )
+    our_squares = np.square(y - ours.fitted)[3:].sum()
+    their_squares = np.square(theirs.model_["residuals"])[3:].sum()
+    assert our_squares <= their_squares * 1.000001
     assert_allclose(ours.forecast(10), theirs.predict(10)["mean"], rtol=2e-4)

@@ -89,17 +89,8 @@ def test_ces_follows_later_values_as_the_filter_of_statsforecast_does(seasonalit
     constants = [
         fit.params.get(name, np.nan) for name in ("alpha_0", "alpha_1", "beta_0", "beta_1")
     ]
-    cescalc(
-        later,
-        states,
-        lag,
-        switch_ces(seasonality[0].upper()),
-        *constants,
-        errors,
-        np.zeros(30),
-        1,
-        0,
-    )
+    form = switch_ces(seasonality[0].upper())
+    cescalc(later, states, lag, form, *constants, errors, np.zeros(30), 1, 0)
     np.testing.assert_allclose(fit.one_step(later), later - errors)
 
 
@@ -143,13 +134,8 @@ def test_mstl_leaves_out_a_season_without_two_cycles_and_says_so():
 
 def test_mstl_skips_points_for_a_very_long_season_at_little_cost_in_accuracy():
     time = np.arange(1500)
-    y = (
-        100
-        + 0.01 * time
-        + 20 * np.sin(2 * np.pi * time / 480)
-        + np.random.default_rng(0).normal(0, 1, 1500)
-    )
+    noise = np.random.default_rng(0).normal(0, 1, 1500)
+    y = 100 + 0.01 * time + 20 * np.sin(2 * np.pi * time / 480) + noise
     expected = peer.MSTL(480, trend_forecaster=peer.Naive()).forecast(y, 480)["mean"]
-    np.testing.assert_allclose(
-        MSTL(base=Naive()).fit(y, season=480).forecast(480), expected, rtol=1e-3
-    )
+    forecast = MSTL(base=Naive()).fit(y, season=480).forecast(480)
+    np.testing.assert_allclose(forecast, expected, rtol=1e-3)

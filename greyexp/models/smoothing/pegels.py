@@ -23,12 +23,14 @@ from greyexp.optimizers.space import Range
 
 Component = Literal["none", "additive", "multiplicative"]
 Constant = Annotated[float | Range, Between(0, 1)]
+# The values that switch off a constant which a cell lacks.
 _UNUSED = {"alpha": 0.0, "beta": 0.0, "gamma": 0.0, "phi": 1.0}
+_FEWEST_FOR_FIRST_TREND = 10  # points, as far as the series has them
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pegels(Formula, kind="pegels"):
-    """Exponential smoothing in any of Pegels' nine cells, which include Holt's and Winters' methods.
+    """Exponential smoothing in any of Pegels' nine cells, Holt's and Winters' methods among them.
 
     A constant that is given as a `Range` is tuned by the run's optimizer, on the run's metric.
 
@@ -79,20 +81,18 @@ class Pegels(Formula, kind="pegels"):
     @property
     def domain(self) -> Domain:
         """Which values the series may have."""
-        return "positive" if any(self.form) and not self.allow_nonpositive else "any"
+        multiplies = "multiplicative" in (self.trend, self.seasonal)
+        return "positive" if multiplies and not self.allow_nonpositive else "any"
 
     def domain_advice(self) -> str:
         """What to do about a value outside the domain."""
-        keys = [key for key in ("trend", "seasonal") if getattr(self, key) == "multiplicative"]
-        preset = (
-            " (that is model=holt_winters)"
-            if keys == ["seasonal"] and self.trend == "additive"
-            else ""
-        )
+        forms = {"model.trend": self.trend, "model.seasonal": self.seasonal}
+        changes = {key: "additive" for key, form in forms.items() if form == "multiplicative"}
+        is_winters = self.trend == "additive" and self.seasonal == "multiplicative"
         return Note(
             "a multiplicative model needs values above zero. ",
-            remedy("Use the additive one with {}", {f"model.{key}": "additive" for key in keys}),
-            preset,
+            remedy("Use the additive one with {}", changes),
+            " (that is model=holt_winters)" if is_winters else "",
             remedy(", or insist with {model.allow_nonpositive=true}."),
         )
 
@@ -111,63 +111,74 @@ class Pegels(Formula, kind="pegels"):
 
     def parameters(self, season: int) -> dict[str, float | Range]:
         """The constants that this cell uses, each fixed or a range."""
-        trended = self.trend != "none"
-        used = {
-            "alpha": True,
-            "beta": trended,
-            "gamma": self.needs_season,
-            "phi": trended and self.damped,
-        }
-        parameters = {name: getattr(self, name) for name in used if used[name]}
+        parameters = {"alpha": self.alpha}
+        if self.trend != "none":
+            parameters["beta"] = self.beta
+        if self.needs_season:
+            parameters["gamma"] = self.gamma
+        if self.trend != "none" and self.damped:
+            parameters["phi"] = self.phi
         if self.start == "tuned":
-            parameters.update(
-                {f"{name}_shift": Range(-1, 1) for name in self._state_names(season) if name}
-            )
+            for name in self._state_names(season):
+                if name is not None:
+                    parameters[f"{name}_shift"] = Range(-1, 1)
         return parameters
 
     def predict(self, batch: Batch, params: Params, horizon: int) -> Prediction:
         """Smooth a batch of series with the given constants, and forecast it."""
-        period, names = self.warmup(batch.season), self._state_names(batch.season)
+        period = self.warmup(batch.season)
         centres, units = self.starting_state(batch.y, period)
-        start = [
-            c + u * params.get(f"{name}_shift", 0.0)
-            for name, c, u in zip(names, centres, units, strict=True)
-        ]
-        constants = _constants(params)
-        predictions, state = smooth(batch.y[period:], start, constants, self.form)
+        start, coefficients = [], {}
+        for name, centre, unit in zip(self._state_names(batch.season), centres, units, strict=True):
+            value = centre + unit * params.get(f"{name}_shift", 0.0)
+            start.append(value)
+            if name is not None:
+                coefficients[f"start_{name}"] = value
+
+        alpha, beta, gamma, phi = _constants(params)
+        predictions, state = smooth(batch.y[period:], start, (alpha, beta, gamma, phi), self.form)
         fitted = np.concatenate([np.full((period, *predictions.shape[1:]), np.nan), predictions])
-        coefficients = {
-            f"start_{name}": value for name, value in zip(names, start, strict=True) if name
-        }
-        coefficients.update({f"state_{position}": value for position, value in enumerate(state)})
-        return Prediction(fitted, project(state, constants[3], self.form, horizon), coefficients)
+        # The last state travels among the coefficients, until `_with_state` takes it out.
+        for position, value in enumerate(state):
+            coefficients[f"state_{position}"] = value
+        return Prediction(fitted, project(state, phi, self.form, horizon), coefficients)
 
     def starting_state(self, y: Array, period: int) -> tuple[Array, Array]:
-        """Level, trend and indices after the first `period` points, and how far tuning may move each."""
+        """The state after the first `period` points, and how far tuning may move each part of it.
+
+        The state is the level, the trend and then the seasonal indices.
+        """
         form = self.form
+        first_mean, second_mean = y[:period].mean(axis=0), y[period : 2 * period].mean(axis=0)
         if self.start == "equations":
-            level = y[:period].mean(axis=0)
-            slope = (y[period : 2 * period].mean(axis=0) - level) / period
+            level, slope = first_mean, (second_mean - first_mean) / period
             indices = y[:period] / level if form.multiplies_season else y[:period] - level
         else:
             indices = seasonal_indices(y, period, form.multiplies_season, np.median)
-            head = y[: max(10, 2 * period)]
-            pattern = cycle(indices, 0, len(head))
-            adjusted = head / pattern if form.multiplies_season else head - pattern
-            intercept, slope = trend_line(adjusted)
-            level = (
-                adjusted[:period].mean(axis=0)
-                if self.trend == "none"
-                else intercept + slope * period
-            )
-        trend = slope * (self.trend != "none")
+            level, slope = self._first_level_and_slope(y, indices)
+
         if form.multiplies_trend:
-            trend = (y[period : 2 * period].mean(axis=0) / y[:period].mean(axis=0)) ** (1 / period)
+            trend = (second_mean / first_mean) ** (1 / period)
+        else:
+            trend = 0 * slope if self.trend == "none" else slope
+
         change = np.abs(np.diff(y, axis=0)).mean(axis=0)
-        share = change / np.abs(y).mean(axis=0)
-        units = [change, (share if form.multiplies_trend else change) / period]
-        units += [share if form.multiplies_season else change] * period
+        relative_change = change / np.abs(y).mean(axis=0)
+        trend_unit = (relative_change if form.multiplies_trend else change) / period
+        index_unit = relative_change if form.multiplies_season else change
+        units = [change, trend_unit] + [index_unit] * period
         return np.array([level, trend, *indices]), np.array(units)
+
+    def _first_level_and_slope(self, y: Array, indices: Array) -> tuple[Array, Array]:
+        """At the end of the first season, by a line through the first adjusted points."""
+        period = len(indices)
+        head = y[: max(_FEWEST_FOR_FIRST_TREND, 2 * period)]
+        pattern = cycle(indices, 0, len(head))
+        adjusted = head / pattern if self.form.multiplies_season else head - pattern
+        intercept, slope = trend_line(adjusted)
+        if self.trend == "none":
+            return adjusted[:period].mean(axis=0), slope
+        return intercept + slope * period, slope
 
     def row_scorer(self, season: int) -> RowScorer | None:
         """The compiled objective for tuning."""
@@ -176,15 +187,16 @@ class Pegels(Formula, kind="pegels"):
             from greyexp.models.smoothing import pegels_kernel
 
             period = self.warmup(season)
-            starts = np.empty((len(rows.spans), period + 2, 2))
-            for group in positions_by(rows.spans[:, 1].tolist(), int):
-                y = rows.values[group, : rows.spans[group[0], 1]].T
+            lengths = rows.spans[:, 1]
+            starts = np.empty((len(lengths), period + 2, 2))
+            for group in positions_by(lengths.tolist(), int):
+                y = rows.values[group, : lengths[group[0]]].T
                 starts[group] = np.transpose(self.starting_state(y, period))
-            shifts = {
-                f"{name or position}_shift": 0.0
-                for position, name in enumerate(self._state_names(season))
-            }
-            return pegels_kernel.objective(rows, starts, {**_UNUSED, **shifts}, self.form)
+            # The kernel has a row for every part of the state, even for one that has no name.
+            defaults = dict(_UNUSED)
+            for position, name in enumerate(self._state_names(season)):
+                defaults[f"{name or position}_shift"] = 0.0
+            return pegels_kernel.objective(rows, starts, defaults, self.form)
 
         return scorer
 
@@ -194,29 +206,29 @@ class Pegels(Formula, kind="pegels"):
 
     def _with_state(self, fit: FormulaFit) -> Fit:
         """Later data continue from the last state; a refit would move the starting values too."""
+        params, state = {}, []
+        for name, value in fit.params.items():
+            if name.startswith("state_"):
+                state.append(value)
+            elif not name.endswith("_shift"):
+                params[name] = value
         return SmoothingFit(
             sample=fit.sample,
             fitted=fit.fitted,
-            params={
-                k: v
-                for k, v in fit.params.items()
-                if not (k.startswith("state_") or k.endswith("_shift"))
-            },
+            params=params,
             warnings=fit.warnings,
             convergence=fit.convergence,
-            state=np.array(
-                [value for name, value in fit.params.items() if name.startswith("state_")]
-            ),
+            state=np.array(state),
             constants=_constants(fit.chosen),
             form=self.form,
         )
 
     def _state_names(self, season: int) -> list[str | None]:
         """None stands for a part of the state that this cell lacks."""
-        indices = (
-            [f"season_{phase + 1}" for phase in range(season)] if self.needs_season else [None]
-        )
-        return ["level", None if self.trend == "none" else "trend", *indices]
+        trend = None if self.trend == "none" else "trend"
+        if not self.needs_season:
+            return ["level", trend, None]
+        return ["level", trend, *(f"season_{phase}" for phase in range(1, season + 1))]
 
 
 def _constants(params: Params) -> tuple[float, float, float, float]:

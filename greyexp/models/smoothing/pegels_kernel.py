@@ -12,16 +12,26 @@ from greyexp.numerics.compiled import WIDTH, fill, inlined, kernel, load, store
 from greyexp.optimizers.contract import Objective
 
 _step = inlined(step)
-_STATE = 4  # the block's rows: four constants, then the state
+
+# The rows of the kernel's block of candidates. The seasonal indices fill the rest of it.
+_ALPHA, _BETA, _GAMMA, _PHI, _LEVEL, _TREND, _FIRST_INDEX = range(7)
 
 
 def objective(rows: Rows, starts: Array, defaults: Mapping[str, float], form: Form) -> Objective:
+    """The function that scores candidates on all of `rows`.
+
+    `starts` is shaped (rows, parts of the state, 2): each part's starting value, and how far a
+    shift of one moves it. `defaults` names the block's rows, and gives the values of unused ones.
+    """
     slots, fixed = rows.sources(defaults)
-    table, spans, squared = np.stack([rows.values, rows.weights], axis=2), rows.spans, rows.squared
+    table = np.stack([rows.values, rows.weights], axis=2)
+    spans, squared = rows.spans, rows.squared
     trend, season = form.multiplies_trend, form.multiplies_season
-    return lambda candidates: _scores(
-        candidates, table, spans, starts, slots, fixed, squared, trend, season
-    )
+
+    def score(candidates: Array) -> Array:
+        return _scores(candidates, table, spans, starts, slots, fixed, squared, trend, season)
+
+    return score
 
 
 @kernel
@@ -38,30 +48,29 @@ def _scores(
 ) -> Array:
     scores = np.zeros(candidates.shape[1:])
     block = np.zeros((len(slots), WIDTH))
-    period, form = starts.shape[1] - 2, (multiplies_trend, multiplies_season, False)
+    period = starts.shape[1] - 2
+    form = (multiplies_trend, multiplies_season, False)
     for row in range(len(spans)):
         problem, length, stop = spans[row, 0], spans[row, 1], spans[row, 2]
         for first in range(0, candidates.shape[2], WIDTH):
             gather(block, candidates, problem, first, slots, fixed)
             for part in range(period + 2):
-                store(
-                    block,
-                    _STATE + part,
-                    starts[row, part, 0] + starts[row, part, 1] * load(block, _STATE + part),
-                )
-            constants = load(block, 0), load(block, 1), load(block, 2), load(block, 3)
-            level, trend, loss = load(block, _STATE), load(block, _STATE + 1), fill(0.0)
-            due = _STATE + 2
+                shift = load(block, _LEVEL + part)
+                store(block, _LEVEL + part, starts[row, part, 0] + starts[row, part, 1] * shift)
+            phi = load(block, _PHI)
+            constants = load(block, _ALPHA), load(block, _BETA), load(block, _GAMMA), phi
+            level, trend = load(block, _LEVEL), load(block, _TREND)
+            loss = fill(0.0)
+            due = _FIRST_INDEX  # the row of the next point's seasonal index
             for t in range(period, stop):
                 if t == length:
                     # With nothing learnt from further values, the recursion forecasts.
-                    constants = fill(0.0), fill(0.0), fill(0.0), constants[3]
-                y = table[row, t, 0]
-                prediction, level, trend, index = _step(
-                    y, level, trend, load(block, due), constants, form
-                )
+                    constants = fill(0.0), fill(0.0), fill(0.0), phi
+                y, weight = table[row, t, 0], table[row, t, 1]
+                index = load(block, due)
+                prediction, level, trend, index = _step(y, level, trend, index, constants, form)
                 store(block, due, index)
-                due = due + 1 if due + 1 < len(slots) else _STATE + 2
-                loss += weighted(y - prediction, table[row, t, 1], squared)
+                due = due + 1 if due + 1 < len(slots) else _FIRST_INDEX
+                loss += weighted(y - prediction, weight, squared)
             add_loss(scores, problem, first, loss, block)
     return scores

@@ -1,1 +1,16 @@
-"""The classical baselines and statistical models."""
+"""The baselines and the classical statistical models.
+
+Each file stands alone, with a model and the fit that it gives. Start with `mean.py`, which is the
+shortest example of both.
+
+    mean.py            `Mean`.
+    baselines.py       `Naive`, `Drift` and `SeasonalNaive`.
+    autoregression.py  `AR`, by Burg's method. `auto` uses its functions too.
+    croston.py         `Croston`, for intermittent demand.
+    arima.py           `ARIMA`.
+    ces.py             `CES`: complex exponential smoothing.
+    mstl.py            `MSTL`, for long and multiple seasons.
+
+statsforecast estimates the last three. Their fits keep only plain arrays, so that a saved model
+does not depend on that library's objects.
+"""

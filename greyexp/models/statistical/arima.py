@@ -1,9 +1,10 @@
 """ARIMA, estimated by statsforecast. The fit keeps only the state-space form, as plain arrays."""
 
 import dataclasses
+import math
 import warnings
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,14 @@ from greyexp.numerics.arrays import Array, unit_scale
 from greyexp.numerics.decomposition import autocorrelations, noise_band, short_season_note
 
 Order = Annotated[tuple[int, int, int], Between(0, 50)]
+_NO_ORDER = (0, 0, 0)
 _LONGEST_SEASON = 24  # the search grows too slow past this
+_SPARE_POINTS = 4
+# Limits on p + q + P + Q: statsforecast's own, and the most that it gives P + Q.
+_STEPWISE_MAX_ORDER = 5
+_MOST_SEASONAL_TERMS = 4
+_CORRELOGRAM_LAGS = 20
+_LJUNG_BOX_LEVEL = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,132 +99,177 @@ class ARIMA(Model, kind="arima"):
 
     def warmup(self, season: int) -> int:
         """The points that differencing uses up."""
-        return max(1, (self.order or (0, 0, 0))[1] + (self.seasonal_order or (0, 0, 0))[1] * season)
+        _, d, _ = self.order or _NO_ORDER
+        _, seasonal_d, _ = self.seasonal_order or _NO_ORDER
+        return max(1, d + seasonal_d * season)
 
     def least_length(self, season: int) -> int:
         """Enough points for the differences and the coefficients, with a few to spare."""
-        (p, d, q), (sp, sd, sq) = self.order or (0, 0, 0), self.seasonal_order or (0, 0, 0)
-        return max(d + season * (sd + sp) + 2 * p + q + sp + sq + 4, 2 * season * self.needs_season)
+        p, d, q = self.order or _NO_ORDER
+        seasonal_p, seasonal_d, seasonal_q = self.seasonal_order or _NO_ORDER
+        used_by_lags = d + p + season * (seasonal_d + seasonal_p)
+        coefficients = p + q + seasonal_p + seasonal_q
+        least = used_by_lags + coefficients + _SPARE_POINTS
+        return max(least, 2 * season) if self.needs_season else least
 
     def estimate(self, sample: Sample, tuning: Tuning) -> Fit:
         """Fit to one checked sample, by maximum likelihood."""
-        from statsforecast.arima import make_arima
+        usable, driver_notes = usable_drivers(sample)
+        season, season_notes = self._season(sample)
+        found = _estimate(self._estimator(season), sample, usable)
 
-        y, scale = unit_scale(sample.y)
-        usable, dropped = usable_drivers(sample)
-        known = (
-            np.empty((len(y), 0)) if sample.drivers is None else sample.drivers[: len(y), usable]
+        constants = found.constants
+        mean, drift = constants.get("mean", 0.0), constants.get("drift", 0.0)
+        regression = np.array([mean, drift, *found.slopes])
+        fitted = _regression(sample, regression, horizon=0)
+        predictions, _ = _kalman(sample.y - fitted, found.space, found.observation)
+        fitted += predictions
+        selected = dataclasses.replace(
+            self, order=found.order, seasonal_order=found.seasonal_order, constant=bool(constants)
         )
-        sizes = np.array([unit_scale(column)[1] for column in known.T])
-        season, notes = self._season(sample)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            found = (
-                self._estimator(season)
-                .fit(y, np.round(known / sizes, 12) if known.size else None)
-                .model_
-            )
-        p, q, sp, sq, _, d, sd = (int(count) for count in found["arma"])
-        terms = {name: float(value) for name, value in found["coef"].items()}
-        mean, drift = terms.pop("intercept", None), terms.pop("drift", None)
-        arma = dict(list(terms.items())[: p + q + sp + sq])
-        slopes = np.zeros(0 if sample.drivers is None else sample.drivers.shape[1])
-        slopes[usable] = np.array(list(terms.values())[len(arma) :]) * scale / sizes
-        constants = {
-            name: value * scale
-            for name, value in (("mean", mean), ("drift", drift))
-            if value is not None
-        }
-        form = make_arima(*(found["model"][name] for name in ("phi", "theta", "delta")))
-        space = np.array([form["T"], form["V"], form["Pn"]])
-        regression = np.array([constants.get("mean", 0.0), constants.get("drift", 0.0), *slopes])
-        fitted = _regression(sample, regression, 0)
-        fitted += _kalman(sample.y - fitted, space, form["Z"])[0]
-        fitted[: max(1, d + sd * season)] = np.nan
-        label = f"({p},{d},{q})" + (f"({sp},{sd},{sq})[{season}]" if sp + sd + sq else "")
-        selected_model = dataclasses.replace(
-            self, order=(p, d, q), seasonal_order=(sp, sd, sq), constant=bool(constants)
-        )
+        fitted[: selected.warmup(season)] = np.nan
+
+        slopes = {f"b{number}": slope for number, slope in enumerate(found.slopes.tolist(), 1)}
         return ArimaFit(
             sample=sample,
             fitted=fitted,
-            params={
-                "order": label,
-                **arma,
-                **constants,
-                **{f"b{i}": b for i, b in enumerate(slopes.tolist(), 1)},
-            },
-            warnings=(*dropped, *notes),
-            selected_model=None if self.order else selected_model,
-            space=space,
-            observation=form["Z"],
+            params={"order": found.label(season), **found.arma, **constants, **slopes},
+            warnings=(*driver_notes, *season_notes),
+            selected_model=None if self.order else selected,
+            space=found.space,
+            observation=found.observation,
             regression=regression,
-            deviation=float(np.sqrt(np.nan_to_num(found["sigma2"]))) * scale,
-            terms=len(arma),
+            deviation=found.deviation,
+            terms=len(found.arma),
         )
 
     def _season(self, sample: Sample) -> tuple[int, tuple[str, ...]]:
+        """The season to fit, and a note if the search drops the sample's own."""
         length, season = len(sample.y), sample.season
-        if self.order is not None or season == 1 or not self.seasonal:
-            return season if self.needs_season else 1, ()
+        if self.needs_season:
+            return season, ()
+        if season == 1 or not self.uses_season:
+            return 1, ()
         if length < 2 * season:
             return 1, (short_season_note(length, season),)
         if season > _LONGEST_SEASON:
-            return 1, (
-                Note(
-                    f"The season of {season} was dropped: the search takes up to {_LONGEST_SEASON}. ",
-                    remedy("Give {model.order} and {model.seasonal_order} to keep it."),
-                ),
+            note = Note(
+                f"The season of {season} was dropped: the search takes up to {_LONGEST_SEASON}. ",
+                remedy("Give {model.order} and {model.seasonal_order} to keep it."),
             )
+            return 1, (note,)
         return season, ()
 
     def _estimator(self, season: int) -> Any:
         from statsforecast import models
 
         if self.order is not None:
-            return models.ARIMA(
-                self.order, season, self.seasonal_order or (0, 0, 0), include_constant=self.constant
-            )
+            seasonal_order = self.seasonal_order or _NO_ORDER
+            return models.ARIMA(self.order, season, seasonal_order, include_constant=self.constant)
         stepwise = self.search == "stepwise"
+        all_terms = self.max_p + self.max_q + _MOST_SEASONAL_TERMS
         return models.AutoARIMA(
             season_length=season,
             max_p=self.max_p,
             max_q=self.max_q,
             stepwise=stepwise,
-            max_order=5 if stepwise else self.max_p + self.max_q + 4,
+            max_order=_STEPWISE_MAX_ORDER if stepwise else all_terms,
         )
 
 
+class _Estimates(NamedTuple):
+    """What statsforecast found, in the data's unit."""
+
+    order: tuple[int, int, int]
+    seasonal_order: tuple[int, int, int]
+    arma: dict[str, float]  # the AR and MA coefficients
+    constants: dict[str, float]  # the mean and the drift, if the model has them
+    slopes: Array  # for each driver; zero for one that was not usable
+    # These three are as in `ArimaFit`.
+    space: Array
+    observation: Array
+    deviation: float
+
+    def label(self, season: int) -> str:
+        """Such as (0,1,1)(0,1,1)[12]."""
+        label = "({},{},{})".format(*self.order)
+        if any(self.seasonal_order):
+            label += "({},{},{})[{}]".format(*self.seasonal_order, season)
+        return label
+
+
+def _estimate(estimator: Any, sample: Sample, usable: list[int]) -> _Estimates:
+    """Run statsforecast on the series and its `usable` drivers, each scaled to a size of one."""
+    from statsforecast.arima import make_arima
+
+    y, scale = unit_scale(sample.y)
+    all_drivers = np.empty((len(y), 0)) if sample.drivers is None else sample.drivers[: len(y)]
+    drivers = all_drivers[:, usable]
+    driver_scales = np.array([unit_scale(column)[1] for column in drivers.T])
+    regressors = np.round(drivers / driver_scales, 12) if drivers.size else None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = estimator.fit(y, regressors).model_
+
+    p, q, seasonal_p, seasonal_q, _, d, seasonal_d = (int(count) for count in found["arma"])
+    coefficients = {name: float(value) for name, value in found["coef"].items()}
+    constants = {}
+    for their_name, name in (("intercept", "mean"), ("drift", "drift")):
+        if their_name in coefficients:
+            constants[name] = coefficients.pop(their_name) * scale
+    # What is left are the AR and MA coefficients, and then those of the drivers.
+    terms = p + q + seasonal_p + seasonal_q
+    slopes = np.zeros(all_drivers.shape[1])
+    slopes[usable] = np.array(list(coefficients.values())[terms:]) * scale / driver_scales
+
+    model = found["model"]
+    form = make_arima(model["phi"], model["theta"], model["delta"])
+    return _Estimates(
+        order=(p, d, q),
+        seasonal_order=(seasonal_p, seasonal_d, seasonal_q),
+        arma=dict(list(coefficients.items())[:terms]),
+        constants=constants,
+        slopes=slopes,
+        space=np.array([form["T"], form["V"], form["Pn"]]),
+        observation=form["Z"],
+        deviation=float(np.sqrt(np.nan_to_num(found["sigma2"]))) * scale,
+    )
+
+
 def _regression(sample: Sample, coefficients: Array, horizon: int) -> Array:
-    """The mean, the drift and the drivers' effect, from the first point to `horizon` past the last."""
-    total = coefficients[0] + coefficients[1] * np.arange(1.0, len(sample.y) + horizon + 1)
+    """The mean, the drift and the drivers' effect, at each point and at `horizon` more."""
+    mean, drift, slopes = coefficients[0], coefficients[1], coefficients[2:]
+    total = mean + drift * np.arange(1.0, len(sample.y) + horizon + 1)
     drivers = sample.drivers_ahead(horizon)
-    return total if drivers is None else total + drivers @ coefficients[2:]
+    return total if drivers is None else total + drivers @ slopes
 
 
 def _kalman(values: Array, space: Array, observation: Array) -> tuple[Array, Array]:
-    """One-step predictions and their variances in units of the innovation's. NaN values are forecast."""
+    """One-step predictions, and their variances over the innovations'. NaN values are forecast."""
     transition, noise, covariance = space
     state = np.zeros(len(observation))
     predictions, variances = np.empty((2, len(values)))
     for t, value in enumerate(values.tolist()):
-        gain = covariance @ observation
-        predictions[t], variances[t] = state @ observation, gain @ observation
-        if value == value:
+        gain = covariance @ observation  # the Kalman gain, times the variance
+        predictions[t] = state @ observation
+        variances[t] = gain @ observation
+        if not math.isnan(value):
             state = state + gain * ((value - predictions[t]) / variances[t])
             covariance = covariance - np.outer(gain, gain / variances[t])
-        state, covariance = transition @ state, transition @ covariance @ transition.T + noise
+        state = transition @ state
+        covariance = transition @ covariance @ transition.T + noise
     return predictions, variances
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ArimaFit(Fit, stored="arima"):
-    space: Array = field(
-        repr=False
-    )  # the transition matrix, and the noise's and first state's covariance
-    observation: Array = field(repr=False)
+    """A regression, and the state-space form of the ARIMA model of what that leaves."""
+
+    # Three matrices: the transition, the noise's covariance and the first state's covariance.
+    space: Array = field(repr=False)
+    observation: Array = field(repr=False)  # the vector that turns a state into a value
     regression: Array = field(repr=False)  # mean, drift, then a slope for each driver
-    deviation: float
+    deviation: float  # the standard deviation of the innovations
     terms: int  # how many AR and MA coefficients were estimated
 
     def extrapolate(self, horizon: int) -> Array:
@@ -224,49 +277,53 @@ class ArimaFit(Fit, stored="arima"):
 
     def follow(self, later: Array) -> Array:
         effect = _regression(self.sample, self.regression, len(later))
-        predictions, _ = _kalman(
-            self.sample.extended(later).y - effect, self.space, self.observation
-        )
+        y = self.sample.extended(later).y
+        predictions, _ = _kalman(y - effect, self.space, self.observation)
         return (effect + predictions)[len(self.sample.y) :]
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
         values = self.sample.extended(np.full(horizon, np.nan)).y
-        variances = _kalman(values, self.space, self.observation)[1][-horizon:]
-        scales = self.deviation * np.sqrt(variances)
-        return Distribution(spread=Spread(scales, np.inf, len(self.sample.y) >= LONG_ENOUGH))
+        _, variances = _kalman(values, self.space, self.observation)
+        scales = self.deviation * np.sqrt(variances[-horizon:])
+        spread = Spread(scales, degrees=np.inf, sound=len(self.sample.y) >= LONG_ENOUGH)
+        return Distribution(spread=spread)
 
     def evidence(self) -> Evidence:
+        """The Ljung–Box test of the residuals, and their chart."""
         from statsmodels.stats.diagnostic import acorr_ljungbox
 
-        all_residuals = self.sample.y - self.fitted
-        residuals, season = all_residuals[np.isfinite(all_residuals)], self.sample.season
-        # The lag count of R's checkresiduals, which the paper uses.
-        lags = max(self.terms + 3, min(2 * season if season > 1 else 10, round(len(residuals) / 5)))
+        residuals = self.residuals[np.isfinite(self.residuals)]
+        lags = self._ljung_box_lags(len(residuals))
         if len(residuals) <= lags or not residuals.std():
             return Evidence(warnings=("The Ljung–Box test needs more, and varying, residuals.",))
         test = acorr_ljungbox(residuals, lags=[lags], model_df=self.terms).iloc[0]
         statistic, p = float(test["lb_stat"]), float(test["lb_pvalue"])
-        correlogram = autocorrelations(residuals, min(len(residuals) - 1, max(lags, 20)))
-        panels = (
-            Panel(f"Residuals of ARIMA{self.params['order']}", {"residual": all_residuals}),
-            Panel(
-                f"Their correlogram: Ljung–Box p = {p:.3f}",
-                {"": correlogram},
-                "lag",
-                noise_band(len(residuals)),
-            ),
+
+        row = (statistic, lags, p)
+        warning = (
+            f"ARIMA's residuals are autocorrelated (Ljung–Box p = {p:.2g}): "
+            "another order may fit better."
         )
-        warning = f"ARIMA's residuals are autocorrelated (Ljung–Box p = {p:.2g}): another order may fit better."
         return Evidence(
-            {"ljung_box_statistic": statistic, "ljung_box_lags": lags, "ljung_box_p": p},
-            (
-                Table(
-                    "ljung_box",
-                    "Ljung–Box test",
-                    ("statistic", "lags", "p"),
-                    ((statistic, lags, p),),
-                ),
-            ),
-            (Chart("residuals", panels),),
-            (warning,) if p < 0.05 else (),
+            values={"ljung_box_statistic": statistic, "ljung_box_lags": lags, "ljung_box_p": p},
+            tables=(Table("ljung_box", "Ljung–Box test", ("statistic", "lags", "p"), (row,)),),
+            charts=(self._residual_chart(residuals, lags, p),),
+            warnings=(warning,) if p < _LJUNG_BOX_LEVEL else (),
         )
+
+    def _ljung_box_lags(self, count: int) -> int:
+        """The rule of R's checkresiduals, for so many residuals."""
+        season = self.sample.season
+        usual = 2 * season if season > 1 else 10
+        return max(self.terms + 3, min(usual, round(count / 5)))
+
+    def _residual_chart(self, known: Array, lags: int, p: float) -> Chart:
+        shown_lags = min(len(known) - 1, max(lags, _CORRELOGRAM_LAGS))
+        over_time = Panel(f"Residuals of ARIMA{self.params['order']}", {"residual": self.residuals})
+        correlogram = Panel(
+            f"Their correlogram: Ljung–Box p = {p:.3f}",
+            {"": autocorrelations(known, shown_lags)},
+            axis="lag",
+            band=noise_band(len(known)),
+        )
+        return Chart("residuals", (over_time, correlogram))

@@ -15,6 +15,7 @@ from greyexp.numerics.arrays import Array
 
 Order = int | Literal["best", "average"]
 
+_FEWEST_POINTS = 4
 _USUAL_LAGS = 12
 _MOST_LAGS = 60
 _KPSS_CRITICAL = 0.463  # at 5%, for stationarity around a level
@@ -64,7 +65,9 @@ class AR(Model, kind="ar"):
 
     def least_length(self, season: int) -> int:
         """Four points, and two more than twice a fixed order."""
-        return max(4, 2 * self.order + 2) if isinstance(self.order, int) else 4
+        if isinstance(self.order, int):
+            return max(_FEWEST_POINTS, 2 * self.order + 2)
+        return _FEWEST_POINTS
 
     def estimate(self, sample: Sample, tuning: Tuning) -> Fit:
         """Fit to one checked sample."""
@@ -73,16 +76,19 @@ class AR(Model, kind="ar"):
         x = y[1:] - y[:-1] if differenced else y
         mean = float(x.sum() / len(x))
         deviations = x - mean
+        # A drift that is within its standard error is dropped.
         if differenced and (mean * len(x)) ** 2 <= deviations @ deviations:
             mean, deviations = 0.0, x
         most = self.max_order or min(max(_USUAL_LAGS, sample.season + 2), _MOST_LAGS)
         coefficients = burg(deviations, self.order, min(most, len(x) // 4))
         predicted = mean + predict_each(deviations, coefficients)
+        from_second_point = y[:-1] + predicted if differenced else predicted[1:]
         params = {"order": len(coefficients), "differences": int(differenced), "mean": mean}
-        params.update({f"ar_{lag}": value for lag, value in enumerate(coefficients.tolist(), 1)})
+        for lag, value in enumerate(coefficients.tolist(), 1):
+            params[f"ar_{lag}"] = value
         return ARFit(
             sample=sample,
-            fitted=np.concatenate([[np.nan], y[:-1] + predicted if differenced else predicted[1:]]),
+            fitted=np.concatenate([[np.nan], from_second_point]),
             params=params,
             coefficients=coefficients,
         )
@@ -90,6 +96,8 @@ class AR(Model, kind="ar"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ARFit(Fit, stored="ar"):
+    """An autoregression of the values, or of their changes, around the mean in `params`."""
+
     coefficients: Array = field(repr=False)  # of the lags 1, 2, …
 
     def extrapolate(self, horizon: int) -> Array:
@@ -104,34 +112,50 @@ class ARFit(Fit, stored="ar"):
         return self.sample.before(later) + predicted if self.params["differences"] else predicted
 
     def _deviations(self, y: Array) -> Array:
-        return (y[1:] - y[:-1] if self.params["differences"] else y) - self.params["mean"]
+        modelled = y[1:] - y[:-1] if self.params["differences"] else y
+        return modelled - self.params["mean"]
 
 
 def burg(x: Array, order: Order, most: int) -> Array:
-    """The coefficients of an autoregression without a mean. `most` is the highest order to choose from."""
-    reflections, variances = partial_autocorrelations(x, order if isinstance(order, int) else most)
-    if not isinstance(order, int):
-        criteria = [_aicc(variance, len(x), lags + 2) for lags, variance in enumerate(variances)]
-        lowest = min(criteria)
-        if order == "best":
-            reflections = reflections[: criteria.index(lowest)]
-        else:
-            # Each is shrunk by the weight of the orders that include it, so the model stays stable.
-            weights = [math.exp((lowest - criterion) / 2) for criterion in criteria]
-            total = sum(weights)
-            reflections = [
-                value * sum(weights[lag:]) / total for lag, value in enumerate(reflections, 1)
-            ]
+    """The coefficients of an autoregression without a mean, at the lags 1, 2, …
+
+    `order` is as in `AR`. Unless it is a number, `most` is the highest order to choose from.
+    """
+    if isinstance(order, int):
+        reflections, _ = partial_autocorrelations(x, order)
+        return _durbin_levinson(reflections)
+
+    reflections, variances = partial_autocorrelations(x, most)
+    # The mean and the variance count as two more parameters.
+    criteria = [_aicc(variance, len(x), lags + 2) for lags, variance in enumerate(variances)]
+    lowest = min(criteria)
+    if order == "best":
+        return _durbin_levinson(reflections[: criteria.index(lowest)])
+
+    # Each is shrunk by the Akaike weight of the orders that include it, so the model stays stable.
+    weights = [math.exp((lowest - criterion) / 2) for criterion in criteria]
+    total = sum(weights)
+    shrunk = [value * sum(weights[lag:]) / total for lag, value in enumerate(reflections, 1)]
+    return _durbin_levinson(shrunk)
+
+
+def _durbin_levinson(reflections: list[float]) -> Array:
+    """The coefficients of the autoregression that has these partial autocorrelations."""
     coefficients: list[float] = []
-    for reflection in reflections:  # the Durbin–Levinson recursion
+    for reflection in reflections:
         pairs = zip(coefficients, reversed(coefficients), strict=True)
-        coefficients = [*(near - reflection * far for near, far in pairs), reflection]
+        coefficients = [near - reflection * far for near, far in pairs]
+        coefficients.append(reflection)
     return np.array(coefficients)
 
 
 def partial_autocorrelations(x: Array, lags: int) -> tuple[list[float], list[float]]:
-    """Burg's estimates at the lags 1, 2, …, and the share of the variance left by the orders 0, 1, …"""
-    forward = backward = x / (np.abs(x).max() or 1.0)
+    """Burg's estimates of them, which are also called reflection coefficients.
+
+    The first list holds those at the lags 1, 2, … The second holds the share of the variance that
+    is left by the orders 0, 1, …
+    """
+    forward = backward = x / (np.abs(x).max() or 1.0)  # the errors of predicting either way
     reflections, variances = [], [1.0]
     for _ in range(lags):
         forward, backward = forward[1:], backward[:-1]
@@ -145,7 +169,8 @@ def partial_autocorrelations(x: Array, lags: int) -> tuple[list[float], list[flo
 
 
 def _aicc(variance: float, length: int, parameters: int) -> float:
-    return length * math.log(variance) + 2 * parameters * length / max(length - parameters - 1, 0.5)
+    penalty = 2 * parameters * length / max(length - parameters - 1, 0.5)
+    return length * math.log(variance) + penalty
 
 
 def predict_each(x: Array, coefficients: Array) -> Array:
@@ -166,6 +191,7 @@ def is_stationary(y: Array) -> bool:
     """Whether a KPSS test accepts that the series keeps returning to one level."""
     deviations = y - y.sum() / len(y)
     deviations /= np.abs(deviations).max() or 1.0
+    # The long-run variance, times the length, by Newey and West's weights on a few lags.
     lags = int(3 * len(y) ** 0.5 / 13)
     long_run = deviations @ deviations
     for lag in range(1, lags + 1):

@@ -91,7 +91,7 @@ class SeasonalNaive(Model, kind="seasonal_naive"):
 
     def least_length(self, season: int) -> int:
         """One season, and one more point for a drift."""
-        return season + self.drift
+        return season + 1 if self.drift else season
 
     def warmup(self, season: int) -> int:
         """The first season has no earlier one to repeat."""
@@ -110,6 +110,7 @@ class WalkFit(Fit, stored="walk"):
 
     @classmethod
     def of(cls, sample: Sample, lag: int = 1, drifts: bool = False) -> "WalkFit":
+        """Fit the walk. If it `drifts`, the drift is the mean change over `lag` periods."""
         y = sample.y
         params = {"drift": float((y[lag:] - y[:-lag]).mean())} if drifts else {}
         fitted = np.concatenate([np.full(lag, np.nan), y[:-lag] + params.get("drift", 0)])
@@ -117,19 +118,21 @@ class WalkFit(Fit, stored="walk"):
 
     def extrapolate(self, horizon: int) -> Array:
         cycles, phases = np.divmod(np.arange(horizon), self.lag)
-        return self.sample.y[-self.lag :][phases] + self.params.get("drift", 0) * (cycles + 1)
+        last_cycle = self.sample.y[-self.lag :]
+        return last_cycle[phases] + self.params.get("drift", 0) * (cycles + 1)
 
     def follow(self, later: Array) -> Array:
-        return np.concatenate([self.sample.y[-self.lag :], later])[: len(later)] + self.params.get(
-            "drift", 0
-        )
+        lagged = np.concatenate([self.sample.y[-self.lag :], later])[: len(later)]
+        return lagged + self.params.get("drift", 0)
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
+        """The variance grows with the cycles ahead, and faster if a drift was estimated."""
         residuals = (self.sample.y - self.fitted)[self.lag :]
-        if len(residuals) < 2:
+        count = len(residuals)
+        if count < 2:
             return Distribution()
         cycles = np.arange(horizon) // self.lag + 1
-        growth = cycles * (1 + cycles / len(residuals)) if self.params else cycles
-        degrees = len(residuals) - len(self.params)
+        growth = cycles * (1 + cycles / count) if "drift" in self.params else cycles
+        degrees = count - len(self.params)
         scales = np.sqrt(growth * np.square(residuals).sum() / degrees)
-        return Distribution(spread=Spread(scales, degrees, len(residuals) >= LONG_ENOUGH))
+        return Distribution(spread=Spread(scales, degrees, sound=count >= LONG_ENOUGH))

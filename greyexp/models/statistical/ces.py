@@ -1,6 +1,7 @@
-"""Complex exponential smoothing. statsforecast estimates it, and the fit carries the last states on."""
+"""Complex exponential smoothing. statsforecast estimates it, and the fit carries its state on."""
 
 import dataclasses
+import math
 import warnings
 from collections import deque
 from dataclasses import dataclass, field
@@ -25,6 +26,9 @@ _LETTERS: dict[Seasonality, str] = {
     "full": "F",
 }
 _NAMES = {letter: name for name, letter in _LETTERS.items()}
+# With fewer points than these, the AICc is not defined.
+_FEWEST_POINTS = 5
+_FEWEST_WITH_A_SEASON = 7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +73,7 @@ class CES(Model, kind="ces"):
 
     def least_length(self, season: int) -> int:
         """The fewest points for which the AICc is defined, and two cycles for a seasonal form."""
-        return max(7, 2 * season) if self.needs_season else 5
+        return max(_FEWEST_WITH_A_SEASON, 2 * season) if self.needs_season else _FEWEST_POINTS
 
     def estimate(self, sample: Sample, tuning: Tuning) -> Fit:
         """Fit to one checked sample."""
@@ -77,7 +81,7 @@ class CES(Model, kind="ces"):
 
         length = len(sample.y)
         season = sample.season if self.uses_season else 1
-        too_short = length < max(7, 2 * season)
+        too_short = length < max(_FEWEST_WITH_A_SEASON, 2 * season)
         y, scale = unit_scale(sample.y)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -98,33 +102,40 @@ class CES(Model, kind="ces"):
 
 
 class _Component:
-    """The level or the season. A state is a value and its complex correction; the next due comes first."""
+    """The level or the season, with the two parts of its smoothing constant.
+
+    A state is a value and its complex correction. The state that is due next comes first.
+    """
 
     def __init__(self, states: Array, real: float, imaginary: float) -> None:
         self.states = deque(states.tolist())
         self.real, self.imaginary = real, imaginary
 
+    def prediction(self) -> float:
+        return self.states[0][0]
+
     def advance(self, error: float) -> None:
+        real, imaginary = self.real, self.imaginary
         value, correction = self.states.popleft()
-        self.states.append(
-            (
-                value - (1 - self.imaginary) * correction + (self.real - self.imaginary) * error,
-                value + (1 - self.real) * correction + (self.real + self.imaginary) * error,
-            )
-        )
+        new_value = value - (1 - imaginary) * correction + (real - imaginary) * error
+        new_correction = value + (1 - real) * correction + (real + imaginary) * error
+        self.states.append((new_value, new_correction))
 
 
 class _AdditiveSeason(_Component):
+    """The season of the form "partial", whose states have no correction."""
+
     def advance(self, error: float) -> None:
-        self.states.append((self.states.popleft()[0] + self.real * error,))
+        value = self.states.popleft()[0]
+        self.states.append((value + self.real * error,))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CesFit(Fit, stored="ces"):
-    states: Array = field(
-        repr=False
-    )  # a row for each period of the last season: the level, then the season
-    deviation: float  # of the one-step errors
+    """`states` has a row for each period of the last season: the level's, then the season's."""
+
+    states: Array = field(repr=False)
+    deviation: float  # the standard deviation of the one-step errors
 
     def extrapolate(self, horizon: int) -> Array:
         return self._predictions(self.states, np.full(horizon, np.nan))
@@ -133,19 +144,21 @@ class CesFit(Fit, stored="ces"):
         return self._predictions(self.states, later)
 
     def forecast_distribution(self, horizon: int, probabilities: Array) -> Distribution:
-        """The model is linear, so the variance sums the squared effects of one error on later values."""
+        """The model is linear, so the variance sums the squared effects of one error over time."""
         shock = np.append(1.0, np.full(horizon - 1, np.nan))
         effects = np.append(1.0, self._predictions(np.zeros_like(self.states), shock)[1:])
         scales = self.deviation * np.sqrt(np.square(effects).cumsum())
-        return Distribution(spread=Spread(scales, np.inf, len(self.sample.y) >= LONG_ENOUGH))
+        spread = Spread(scales, degrees=np.inf, sound=len(self.sample.y) >= LONG_ENOUGH)
+        return Distribution(spread=spread)
 
     def _predictions(self, states: Array, values: Array) -> Array:
         """One-step predictions. A value that is NaN is taken to equal its prediction."""
         components = self._components(states)
         predictions = []
         for value in values.tolist():
-            predictions.append(sum(component.states[0][0] for component in components))
-            error = value - predictions[-1] if value == value else 0.0
+            prediction = sum(component.prediction() for component in components)
+            predictions.append(prediction)
+            error = 0.0 if math.isnan(value) else value - prediction
             for component in components:
                 component.advance(error)
         return np.array(predictions)

@@ -61,7 +61,10 @@ class Croston(Model, kind="croston"):
 
     def domain_advice(self) -> str:
         """What to do about a negative value. Lifting the series would hide its zeros."""
-        return f"{self.name} needs demands that are not negative. Set returns to zero, or use model=auto."
+        return (
+            f"{self.name} needs demands that are not negative. "
+            "Set returns to zero, or use model=auto."
+        )
 
     def estimate(self, sample: Sample, tuning: Tuning) -> Fit:
         """Fit to one checked sample."""
@@ -80,6 +83,8 @@ class Croston(Model, kind="croston"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CrostonFit(Fit, stored="croston"):
+    """Its `params` hold the settings and the last rate of demand."""
+
     def extrapolate(self, horizon: int) -> Array:
         return np.full(horizon, self.params["rate"])
 
@@ -90,15 +95,17 @@ class CrostonFit(Fit, stored="croston"):
 
 
 def _rates(y: Array, form: Form, alpha: float, beta: float) -> Array:
-    """The demand per period that is expected after each point. It is zero until the first demand."""
+    """The demand per period that is expected after each point: zero until the first demand."""
     occurs = y > 0
     demands_so_far = occurs.cumsum()
+    # Sizes and intervals change only with a demand, so each point looks up those of the latest.
     sizes = np.append(0, _smoothed(y[occurs], alpha))[demands_so_far]
     if form == "tsb":
         return sizes * _smoothed(occurs.astype(float), beta)
     gaps = np.diff(np.flatnonzero(occurs), prepend=-1).astype(float)
     intervals = np.append(1, _smoothed(gaps, beta))[demands_so_far]
-    return sizes / intervals * (1 - beta / 2 if form == "sba" else 1)
+    rates = sizes / intervals
+    return rates * (1 - beta / 2) if form == "sba" else rates
 
 
 def _smoothed(values: Array, constant: float) -> Array:

@@ -38,6 +38,8 @@ class Mean(Model, kind="mean"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MeanFit(Fit, stored="mean"):
+    """All that it needs is the mean in its `params`."""
+
     def extrapolate(self, horizon: int) -> Array:
         return np.full(horizon, self.params["mean"])
 
@@ -48,6 +50,5 @@ class MeanFit(Fit, stored="mean"):
         """The scatter of a new value, plus the uncertainty of the mean itself."""
         length = len(self.sample.y)
         scale = self.sample.y.std(ddof=1) * np.sqrt(1 + 1 / length)
-        return Distribution(
-            spread=Spread(np.full(horizon, scale), length - 1, length >= LONG_ENOUGH)
-        )
+        spread = Spread(np.full(horizon, scale), degrees=length - 1, sound=length >= LONG_ENOUGH)
+        return Distribution(spread=spread)

@@ -1,4 +1,4 @@
-"""Several seasons at once: statsforecast's MSTL takes them out, and another model forecasts the rest."""
+"""Several seasons at once: MSTL takes them out, and another model forecasts the rest."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -16,8 +16,8 @@ from greyexp.numerics.arrays import Array, unit_scale
 from greyexp.numerics.batching import each
 from greyexp.numerics.decomposition import cycle, short_season_note
 
-# The smoothers' work grows with the season. Past this length they skip points and interpolate
-# between them.
+# The smoothers' work grows with the season. Past this length they are fitted at only so many
+# points of a cycle, and interpolated between those.
 _LONGEST_EXACT_SEASON = 400
 _FITS_PER_CYCLE = 24
 
@@ -98,7 +98,9 @@ def _seasonal_patterns(sample: Sample) -> Array:
     from statsforecast.mstl import mstl
 
     seasons = _usable_seasons(sample)
-    jump = max(1, seasons[0] // _FITS_PER_CYCLE) if seasons[-1] > _LONGEST_EXACT_SEASON else 1
+    jump = 1  # STL's word for the distance between two fitted points
+    if seasons[-1] > _LONGEST_EXACT_SEASON:
+        jump = max(1, seasons[0] // _FITS_PER_CYCLE)
     y, scale = unit_scale(sample.y)
     parts = mstl(y, list(seasons), stl_kwargs={"trend_jump": jump, "low_pass_jump": jump})
     return parts.filter(like="seasonal").to_numpy().T * scale
@@ -106,6 +108,8 @@ def _seasonal_patterns(sample: Sample) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MstlFit(CompositeFit, stored="mstl"):
+    """Its one part was fitted to the series without `patterns`."""
+
     seasons: tuple[int, ...]
     patterns: Array = field(repr=False)  # a row a season
 
@@ -113,9 +117,9 @@ class MstlFit(CompositeFit, stored="mstl"):
         return paths[0] + self._seasons_ahead(len(paths[0]))
 
     def follow(self, later: Array) -> Array:
-        # The seasons stay as they were fitted: a new decomposition would let each point see later
-        # ones.
-        return self.assemble([self.parts[0].follow(later - self._seasons_ahead(len(later)))])
+        # The seasons stay as fitted: a new decomposition would let each point see later ones.
+        adjusted = later - self._seasons_ahead(len(later))
+        return self.assemble([self.parts[0].follow(adjusted)])
 
     def evidence(self) -> Evidence:
         panels = [Panel("Seasonally adjusted series", {"": self.parts[0].sample.y})]
