@@ -229,9 +229,8 @@ def test_intervals_cover_series_with_events(shape, request):
 
 def test_a_dip_at_the_end_may_pass_or_last_and_one_that_has_lasted_is_the_new_level():
     noise = np.random.default_rng(0).normal(1, 0.02, 45)
-    lower, upper = (
-        Learned().fit(noise * np.repeat([500, 200], [43, 2])).quantiles(4, [0.025, 0.975])[:, -1]
-    )
+    fit = Learned().fit(noise * np.repeat([500, 200], [43, 2]))
+    lower, upper = fit.quantiles(4, [0.025, 0.975])[:, -1]
     assert lower < 200 and upper > 500
     np.testing.assert_allclose(
         Learned().fit(noise * np.repeat([500, 200], [30, 15])).forecast(4), 200, rtol=0.05
@@ -306,12 +305,8 @@ def test_the_gradient_is_that_of_the_pinball_loss():
     def loss():
         hidden = np.maximum(features @ layers[0].weights + layers[0].bias, 0)
         errors = targets[:, None] - (hidden @ layers[1].weights + layers[1].bias).reshape(9, 7, -1)
-        return (
-            np.nansum(
-                np.maximum(PROBABILITIES[:, None] * errors, (PROBABILITIES[:, None] - 1) * errors)
-            )
-            / 9
-        )
+        losses = np.maximum(PROBABILITIES[:, None] * errors, (PROBABILITIES[:, None] - 1) * errors)
+        return np.nansum(losses) / 9
 
     for layer, gradient in zip(layers, pinball_gradients(layers, features, targets), strict=True):
         for array, slopes in zip(layer, gradient, strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +23,7 @@ from greyexp.models.wrappers.seasonal import Season, Seasonal
 from greyexp.numerics.arrays import Array, lift_from_zero
 
 _ADJUSTMENT = Seasonal(base=Naive(), test=True)
-_NO_SEASON = Season(np.zeros(1))
+_NO_SEASON = Season.absent()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,8 +63,7 @@ class Learned(Model, kind="learned"):
            [167., 178., 190.]])
     """
 
-    # The default is spelt out so that a stored config keeps its weights when newer ones are
-    # shipped.
+    # The default is a name, so that a stored config keeps its weights when newer ones are shipped.
     weights: str = SHIPPED
     adjusted_season: Annotated[int, Between(1, limits.SERIES_LENGTH)] | None = None
 
@@ -86,36 +85,33 @@ class Learned(Model, kind="learned"):
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit to checked samples, which pass through the networks together."""
         networks = load_networks(self.weights)
-        patterns = [season_of(sample) for sample in samples]
-        adjusted = [
-            _adjusted(sample.y, pattern) for sample, pattern in zip(samples, patterns, strict=True)
-        ]
-        lifts = [_lift(sample, y) for sample, y in zip(samples, adjusted, strict=True)]
-        adjusted = [y + lift for y, lift in zip(adjusted, lifts, strict=True)]
+        prepared = [_prepare(sample) for sample in samples]
+        series = [each.values for each in prepared]
         seasons = [self.adjusted_season or sample.season for sample in samples]
-        tables = _tables(networks, adjusted, seasons)
-        predictions = self._past_predictions(networks, adjusted, seasons)
+        tables = _tables(networks, series, seasons)
+        predictions = self._past_predictions(networks, series, seasons)
         params = FrozenParams(weights=self.weights, checksum=networks.checksum)
-        return [
-            LearnedFit(
+
+        fits = []
+        for position, sample in enumerate(samples):
+            _, pattern, lift = prepared[position]
+            fit = LearnedFit(
                 sample=sample,
-                fitted=_restored(predicted - lift, pattern, sample, start=0),
+                fitted=_restored(predictions[position] - lift, pattern, sample, start=0),
                 params=params,
                 warnings=pattern.notes,
-                table=table - lift,
-                season=season,
+                table=tables[position] - lift,
+                season=seasons[position],
                 indices=pattern.indices,
                 multiplicative=pattern.multiplicative,
             )
-            for sample, pattern, season, lift, table, predicted in zip(
-                samples, patterns, seasons, lifts, tables, predictions, strict=True
-            )
-        ]
+            fits.append(fit)
+        return fits
 
     def forecast_many(
         self, series: Iterable[ArrayLike], horizon: int, **options: Any
     ) -> list[Array | GreyexpError]:
-        """As `Model.forecast_many`. It makes no fitted values, so the networks run once for each series."""
+        """As `Model.forecast_many`. Without fitted values, the networks run once a series."""
         model = ForecastsOnly(weights=self.weights, adjusted_season=self.adjusted_season)
         return Model.forecast_many(model, series, horizon, **options)
 
@@ -126,7 +122,7 @@ class Learned(Model, kind="learned"):
 
 
 class ForecastsOnly(Learned):
-    """It makes no fitted values, which are most of the work."""
+    """`Learned` without its fitted values, which are most of the work."""
 
     name = "learned"
 
@@ -142,6 +138,7 @@ class LearnedFit(BatchedFit, stored="learned"):
 
     table: Array = field(repr=False)  # the quantiles of the adjusted series; see quantile_table.py
     season: int  # what the networks were told
+    # The season that was taken out, as in `Season`.
     indices: Array = field(repr=False)
     multiplicative: bool
 
@@ -166,14 +163,14 @@ class LearnedFit(BatchedFit, stored="learned"):
         y, length = self.sample.extended(later).y, len(self.sample.y)
         adjusted = self._pattern.remove(y)
         lift = _lift(self.sample, adjusted[:length])
-        (predicted,) = _one_step_predictions(
-            networks, [adjusted + lift], [self.season], first=length
-        )
-        lowest, highest = (
-            extreme.accumulate(y)[length - 1 : -1] for extreme in (np.minimum, np.maximum)
-        )
-        restored = self._pattern.restore(predicted - lift, length)
-        return restored if self.sample.signed else _clipped(restored, lowest, highest)
+        predicted = _one_step_predictions(networks, [adjusted + lift], [self.season], first=length)
+        restored = self._pattern.restore(predicted[0] - lift, length)
+        if self.sample.signed:
+            return restored
+        # Each prediction knows only the values before it.
+        lowest = np.minimum.accumulate(y)[length - 1 : -1]
+        highest = np.maximum.accumulate(y)[length - 1 : -1]
+        return _kept_to_sign(restored, lowest, highest)
 
     @property
     def _pattern(self) -> Season:
@@ -198,8 +195,9 @@ def forecast_quantiles(
         return np.empty((0, len(_checked(probabilities)), horizon))
     tables = _tables(load_networks(weights), series, [season] * len(series))
     quantiles = at_probabilities(at_steps(tables, horizon), _checked(probabilities))
-    lowest, highest = np.array([(y.min(), y.max()) for y in series]).T[..., None, None]
-    return _clipped(quantiles, lowest, highest)
+    lowest = np.array([y.min() for y in series])
+    highest = np.array([y.max() for y in series])
+    return _kept_to_sign(quantiles, lowest[:, None, None], highest[:, None, None])
 
 
 def season_of(sample: Sample) -> Season:
@@ -207,7 +205,28 @@ def season_of(sample: Sample) -> Season:
     return _ADJUSTMENT.season_of(sample) if sample.season > 1 else _NO_SEASON
 
 
+class _Prepared(NamedTuple):
+    """A series as the networks see it: without `pattern`, and plus `lift`."""
+
+    values: Array
+    pattern: Season
+    lift: float
+
+
+def _prepare(sample: Sample) -> _Prepared:
+    pattern = season_of(sample)
+    adjusted = pattern.remove(sample.y) if pattern.is_present else sample.y
+    lift = _lift(sample, adjusted)
+    return _Prepared(adjusted + lift, pattern, lift)
+
+
+def _lift(sample: Sample, adjusted: Array) -> float:
+    # The networks expect a fall to slow down near zero, which is wrong if the series may cross it.
+    return lift_from_zero(adjusted).item() if sample.signed else 0.0
+
+
 def _tables(networks: Networks, series: Sequence[Array], seasons: Sequence[int]) -> Array:
+    """For each series, the table of quantiles after its last point."""
     ends = [y[-MOST_POINTS:] for y in series]
     lengths = np.array([len(end) for end in ends])
     stops = lengths.cumsum()
@@ -217,43 +236,37 @@ def _tables(networks: Networks, series: Sequence[Array], seasons: Sequence[int])
 def _one_step_predictions(
     networks: Networks, series: Sequence[Array], seasons: Sequence[int], first: int
 ) -> list[Array]:
-    """For each series, a prediction of every point from position `first` on, from the points before it."""
-    values, lengths = np.concatenate(series), np.array([len(y) for y in series])
-    owners = np.repeat(np.arange(len(series)), lengths)
-    starts = (lengths.cumsum() - lengths)[owners]
+    """For each series, the predictions of its points from position `first` on."""
+    # The series are laid end to end, so that all their points are predicted in one call.
+    values = np.concatenate(series)
+    lengths = np.array([len(y) for y in series])
+    ends = lengths.cumsum()
     points = np.arange(len(values))
+    starts = np.repeat(ends - lengths, lengths)  # of each point's series
+    point_seasons = np.repeat(seasons, lengths)
+
     # With too few points behind it for the networks, a point is predicted by the one before it.
     predictions = np.where(points > starts, values[points - 1], np.nan)
     stops = points[points - starts >= max(first, FEWEST_POINTS)]
-    predictions[stops] = networks.next_medians(
-        values, starts[stops], stops, np.array(seasons)[owners[stops]]
-    )
-    return [predicted[first:] for predicted in np.split(predictions, lengths.cumsum()[:-1])]
-
-
-def _adjusted(y: Array, pattern: Season) -> Array:
-    return pattern.remove(y) if len(pattern.indices) > 1 else y
-
-
-def _lift(sample: Sample, adjusted: Array) -> float:
-    """The networks expect a falling series to slow down near zero, so one that may cross it is lifted."""
-    return lift_from_zero(adjusted).item() if sample.signed else 0.0
+    predictions[stops] = networks.next_medians(values, starts[stops], stops, point_seasons[stops])
+    return [predicted[first:] for predicted in np.split(predictions, ends[:-1])]
 
 
 def _restored(paths: Array, pattern: Season, sample: Sample, start: int) -> Array:
-    """Paths along the last axis that begin at position `start`, with the sample's season and sign."""
-    if len(pattern.indices) > 1:
+    """Paths along the last axis, from position `start` on, with the sample's season and sign."""
+    if pattern.is_present:
         paths = np.apply_along_axis(pattern.restore, -1, paths, start)
     if sample.stays_positive:
         return np.maximum(paths, 0)
-    return np.minimum(paths, 0) if sample.y.max() <= 0 and not sample.signed else paths
+    stays_negative = sample.y.max() <= 0 and not sample.signed
+    return np.minimum(paths, 0) if stays_negative else paths
 
 
-def _clipped(values: Array, lowest: Array, highest: Array) -> Array:
+def _kept_to_sign(values: Array, lowest: Array, highest: Array) -> Array:
     """A series that has never crossed zero is not forecast to cross it."""
-    return np.minimum(
-        np.maximum(values, np.where(lowest >= 0, 0, -np.inf)), np.where(highest <= 0, 0, np.inf)
-    )
+    floor = np.where(lowest >= 0, 0, -np.inf)
+    ceiling = np.where(highest <= 0, 0, np.inf)
+    return np.minimum(np.maximum(values, floor), ceiling)
 
 
 def _checked(probabilities: ArrayLike) -> Array:

@@ -17,35 +17,37 @@ from greyexp.models.learned.inputs import FORMAT, Integers, Windows, network_inp
 from greyexp.models.learned.quantile_table import MEDIAN, PROBABILITIES, STEPS
 from greyexp.numerics.arrays import Array
 
-# A released file never changes, because saved fits name it. Retrained weights get a new file and
-# name.
+# A released file never changes, because saved fits name it. Retrained weights get a new name.
 SHIPPED = "general-2"
 _BLOCK = 512  # rows at a time, which stay in the processor's cache
-_STEP_SIZES = np.sqrt(STEPS)
-_LARGEST_OUTPUT = 10.0
+_STEP_SIZES = np.sqrt(STEPS)  # as the spread of a random walk grows
+_LARGEST_OUTPUT = 10.0  # which stands for about 11,000 typical changes
 
 
 class Layer(NamedTuple):
+    """A dense layer, which gives `inputs @ weights + bias`."""
+
     weights: Array
     bias: Array
 
 
 def to_outputs(changes: Array) -> Array:
-    """Changes at STEPS, in typical changes, on the networks' scale. Quantiles keep their order on it."""
+    """The networks' outputs for changes at STEPS, which are given in typical changes.
+
+    The scale is monotonic, so a quantile of the outputs is that quantile of the changes.
+    """
     return np.arcsinh(changes / _STEP_SIZES)
 
 
 def to_changes(outputs: Array) -> Array:
     """The inverse of `to_outputs`, for the first steps or all of them."""
-    return (
-        np.sinh(np.clip(outputs, -_LARGEST_OUTPUT, _LARGEST_OUTPUT))
-        * _STEP_SIZES[: outputs.shape[-1]]
-    )
+    clipped = np.clip(outputs, -_LARGEST_OUTPUT, _LARGEST_OUTPUT)
+    return np.sinh(clipped) * _STEP_SIZES[: outputs.shape[-1]]
 
 
 @dataclass(frozen=True, eq=False)
 class Networks:
-    """ReLU networks whose outputs are averaged. Each gives (PROBABILITIES, STEPS) outputs in one row."""
+    """ReLU networks whose outputs are averaged. Each gives a table of quantiles, as one row."""
 
     members: Sequence[Sequence[Layer]]
     checksum: str = ""  # of the file that they came from
@@ -59,15 +61,19 @@ class Networks:
         seasons: Integers,
         steps: int = len(STEPS),
     ) -> Array:
-        """The quantiles after each `values[start:stop]`, shaped (rows, PROBABILITIES, the first `steps`)."""
+        """The quantiles of what follows each `values[start:stop]`.
+
+        They are shaped (rows, PROBABILITIES, steps), for the first `steps` of STEPS.
+        """
         columns = np.arange(len(PROBABILITIES) * len(STEPS)).reshape(-1, len(STEPS))[:, :steps]
         tables = np.empty((len(stops), *columns.shape))
         for rows in blocks(len(stops)):
             windows = Windows.cut(values, starts[rows], stops[rows], seasons[rows])
             features, units = network_inputs(windows, self.file_format)
             outputs = self._outputs(features, columns.ravel()).reshape(-1, *columns.shape)
-            quantiles = windows.values[:, :1, None] + to_changes(outputs) * units[:, None, None]
-            tables[rows] = np.sort(quantiles, axis=1)
+            last_values = windows.values[:, :1, None]
+            quantiles = last_values + to_changes(outputs) * units[:, None, None]
+            tables[rows] = np.sort(quantiles, axis=1)  # so that no two quantiles cross
         return tables
 
     def next_medians(
@@ -79,12 +85,12 @@ class Networks:
     def _outputs(self, features: Array, columns: Integers) -> Array:
         total = np.zeros((len(features), len(columns)))
         for *hidden, last in self.members:
-            signal = features
+            activations = features
             for layer in hidden:
-                signal = signal @ layer.weights
-                signal += layer.bias
-                np.maximum(signal, 0, out=signal)
-            total += signal @ last.weights[:, columns] + last.bias[columns]
+                activations = activations @ layer.weights
+                activations += layer.bias
+                np.maximum(activations, 0, out=activations)
+            total += activations @ last.weights[:, columns] + last.bias[columns]
         return total / len(self.members)
 
     def to_bytes(self) -> bytes:
@@ -99,13 +105,15 @@ class Networks:
 
 
 def blocks(count: int) -> Iterator[slice]:
+    """Slices that cover so many rows, a few hundred at a time."""
     return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
 
 
 def load_networks(weights: str = SHIPPED) -> Networks:
     """The networks of a shipped name, or of a file that `greyexp train` wrote."""
-    path = _shipped_files().get(weights) or Path(os.path.expanduser(weights))  # noqa: PTH111 (Path's raises)
-    if not os.path.isfile(path):  # noqa: PTH113 (Path's raises on a very long name)
+    # Path's own methods would raise, on an unknown user and on a very long name.
+    path = _shipped_files().get(weights) or Path(os.path.expanduser(weights))  # noqa: PTH111
+    if not os.path.isfile(path):  # noqa: PTH113
         names = ", ".join(_shipped_files())
         raise GreyexpError(
             f"{weights} is not a file. Give one that `greyexp train` wrote, or {names}."
@@ -134,25 +142,11 @@ def _read(path: Path, version: tuple[int, ...]) -> Networks:
     """`version` only keys the cache, so that a file that was trained again is read again."""
     content = path.read_bytes()
     try:
-        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-            file_format = int(archive["format"])
-            if not 1 <= file_format <= FORMAT:
-                raise GreyexpError(
-                    f"{path} was trained by another version of greyexp. Train it again."
-                )
-            depths = range(len(archive.files) // 2)
-            stacks = [(archive[f"weights_{depth}"], archive[f"bias_{depth}"]) for depth in depths]
-        # Double precision keeps a series' result from depending on which others share its batch.
-        members = [
-            [
-                Layer(weights[member].astype(float), bias[member].astype(float))
-                for weights, bias in stacks
-            ]
-            for member in range(len(stacks[0][0]))
-        ]
-        networks = Networks(members, hashlib.sha256(content).hexdigest()[:12], file_format)
+        networks = _parsed(content, path)
         # Arrays of the wrong shapes fail on this series, and not later on each of the user's.
-        trial = networks.tables(np.arange(4.0), np.array([0]), np.array([4]), np.array([1]))
+        trial = networks.tables(
+            np.arange(4.0), starts=np.array([0]), stops=np.array([4]), seasons=np.array([1])
+        )
         np.asarray_chkfinite(trial)
     except GreyexpError:
         raise
@@ -161,3 +155,22 @@ def _read(path: Path, version: tuple[int, ...]) -> Networks:
             f"{path} does not hold weights. Give a file that `greyexp train` wrote."
         ) from None
     return networks
+
+
+def _parsed(content: bytes, path: Path) -> Networks:
+    """Undo `Networks.to_bytes`."""
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        file_format = int(archive["format"])
+        if not 1 <= file_format <= FORMAT:
+            raise GreyexpError(f"{path} was trained by another version of greyexp. Train it again.")
+        # Each array holds one layer of all the members.
+        depths = range(len(archive.files) // 2)
+        weights = [archive[f"weights_{depth}"] for depth in depths]
+        biases = [archive[f"bias_{depth}"] for depth in depths]
+
+    def layer(member: int, depth: int) -> Layer:
+        # Double precision keeps a series' result from depending on which others share its batch.
+        return Layer(weights[depth][member].astype(float), biases[depth][member].astype(float))
+
+    members = [[layer(member, depth) for depth in depths] for member in range(len(weights[0]))]
+    return Networks(members, hashlib.sha256(content).hexdigest()[:12], file_format)

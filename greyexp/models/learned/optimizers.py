@@ -7,11 +7,11 @@ import numpy as np
 from greyexp.numerics.arrays import Array
 
 _WEIGHT_DECAY = 0.3  # strong, because the real series are few and much alike
-_MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
+_MOMENTUM = 0.9
+_SQUARES_MOMENTUM = 0.99
 _MUON_MOMENTUM = 0.95
 _ADAM_STEP_SIZE = 0.2  # the usual root mean square of Adam's steps, which Muon's are scaled to
-# An odd polynomial that, applied a few times, takes singular values between zero and one close to
-# one.
+# An odd polynomial that, applied a few times, takes any number between 0 and 1 close to 1.
 _LINEAR, _CUBIC, _QUINTIC = 3.4445, -4.775, 2.0315
 _ITERATIONS = 4  # one fewer than is usual, for speed
 
@@ -26,12 +26,12 @@ class Adam:
         self.count = 0
 
     def step(self, gradients: Sequence[Array], rate: float) -> None:
+        """Move each parameter against its gradient, at this learning rate."""
         self.count += 1
         correction = (1 - _SQUARES_MOMENTUM**self.count) ** 0.5 / (1 - _MOMENTUM**self.count)
         states = zip(self.parameters, gradients, self.means, self.squares, strict=True)
         for parameter, gradient, mean, square in states:
-            # The tiny terms keep an idle unit's averages from becoming subnormal numbers, which are
-            # slow.
+            # The tiny terms keep an idle unit's averages from becoming slow subnormal numbers.
             mean += (1 - _MOMENTUM) * (gradient - mean + 1e-20)
             square += (1 - _SQUARES_MOMENTUM) * (gradient * gradient - square + 1e-16)
             if parameter.ndim == 2:
@@ -51,6 +51,7 @@ class Muon:
         self.momenta = [np.zeros_like(matrix) for matrix in matrices]
 
     def step(self, gradients: Sequence[Array], rate: float) -> None:
+        """Move each matrix against its gradient, at this learning rate."""
         for matrix, gradient, momentum in zip(self.matrices, gradients, self.momenta, strict=True):
             momentum *= _MUON_MOMENTUM
             momentum += gradient + 1e-12  # the tiny term avoids subnormal numbers, as in Adam
@@ -60,7 +61,7 @@ class Muon:
 
 
 def nearly_orthogonal(matrix: Array) -> Array:
-    """The matrix with the same singular vectors and singular values near one, by Newton-Schulz steps."""
+    """The matrix with its singular values brought near one, by Newton–Schulz steps."""
     matrix = matrix / (np.linalg.norm(matrix) + 1e-12)
     for _ in range(_ITERATIONS):
         gram = matrix.T @ matrix

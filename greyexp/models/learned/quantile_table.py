@@ -1,4 +1,4 @@
-"""A table of forecast quantiles at a few steps and probabilities, and how to read it at any others.
+"""A table of forecast quantiles at a few steps and probabilities, and how to read it at others.
 
 Saved fits hold such tables, so the constants and the rules here are part of their file format.
 """
@@ -12,8 +12,8 @@ STEPS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 24])
 MEDIAN = 3  # its row
 
 _HALFWAY = 8  # the column of half the last step
-_DAMPING = 0.95
-_TAIL_DEGREES = 3
+_DAMPING = 0.95  # of the median's slope, at each step past the table
+_TAIL_DEGREES = 3  # of Student's t
 
 
 def medians_at_steps(tables: Array, horizon: int) -> Array:
@@ -21,7 +21,8 @@ def medians_at_steps(tables: Array, horizon: int) -> Array:
 
     They follow straight lines between two columns. After the last column their slope fades.
     """
-    medians, steps = tables[..., MEDIAN, :], np.arange(1.0, horizon + 1)
+    medians = tables[..., MEDIAN, :]
+    steps = np.arange(1.0, horizon + 1)
     near_steps, far_steps = steps[: STEPS[-1]], steps[STEPS[-1] :]
     last, halfway = medians[..., -1:], medians[..., _HALFWAY, None]
     slope = (last - halfway) / (STEPS[-1] - STEPS[_HALFWAY])
@@ -41,12 +42,10 @@ def at_steps(tables: Array, horizon: int) -> Array:
     if not len(far_steps):
         return near
     last, halfway = tables[..., -1:], tables[..., _HALFWAY, None]
-    width, earlier_width = (
-        np.ptp(last, axis=-2, keepdims=True),
-        np.ptp(halfway, axis=-2, keepdims=True),
-    )
+    width = np.ptp(last, axis=-2, keepdims=True)
+    earlier_width = np.ptp(halfway, axis=-2, keepdims=True)
     widening = np.divide(width, earlier_width, out=np.ones_like(width), where=earlier_width > 0)
-    power = np.log2(np.clip(widening, 1, 2))
+    power = np.log2(np.clip(widening, 1, 2))  # since the step doubled between the two
     offsets = (last - last[..., MEDIAN, None, :]) * (far_steps / STEPS[-1]) ** power
     medians = medians_at_steps(tables, horizon)[..., None, STEPS[-1] :]
     return np.concatenate([near, medians + offsets], axis=-1)
@@ -65,7 +64,7 @@ def at_probabilities(tables: Array, probabilities: Array) -> Array:
 
 
 def _interpolated(values: Array, known: Array, wanted: Array) -> Array:
-    """Straight lines along the last axis. The first and the last line go on outside the known range."""
+    """Linear interpolation along the last axis, which also extrapolates at both ends."""
     left = np.clip(np.searchsorted(known, wanted, side="right") - 1, 0, len(known) - 2)
     share = (wanted - known[left]) / (known[left + 1] - known[left])
     return values[..., left] + share * (values[..., left + 1] - values[..., left])

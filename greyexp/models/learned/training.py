@@ -21,7 +21,10 @@ _Floats = NDArray[np.floating]
 
 _HIDDEN_SIZES = (96, 96)  # larger ones slow `auto` down, and forecast real series no better
 _BATCH = 768
-_EXAMPLES_PER_STEP, _MOST_EXAMPLES = 300, 3_000_000
+_EXAMPLES_PER_STEP = 300
+_MOST_EXAMPLES = 3_000_000
+_EXAMPLES_TO_STANDARDISE_BY = 20_000
+_LEAST_DEVIATION = 0.1  # so that a feature that hardly varies is not blown up
 _LEARNING_RATE = 3e-3
 _WARMUP_STEPS = 100
 _PROBABILITIES = PROBABILITIES.astype(np.float32)[:, None]
@@ -40,44 +43,52 @@ def train_networks(
     Generated series give `synthetic_share` of the examples, and the panels divide the rest by
     `shares`.
     """
-    drawing, *fitting = np.random.default_rng(seed).spawn(1 + count)
+    for_examples, *for_networks = np.random.default_rng(seed).spawn(1 + count)
     total = min(steps * _EXAMPLES_PER_STEP, _MOST_EXAMPLES)
-    amounts = (
-        np.ceil(total * (1 - synthetic_share) * np.array(shares) / sum(shares)).astype(int).tolist()
-    )
-    with task("sources", len(panels)) as progress:
-        parts = (
-            [generated_examples(math.ceil(total * synthetic_share), drawing)]
-            if synthetic_share
-            else []
-        )
-        for panel, amount in zip(panels, amounts, strict=True):
-            parts.append(panel_examples(panel, amount, drawing))
-            progress.done += 1
-    examples = Examples.joined(parts)
+    examples = _all_examples(panels, shares, synthetic_share, total, for_examples)
     if not len(examples.features):
         raise GreyexpError(
             "every window that was drawn is constant. Give series that vary, or more steps."
         )
     members = []
     with task("networks", count) as progress:
-        for random in fitting:
+        for random in for_networks:
             members.append(train_network(examples, steps, random))
             progress.done += 1
     return Networks(members)
 
 
+def _all_examples(
+    panels: Sequence[Sequence[Sample]],
+    shares: Sequence[float],
+    synthetic_share: float,
+    total: int,
+    random: Generator,
+) -> Examples:
+    from_panels = total * (1 - synthetic_share)
+    parts = []
+    with task("sources", len(panels)) as progress:
+        if synthetic_share:
+            parts.append(generated_examples(math.ceil(total * synthetic_share), random))
+        for panel, share in zip(panels, shares, strict=True):
+            count = math.ceil(from_panels * share / sum(shares))
+            parts.append(panel_examples(panel, count, random))
+            progress.done += 1
+    return Examples.joined(parts)
+
+
 def train_network(examples: Examples, steps: int, random: Generator) -> list[Layer]:
     """One network, after `steps` batches of examples."""
-    some = examples.features[random.integers(len(examples.features), size=20_000)]
-    mean, deviation = some.mean(axis=0), np.maximum(some.std(axis=0), 0.1)
+    rows = random.integers(len(examples.features), size=_EXAMPLES_TO_STANDARDISE_BY)
+    mean = examples.features[rows].mean(axis=0)
+    deviation = np.maximum(examples.features[rows].std(axis=0), _LEAST_DEVIATION)
     layers = _random_layers((len(mean), *_HIDDEN_SIZES, len(PROBABILITIES) * len(STEPS)), random)
     muon, adam = Muon(_hidden_weights(layers)), Adam(_other_parameters(layers))
     for step in range(steps):
         rows = random.integers(len(examples.features), size=_BATCH)
-        gradients = pinball_gradients(
-            layers, (examples.features[rows] - mean) / deviation, examples.targets[rows]
-        )
+        features = (examples.features[rows] - mean) / deviation
+        gradients = pinball_gradients(layers, features, examples.targets[rows])
+        # The rate rises during the warm-up, and then falls linearly to zero.
         rate = _LEARNING_RATE * min((step + 1) / _WARMUP_STEPS, 1 - step / steps)
         muon.step(_hidden_weights(gradients), rate)
         adam.step(_other_parameters(gradients), rate)
@@ -106,18 +117,20 @@ def _random_layers(sizes: Sequence[int], random: Generator) -> list[Layer]:
 
 
 def pinball_gradients(layers: Sequence[Layer], features: _Floats, targets: _Floats) -> list[Layer]:
-    """The gradient of the pinball loss, summed over the known targets and averaged over the rows."""
-    signals = [features]
+    """The gradient of the pinball loss, summed over the known targets and averaged over rows."""
+    activations = [features]  # the input of each layer
     for layer in layers[:-1]:
-        signals.append(np.maximum(signals[-1] @ layer.weights + layer.bias, 0))
-    outputs = signals[-1] @ layers[-1].weights + layers[-1].bias
+        activations.append(np.maximum(activations[-1] @ layer.weights + layer.bias, 0))
+    outputs = activations[-1] @ layers[-1].weights + layers[-1].bias
 
-    too_high = outputs.reshape(len(features), len(PROBABILITIES), -1) > targets[:, None, :]
+    rows = len(features)
+    too_high = outputs.reshape(rows, len(PROBABILITIES), -1) > targets[:, None, :]
     known = np.isfinite(targets)[:, None, :]
-    slope = ((too_high - _PROBABILITIES) * known).reshape(len(features), -1) / len(features)
+    # Backpropagation: `slope` is the loss's gradient with respect to the layer's outputs.
+    slope = ((too_high - _PROBABILITIES) * known).reshape(rows, -1) / rows
     gradients = []
-    for layer, signal in zip(reversed(layers), reversed(signals), strict=True):
-        gradients.append(Layer(signal.T @ slope, slope.sum(axis=0)))
-        if signal is not features:
-            slope = (slope @ layer.weights.T) * (signal > 0)
+    for depth in reversed(range(len(layers))):
+        gradients.append(Layer(activations[depth].T @ slope, slope.sum(axis=0)))
+        if depth > 0:
+            slope = (slope @ layers[depth].weights.T) * (activations[depth] > 0)
     return gradients[::-1]
