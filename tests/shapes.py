@@ -1,7 +1,7 @@
-"""Simulated series of shapes that tempt a model to be too sure. No network was trained on this code's draws.
+"""Simulated series of shapes that tempt a model to be too sure.
 
 Each takes a random generator, and gives the values, how many of the last are held out, and the
-season.
+season. No network was trained on this code's draws.
 """
 
 import numpy as np
@@ -18,9 +18,8 @@ def _sales(random, length):
 def fee(random):
     """A yearly price that is raised now and then."""
     length = random.integers(15, 30)
-    raises = (random.random(length) < random.uniform(0.15, 0.45)) * random.uniform(
-        0.04, 0.2, length
-    )
+    is_raised = random.random(length) < random.uniform(0.15, 0.45)
+    raises = is_raised * random.uniform(0.04, 0.2, length)
     raises[random.integers(2, length - 6)] = 0.1
     return np.round(random.uniform(40, 200) * np.cumprod(1 + raises)), 5, 1
 
@@ -51,9 +50,8 @@ def plateau(random):
 def dip_that_ends(random):
     """The data end one to three days into an outage."""
     level, origin = _sales(random, 67), 60
-    level[origin - random.integers(1, 4) : origin + random.integers(0, 3)] *= random.uniform(
-        0.05, 0.5
-    )
+    start, stop = origin - random.integers(1, 4), origin + random.integers(0, 3)
+    level[start:stop] *= random.uniform(0.05, 0.5)
     return _noisy(random, level), 7, 7
 
 
@@ -94,17 +92,15 @@ def moving_peak(random):
 
 def takeoff(random):
     """A slow seller that has begun to sell."""
-    rates = np.repeat(
-        [random.uniform(0.2, 0.8), random.uniform(15, 80)], [24, random.integers(9, 20)]
-    )
+    slow, brisk = random.uniform(0.2, 0.8), random.uniform(15, 80)
+    rates = np.repeat([slow, brisk], [24, random.integers(9, 20)])
     return random.poisson(rates).astype(float), 6, 12
 
 
 def phase_out(random):
     """A good seller that now hardly sells."""
-    rates = np.repeat(
-        [random.uniform(15, 80), random.uniform(0.2, 0.8)], [24, random.integers(10, 26)]
-    )
+    brisk, slow = random.uniform(15, 80), random.uniform(0.2, 0.8)
+    rates = np.repeat([brisk, slow], [24, random.integers(10, 26)])
     return random.poisson(rates).astype(float), 6, 12
 
 

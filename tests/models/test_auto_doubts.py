@@ -1,4 +1,4 @@
-"""Series on which auto must decide what it has seen, and keep the other readings in its interval."""
+"""Series whose jumps have several explanations, all of which auto must keep in its interval."""
 
 import json
 import pickle
@@ -24,9 +24,8 @@ DIP = [*(100 + 3 * np.random.default_rng(0).normal(size=40)), 10, 11]
 def future(name, horizon, model="auto", **keys):
     """The lower end of the 95% interval, the forecast and the upper end, for each step."""
     result = gx.run(CASES / f"{name}.csv", model, horizon=horizon, evaluation="none", **keys)
-    return (
-        result.forecasts.query("segment == 'future'")[["lo_95", "forecast", "hi_95"]].to_numpy().T
-    )
+    rows = result.forecasts.query("segment == 'future'")
+    return rows[["lo_95", "forecast", "hi_95"]].to_numpy().T
 
 
 def between(values, low, high):
@@ -85,9 +84,8 @@ def test_a_negative_lower_bound_lets_a_profit_become_a_loss(model):
 def test_a_freed_fit_predicts_one_step_below_zero_and_gives_no_warning():
     keys = {"bounds": {"lower": -1000}, "evaluation": "one_step", "test_size": 3, "horizon": 2}
     result = gx.run([50, 46, 41, 38, 34, 30, 27, 23, 19, 13, 9, 4, 1, -4, -8], **keys)
-    assert result.forecasts.query("segment == 'test'")["forecast"].iloc[-1] == pytest.approx(
-        -8, abs=1.5
-    )
+    forecasts = result.forecasts.query("segment == 'test'")["forecast"]
+    assert forecasts.iloc[-1] == pytest.approx(-8, abs=1.5)
     assert not any("negative forecast" in note for note in result.warnings)
 
 

@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from greyexp import Drift, Naive, Sample
-from greyexp.models.auto.breaks import Jump, regime_change, repair
+from greyexp.models.auto.breaks import Jump, repair
 from greyexp.models.auto.readings import other_readings
 from greyexp.models.auto.seasonal_autoregression import fit_seasonal_autoregression
+from greyexp.models.auto.structure import regime_change
 from greyexp.models.auto.weights import member_weights
 from greyexp.models.smoothing.averaged import fit_damped_trend, fit_theta_line
-from greyexp.models.uncertainty.blend import Clues, Weights, blend, skewed
+from greyexp.models.uncertainty.blend import Weights, WidthInputs, blend, skewed
 from greyexp.models.uncertainty.mixture import SCORES, Reading, mixed
 from greyexp.models.uncertainty.sizes import ErrorSizes
 
@@ -19,23 +20,23 @@ ONE, TAIL = np.ones((1, 1)), np.array([0.1])
 PLAIN = Weights(*[0.0] * len(Weights._fields))
 
 
-def distances(weights, **clues):
+def distances(weights, **inputs):
     """Below and above, to the ends of an 80% interval whose prior reaches 3 each way."""
-    usual = Clues(
+    usual = WidthInputs(
         prior_scale=3 * ONE,
         prior_widths=np.full((1, 1, 2, 1), 3.0),
         steps=ONE,
-        changes=0 * ONE,
+        log_change_ratio=0 * ONE,
         length=20 * ONE,
         season_share=0 * ONE,
-        excess=0 * ONE,
+        log_error_ratio=0 * ONE,
         error_count=0 * ONE,
         gap=0 * ONE,
         disagreement=0 * ONE,
         sizes=ONE,
-        room=np.inf * ONE,
+        distance_to_zero=np.inf * ONE,
     )
-    changed = usual._replace(**{name: value * ONE for name, value in clues.items()})
+    changed = usual._replace(**{name: value * ONE for name, value in inputs.items()})
     return blend(changed, TAIL, PLAIN._replace(**weights)).ravel()
 
 
@@ -50,14 +51,15 @@ def test_disagreement_widens_both_sides_and_sizes_scale_them():
 
 def test_larger_errors_widen_an_interval_the_more_there_are():
     few, many = (
-        distances({"larger_errors": 1}, excess=1, error_count=count)[0] for count in (2, 200)
+        distances({"larger_errors": 1}, log_error_ratio=1, error_count=count)[0]
+        for count in (2, 200)
     )
     assert 3 < few < many
-    assert_allclose(distances({"smaller_errors": 1}, excess=1, error_count=200), 3)
+    assert_allclose(distances({"smaller_errors": 1}, log_error_ratio=1, error_count=200), 3)
 
 
 def test_the_prior_cannot_overrule_many_tiny_errors():
-    assert distances({}, excess=np.log(0.01), error_count=1000).max() < 3 * 0.02
+    assert distances({}, log_error_ratio=np.log(0.01), error_count=1000).max() < 3 * 0.02
 
 
 def test_a_full_skew_makes_an_interval_symmetric_in_logarithms():
@@ -104,23 +106,17 @@ def test_shifts_that_share_a_phase_are_expected_at_that_phase():
 def test_a_repair_says_what_it_expected_and_what_came():
     y = np.repeat([50.0, 80.0], 15) + np.tile([0, 0.5, -0.5], 10)
     y[6] = 200
-    (outlier, shift) = repair(y, ()).jumps
-    assert (outlier.position, outlier.kind, shift.position, shift.kind) == (
-        6,
-        "outlier",
-        15,
-        "level shift",
-    )
-    assert_allclose(
-        [outlier.before, outlier.after, shift.before, shift.after], [50, 200, 50, 80], atol=1.5
-    )
+    outlier, shift = repair(y, ()).jumps
+    assert (outlier.position, outlier.kind) == (6, "outlier")
+    assert (shift.position, shift.kind) == (15, "level shift")
+    assert_allclose([outlier.before, outlier.after], [50, 200], atol=1.5)
+    assert_allclose([shift.before, shift.after], [50, 80], atol=1.5)
 
 
 def test_ordinary_intermittent_demand_seldom_has_a_change_of_regime():
     random = np.random.default_rng(0)
-    demands = (random.random((300, 36)) < random.uniform(0.2, 0.7, (300, 1))) * random.geometric(
-        0.2, (300, 36)
-    )
+    occurs = random.random((300, 36)) < random.uniform(0.2, 0.7, (300, 1))
+    demands = occurs * random.geometric(0.2, (300, 36))
     assert np.mean([regime_change(y.astype(float)) is not None for y in demands]) < 0.02
 
 
@@ -142,13 +138,11 @@ def test_on_a_line_theta_takes_half_the_slope_and_the_damped_trend_nearly_all():
 
 def test_twice_the_past_error_gets_an_eighth_of_the_weight():
     fit = Naive().fit([1, 3, 2, 4, 3])
-    assert_allclose(
-        member_weights({"a": fit, "b": fit}, {"a": 1, "b": 2}, 4, False), [8 / 9, 1 / 9]
-    )
+    weights = member_weights({"a": fit, "b": fit}, {"a": 1, "b": 2}, size=4, has_cycle=False)
+    assert_allclose(weights, [8 / 9, 1 / 9])
 
 
 def test_a_member_that_has_lost_touch_loses_its_weight():
     y = [*range(0, 100, 10), *(100 + np.tile([0, 0.1], 7))]
-    assert (
-        member_weights({"flat": Naive().fit(y), "rising": Drift().fit(y)}, {}, 100, False)[1] < 0.01
-    )
+    members = {"flat": Naive().fit(y), "rising": Drift().fit(y)}
+    assert member_weights(members, {}, size=100, has_cycle=False)[1] < 0.01

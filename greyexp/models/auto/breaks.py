@@ -1,6 +1,13 @@
-"""Zeros before a launch, changes between selling and hardly selling, outliers and level shifts."""
+"""Finds outliers and level shifts, and takes them out.
+
+The work is done on the changes of the series: change i leads from point i to point i + 1. A
+change's *surprise* is its distance from the median change, or from that at its phase of a season.
+`_find_jumps` picks the changes whose surprise is far too large, `_classify` says what kind of jump
+each is, and `repair` corrects the series.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,26 +16,40 @@ from numpy.lib.stride_tricks import sliding_window_view
 from greyexp.numerics.arrays import Array
 
 _FEWEST_POINTS = 6
-_BY_CHANCE = 0.001
-_FEWEST_AFTER_LAUNCH = 3
-_FEWEST_IN_A_REGIME = 4
-# Demand is intermittent from a mean interval of 1.32 periods on, which is about a quarter of zeros.
-_INTERMITTENT_ZEROS = 0.25
-# A jump is this many times the size that four fifths of the changes stay under: five standard
-# deviations.
-_JUMP, _USUAL = 4.0, 0.8
-_LONGEST_OUTLIER = 6  # points in a row
-_LONG_SEASON = 48  # from this length on, a yearly event may fall a step or two from its last place
 _MANY_CYCLES = 6
-_MOST_SHIFTS = 5
 _SIDE = 6  # points on each side of a step that show whether it lasts
-_NEIGHBOURS = (
-    12  # changes on each side of a jump, which show how restless the series was at that time
-)
+
+# What counts as a jump.
+_USUAL_QUANTILE = 0.8  # the usual surprise is the size that this share of them stay under
+_JUMP_FACTOR = 4.0  # times the usual surprise, which makes five standard deviations
+_NEIGHBOURS = 12  # changes on each side, which show how restless the series was at that time
+_LOCAL_QUANTILE = 0.7  # as _USUAL_QUANTILE, among those neighbours or at one phase
+_CYCLES_FOR_A_SURE_PATTERN = 4
+# A clear step needs only this share of a jump's size. A long series has more steps by chance.
+_STEP_SHARE = 0.6
+_STEP_SHARE_IF_LONG = 0.85
+_LONG_SERIES = 300
+# In a season this long, a yearly event may come a few steps from its last place. It has recurred
+# if a change there had at least this share of its size.
+_LONG_SEASON = 48
+_EVENT_DRIFT = 2
+_RECURRING_SHARE = 0.6
+
+# What kind of jump it is.
+_LONGEST_OUTLIER = 6  # points in a row
+_LONGEST_LOOK_BACK = 3  # for the start of an outlier whose end is the jump
+_UNDONE_SHARE = 0.3  # a jump is undone once less than this share of it is left
+_RECOVERED_SHARE = 0.15  # and a slow recovery is over at this share
+_LASTING_SHARE = 0.7  # a level shift keeps more than this share
+_LONGEST_DISPLACEMENT = 3  # changes, at the end of the series
+_MOST_SHIFTS = 5
+# The share of a jump at the last point that the forecast takes to last.
+_LEAST_BELIEVED = 0.1
+_MOST_BELIEVED = 0.6
 
 
 class Jump(NamedTuple):
-    """A value far from the expected one. A jump at the last point is open: it may be either other kind."""
+    """A value far from the expected one. One at the last point is open: it may be either kind."""
 
     position: int
     kind: Literal["outlier", "level shift", "open"]
@@ -45,169 +66,100 @@ class Repair(NamedTuple):
     moved: Array | None = None  # what was added to each point for the shifts after it
 
 
-def launch_position(y: Array) -> int:
-    """Where the history starts: after leading zeros, unless the series has such runs of zeros later too."""
-    if y[0] != 0 or y.min() < 0:
-        return 0
-    active = np.flatnonzero(y)
-    start = int(active[0])
-    remaining = len(y) - start
-    longest_later_run = int(np.diff(active, append=len(y)).max()) - 1
-    zero_share = (remaining - len(active) + 0.5) / (remaining + 1)
-    by_chance = start < 2 or start <= 1.5 * longest_later_run or zero_share**start > 0.01
-    return 0 if by_chance or remaining < _FEWEST_AFTER_LAUNCH else start
-
-
-def is_sparse(y: Array) -> bool:
-    """Many zeros, in more than one run: a series that has only ended is not intermittent."""
-    if y.min() != 0:
-        return False
-    zeros = y == 0
-    last_run = int(np.argmin(zeros[::-1]))
-    earlier_share = zeros[: len(y) - last_run].mean()
-    if earlier_share < _INTERMITTENT_ZEROS and earlier_share**last_run < _BY_CHANCE:
-        return False  # a few empty periods before the end do not make it so
-    runs = np.count_nonzero(zeros[1:] & ~zeros[:-1]) + zeros[0]
-    return bool(zeros.mean() >= _INTERMITTENT_ZEROS and runs > 1)
-
-
-def regime_change(y: Array) -> Jump | None:
-    """Where slow demand took off, or steady demand became slow. Then the one says nothing of the other.
-
-    The split that best parts the ranks is tried. Nine tenths of one side must pass nine tenths of
-    the other.
-    """
-    if y.min() != 0 or len(y) < 2 * _FEWEST_IN_A_REGIME:
-        return None
-    ordered, lengths = np.sort(y), np.arange(1, len(y))
-    ranks = np.searchsorted(ordered, y, side="left") + np.searchsorted(ordered, y, side="right")
-    # Ranks alone would part a zero from a one as readily as a one from a hundred, so sizes count
-    # too.
-    scores = ranks / ranks.std() + np.sqrt(y) / np.sqrt(y).std()
-    parting = np.abs(np.cumsum(scores - scores.mean())[:-1]) / np.sqrt(lengths * lengths[::-1])
-    split = int(parting.argmax()) + 1
-    earlier, later = y[:split], y[split:]
-    slow, brisk = sorted([earlier, later], key=np.mean)
-    if min(len(slow), len(brisk)) < _FEWEST_IN_A_REGIME or not np.ptp(later):
-        return None
-    if (slow == 0).mean() < _INTERMITTENT_ZEROS or np.quantile(brisk, 0.1) <= np.quantile(
-        slow, 0.9
-    ):
-        return None
-    return Jump(
-        split, "level shift", float(earlier[-2 * _SIDE :].mean()), float(later[:_SIDE].mean())
-    )
-
-
 def repair(y: Array, seasons: Sequence[int]) -> Repair:
-    """Find the jumps. One that is soon undone leads to outliers, and one that lasts is a level shift."""
+    """Take out the jumps: outliers, which are soon undone, and level shifts, which last.
+
+    >>> y = np.array([10.0, 11, 10, 12, 11, 90, 11, 10, 12, 11, 10, 11])
+    >>> repaired = repair(y, seasons=())
+    >>> [(jump.position, jump.kind) for jump in repaired.jumps], round(repaired.values[5])
+    ([(5, 'outlier')], 11)
+    """
     if len(y) < _FEWEST_POINTS:
         return Repair(y)
     seasons = [season for season in seasons if len(y) >= 2 * season]
-    surprises, jumps = _jumps(y, seasons)
+    surprises, jumps = _find_jumps(y, seasons)
     on_logs = bool(jumps and y.min() > 0)
     x = np.log(y) if on_logs else y
     if on_logs:
         # Growth makes late changes large, and values near zero make ratios large. A jump is large
         # both ways.
-        surprises, jumps_in_ratio = _jumps(x, seasons)
-        jumps = sorted(set(jumps) & set(jumps_in_ratio))
-    if not jumps or len(jumps) > 4 + len(y) // 25:  # frequent jumps are the series' way of moving
+        surprises, jumps_in_logs = _find_jumps(x, seasons)
+        jumps = sorted(set(jumps) & set(jumps_in_logs))
+    most_jumps = 4 + len(y) // 25  # any more are simply the series' way of moving
+    if not jumps or len(jumps) > most_jumps:
         return Repair(y)
-
-    corrections, moved = np.zeros(len(y)), np.zeros(len(y))
-    usual = _quantile(np.abs(surprises), _USUAL)
-    outliers: list[int] = []
-    shifts: list[int] = []
-    settled, share = -1, 0.0
-    for change in jumps:  # the change from this point to the next
-        if change <= settled:
-            continue
-        if run := _outlier_run(surprises, change, settled, usual):
-            # The way out and the way back need not cancel, so what is left is spread over the run.
-            path = np.cumsum(surprises[run.start - 1 : run.stop])
-            corrections[run.start : run.stop] = (
-                path[-1] * np.arange(1, len(path)) / len(path) - path[:-1]
-            )
-            outliers += run
-            settled = run.stop - 1
-        elif _has_only_moved(surprises[change:]):
-            corrections[change + 1 :] = -np.cumsum(surprises[change:])
-            outliers += range(change + 1, len(y))
-            break
-        elif change == 0:
-            corrections[0] = surprises[0]
-            outliers.append(0)
-        elif change == len(surprises) - 1:
-            # Nothing tells yet whether the last value will last, so the level goes part of the way
-            # to it.
-            share = _lasting_share(np.clip(surprises[:-1], -2 * usual, 2 * usual))
-            moved[:-1] += share * surprises[change]
-            corrections[-1] = (share - 1) * surprises[change]
-            outliers.append(change + 1)
-        elif _lasts(x, surprises, change, seasons):
-            shifts.append(change + 1)
-    if len(shifts) > _MOST_SHIFTS:  # a price jumps all the time, so only the very largest count
-        sizes = np.abs(surprises[np.array(shifts) - 1])
-        shifts = np.array(shifts)[sizes > 2 * np.sort(sizes)[-_MOST_SHIFTS]].tolist()
-    for position in shifts:
-        moved[:position] += surprises[position - 1]
-
-    def plus(values: Array, changes: Array) -> Array:
-        return values * np.exp(changes) if on_logs else values + changes
-
-    expected = plus(y, corrections)
-    if share:
-        expected[-1:] = plus(y[-1:], -surprises[-1:])
-    expected[shifts] = plus(y[shifts], -surprises[np.array(shifts, dtype=int) - 1])
-    found = [Jump(at, "outlier", float(expected[at]), float(y[at])) for at in outliers]
-    if share:
-        found[-1] = found[-1]._replace(kind="open", believed=share)
-    found += [Jump(at, "level shift", float(expected[at]), float(y[at])) for at in shifts]
-    values = plus(y, corrections + moved)
-    return Repair(values, tuple(sorted(found)), values - plus(values, -moved))
+    return _repaired(y, surprises, _classify(x, surprises, jumps, seasons), on_logs)
 
 
-def _has_only_moved(surprises: Array) -> bool:
-    """Whether the last few points gained what they lost, as when a yearly peak comes a month early."""
-    away = np.cumsum(surprises[:_LONGEST_OUTLIER])
-    return 1 < len(surprises) <= 3 and abs(away.sum()) < 0.3 * np.abs(away).max()
-
-
-def _jumps(x: Array, seasons: Sequence[int]) -> tuple[Array, list[int]]:
-    """How far each change is from what was expected of it, and the changes that this makes jumps."""
+def _find_jumps(x: Array, seasons: Sequence[int]) -> tuple[Array, list[int]]:
+    """The surprise of every change, and the positions of the changes that are jumps."""
     changes = x[1:] - x[:-1]
     active = (x[1:] != 0) | (x[:-1] != 0)  # nights and closed months say nothing about the noise
-    plain = changes - _quantile(changes, 0.5)
-    surprises, sizes = plain, np.abs(plain)
-    usual = _quantile(sizes[active], _USUAL)
+    centred = changes - _quantile(changes, 0.5)
+    surprises, sizes = centred, np.abs(centred)
+    usual = _quantile(sizes[active], _USUAL_QUANTILE)
+    has_used_a_season = False
     for season in seasons:
-        seasonal = plain - _same_phase_median(plain, season)
-        seasonal_usual = _quantile(np.abs(seasonal[active]), _USUAL)
+        seasonal = centred - _same_phase_median(centred, season)
+        seasonal_usual = _quantile(np.abs(seasonal[active]), _USUAL_QUANTILE)
+        season_helps = seasonal_usual <= usual
         # A change that other cycles share is no jump. With few cycles, one outlier makes the calm
         # changes at its phase look odd too, so a jump must also be large in itself.
-        alone_is_enough = len(x) >= 4 * season and seasonal_usual <= usual and surprises is plain
-        sizes = np.abs(seasonal) if alone_is_enough else np.minimum(sizes, np.abs(seasonal))
-        if seasonal_usual <= usual:
+        is_sure = len(x) >= _CYCLES_FOR_A_SURE_PATTERN * season
+        if season_helps and is_sure and not has_used_a_season:
+            sizes = np.abs(seasonal)
+        else:
+            sizes = np.minimum(sizes, np.abs(seasonal))
+        if season_helps:
             surprises, usual = seasonal, seasonal_usual
-    # Few changes give an unsure scale. The other two limits keep rounding noise from jumping.
-    margin = 1 + 3 / len(changes) if len(changes) > 6 else 4
-    limit = max(_JUMP * margin * usual, 1e-6 * np.abs(changes).max(), 1e-9 * np.abs(x).max())
-    # A smaller change counts if it is a clear step. A long series has more such steps by chance.
-    lower_limit = limit * (0.6 if len(x) <= 300 else 0.85)
-    return surprises, [
-        change
-        for change in np.flatnonzero(sizes > lower_limit).tolist()
-        if (
+            has_used_a_season = True
+
+    limit = _jump_limit(x, changes, usual)
+    step_limit = limit * (_STEP_SHARE if len(x) <= _LONG_SERIES else _STEP_SHARE_IF_LONG)
+    jumps = []
+    for change in np.flatnonzero(sizes > step_limit).tolist():
+        is_exceptional = (
             sizes[change] > limit
-            and _stands_alone(surprises, plain, change, sizes[change], seasons)
+            and not _recurs(centred, change, seasons)
+            and _is_large_locally(surprises, change, sizes[change], seasons)
         )
-        or _is_clear_step(surprises, change)
-    ]
+        if is_exceptional or _is_clear_step(surprises, change):
+            jumps.append(change)
+    return surprises, jumps
+
+
+def _jump_limit(x: Array, changes: Array, usual: float) -> float:
+    margin = 1 + 3 / len(changes) if len(changes) > 6 else 4  # few changes give an unsure scale
+    rounding_in_changes = 1e-6 * np.abs(changes).max()
+    rounding_in_values = 1e-9 * np.abs(x).max()
+    return max(_JUMP_FACTOR * margin * usual, rounding_in_changes, rounding_in_values)
+
+
+def _recurs(changes: Array, change: int, seasons: Sequence[int]) -> bool:
+    """Whether a like change came about one long season earlier or later."""
+    for season in seasons:
+        if season < _LONG_SEASON:
+            continue
+        for other in (change - season, change + season):
+            nearby = changes[max(0, other - _EVENT_DRIFT) : max(0, other + _EVENT_DRIFT + 1)]
+            same_way = nearby * np.sign(changes[change])
+            if (same_way > _RECURRING_SHARE * abs(changes[change])).any():
+                return True
+    return False
+
+
+def _is_large_locally(surprises: Array, change: int, size: float, seasons: Sequence[int]) -> bool:
+    """Whether a change is large beside its neighbours, and beside the others at its phase."""
+    groups = [surprises[max(0, change - _NEIGHBOURS) : change + _NEIGHBOURS + 1]]
+    for season in seasons:
+        # Some phases are always restless, as noon is for solar power.
+        if len(surprises) >= _MANY_CYCLES * season:
+            groups.append(surprises[change % season :: season])
+    return all(size > _JUMP_FACTOR * _quantile(np.abs(group), _LOCAL_QUANTILE) for group in groups)
 
 
 def _is_clear_step(surprises: Array, change: int) -> bool:
-    """Whether the gap between the points on the two sides is wider than their two ranges together."""
+    """Whether the gap between the points on its two sides is wider than both their ranges."""
     if not _SIDE - 1 <= change <= len(surprises) - _SIDE:
         return False
     path = np.cumsum(np.append(0.0, surprises[change - _SIDE + 1 : change + _SIDE]))
@@ -216,32 +168,9 @@ def _is_clear_step(surprises: Array, change: int) -> bool:
     return bool(gap > np.ptp(before) + np.ptp(after))
 
 
-def _lasting_share(surprises: Array) -> float:
-    """How much of a last jump to believe: little if changes are usually undone, more if they stay."""
-    scaled = surprises / (np.abs(surprises).max() or 1.0)
-    autocorrelation = scaled[1:] @ scaled[:-1] / (scaled @ scaled or 1.0)
-    return float(np.clip(0.6 + autocorrelation, 0.1, 0.6))
-
-
-def _stands_alone(
-    surprises: Array, plain: Array, change: int, size: float, seasons: Sequence[int]
-) -> bool:
-    """Whether a large change is also large for its time and its phase, and does not recur."""
-    groups = [surprises[max(0, change - _NEIGHBOURS) : change + _NEIGHBOURS + 1]]
-    for season in seasons:
-        if (
-            len(surprises) >= _MANY_CYCLES * season
-        ):  # some phases are always restless, as noon is for solar power
-            groups.append(surprises[change % season :: season])
-        for other in (change - season, change + season) if season >= _LONG_SEASON else ():
-            about_then = plain[max(0, other - 2) : max(0, other + 3)] * np.sign(plain[change])
-            if (about_then > 0.6 * abs(plain[change])).any():
-                return False
-    return all(size > _JUMP * _quantile(np.abs(group), 0.7) for group in groups)
-
-
 def _quantile(values: Array, share: float) -> float:
-    """Never one of the two largest values, which one outlier makes. It costs a tenth of NumPy's."""
+    """A quantile that is never one of the two largest values, which one outlier makes."""
+    # Sorting takes a tenth of the time of np.quantile.
     position = min(int(share * (len(values) - 1)), len(values) - 3)
     return float(np.sort(values)[position]) if position >= 0 else np.inf
 
@@ -249,38 +178,138 @@ def _quantile(values: Array, share: float) -> float:
 def _same_phase_median(changes: Array, season: int) -> Array:
     """For each change, the median of those at its phase in up to three cycles on each side."""
     padded = np.pad(changes, 3 * season, constant_values=np.nan)
-    others = np.sort(
-        sliding_window_view(padded, 6 * season + 1)[:, ::season][:, [0, 1, 2, 4, 5, 6]], axis=1
-    )
-    counts, rows = np.isfinite(others).sum(axis=1), np.arange(len(changes))
+    seven_cycles = sliding_window_view(padded, 6 * season + 1)[:, ::season]
+    others = np.sort(seven_cycles[:, [0, 1, 2, 4, 5, 6]], axis=1)  # NaN sorts last
+    counts = np.isfinite(others).sum(axis=1)
+    rows = np.arange(len(changes))
     low, high = others[rows, (counts - 1) // 2], others[rows, counts // 2]
     # Of two middle values the nearer is taken, so that one outlier does not make others look odd.
     return np.where(counts > 0, np.clip(changes, low, high), changes)
 
 
-def _outlier_run(surprises: Array, change: int, settled: int, usual: float) -> range:
+@dataclass
+class _Classified:
+    """The positions of the points that jumped, by kind."""
+
+    corrections: Array  # what to add to each point to take out its outlier
+    outliers: list[int] = field(default_factory=list)
+    shifts: list[int] = field(default_factory=list)
+    believed: float = 0.0  # as in `Jump`; above zero if the last point is an open jump
+
+
+def _classify(x: Array, surprises: Array, jumps: list[int], seasons: Sequence[int]) -> _Classified:
+    found = _Classified(corrections=np.zeros(len(x)))
+    usual = _quantile(np.abs(surprises), _USUAL_QUANTILE)
+    last_explained = -1  # the change that ended the latest run of outliers
+    for change in jumps:
+        if change <= last_explained:
+            continue
+        run = _outlier_run(surprises, change, last_explained, usual)
+        if run:
+            # The way out and the way back need not cancel, so what is left is spread over the run.
+            path = np.cumsum(surprises[run.start - 1 : run.stop])
+            straight_line = path[-1] * np.arange(1, len(path)) / len(path)
+            found.corrections[run.start : run.stop] = straight_line - path[:-1]
+            found.outliers.extend(run)
+            last_explained = run.stop - 1
+        elif _is_displaced_peak(surprises[change:]):
+            found.corrections[change + 1 :] = -np.cumsum(surprises[change:])
+            found.outliers.extend(range(change + 1, len(x)))
+            break
+        elif change == 0:
+            found.corrections[0] = surprises[0]
+            found.outliers.append(0)
+        elif change == len(surprises) - 1:
+            # Nothing tells yet whether the last value will last, so a part of its jump is kept.
+            found.believed = _believed_share(np.clip(surprises[:-1], -2 * usual, 2 * usual))
+            found.corrections[-1] = (found.believed - 1) * surprises[change]
+        elif _lasts(x, surprises, change, seasons):
+            found.shifts.append(change + 1)
+
+    if len(found.shifts) > _MOST_SHIFTS:
+        # A price jumps all the time, so only the very largest count.
+        shifts = np.array(found.shifts)
+        sizes = np.abs(surprises[shifts - 1])
+        found.shifts = shifts[sizes > 2 * np.sort(sizes)[-_MOST_SHIFTS]].tolist()
+    return found
+
+
+def _outlier_run(surprises: Array, change: int, last_explained: int, usual: float) -> range:
     """The points between a jump and the changes, just after it or just before, that undo it."""
     longest = min(_LONGEST_OUTLIER, len(surprises) // 4)
     for length in range(1, longest + 1):
-        for first in (change, change - length) if length <= 3 else (change,):
-            away = np.abs(np.cumsum(surprises[max(first, 0) : first + longest + 1]))
-            if first > settled and len(away) > length and away[length] < 0.3 * away[:length].max():
-                last = length  # a slow recovery belongs to the run while it is far off and still closing
-                far = max(2 * usual, 0.15 * away[:length].max())
-                while last + 1 < len(away) and away[last] > max(far, away[last + 1] + usual):
-                    last += 1
-                return range(first + 1, first + last + 1)
+        # The jump may be the way out, or the way back.
+        firsts = [change, change - length] if length <= _LONGEST_LOOK_BACK else [change]
+        for first in firsts:
+            if first <= last_explained:
+                continue
+            distances = np.abs(np.cumsum(surprises[first : first + longest + 1]))
+            if len(distances) <= length:
+                continue
+            if distances[length] < _UNDONE_SHARE * distances[:length].max():
+                return range(first + 1, first + 1 + _with_recovery(distances, length, usual))
     return range(0)
 
 
+def _with_recovery(distances: Array, length: int, usual: float) -> int:
+    """The length of a run, with the later points that are still far off and closing in."""
+    far = max(2 * usual, _RECOVERED_SHARE * distances[:length].max())
+    while length + 1 < len(distances):
+        if distances[length] <= max(far, distances[length + 1] + usual):
+            break
+        length += 1
+    return length
+
+
+def _is_displaced_peak(last_surprises: Array) -> bool:
+    """Whether the last points gained what they lost, as when a yearly peak comes a month early."""
+    if not 1 < len(last_surprises) <= _LONGEST_DISPLACEMENT:
+        return False
+    distances = np.cumsum(last_surprises)
+    return abs(distances.sum()) < _UNDONE_SHARE * np.abs(distances).max()
+
+
+def _believed_share(surprises: Array) -> float:
+    """How much of a last jump to believe: little if changes are usually undone, else more."""
+    scaled = surprises / (np.abs(surprises).max() or 1.0)
+    autocorrelation = scaled[1:] @ scaled[:-1] / (scaled @ scaled or 1.0)
+    return float(np.clip(_MOST_BELIEVED + autocorrelation, _LEAST_BELIEVED, _MOST_BELIEVED))
+
+
 def _lasts(x: Array, surprises: Array, change: int, seasons: Sequence[int]) -> bool:
-    """Whether the points after a jump stay about that far from those before, and from a cycle before."""
+    """Whether the points after a jump stay about that far from those before it."""
     after = np.cumsum(surprises[change : change + _SIDE])
     before = np.cumsum(surprises[max(0, change - _SIDE + 1) : change][::-1])
     gaps = [np.median(after) + np.median(np.append(before, 0.0))]
     # With many cycles, what passes within one is no shift: a storm, or a holiday in hourly data.
-    if seasons and len(x) >= _MANY_CYCLES * (season := seasons[0]):
+    if seasons and len(x) >= _MANY_CYCLES * seasons[0]:
+        season = seasons[0]
         over_a_cycle = x[season:] - x[:-season]
         across_the_jump = over_a_cycle[max(0, change + 1 - season) : change + 1]
         gaps.append(np.median(across_the_jump) - np.median(over_a_cycle))
-    return all(gap / surprises[change] > 0.7 for gap in gaps)
+    return all(gap / surprises[change] > _LASTING_SHARE for gap in gaps)
+
+
+def _repaired(y: Array, surprises: Array, found: _Classified, on_logs: bool) -> Repair:
+    """Apply the corrections, which like the surprises are those of logarithms if `on_logs`."""
+
+    def plus(values: Array, changes: Array) -> Array:
+        return values * np.exp(changes) if on_logs else values + changes
+
+    moved = np.zeros(len(y))
+    if found.believed:
+        moved[:-1] += found.believed * surprises[-1]
+    for at in found.shifts:
+        moved[:at] += surprises[at - 1]
+
+    expected = plus(y, found.corrections)
+    shifts = np.array(found.shifts, dtype=int)
+    expected[shifts] = plus(y[shifts], -surprises[shifts - 1])
+    jumps = [Jump(at, "outlier", float(expected[at]), float(y[at])) for at in found.outliers]
+    jumps += [Jump(at, "level shift", float(expected[at]), float(y[at])) for at in found.shifts]
+    if found.believed:
+        before = plus(y[-1:], -surprises[-1:]).item()
+        jumps.append(Jump(len(y) - 1, "open", before, float(y[-1]), found.believed))
+
+    values = plus(y, found.corrections + moved)
+    return Repair(values, tuple(sorted(jumps)), moved=values - plus(values, -moved))

@@ -1,6 +1,9 @@
-"""The members of `auto`: which ones a structure calls for, and how each is fitted."""
+"""The members of `auto`: which ones a structure calls for, and how each is fitted.
 
-import dataclasses
+Most are fitted to the seasonally adjusted history, and then wrapped in a `RestoredFit` that puts
+the seasons back. So every member forecasts in the series' own units.
+"""
+
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greyexp.errors import GreyexpError
 from greyexp.models.auto.seasonal_autoregression import fit_seasonal_autoregression
 from greyexp.models.auto.structure import Structure
 from greyexp.models.base.composite import CompositeFit
@@ -22,6 +24,7 @@ from greyexp.models.statistical.autoregression import AR, ARFit
 from greyexp.models.statistical.croston import Croston
 from greyexp.models.statistical.mean import Mean
 from greyexp.numerics.arrays import Array, positions_by
+from greyexp.numerics.batching import each
 from greyexp.numerics.decomposition import cycle
 from greyexp.numerics.seasons import Pattern, find_cycle, seasonal_patterns
 
@@ -43,8 +46,11 @@ _FOR_INTERMITTENT = {
     "croston (tsb)": Croston(form="tsb"),
     "mean": Mean(),
 }
+# The most lags of the autoregression, which gets more beside a long season.
+_USUAL_LAGS = 12
+_MANY_LAGS = 30
 _LONG_SEASON = 24
-_USUAL_LAGS, _MANY_LAGS = 12, 30
+_FEWEST_CYCLES_TO_REPEAT = 3  # of a longer season, for the seasonal autoregression
 _TUNING = Tuning()  # no member is tuned by an optimizer
 
 Members = dict[str, Outcome]
@@ -54,61 +60,105 @@ class Adjusted(NamedTuple):
     """A history, and the same without some seasons."""
 
     history: Sample
-    sample: Sample
+    sample: Sample  # the adjusted values
     patterns: tuple[Pattern, ...] = ()  # of those seasons; of logarithms if they multiply
     multiplicative: bool = False
     cycle_length: int = 0  # of a cycle in the adjusted series
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RestoredFit(CompositeFit, stored="restored"):
+    """A fit to adjusted values, or to their logarithms, that forecasts the series itself."""
+
+    logged: bool
+    cycles: tuple[Array, ...] = field(repr=False)  # each season's pattern over its next cycle
+    multiplicative: bool
+
+    def assemble(self, paths: Sequence[Array]) -> Array:
+        path = np.exp(paths[0]) if self.logged else paths[0]
+        if not self.cycles:
+            return path
+        return _add_pattern(path, self._pattern(path.shape[-1]), self.multiplicative)
+
+    def follow(self, later: Array) -> Array:
+        adjusted = _add_pattern(later, -self._pattern(len(later)), self.multiplicative)
+        if self.logged:
+            # A later zero has no logarithm, so it counts as half the lowest value that was fitted.
+            lowest = self.parts[0].sample.y.min() - np.log(2)
+            adjusted = np.log(adjusted, out=np.full(len(later), lowest), where=adjusted > 0)
+        return self.assemble([self.parts[0].follow(adjusted)])
+
+    def _pattern(self, horizon: int) -> Array:
+        total = np.zeros(horizon)
+        for indices in self.cycles:
+            total += cycle(indices, 0, horizon)
+        return total
+
+
+def without_seasons(member: Fit) -> Fit:
+    """The member's fit to the adjusted series."""
+    return member.parts[0] if isinstance(member, RestoredFit) else member
+
+
+def with_seasons(member: Fit, forecasts: Array) -> Array:
+    """Forecasts of the member's adjusted series, in the units of the series itself."""
+    return member.assemble([forecasts]) if isinstance(member, RestoredFit) else forecasts
+
+
 def adjust(structure: Structure) -> Adjusted:
-    """Take the seasons out of the history."""
+    """Take the seasons out of the history, and look for a cycle in what is left."""
     history, multiplicative = structure.history, structure.multiplicative
-    patterns = seasonal_patterns(
-        np.log(history.y) if multiplicative else history.y, structure.seasons
-    )
-    values = _without(history.y, patterns, multiplicative)
-    cycle_length = 0 if structure.intermittent else find_cycle(values)
+    additive = np.log(history.y) if multiplicative else history.y
+    patterns = tuple(seasonal_patterns(additive, structure.seasons))
+    values = _remove_patterns(history.y, patterns, multiplicative)
     return Adjusted(
-        history,
-        Sample(values, signed=history.signed),
-        tuple(patterns),
-        multiplicative,
-        cycle_length,
+        history=history,
+        sample=Sample(values, signed=history.signed),
+        patterns=patterns,
+        multiplicative=multiplicative,
+        cycle_length=0 if structure.intermittent else find_cycle(values),
     )
-
-
-def _without(y: Array, patterns: Sequence[Pattern], multiplicative: bool) -> Array:
-    for pattern in patterns:
-        y = _with_pattern(y, -pattern.past, multiplicative)
-    return y
 
 
 def fit_members(
     structures: Sequence[Structure], adjusted: Sequence[Adjusted], network: type[Learned] = Learned
 ) -> list[Members]:
-    """For each series, its members by name. Each forecasts in the series' own units, seasons included."""
+    """For each series, its members by name. `network` is the class of the member `learned`."""
     members = [_fit_statistical(*pair) for pair in zip(structures, adjusted, strict=True)]
     # The networks run much faster on many series at once.
-    regular = [
-        position for position, structure in enumerate(structures) if not structure.intermittent
-    ]
-    for group in positions_by(regular, lambda position: structures[position].history.season):
-        positions = [regular[place] for place in group]
-        model = network(adjusted_season=structures[positions[0]].history.season)
-        fits = model.fit_all([_latest(adjusted[p].sample) for p in positions], _TUNING)
-        for position, fit in zip(positions, fits, strict=True):
-            failed = isinstance(fit, GreyexpError)
-            members[position]["learned"] = fit if failed else _restored(fit, adjusted[position])  # type: ignore[arg-type]
+    for group in positions_by(structures, lambda structure: structure.history.season):
+        positions = [position for position in group if not structures[position].intermittent]
+        if positions:
+            fits = _fit_learned(network, [adjusted[position] for position in positions])
+            for position, fit in zip(positions, fits, strict=True):
+                members[position]["learned"] = fit
     return members
 
 
-def _latest(sample: Sample) -> Sample:
-    return sample.with_values(sample.y[-MOST_POINTS:])
-
-
 def can_be_logged(sample: Sample) -> bool:
-    """A forecast of logarithms never reaches zero, so it does not suit a series that may."""
+    """Whether it stays above zero, as a forecast that is made on logarithms does."""
     return not sample.signed and bool(sample.y.min() > 0)
+
+
+def fit_steady(adjusted: Adjusted, change: float, logged: bool) -> Fit:
+    """The member with the same change at every step, or the same growth rate if `logged`."""
+
+    def random_walk_with_drift(sample: Sample) -> Fit:
+        return ARFit(
+            sample=sample,
+            fitted=np.concatenate([[np.nan], sample.y[:-1] + change]),
+            params={"order": 0, "differences": 1, "mean": change},
+            coefficients=np.empty(0),
+        )
+
+    return _fit_adjusted(random_walk_with_drift, adjusted, logged)
+
+
+def _fit_learned(network: type[Learned], alike: Sequence[Adjusted]) -> list[Outcome]:
+    model = network(adjusted_season=alike[0].history.season)
+    samples = [adjusted.sample for adjusted in alike]
+    latest = [sample.with_values(sample.y[-MOST_POINTS:]) for sample in samples]
+    return each(_restored, model.fit_all(latest, _TUNING), alike)
 
 
 def _fit_statistical(structure: Structure, adjusted: Adjusted) -> Members:
@@ -123,14 +173,7 @@ def _fit_statistical(structure: Structure, adjusted: Adjusted) -> Members:
         "autoregression": _restored(autoregression.estimate(adjusted.sample, _TUNING), adjusted),
     }
     if seasons:
-        season = _season_to_repeat(seasons, len(history.y))
-        # It gets the seasons that it cannot repeat taken out, such as the year beside the week.
-        others = tuple(pattern for pattern in adjusted.patterns if season % len(pattern.ahead))
-        values = _without(history.y, others, structure.multiplicative)
-        with_seasons = Adjusted(history, Sample(values, season), others, structure.multiplicative)
-        members["seasonal autoregression"] = _fit_adjusted(
-            fit_seasonal_autoregression, with_seasons, logged=structure.multiplicative
-        )
+        members["seasonal autoregression"] = _fit_seasonal(adjusted, seasons)
     return members
 
 
@@ -139,39 +182,35 @@ def _autoregression(most_lags: int) -> AR:
     return AR(order="average", max_order=most_lags)
 
 
-def _season_to_repeat(seasons: Sequence[int], length: int) -> int:
-    """The longest season that holds the shorter ones and has three cycles: a week holds whole days."""
-    holding = [season for season in seasons if season % seasons[0] == 0 and length >= 3 * season]
-    return max(holding, default=seasons[0])
+def _fit_seasonal(adjusted: Adjusted, seasons: Sequence[int]) -> Fit:
+    """The seasonal autoregression repeats one season, and any shorter one that fits into it."""
+    history, multiplicative = adjusted.history, adjusted.multiplicative
+    # A week holds whole days, so it is repeated in their place if it has enough cycles.
+    multiples = [season for season in seasons if season % seasons[0] == 0]
+    longest = len(history.y) // _FEWEST_CYCLES_TO_REPEAT
+    season = max((season for season in multiples if season <= longest), default=seasons[0])
+    # The seasons that it cannot repeat are taken out, such as the year beside the week.
+    others = tuple(pattern for pattern in adjusted.patterns if season % len(pattern.ahead) != 0)
+    values = _remove_patterns(history.y, others, multiplicative)
+    partly_adjusted = Adjusted(history, Sample(values, season), others, multiplicative)
+    return _fit_adjusted(fit_seasonal_autoregression, partly_adjusted, logged=multiplicative)
 
 
-def fit_steady(adjusted: Adjusted, change: float, logged: bool) -> Fit:
-    """The same change at every step, or the same growth rate if `logged`."""
-
-    def fit(sample: Sample) -> Fit:
-        return ARFit(
-            sample=sample,
-            fitted=np.concatenate([[np.nan], sample.y[:-1] + change]),
-            params={"order": 0, "differences": 1, "mean": change},
-            coefficients=np.empty(0),
-        )
-
-    return _fit_adjusted(fit, adjusted, logged)
-
-
-def _fit_adjusted(fit: Callable[[Sample], Fit], adjusted: Adjusted, logged: bool) -> Fit:
+def _fit_adjusted(estimate: Callable[[Sample], Fit], adjusted: Adjusted, logged: bool) -> Fit:
     sample = adjusted.sample
-    return _restored(
-        fit(sample.with_values(np.log(sample.y)) if logged else sample), adjusted, logged
-    )
+    if logged:
+        sample = sample.with_values(np.log(sample.y))
+    return _restored(estimate(sample), adjusted, logged)
 
 
 def _restored(part: Fit, adjusted: Adjusted, logged: bool = False) -> Fit:
+    """Wrap a fit to the adjusted values. It may cover only the latest points."""
     if not logged and not adjusted.patterns:
         return part
-    length, fitted = len(part.fitted), np.exp(part.fitted) if logged else part.fitted
+    length = len(part.fitted)
+    fitted = np.exp(part.fitted) if logged else part.fitted
     for pattern in adjusted.patterns:
-        fitted = _with_pattern(fitted, pattern.past[-length:], adjusted.multiplicative)
+        fitted = _add_pattern(fitted, pattern.past[-length:], adjusted.multiplicative)
     return RestoredFit(
         sample=Sample(adjusted.history.y[-length:]),
         fitted=fitted,
@@ -182,38 +221,11 @@ def _restored(part: Fit, adjusted: Adjusted, logged: bool = False) -> Fit:
     )
 
 
-def _with_pattern(values: Array, pattern: Array, multiplicative: bool) -> Array:
+def _add_pattern(values: Array, pattern: Array, multiplicative: bool) -> Array:
     return values * np.exp(pattern) if multiplicative else values + pattern
 
 
-def shortened(structure: Structure, length: int) -> Structure:
-    """The same structure with only the first points of its history, for a forecast from a past origin."""
-    return dataclasses.replace(structure, history=structure.history.window(0, length))
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class RestoredFit(CompositeFit, stored="restored"):
-    """A fit to adjusted values, or to their logarithms, that forecasts the series itself."""
-
-    logged: bool
-    cycles: tuple[Array, ...] = field(repr=False)  # each season's pattern over its next cycle
-    multiplicative: bool
-
-    def assemble(self, paths: Sequence[Array]) -> Array:
-        path = np.exp(paths[0]) if self.logged else paths[0]
-        return (
-            _with_pattern(path, self._pattern(path.shape[-1]), self.multiplicative)
-            if self.cycles
-            else path
-        )
-
-    def follow(self, later: Array) -> Array:
-        adjusted = _with_pattern(later, -self._pattern(len(later)), self.multiplicative)
-        if self.logged:
-            # A later zero has no logarithm, so it counts as half the lowest value that was fitted.
-            lowest = self.parts[0].sample.y.min() - np.log(2)
-            adjusted = np.log(adjusted, out=np.full(len(later), lowest), where=adjusted > 0)
-        return self.assemble([self.parts[0].follow(adjusted)])
-
-    def _pattern(self, horizon: int) -> Array:
-        return sum((cycle(indices, 0, horizon) for indices in self.cycles), np.zeros(horizon))
+def _remove_patterns(y: Array, patterns: Sequence[Pattern], multiplicative: bool) -> Array:
+    for pattern in patterns:
+        y = _add_pattern(y, -pattern.past, multiplicative)
+    return y

@@ -76,7 +76,7 @@ class Auto(Model, kind="auto"):
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit to many checked samples at once."""
-        # A rest may be constant, so it is screened again.
+        # What is left of a series without its effects may be constant, so it is screened again.
         fit_rests = functools.partial(self.fit_all, tuning=tuning)
         return fit_with_effects(samples, estimate, fit_rests, _fit_without_effects, forecaster=self)
 
@@ -85,7 +85,8 @@ def _fit_without_effects(samples: Sequence[Sample]) -> Sequence[Outcome]:
     structures = [find_structure(sample) for sample in samples]
     adjusted = [adjust(structure) for structure in structures]
     members = fit_members(structures, adjusted)
-    return each(_combined, samples, structures, adjusted, members, past_errors(structures))
+    errors = past_errors(structures)
+    return each(_combined, samples, structures, adjusted, members, errors)
 
 
 def _combined(
@@ -95,6 +96,7 @@ def _combined(
     members: Members,
     errors: dict[str, float],
 ) -> Fit:
+    """The fit of one series: its members, and the steady one if it is due, with their weights."""
     parts = {name: fit for name, fit in members.items() if isinstance(fit, Fit)}
     size = float(np.abs(structure.history.y).max())
     weights = member_weights(parts, errors, size, has_cycle=adjusted.cycle_length > 0)
@@ -125,22 +127,31 @@ def _combined(
         jumps=structure.jumps,
         start=structure.start,
         idle=idle_phases(structure),
-        left_out=tuple(
-            (name, "too few points" if isinstance(error, TooShortError) else str(error))
-            for name, error in members.items()
-            if isinstance(error, GreyexpError)
-        ),
+        left_out=_left_out(members),
         past_errors=tuple(errors.values()),
     )
 
 
+def _left_out(members: Members) -> tuple[tuple[str, str], ...]:
+    """The name of each member that could not be fitted, and why."""
+    reasons = []
+    for name, outcome in members.items():
+        if isinstance(outcome, TooShortError):
+            reasons.append((name, "too few points"))
+        elif isinstance(outcome, GreyexpError):
+            reasons.append((name, str(outcome)))
+    return tuple(reasons)
+
+
 def _fitted(sample: Sample, structure: Structure, parts: Sequence[Fit], weights: Array) -> Array:
-    """At each point, the weighted mean of the members that predict it. Some fit only the latest points."""
+    """At each point, the weighted mean of the members that predict it."""
     table = np.full((len(parts), len(sample.y)), np.nan)
     for row, part in zip(table, parts, strict=True):
-        row[-len(part.fitted) :] = part.fitted
-    known, shares = np.isfinite(table), weights + 1e-12
+        row[-len(part.fitted) :] = part.fitted  # some fit only the latest points
+    known = np.isfinite(table)
+    shares = weights + 1e-12  # so that a member without weight stands in where no other predicts
     fitted = shares @ np.where(known, table, 0.0) / (shares @ known)
     if structure.moved is not None:
+        # Back from today's level to the level that the series had at the time.
         fitted[-len(structure.moved) :] -= structure.moved
     return kept_to_sign(fitted, sample)

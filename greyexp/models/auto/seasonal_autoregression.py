@@ -1,6 +1,8 @@
-"""The member that learns the season itself: earlier cycles, a drift, and an autoregression on the rest.
+"""The member that models the season itself.
 
-It is close to a seasonal ARIMA(p,0,0)(0,1,1) with drift, and includes the seasonal naive forecast.
+It expects each value to be the discounted mean of the earlier ones at its phase, plus a drift, and
+fits an autoregression to the residuals. That is close to a seasonal ARIMA(p,0,0)(0,1,1) with drift,
+and includes the seasonal naive forecast.
 """
 
 from dataclasses import dataclass, field
@@ -20,7 +22,11 @@ from greyexp.numerics.seasons import by_cycle, discounted_sums
 
 # How much a cycle counts beside the one after it. With 0, only the last cycle counts.
 _DISCOUNTS = (0.9, 0.75, 0.55, 0.3, 0.0)
-_FEW_LAGS, _MANY_LAGS = 3, 26
+# The most lags of the autoregression: few for a season of up to a year of months, else many.
+_FEW_LAGS = 3
+_MANY_LAGS = 26
+_LONGEST_SHORT_SEASON = 12
+_OLDEST_CYCLE = 200  # whose discount is still worth adding up
 
 
 def fit_seasonal_autoregression(sample: Sample) -> Fit:
@@ -31,59 +37,75 @@ def fit_seasonal_autoregression(sample: Sample) -> Fit:
     cycles, known = by_cycle(y - line[: len(y)], season)
 
     def expected_with(discount: float) -> Array:
-        """From the second cycle to one past the end: the mean of the earlier cycles at that phase."""
-        means = discounted_sums(cycles, discount).ravel()[-len(y) :]
-        return line[season:] + means / discounted_sums(known, discount).ravel()[-len(y) :]
+        """The expected values from the second cycle up to one cycle past the end."""
+        sums = discounted_sums(cycles, discount).ravel()[-len(y) :]
+        counts = discounted_sums(known, discount).ravel()[-len(y) :]
+        return line[season:] + sums / counts
 
     candidates = [expected_with(discount) for discount in _DISCOUNTS]
-    rests = [(y[season:] - expected[:-season]) / (np.ptp(y) or 1.0) for expected in candidates]
-    # With two cycles every discount does alike, and the rounding lets the first of them stand.
-    variances = [(rest @ rest) * partial_autocorrelations(rest, 2)[1][-1] + 1e-20 for rest in rests]
-    best = int(np.argmin(np.round(np.log(variances), 6)))
-    expected, rest = candidates[best], y[season:] - candidates[best][:-season]
-    most = min(season - 1, _MANY_LAGS) if season > 12 else _FEW_LAGS
-    coefficients = burg(rest, "average", min(most, len(rest) // 4))
-    predicted = expected[:-season] + predict_each(rest, coefficients)
+    all_residuals = [y[season:] - expected[:-season] for expected in candidates]
+    best = _most_predictable(all_residuals, unit=np.ptp(y) or 1.0)
+    expected, residuals = candidates[best], all_residuals[best]
+
+    most_lags = min(season - 1, _MANY_LAGS) if season > _LONGEST_SHORT_SEASON else _FEW_LAGS
+    coefficients = burg(residuals, "average", min(most_lags, len(residuals) // 4))
+    predicted = expected[:-season] + predict_each(residuals, coefficients)
+    ages = range(min(len(y) // season + 1, _OLDEST_CYCLE))
     return SeasonalARFit(
         sample=sample,
         fitted=np.concatenate([np.full(season, np.nan), predicted]),
         drift=float(drift),
-        gain=1 / sum(_DISCOUNTS[best] ** age for age in range(min(len(y) // season + 1, 200))),
+        gain=1 / sum(_DISCOUNTS[best] ** age for age in ages),
         next_cycle=expected[-season:],
         coefficients=coefficients,
-        recent=rest[len(rest) - len(coefficients) :],
+        recent=residuals[len(residuals) - len(coefficients) :],
     )
+
+
+def _most_predictable(all_residuals: list[Array], unit: float) -> int:
+    """The position of the residuals of which an autoregression of order 2 leaves the least."""
+    squares = []
+    for residuals in all_residuals:
+        scaled = residuals / unit
+        _, shares_left = partial_autocorrelations(scaled, 2)
+        squares.append((scaled @ scaled) * shares_left[-1] + 1e-20)
+    # With two cycles every discount does alike, and the rounding lets the first of them stand.
+    return int(np.argmin(np.round(np.log(squares), 6)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SeasonalARFit(Fit, stored="seasonal_ar"):
-    drift: float  # a step
-    gain: float  # the share of a surprise that is expected again a cycle later
+    """The expected values of the next cycle, and how residuals update them."""
+
+    drift: float  # for each step
+    gain: float  # the share of a residual that is expected again a cycle later
     next_cycle: Array = field(repr=False)
-    coefficients: Array = field(repr=False)
-    recent: Array = field(repr=False)  # the latest surprises
+    coefficients: Array = field(repr=False)  # of the residuals' autoregression
+    recent: Array = field(repr=False)  # the latest residuals
 
     def extrapolate(self, horizon: int) -> Array:
-        surprises = predict_ahead(self.recent, self.coefficients, horizon)
-        season, expected, path = len(self.next_cycle), self.next_cycle, []
+        all_residuals = predict_ahead(self.recent, self.coefficients, horizon)
+        season, expected = len(self.next_cycle), self.next_cycle
+        cycles = []
         for start in range(0, horizon, season):
-            part = surprises[start : start + season]
-            path.append(expected[: len(part)] + part)
-            expected = self._a_cycle_later(expected, part)
-        return np.concatenate(path)
+            residuals = all_residuals[start : start + season]
+            cycles.append(expected[: len(residuals)] + residuals)
+            expected = self._a_cycle_later(expected, residuals)
+        return np.concatenate(cycles)
 
     def follow(self, later: Array) -> Array:
         season, expected = len(self.next_cycle), self.next_cycle
-        expectations, surprises = [], [self.recent]
+        all_expected, all_residuals = [], [self.recent]
         for start in range(0, len(later), season):
-            part = later[start : start + season]
-            expectations.append(expected[: len(part)])
-            surprises.append(part - expectations[-1])
-            expected = self._a_cycle_later(expected, surprises[-1])
-        predicted = predict_each(np.concatenate(surprises), self.coefficients)[len(self.recent) :]
-        return np.concatenate(expectations) + predicted
+            values = later[start : start + season]
+            expected = expected[: len(values)]
+            residuals = values - expected
+            all_expected.append(expected)
+            all_residuals.append(residuals)
+            expected = self._a_cycle_later(expected, residuals)
+        predicted = predict_each(np.concatenate(all_residuals), self.coefficients)
+        return np.concatenate(all_expected) + predicted[len(self.recent) :]
 
-    def _a_cycle_later(self, expected: Array, surprises: Array) -> Array:
-        return (
-            expected[: len(surprises)] + self.gain * surprises + self.drift * len(self.next_cycle)
-        )
+    def _a_cycle_later(self, expected: Array, residuals: Array) -> Array:
+        updated = expected[: len(residuals)] + self.gain * residuals
+        return updated + self.drift * len(self.next_cycle)

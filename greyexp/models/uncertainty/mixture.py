@@ -1,4 +1,7 @@
-"""The quantiles of a forecast that has rivals: other readings of the data, each with its probability."""
+"""The quantiles of a mixture: a forecast's own distribution, and other ways for a series to go on.
+
+Each other way is a `Reading` of the data, such as "that fall was only a dip".
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,11 +13,11 @@ from greyexp.numerics.arrays import Array
 # A distribution is described by its quantiles at these scores of the standard normal one.
 SCORES = np.linspace(-3.75, 3.75, 31)
 _LEAST_CHANCE = 0.1  # that is left to the forecast's own reading
-_SECOND_OPINION = 0.3  # the chance that it is right, and all the readings are wrong
+_SECOND_OPINION_CHANCE = 0.3  # that it is right, and all the readings are wrong
 
 
 class Reading(NamedTuple):
-    """Another way for the series to go on. Each array has a value for each step."""
+    """One component of the mixture. Each array has a value for each step."""
 
     chances: Array
     offsets: Array  # from the forecast
@@ -42,25 +45,32 @@ def mixed(
     quantiles at SCORES.
     """
     median = quantiles[len(SCORES) // 2]
-    curves = [quantiles]
+    components = [quantiles]
     for reading in readings:
         distances = np.hypot(quantiles - median, SCORES[:, None] * reading.scatter)
-        curves.append(median + reading.offsets + np.sign(SCORES)[:, None] * distances)
-    chances = np.array([reading.chances for reading in readings]).reshape(-1, len(median))
-    chances = chances / np.maximum(chances.sum(axis=0) / (1 - _LEAST_CHANCE), 1)
-    chances = np.vstack([1 - chances.sum(axis=0), chances])
+        components.append(median + reading.offsets + np.sign(SCORES)[:, None] * distances)
+    chances = _chances(readings, len(median))
     if second_opinion is not None:
-        curves.append(second_opinion)
-        chances = np.vstack(
-            [chances * (1 - _SECOND_OPINION), np.full(len(median), _SECOND_OPINION)]
-        )
+        components.append(second_opinion)
+        its_chances = np.full(len(median), _SECOND_OPINION_CHANCE)
+        chances = np.vstack([chances * (1 - _SECOND_OPINION_CHANCE), its_chances])
 
-    known, columns = score_probabilities(), []
-    for rows, weights in zip(np.transpose(curves, (2, 0, 1)), chances.T, strict=True):
-        values = np.sort(rows, axis=None)
-        below = weights @ [np.interp(values, row, known) for row in rows]
-        columns.append(np.interp(probabilities, below, values))
+    # At each step, add up the components' distribution functions, and invert the sum.
+    grid = score_probabilities()
+    by_step = np.transpose(components, (2, 0, 1))
+    columns = []
+    for at_step, weights in zip(by_step, chances.T, strict=True):
+        values = np.sort(at_step, axis=None)
+        cumulative = weights @ [np.interp(values, component, grid) for component in at_step]
+        columns.append(np.interp(probabilities, cumulative, values))
     return np.transpose(columns)
+
+
+def _chances(readings: Sequence[Reading], horizon: int) -> Array:
+    """A row for the forecast's own reading, and then one for each other. Columns add up to one."""
+    others = np.array([reading.chances for reading in readings]).reshape(-1, horizon)
+    others = others / np.maximum(others.sum(axis=0) / (1 - _LEAST_CHANCE), 1)
+    return np.vstack([1 - others.sum(axis=0), others])
 
 
 def shared_share(quantiles: Array, readings: Sequence[Reading]) -> float:
@@ -70,5 +80,6 @@ def shared_share(quantiles: Array, readings: Sequence[Reading]) -> float:
     if not unit:
         return 0.0
     between = sum(reading.chances * np.square(reading.offsets / unit) for reading in lasting)
-    low, high = quantiles[np.abs(SCORES) == 1] / unit
-    return float(np.mean(between / (between + np.square((high - low) / 2) + 1e-300)))
+    low, high = quantiles[np.abs(SCORES) == 1] / unit  # one standard deviation each way
+    within = np.square((high - low) / 2)
+    return float(np.mean(between / (between + within + 1e-300)))
