@@ -138,10 +138,8 @@ def _fee_changes(random: Generator, season: int) -> NDArray[np.bool_]:
         draws = random.random(LENGTH)
         spells = np.exp(autoregression(random, 0.9) * random.uniform(0, 1))
         return draws < chance * spells
-    if season > 1:
-        interval = one_of(random, season, season, season, season // 2)
-    else:
-        interval = int(random.integers(2, 6))
+    intervals = (season, season, season, season // 2) if season > 1 else (2, 3, 4, 5)
+    interval = one_of(random, *intervals)
     is_due = (TIME + random.integers(interval)) % interval == 0
     is_made = random.random(LENGTH) < one_of(random, 1, random.uniform(0.5, 1))
     is_unscheduled = random.random(LENGTH) < one_of(random, 0, 0.02)
