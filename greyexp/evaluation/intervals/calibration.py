@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -13,17 +13,15 @@ from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.intervals.bands import (
     Band,
     Method,
-    accepted,
     bands,
     own_distributions,
-    regular,
+    own_source,
+    regular_fit,
     tails_of,
 )
 from greyexp.evaluation.intervals.paths import LEVELS
-from greyexp.evaluation.intervals.refits import Refits, refit
+from greyexp.evaluation.intervals.refits import refit
 from greyexp.evaluation.intervals.uncertainty import IntervalForecast, Uncertainty
-from greyexp.evaluation.intervals.widths import Widths
-from greyexp.models.base.distribution import Spread
 from greyexp.models.base.fit import Fit, forecast_all
 from greyexp.models.base.model import Model
 from greyexp.models.base.tuning import Tuning
@@ -41,8 +39,8 @@ class Intervals(Settings):
         In percent. They are sorted, and an empty tuple turns intervals off.
     method : {"auto", "model", "errors"}, default "auto"
         "model" takes the model's own intervals as they are. "errors" measures its errors by
-        refitting it at past origins. "auto" starts from the model's own account where that is
-        sound, and refits elsewhere.
+        refitting it at past origins. "auto" starts from the model's own intervals where those
+        are sound, and refits elsewhere.
     origins : int, default 8
         How many past origins are used at most.
 
@@ -57,6 +55,7 @@ class Intervals(Settings):
     origins: Annotated[int, Between(2, 1000)] = 8
 
     def validate(self) -> None:
+        """Sort the levels, and drop repeated ones."""
         object.__setattr__(self, "levels", tuple(sorted(set(self.levels))))
 
     def around(
@@ -73,37 +72,36 @@ class Intervals(Settings):
         Parameters
         ----------
         model : Model
-            The model that made the fits, and `tuning` how it was tuned. Refits repeat both.
+            The model that made the fits. It may be refitted at past origins.
         fits, paths : sequence
-            Each fit and its forecasts, before `bounds` are applied. An error in either is passed
-            on.
+            Each fit, and its forecasts before `bounds` apply. An error in either is passed on.
+        tuning : Tuning
+            How the model was tuned, which the refits repeat.
         bounds : Bounds, optional
             The range that the intervals stay within.
         stepwise : sequence of bool, optional
-            For each fit, whether all its forecasts are one step ahead, each from the values before
-            it.
+            For each fit, whether every forecast is one step ahead, from the values before it.
 
         Returns
         -------
         list of Band
             With bounds shaped (levels, lower and upper, steps), or None, and any note for the user.
         """
+        limits = bounds or Bounds()
+        refit_all = functools.partial(refit, model, count=self.origins, tuning=tuning)
 
-        def refit_all(unaccounted: Sequence[Fit]) -> list[Refits]:
-            return refit(model, unaccounted, self.origins, tuning)
+        def group_of(fit: Fit, path: Array, one_step: bool) -> tuple[bool, bool]:
+            return len(path) > 0, one_step
 
-        def make(
+        def bands_of_group(
             alike: Sequence[Fit], forecasts: Sequence[Array], one_step: Sequence[bool]
         ) -> list[Band]:
             if not self.levels or not len(forecasts[0]):
                 return [Band(None)] * len(alike)
             return bands(alike, forecasts, self.levels, self.method, limits, refit_all, one_step[0])
 
-        def kind(fit: Fit, path: Array, one_step: bool) -> tuple[bool, bool]:
-            return len(path) > 0, one_step
-
-        limits = bounds or Bounds()
-        return in_groups(make, fits, paths, stepwise or [False] * len(fits), key=kind)
+        stepwise = stepwise or [False] * len(fits)
+        return in_groups(bands_of_group, fits, paths, stepwise, key=group_of)
 
     def margins(
         self,
@@ -113,7 +111,7 @@ class Intervals(Settings):
         tuning: Tuning,
         bounds: Bounds,
     ) -> list[Band]:
-        """The quantiles around each fit's forecasts `paths` that `draw_paths` needs."""
+        """The distribution of each step of each fit's forecasts, as `draw_paths` needs it."""
         refit_all = functools.partial(refit, model, count=self.origins, tuning=tuning)
         return bands(fits, paths, LEVELS, self.method, bounds, refit_all, hold_forecast=False)
 
@@ -124,7 +122,7 @@ class Intervals(Settings):
         horizons: Sequence[int],
         tuning: Tuning,
     ) -> list[Band | GreyexpError]:
-        """`around` each fit's next values, as many as its entry in `horizons` says."""
+        """The intervals of each fit's next values, as many as its entry in `horizons` says."""
         return self.around(model, fits, forecast_all(fits, horizons), tuning)
 
     def uncertainty(self, model: Model, fit: Fit, tuning: Tuning, bounds: Bounds) -> Uncertainty:
@@ -135,39 +133,39 @@ class Intervals(Settings):
         self, model: Model, fits: Sequence[Fit], tuning: Tuning, bounds: Bounds
     ) -> list[Uncertainty]:
         """`uncertainty` for many fits, whose refits are batched."""
+        regular = [regular_fit(fit) for fit in fits]
         with np.errstate(all="ignore"):
-            needy = self._needing_refits([regular(fit) for fit in fits])
-            made = refit(
-                model, [regular(fits[position]) for position in needy], self.origins, tuning
+            positions = self._needing_refits(regular)
+            made = refit(model, [regular[position] for position in positions], self.origins, tuning)
+        without_refits = Uncertainty(
+            levels=self.levels, method=self.method, lower=bounds.lower, upper=bounds.upper
+        )
+        uncertainties = [without_refits] * len(fits)
+        for position, refits in zip(positions, made, strict=True):
+            uncertainties[position] = replace(
+                without_refits, origins=refits.origins, past_forecasts=refits.forecasts
             )
-        refits = dict(zip(needy, made, strict=True))
-        return [
-            Uncertainty(
-                levels=self.levels,
-                method=self.method,
-                lower=bounds.lower,
-                upper=bounds.upper,
-                origins=refits[position].origins if position in refits else (),
-                past_forecasts=refits[position].forecasts if position in refits else None,
-            )
-            for position in range(len(fits))
-        ]
+        return uncertainties
 
     def _needing_refits(self, fits: Sequence[Fit]) -> list[int]:
+        """The positions of the fits whose own distribution the method does not use."""
         if not self.levels or self.method == "model":
             return []
+        tails = tails_of(self.levels)
 
-        def accounts(alike: Sequence[Fit], paths: Sequence[Array]) -> list[Widths | Spread | None]:
-            tails = tails_of(self.levels)
-            pairs = zip(own_distributions(alike, paths, tails), paths, strict=True)
-            return [accepted(known, path, tails, self.method) for known, path in pairs]
+        def have_own_source(alike: Sequence[Fit], paths: Sequence[Array]) -> list[bool]:
+            distributions = own_distributions(alike, paths, tails)
+            return [
+                own_source(distribution, path, tails, self.method) is not None
+                for distribution, path in zip(distributions, paths, strict=True)
+            ]
 
-        # A fit that cannot forecast yet, for lack of future drivers say, has a past all the same.
-        found = in_groups(accounts, fits, forecast_all(fits, 1))
+        answers = in_groups(have_own_source, fits, forecast_all(fits, 1))
+        # A fit that cannot forecast yet, for lack of future drivers say, is refitted too.
         return [
             position
-            for position, account in enumerate(found)
-            if not isinstance(account, Widths | Spread)
+            for position, answer in enumerate(answers)
+            if isinstance(answer, GreyexpError) or not answer
         ]
 
 
@@ -179,8 +177,7 @@ def predict(
     tuning: Tuning | None = None,
     bounds: Bounds | None = None,
 ) -> IntervalForecast:
-    """A fit's forecasts with intervals, for which the model may be refitted at earlier origins."""
+    """A fit's forecasts with intervals, for which its model may be refitted at past origins."""
     intervals = Intervals(levels=tuple(levels))
-    return intervals.uncertainty(model, fit, tuning or Tuning(), bounds or Bounds()).predict(
-        fit, horizon
-    )
+    uncertainty = intervals.uncertainty(model, fit, tuning or Tuning(), bounds or Bounds())
+    return uncertainty.predict(fit, horizon)

@@ -1,9 +1,9 @@
-"""Possible futures: each step keeps the margins of its intervals, and the steps depend on each other.
+"""Sample paths: possible futures that agree with the intervals at every step.
 
-The dependence is read from how the intervals grow. Errors that pass leave the width as it is, a
-wandering level makes it grow with the root of the step, and a wandering slope faster still. The mix
-of these that explains the widths gives correlated draws, and the draws pick each step's quantiles
-(a copula).
+How the steps depend on each other is read from how the intervals grow. Transient errors leave the
+width as it is, a wandering level makes it grow with the root of the step, and a wandering slope
+faster still. The mix of these that explains the widths gives correlated draws, and the draws pick
+each step's quantiles (a copula).
 """
 
 from numbers import Integral
@@ -12,23 +12,25 @@ import numpy as np
 
 from greyexp.config import limits
 from greyexp.errors import GreyexpError
-from greyexp.evaluation.intervals.bands import Band, regular, tails_of
+from greyexp.evaluation.intervals.bands import Band, regular_fit, tails_of
 from greyexp.models.base.fit import Fit
 from greyexp.models.base.gaps import GappedFit
 from greyexp.models.uncertainty.sizes import ErrorSizes
 from greyexp.models.uncertainty.weights import COMMON_SHARE
 from greyexp.numerics.arrays import Array
 
-# The intervals that describe a step's margin. Quantiles between their ends are interpolated.
+# The intervals that describe a step's distribution. Quantiles between their ends are interpolated.
 LEVELS = (2.0, 20.0, 35.0, 50.0, 60.0, 70.0, 80.0, 85.0, 90.0, 95.0, 98.0, 99.0, 99.9)
-_FADING = 0.7  # what a step leaves of an error that fades
+
+_TRANSIENT, _FADING, _LEVEL, _SLOPE = range(4)  # the kinds of error that a path is a mix of
+_DECAY = 0.7  # what one step leaves of a fading error
 _MOST_AUTOCORRELATION = 0.95
-# Of the Student's t that joins the steps: a future that is wild at one step tends to be so at
+_LEAST_VARIANCE = 1e-6  # of the widest step's, so that a step without width can be divided by
+# The steps are joined by Student's t, since a future that is extreme at one step tends to be so at
 # others.
 _DEGREES = 6
-_EVEN_FROM = (
-    100  # this many paths are spread evenly over each step's quantiles, which leaves less to chance
-)
+# From this many paths on, they are spread evenly over each step's quantiles, to leave less to luck.
+_STRATIFIED_FROM = 100
 
 
 def check_draws(horizon: int, count: int, seed: int) -> None:
@@ -36,7 +38,8 @@ def check_draws(horizon: int, count: int, seed: int) -> None:
     most = limits.CELLS // max(horizon, 1)
     if not isinstance(count, Integral) or not 1 <= count <= most:
         raise GreyexpError(
-            f"count must be a whole number from 1 to {most:,} for a horizon of {horizon}, not {count!r}."
+            f"count must be a whole number from 1 to {most:,} for a horizon of {horizon}, "
+            f"not {count!r}."
         )
     if not isinstance(seed, Integral) or seed < 0:
         raise GreyexpError(f"seed must be a whole number that is not negative, not {seed!r}.")
@@ -45,76 +48,111 @@ def check_draws(horizon: int, count: int, seed: int) -> None:
 def draw_paths(
     fit: Fit, forecast: Array, band: Band, count: int, seed: int, common_share: float = COMMON_SHARE
 ) -> Array:
-    """Futures shaped (count, steps), from the fit's `band` at LEVELS around `forecast`.
+    """Sample paths shaped (count, steps), from the fit's `band` at LEVELS around `forecast`.
 
     `common_share` is the part of every step's variance that all steps share, whatever the widths
     show.
     """
-    from scipy.special import ndtri, stdtr
+    from scipy.special import ndtri
 
     assert band.bounds is not None
-    quantiles = np.sort(np.concatenate([band.bounds[::-1, 0], band.bounds[:, 1]]), axis=0)
-    tails = tails_of(LEVELS)
-    known_scores = ndtri(np.concatenate([tails[::-1], 1 - tails]))
-
     random = np.random.default_rng(seed)
     draws = _correlated_normals(fit, forecast, band.bounds, count, random)
     shared = 1 - (1 - common_share) * (1 - band.shared)
     draws = np.sqrt(1 - shared) * draws + np.sqrt(shared) * random.standard_normal(count)
     draws /= np.sqrt(random.chisquare(_DEGREES, count) / _DEGREES)
-    if count < _EVEN_FROM:
-        scores = ndtri(stdtr(_DEGREES, draws))
-    else:
-        scores = np.empty_like(draws)
-        np.put_along_axis(
-            scores, draws.argsort(axis=1), ndtri((np.arange(count) + 0.5) / count), axis=1
-        )
+
+    # Each draw picks a quantile of its step, interpolated on the scale of normal scores.
+    quantiles = np.sort(np.concatenate([band.bounds[::-1, 0], band.bounds[:, 1]]), axis=0)
+    tails = tails_of(LEVELS)
+    scores_of_quantiles = ndtri(np.concatenate([tails[::-1], 1 - tails]))
     steps = [
-        np.interp(row, known_scores, ends) for row, ends in zip(scores, quantiles.T, strict=True)
+        np.interp(scores, scores_of_quantiles, own_quantiles)
+        for scores, own_quantiles in zip(_normal_scores(draws), quantiles.T, strict=True)
     ]
     return np.column_stack(steps)
+
+
+def _normal_scores(draws: Array) -> Array:
+    """Turn draws of Student's t, shaped (steps, count), into normal ones in the same order."""
+    from scipy.special import ndtri, stdtr
+
+    count = draws.shape[1]
+    if count < _STRATIFIED_FROM:
+        return ndtri(stdtr(_DEGREES, draws))
+    evenly_spread = ndtri((np.arange(count) + 0.5) / count)
+    scores = np.empty_like(draws)
+    np.put_along_axis(scores, draws.argsort(axis=1), evenly_spread, axis=1)
+    return scores
 
 
 def _correlated_normals(
     fit: Fit, forecast: Array, bounds: Array, count: int, random: np.random.Generator
 ) -> Array:
-    """Standard normal draws shaped (steps, count), correlated as the growth of the intervals implies."""
-    from scipy.optimize import nnls
+    """Standard normal draws shaped (steps, count), correlated as the intervals' growth implies."""
+    horizon = len(forecast)
+    variances_by_kind = _variances_by_kind(horizon)
+    mix = _mix_of_kinds(variances_by_kind, _relative_variances(fit, forecast, bounds))
+    autocorrelation = _autocorrelation(regular_fit(fit).residuals)
+    errors_by_kind = _errors_by_kind(horizon, count, autocorrelation, random)
+    total = sum(np.sqrt(share) * errors for share, errors in zip(mix, errors_by_kind, strict=True))
+    return total / np.sqrt(mix @ variances_by_kind)[:, None]
 
-    own = regular(fit)
-    positions = fit.steps(len(forecast)) if isinstance(fit, GappedFit) else np.arange(len(forecast))
-    sizes = ErrorSizes.of(
-        own.sample.y[None], own.fitted[None], own.sample.season, own.sample.signed
-    )
+
+def _relative_variances(fit: Fit, forecast: Array, bounds: Array) -> Array:
+    """Each step's variance over the largest, without what the level and the season explain."""
+    own = regular_fit(fit)
+    sample = own.sample
+    steps = fit.steps(len(forecast)) if isinstance(fit, GappedFit) else np.arange(len(forecast))
+    sizes = ErrorSizes.of(sample.y[None], own.fitted[None], sample.season, sample.signed)
     # The longer side, because the other may be cut off at zero or at a bound.
     widths = np.abs(bounds[LEVELS.index(80)] - forecast).max(axis=0)
-    widths = widths / sizes.at(forecast[None], len(own.sample.y) + positions)[0]
-    variances = np.square(widths / (widths.max() or 1.0)) + 1e-6
+    widths = widths / sizes.at(forecast[None], len(sample.y) + steps)[0]
+    return np.square(widths / (widths.max() or 1.0)) + _LEAST_VARIANCE
 
-    # The variance by step of an error that passes, one that fades, a wandering level and a
-    # wandering slope.
-    steps = np.arange(1.0, len(forecast) + 1)
-    faded = (1 - _FADING ** (2 * steps)) / (1 - _FADING**2)
-    kinds = np.array([steps**0, faded, steps, np.square(steps).cumsum()])
-    # Under four steps, the widths cannot tell all four apart.
-    usable = [0, 1, 2, 3] if len(steps) >= len(kinds) else [0, 2, 3][: len(steps)]
-    mix = np.zeros(len(kinds))
-    mix[usable] = nnls((kinds[usable] / variances).T, np.ones(len(steps)))[0]
 
-    passing, fading, level, slope = (random.standard_normal((len(steps), count)) for _ in kinds)
-    memory = _autocorrelation(own.residuals)
-    for step in range(1, len(steps)):
-        passing[step] = memory * passing[step - 1] + np.sqrt(1 - memory**2) * passing[step]
-        fading[step] += _FADING * fading[step - 1]
-    errors = passing, fading, level.cumsum(axis=0), slope.cumsum(axis=0).cumsum(axis=0)
-    total = sum(np.sqrt(share) * kind for share, kind in zip(mix, errors, strict=True))
-    return total / np.sqrt(mix @ kinds)[:, None]
+def _variances_by_kind(horizon: int) -> Array:
+    """The variance at each step of each kind of error, shaped (kinds, steps)."""
+    steps = np.arange(1.0, horizon + 1)
+    transient = np.ones(horizon)
+    fading = (1 - _DECAY ** (2 * steps)) / (1 - _DECAY**2)
+    level = steps
+    slope = np.square(steps).cumsum()
+    return np.array([transient, fading, level, slope])
+
+
+def _mix_of_kinds(variances_by_kind: Array, variances: Array) -> Array:
+    """The weights of the kinds that give these variances with the least relative error."""
+    from scipy.optimize import nnls
+
+    kinds, horizon = variances_by_kind.shape
+    usable = [_TRANSIENT, _FADING, _LEVEL, _SLOPE]
+    if horizon < kinds:  # so few widths cannot tell all the kinds apart
+        usable = [_TRANSIENT, _LEVEL, _SLOPE][:horizon]
+    mix = np.zeros(kinds)
+    mix[usable], _ = nnls((variances_by_kind[usable] / variances).T, np.ones(horizon))
+    return mix
+
+
+def _errors_by_kind(
+    horizon: int, count: int, autocorrelation: float, random: np.random.Generator
+) -> list[Array]:
+    """Draws of each kind of error, each shaped (steps, count)."""
+    transient = random.standard_normal((horizon, count))
+    fading = random.standard_normal((horizon, count))
+    level = random.standard_normal((horizon, count)).cumsum(axis=0)
+    slope = random.standard_normal((horizon, count)).cumsum(axis=0).cumsum(axis=0)
+    new_share = np.sqrt(1 - autocorrelation**2)
+    for step in range(1, horizon):
+        transient[step] = autocorrelation * transient[step - 1] + new_share * transient[step]
+        fading[step] += _DECAY * fading[step - 1]
+    return [transient, fading, level, slope]
 
 
 def _autocorrelation(residuals: Array) -> float:
-    """How much of one residual is found in the next. A model that ignores its last error repeats it."""
+    """That of the residuals at lag 1. A model that ignores its last error repeats it."""
     known = residuals[np.isfinite(residuals)]
     if not known.any():
         return 0.0
-    known = known / np.abs(known).max()
+    known = known / np.abs(known).max()  # so that the products cannot overflow
     return float(np.clip(known[1:] @ known[:-1] / (known @ known), 0, _MOST_AUTOCORRELATION))

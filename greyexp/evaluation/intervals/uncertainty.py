@@ -26,7 +26,7 @@ class IntervalForecast(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Uncertainty:
-    """All that a fit needs beside itself to give bounded forecasts and intervals, without refitting.
+    """All that a fit needs to give bounded forecasts and intervals, without being refitted.
 
     Saved models hold one, so its fields are a file format.
 
@@ -41,8 +41,8 @@ class Uncertainty:
     origins : tuple of int, default ()
         How many points each refit at a past origin saw.
     past_forecasts : ndarray of shape (origins, steps), optional
-        What those refits forecast. Without them, a model that has no intervals of its own borrows
-        them.
+        What those refits forecast. Without them, a model that has no intervals of its own gets
+        those of the pretrained prior.
 
     Examples
     --------
@@ -62,29 +62,29 @@ class Uncertainty:
 
     def predict(self, fit: Fit, horizon: int) -> IntervalForecast:
         """The fit's next `horizon` values, their intervals, and any note on those."""
-        limits = Bounds(lower=self.lower, upper=self.upper)
+        bounds = Bounds(lower=self.lower, upper=self.upper)
         path = unwrap(forecast_all([fit], checked_horizon(horizon))[0])
         if not self.levels or not horizon:
-            return IntervalForecast(limits.clip(path), None)
-        (band,) = bands([fit], [path], self.levels, self.method, limits, self._stored_refits)
-        return IntervalForecast(limits.clip(path), band.bounds, (band.note,) if band.note else ())
+            return IntervalForecast(bounds.clip(path), None)
+        (band,) = bands([fit], [path], self.levels, self.method, bounds, self._stored_refits)
+        notes = (band.note,) if band.note else ()
+        return IntervalForecast(bounds.clip(path), band.bounds, notes)
 
     def paths(self, fit: Fit, horizon: int, count: int = 1000, seed: int = 0) -> Array:
-        """`count` possible futures of `horizon` steps, whose margins are those of the intervals."""
+        """Sample paths shaped (count, horizon), which agree with the intervals at every step."""
         check_draws(checked_horizon(horizon), count, seed)
         if not horizon:
             return np.empty((count, 0))
-        limits = Bounds(lower=self.lower, upper=self.upper)
+        bounds = Bounds(lower=self.lower, upper=self.upper)
         path = unwrap(forecast_all([fit], horizon)[0])
         (band,) = bands(
-            [fit], [path], LEVELS, self.method, limits, self._stored_refits, hold_forecast=False
+            [fit], [path], LEVELS, self.method, bounds, self._stored_refits, hold_forecast=False
         )
         if band.bounds is None:
             raise GreyexpError("paths are drawn from the intervals. ", band.note or "")
-        return draw_paths(fit, limits.clip(path), band, count, seed)
+        return draw_paths(fit, bounds.clip(path), band, count, seed)
 
     def _stored_refits(self, fits: Sequence[Fit]) -> list[Refits]:
-        stored = (
-            NO_REFITS if self.past_forecasts is None else Refits(self.origins, self.past_forecasts)
-        )
-        return [stored] * len(fits)
+        if self.past_forecasts is None:
+            return [NO_REFITS] * len(fits)
+        return [Refits(self.origins, self.past_forecasts)] * len(fits)
