@@ -28,14 +28,14 @@ class Bounds(Settings):
     upper: float | None = None
 
     def validate(self) -> None:
+        """Refuse a range that is empty."""
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
-            raise ConfigError(
-                "lower", f"must be below the upper bound, {self.upper:g}, not {self.lower:g}."
-            )
+            problem = f"must be below the upper bound, {self.upper:g}, not {self.lower:g}."
+            raise ConfigError("lower", problem)
 
     @property
     def allow_negatives(self) -> bool:
-        """Whether they say that a series may go below zero, even if it never has."""
+        """Whether the bounds say that a series may go below zero, even if it never has."""
         return self.lower is not None and self.lower < 0
 
     def clip(self, values: Array) -> Array:
@@ -51,11 +51,11 @@ class Bounds(Settings):
         outside = np.flatnonzero(np.abs(values - self.clip(values)) > 0)
         if not len(outside):
             return
-        value = values[outside[0]]
+        position = int(outside[0])
+        value = values[position]
         if self.lower is not None and value < self.lower:
             broken = f"below bounds.lower={self.lower:.12g}"
         else:
             broken = f"above bounds.upper={self.upper:.12g}"
-        raise PointError(
-            int(outside[0]), f"is {value:.12g}, {broken}. Correct the value, or widen the bound."
-        )
+        problem = f"is {value:.12g}, {broken}. Correct the value, or widen the bound."
+        raise PointError(position, problem)

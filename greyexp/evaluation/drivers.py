@@ -1,4 +1,4 @@
-"""What a model may see of a series' drivers at an origin."""
+"""What a model may see of a series' drivers at a forecast origin."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,97 +22,138 @@ from greyexp.numerics.batching import unwrap
 
 @dataclass(frozen=True, kw_only=True)
 class Drivers(Settings):
-    """`model` forecasts the driver values that are not known, or not known yet at a test's origin.
+    """The keys under `drivers`: where the driver values after an origin come from.
 
-    Without it, `auto` and `effects` forecast them themselves, and other models get drift's for a
-    test.
+    Parameters
+    ----------
+    known_in_advance : bool, default False
+        Whether a test may use the drivers' held-out values, as it may for a planned price.
+    model : Model, optional
+        Forecasts the driver values that are not known, or not known yet at a test's origin.
+        Without it, `auto` and `effects` forecast them themselves, and other models get drift's
+        forecasts for a test.
     """
 
     known_in_advance: bool = False
     model: Model | None = None
 
     def rows(
-        self, series: Series, split: Split, user: Model, stepwise: bool, tuning: Tuning
+        self, series: Series, split: Split, main_model: Model, stepwise: bool, tuning: Tuning
     ) -> Array | None:
-        """The drivers that the model `user` gets, with forecasts in place of what the origin cannot know."""
-        if series.drivers is None or not user.uses_drivers:
+        """The drivers for one split, with forecasts in place of what its origin cannot know.
+
+        `main_model` is the one that forecasts the series itself. `stepwise` says that a test
+        reveals each held-out value after its forecast. None means that the model gets no drivers.
+        """
+        if series.drivers is None or not main_model.uses_drivers:
             return None
-        held_out, needed = split.origin < len(series.values), split.stop - split.start
-        known = series.drivers[
-            split.start : split.origin if held_out and not self.known_in_advance else None
-        ]
-        model = self._forecaster(user, held_out)
-        if stepwise and held_out and not (model or self.known_in_advance):
-            return None  # an effect can be taken out of each revealed value only if its driver is known
-        lengths = (~np.isnan(known)).sum(axis=0).tolist()
-        if min(lengths) >= needed or model is None:
+        is_test = split.origin < len(series.values)
+        forecaster = self._forecaster(main_model, is_test)
+        if is_test and not self.known_in_advance:
+            if stepwise and forecaster is None:
+                # An effect can be taken out of a revealed value only if its driver is known.
+                return None
+            known = series.drivers[split.start : split.origin]
+        else:
+            known = series.drivers[split.start :]
+        if forecaster is None:
             return known
-        rows = padded(known, needed)
-        short = [column for column, length in enumerate(lengths) if length < needed]
-        samples = [
-            Sample(known[: lengths[at], at].copy(), series.season, None, split.start)
-            for at in short
-        ]
         try:
-            for column, fit in zip(short, map(unwrap, model.fit_all(samples, tuning)), strict=True):
-                if stepwise and held_out:
-                    path = fit.one_step(series.drivers[split.origin : split.stop, column])
-                else:
-                    path = unwrap(forecast_all([fit], needed - lengths[column])[0])
-                rows[lengths[column] :, column] = path
+            return _completed(known, series, split, forecaster, stepwise and is_test, tuning)
         except GreyexpError as error:
             raise GreyexpError("drivers.model cannot forecast a driver: ", error) from None
-        return rows
 
     def remarks(
-        self, series: Series, user: Model, tested: bool, stepwise: bool, horizon: int
+        self, series: Series, main_model: Model, tested: bool, stepwise: bool, horizon: int
     ) -> list[str | None]:
-        """What was ignored, and what had to be forecast."""
-        notes = [_on_ignored(series, user)]
-        if series.dates and user.uses_calendar:
-            notes.append(series.dates.coverage_note(len(series.values) + horizon))
-        if series.drivers is None or not user.uses_drivers:
-            return list(notes)
+        """Notes on the drivers and calendars that were ignored, or that had to be forecast."""
+        periods = len(series.values) + horizon
+        notes: list[str | None] = [_note_on_ignored(series, main_model)]
+        if series.dates and main_model.uses_calendar:
+            notes.append(series.dates.coverage_note(periods))
+        if series.drivers is None or not main_model.uses_drivers:
+            return notes
+
+        forecaster = self._forecaster(main_model, is_test=True)
         if tested and not self.known_in_advance:
-            unused = stepwise and not self._forecaster(user, held_out=True)
-            notes.append(
-                Note(
-                    "The one-step test did without the drivers. "
-                    if unused
-                    else f"Held-out driver values were forecast{self._how(user)}. ",
-                    remedy("If they are known beforehand, set {drivers.known_in_advance=true}."),
-                    kind="held_out_drivers",
-                )
-            )
-        if unknown := _unknown_future(
-            series.drivers, series.driver_names, len(series.values) + horizon
-        ):
-            lead = f"The data lack the future of {unknown}, so it was forecast{self._how(user)}. "
-            notes.append(Note(lead, "Rows without a value can give it.", kind="future_drivers"))
-        return list(notes)
+            notes.append(_note_on_held_out(forecaster, stepwise))
+        unknown = _drivers_that_end_early(series.drivers, series.driver_names, periods)
+        if unknown:
+            notes.append(_note_on_unknown_future(unknown, forecaster))
+        return notes
 
-    def _forecaster(self, user: Model, held_out: bool) -> Model | None:
-        return self.model or (Drift() if held_out and user.needs_future_drivers else None)
+    def _forecaster(self, main_model: Model, is_test: bool) -> Model | None:
+        if self.model is None and is_test and main_model.needs_future_drivers:
+            return Drift()
+        return self.model
 
-    def _how(self, user: Model) -> str:
-        if model := self._forecaster(user, held_out=True):
-            return f" by {model.name}, and the intervals leave out that error"
+
+def _completed(
+    known: Array, series: Series, split: Split, forecaster: Model, stepwise: bool, tuning: Tuning
+) -> Array:
+    """The known rows, with each driver that ends before the split does forecast up to there."""
+    assert series.drivers is not None
+    needed = split.stop - split.start
+    lengths = _known_lengths(known)
+    short = [column for column, length in enumerate(lengths) if length < needed]
+    if not short:
+        return known
+    histories = [known[: lengths[column], column].copy() for column in short]
+    samples = [Sample(history, series.season, offset=split.start) for history in histories]
+    rows = padded(known, needed)
+    for column, outcome in zip(short, forecaster.fit_all(samples, tuning), strict=True):
+        fit = unwrap(outcome)
+        if stepwise:
+            path = fit.one_step(series.drivers[split.origin : split.stop, column])
+        else:
+            path = unwrap(forecast_all([fit], needed - lengths[column])[0])
+        rows[lengths[column] :, column] = path
+    return rows
+
+
+def _known_lengths(drivers: Array) -> list[int]:
+    return (~np.isnan(drivers)).sum(axis=0).tolist()
+
+
+def _drivers_that_end_early(drivers: Array, names: Sequence[str], periods: int) -> list[str]:
+    lengths = zip(names, _known_lengths(drivers), strict=True)
+    # A driver of words has several columns, and is named once.
+    return list(dict.fromkeys(driver_of(name) for name, length in lengths if length < periods))
+
+
+def _note_on_held_out(forecaster: Model | None, stepwise: bool) -> Note:
+    if stepwise and forecaster is None:
+        lead = "The one-step test did without the drivers. "
+    else:
+        lead = f"Held-out driver values were forecast{_how_forecast(forecaster)}. "
+    advice = remedy("If they are known beforehand, set {drivers.known_in_advance=true}.")
+    return Note(lead, advice, kind="held_out_drivers")
+
+
+def _note_on_unknown_future(names: Sequence[str], forecaster: Model | None) -> Note:
+    quoted = ", ".join(f"'{name}'" for name in names)
+    return Note(
+        f"The data lack the future of {quoted}, so it was forecast{_how_forecast(forecaster)}. ",
+        "Rows without a value can give it.",
+        kind="future_drivers",
+    )
+
+
+def _how_forecast(forecaster: Model | None) -> str:
+    if forecaster is None:
         return ", and the intervals allow for that"
+    return f" by {forecaster.name}, and the intervals leave out that error"
 
 
-def _unknown_future(drivers: Array, names: Sequence[str], count: int) -> str:
-    """The quoted names of the drivers that end before `count` periods. Empty if none does."""
-    lengths = (~np.isnan(drivers)).sum(axis=0).tolist()
-    short = (driver_of(name) for name, length in zip(names, lengths, strict=True) if length < count)
-    return ", ".join(f"'{name}'" for name in dict.fromkeys(short))
-
-
-def _on_ignored(series: Series, model: Model) -> Note | None:
+def _note_on_ignored(series: Series, model: Model) -> Note | None:
     ignored = []
     if series.drivers is not None and not model.uses_drivers:
         ignored.append("drivers")
     if series.dates and not model.uses_calendar:
-        ignored += [key for key in ("holidays", "events") if getattr(series.dates, key)]
+        if series.dates.holidays:
+            ignored.append("holidays")
+        if series.dates.events:
+            ignored.append("events")
     if not ignored:
         return None
     keys = " and ".join(f"dataset.{key}" for key in ignored)
