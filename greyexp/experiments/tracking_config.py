@@ -11,6 +11,8 @@ from greyexp.config.settings import Settings
 from greyexp.errors import ConfigError
 
 LONGEST_TAG = 5000  # the most that every MLflow store can hold
+_LONGEST_EXPERIMENT = 250
+_TOO_LONG = f"is longer than MLflow's {LONGEST_TAG:,} characters. Shorten it."
 _TAG_NAME = re.compile(r"\w[\w.\- ]{0,249}")
 _RESERVED_TAGS = ("greyexp.", "mlflow.runName", "mlflow.parentRunId")
 
@@ -26,7 +28,20 @@ def _default_experiment() -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Tracking(Settings):
-    """Where a job is logged, and what is said about it there."""
+    """Where a job is logged, and what is said about it there.
+
+    Parameters
+    ----------
+    uri : str, optional
+        MLflow's store. By default it is MLFLOW_TRACKING_URI, or else sqlite:///mlflow.db.
+    experiment : str
+        By default it is MLFLOW_EXPERIMENT_NAME, or else "greyexp".
+    log_model : bool, default False
+        Whether the fits on all the data are saved as a model.
+    description : str, optional
+    tags : dict
+        The user's own tags for the run. Nested ones get dotted names.
+    """
 
     uri: str | None = None
     experiment: str = field(default_factory=_default_experiment)
@@ -40,21 +55,16 @@ class Tracking(Settings):
         return super().parse({key: value for key, value in config.items() if value is not None})
 
     def validate(self) -> None:
-        if not 0 < len(self.experiment.strip()) <= 250:
-            raise ConfigError("experiment", "must have 1 to 250 characters. Choose another name.")
-        too_long = f"is longer than MLflow's {LONGEST_TAG:,} characters. Shorten it."
+        """Refuse names and texts that MLflow cannot store."""
+        if not 0 < len(self.experiment.strip()) <= _LONGEST_EXPERIMENT:
+            problem = f"must have 1 to {_LONGEST_EXPERIMENT} characters. Choose another name."
+            raise ConfigError("experiment", problem)
         if len(self.description or "") > LONGEST_TAG:
-            raise ConfigError("description", too_long)
+            raise ConfigError("description", _TOO_LONG)
         for name, value in _flat_text(self.tags).items():
-            if not _TAG_NAME.fullmatch(name):
-                problem = "is no name for a tag. Use up to 250 letters, digits, spaces and the signs _ - ."
-                raise ConfigError(f"tags.{name}", problem)
-            if name.startswith(_RESERVED_TAGS):
-                raise ConfigError(
-                    f"tags.{name}", "is a tag that greyexp sets itself. Choose another name."
-                )
-            if len(value) > LONGEST_TAG:
-                raise ConfigError(f"tags.{name}", too_long)
+            problem_of_tag = _problem_of_tag(name, value)
+            if problem_of_tag:
+                raise ConfigError(f"tags.{name}", problem_of_tag)
 
     def mlflow_tags(self) -> dict[str, str]:
         """The user's tags as text, and the description under the tag that MLflow's UI shows."""
@@ -62,7 +72,16 @@ class Tracking(Settings):
         return {**_flat_text(self.tags), **description}
 
 
+def _problem_of_tag(name: str, value: str) -> str | None:
+    if not _TAG_NAME.fullmatch(name):
+        return "is no name for a tag. Use up to 250 letters, digits, spaces and the signs _ - ."
+    if name.startswith(_RESERVED_TAGS):
+        return "is a tag that greyexp sets itself. Choose another name."
+    return _TOO_LONG if len(value) > LONGEST_TAG else None
+
+
 def _flat_text(tags: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+    """Nested tags under dotted names, with their values as text. A null is left out."""
     flat = {}
     for key, value in tags.items():
         name = f"{prefix}{key}"
