@@ -1,7 +1,13 @@
-"""Known effects: those of drivers, holidays, events and dates. They are taken out, and later put back.
+"""The effects of drivers, holidays, events and dates: taken out of a series, and later put back.
 
-`candidates` lists what may have an effect, each in a few shapes, as `columns` of numbers.
-`recurring` adds the dates on which the series itself stands out. `regression` says which of them
-count and how much, by way of a `search`. `estimates` holds that answer, and `fit` wraps another
-model's fit to the rest. `evidence` shows it all.
+`Auto` and the wrapper `Effects` both use this package. Start with `estimates.py`, whose `estimate`
+takes the first four steps.
+
+- `columns.py`: the columns of the regression, as recipes that give their values for any period.
+- `candidates.py`: lists what may have an effect, each in a few shapes.
+- `recurring.py`: adds the dates on which the series itself stands out.
+- `regression.py`: decides which candidates count and how much, with the help of `search.py`.
+- `estimates.py`: holds that answer as plain data, and takes the effects out.
+- `fit.py`: wraps another model's fit to the adjusted series, and puts the effects back.
+- `evidence.py`: the table of effects, and the chart of the series' parts.
 """

@@ -1,12 +1,13 @@
 """Dates on which a daily or weekly series stands out, year after year or month after month.
 
 A season counts positions, so a leap day or a year of 52.18 weeks moves it off its dates. Here a
-rule, such as "25 December" or "the last day of the month", picks its periods from the calendar. A
-rule is a number:
+rule, such as "25 December" or "the last day of the month", picks its periods from the calendar.
+Saved models hold a rule as one number:
 
-    1225    a date of the year, as month and day
-    15      a day of the month; FIRST and LAST are its first and last period, whatever their dates
-    111043  a weekday of a month, as 1, the month, 0, which one (5 is the last) and the weekday (Monday is 0)
+    15      a day of the month. FIRST and LAST are its first and last period, whatever their dates.
+    1225    a date of the year: 100·month + day.
+    111043  a weekday of a month: 100,000 + 1,000·month + 10·occurrence + weekday. Occurrence 5 is
+            the last, and Monday is 0, so this one is the fourth Thursday of November.
 """
 
 import calendar
@@ -22,171 +23,229 @@ from numpy.typing import NDArray
 from greyexp.models.base.sample import Dates, Days, Sample
 from greyexp.numerics.arrays import Array
 
+Integers = NDArray[np.int64]
+
 FIRST, LAST = 1, 32
 _WEEKDAY_RULES = 100_000
+_OCCURRENCES = ("first", "second", "third", "fourth", "last")
+
+_WEEK = 7  # days
+_WEEKS = 52  # the season of a weekly series
 _NEIGHBOURS = 4  # periods on each side, whose median is the usual level
 _FEWEST_DAYS = 100  # in which a day of the month has come three times
-_USUALLY = 0.8  # the share of its periods in which a rule must stand out
-_FALSE_SHARE = 0.05  # of the rules that are found, as Benjamini and Hochberg count it
-_CLEAR = 6  # standard errors
+# Four in five values of a normal variable lie within 1.28 standard deviations of its mean.
+_SCALE_QUANTILE, _DEVIATIONS_AT_QUANTILE = 0.8, 1.28
+
+_SHARE_THAT_STANDS_OUT = 0.8  # of a rule's periods, at the least
+_LEAST_STANDARD_ERRORS = 6  # by which they must stand out together
+_FALSE_DISCOVERY_RATE = 0.05
+_ADVANTAGE_OVER_SEASON = 2  # how many times clearer than a fixed week a date must be
 _MOST_RULES = 30
-_WEEKS = 52
-_BETTER = 2  # times as clear in its weakest year
 
 
 class _Family(NamedTuple):
-    """The rules that pick equally many periods. Those that pick the very same ones count as one."""
+    """All the rules that pick a certain number of periods, so that they fit in one array."""
 
-    rules: list[tuple[int, ...]]
-    periods: NDArray[np.int64]  # a row for each
+    rules: list[tuple[int, ...]]  # for each row, the rules that pick exactly those periods
+    periods: Integers  # (rows, that number)
+
+
+class _Finding(NamedTuple):
+    """Rules whose periods stand out."""
+
+    log_p: float  # the log of the chance that they would do so by luck
+    rules: tuple[int, ...]
+    periods: Integers
 
 
 def find_dates(sample: Sample, explained: NDArray[np.bool_]) -> list[tuple[int, ...]]:
-    """The rules that stand out, clearest first. Periods that are `explained` by holidays are passed over.
+    """The rules whose periods stand out, clearest first.
 
-    Each comes with the rules that the past cannot tell from it.
+    Rules that have picked the same periods so far come together in one tuple. The periods that are
+    already `explained`, by holidays or events, are passed over.
     """
     assert sample.dates is not None
     families = _families(sample.dates, len(sample.y))
     if not families:
         return []
-    surprises = np.where(explained, 0, _surprises(sample))
-    found = [each for sign in (1, -1) for each in _standing_out(sign * surprises, families)]
+    scores = np.where(explained, 0, _robust_z_scores(sample))
+    findings = _peaks(scores, families) + _peaks(-scores, families)
     if sample.season == _WEEKS:
-        found = [each for each in found if _beats_the_season(surprises, each[2])]
-    taken, kept = explained.copy(), []
-    for _, rules, periods in sorted(found, key=lambda each: each[0]):
-        if 2 * taken[periods].sum() < len(periods):
-            taken[periods] = True
-            kept.append(rules)
+        findings = [found for found in findings if _beats_the_season(scores, found.periods)]
+
+    taken = explained.copy()
+    kept = []
+    for found in sorted(findings, key=lambda found: found.log_p):
+        is_mostly_new = 2 * taken[found.periods].sum() < len(found.periods)
+        if is_mostly_new:
+            taken[found.periods] = True
+            kept.append(found.rules)
     return kept[:_MOST_RULES]
 
 
-def _beats_the_season(surprises: Array, periods: NDArray[np.int64]) -> bool:
-    """Some calendars do count 52 weeks a year. So a date must not be a worse guide than the position."""
-    signed = surprises * np.sign(surprises[periods].sum())
-    if len(periods) > len(surprises) // _WEEKS + 1 or not np.ptp(periods % _WEEKS):
-        return True  # it is monthly, or the past cannot tell the two apart
-    by_position = max(signed[phase::_WEEKS].min() for phase in set((periods % _WEEKS).tolist()))
-    return bool(signed[periods].min() > _BETTER * by_position)
-
-
-def _surprises(sample: Sample) -> Array:
-    """How far each value is from its neighbours and its weekday, in robust standard deviations."""
-    x = np.log(sample.y) if sample.y.min() > 0 else sample.y
-    rest = x - _running_median(x)
-    if 1 < sample.season <= 7:
-        weeks = rest[: len(x) // sample.season * sample.season].reshape(-1, sample.season)
-        x = x - np.resize(np.sort(weeks, axis=0)[len(weeks) // 2], len(x))
-        rest = x - _running_median(x)
-    # The deviation of a normal variable is its 80th percentile in size, divided by 1.28.
-    usual = np.partition(np.abs(rest), int(0.8 * len(x)))[int(0.8 * len(x))] / 1.28
-    return rest / (usual or np.abs(rest).mean() or 1.0)
-
-
-def _running_median(x: Array) -> Array:
-    mirrored = np.concatenate([x[_NEIGHBOURS:0:-1], x, x[-2 : -_NEIGHBOURS - 2 : -1]])
-    return np.sort(sliding_window_view(mirrored, 2 * _NEIGHBOURS + 1), axis=1)[:, _NEIGHBOURS]
-
-
-def _standing_out(
-    surprises: Array, families: Sequence[_Family]
-) -> list[tuple[float, tuple[int, ...], NDArray[np.int64]]]:
-    """The rules whose periods are high too often for chance, each after the log of that chance.
-
-    The chance comes from the series' own ranks, so one that is full of spikes needs more proof.
-    """
-    ordered, found = np.sort(surprises), []
-    for family in families:
-        count = family.periods.shape[1]
-        needed = math.ceil(_USUALLY * count)
-        least = np.sort(surprises[family.periods], axis=1)[:, count - needed]
-        for row in np.flatnonzero(least * math.sqrt(count) > _CLEAR).tolist():
-            as_high = 1 - np.searchsorted(ordered, least[row]) / len(ordered)
-            chance = math.log(math.comb(count, needed)) + needed * math.log(as_high)
-            found.append((chance, family.rules[row], family.periods[row]))
-    found.sort(key=lambda each: each[0])
-    tried = sum(len(family.rules) for family in families)
-    passing = [
-        rank
-        for rank, each in enumerate(found, 1)
-        if each[0] < math.log(_FALSE_SHARE * rank / tried)
-    ]
-    return found[: max(passing, default=0)]
-
-
-@functools.lru_cache(maxsize=64)
-def _families(dates: Dates, count: int) -> list[_Family]:
-    first, stop = dates.spans(count)
-    is_daily_or_weekly = stop[0] - first[0] <= 7 and (np.diff(first) > 0).all()
-    if not is_daily_or_weekly or count <= 4 * _NEIGHBOURS or stop[-1] - first[0] < _FEWEST_DAYS:
-        return []
-    rules, periods = _rules_and_periods(dates, count)
-    order = np.argsort(rules, kind="stable")
-    distinct, starts = np.unique(rules[order], return_index=True)
-    alike: dict[tuple[int, ...], list[int]] = {}
-    for rule, picked in zip(distinct.tolist(), np.split(periods[order], starts[1:]), strict=True):
-        if len(picked) > 1:
-            alike.setdefault(tuple(picked.tolist()), []).append(rule)
-    families = []
-    for size in set(map(len, alike)):
-        picks = [picked for picked in alike if len(picked) == size]
-        families.append(_Family([tuple(alike[picked]) for picked in picks], np.array(picks)))
-    return families
-
-
-@functools.lru_cache(maxsize=64)
-def _rules_and_periods(dates: Dates, count: int) -> tuple[Days, Days]:
-    """Pairs of a rule and a period that it picks."""
-    first, stop = dates.spans(count + 1)
-    width = int(stop[0] - first[0])
-    days = (first[:count, None] + np.arange(width)).ravel()
-    periods = np.repeat(np.arange(count), width)
-    months, day = _month_and_day(days)
-    date = 100 * (months % 12 + 1) + day
-    if width > 1:
-        return np.concatenate([date, day]), np.tile(periods, 2)
-    # Among working days, the first of the month need not be its 1st.
-    new_month = np.diff(_month_and_day(first)[0]) > 0
-    in_month = np.where(
-        new_month, LAST, np.where(np.append(day[0] == 1, new_month[:-1]), FIRST, day)
-    )
-    is_last_such = _month_and_day(days + 7)[0] > months
-    weekday = _WEEKDAY_RULES + 1000 * (months % 12 + 1) + (days + 3) % 7
-    nth = weekday + 10 * ((day - 1) // 7 + 1)
-    rules = [date, in_month, nth[day <= 28], weekday[is_last_such] + 50]
-    return np.concatenate(rules), np.concatenate(
-        [periods, periods, periods[day <= 28], periods[is_last_such]]
-    )
-
-
-def _month_and_day(days: Days) -> tuple[Days, Days]:
-    """Months since January 1970, and days of the month."""
-    months = days.astype("M8[D]").astype("M8[M]")
-    return months.astype(np.int64), days - months.astype("M8[D]").astype(np.int64) + 1
-
-
 def share_of_dates(dates: Dates, count: int, rules: Sequence[int]) -> Array:
-    """For each period, the share of the rules that pick it. Where they part, it is that period's chance."""
+    """For each of `count` periods, the share of the rules that pick it.
+
+    Where rules that agreed in the past disagree in the future, that share is the period's chance.
+    """
     all_rules, periods = _rules_and_periods(dates, count)
     return np.bincount(periods[np.isin(all_rules, rules)], minlength=count) / len(rules)
 
 
 def name_of(rules: Sequence[int], is_weekly: bool) -> str:
-    """Such as "25 December", or "the week of 22 November to 26 November"."""
+    """The rules in words.
+
+    >>> name_of([111043], is_weekly=False)
+    'the fourth Thursday of November'
+    >>> name_of([1122, 1126], is_weekly=True)
+    'the week of 22 November to 26 November'
+    """
+    first, last = _name(rules[0]), _name(rules[-1])
     if is_weekly:
-        return "the week of " + " to ".join(dict.fromkeys(map(_name, (rules[0], rules[-1]))))
-    return {FIRST: "the first day of the month", LAST: "the last day of the month"}.get(
-        rules[0], _name(rules[0])
-    )
+        return f"the week of {first}" if first == last else f"the week of {first} to {last}"
+    if rules[0] == FIRST:
+        return "the first day of the month"
+    if rules[0] == LAST:
+        return "the last day of the month"
+    return first
+
+
+def weekday_of(days: Days) -> Integers:
+    """Each day's weekday, with Monday as 0."""
+    return (days + calendar.THURSDAY) % _WEEK  # day 0, 1 January 1970, was a Thursday
 
 
 def _name(rule: int) -> str:
     if rule < 100:
         return f"day {rule} of the month"
     if rule < _WEEKDAY_RULES:
-        return f"{rule % 100} {calendar.month_name[rule // 100]}"
-    which = ("first", "second", "third", "fourth", "last")[rule // 10 % 10 - 1]
+        month, day = divmod(rule, 100)
+        return f"{day} {calendar.month_name[month]}"
+    month, rest = divmod(rule - _WEEKDAY_RULES, 1000)
+    occurrence, weekday = divmod(rest, 10)
+    which = _OCCURRENCES[occurrence - 1]
+    return f"the {which} {calendar.day_name[weekday]} of {calendar.month_name[month]}"
+
+
+def _robust_z_scores(sample: Sample) -> Array:
+    """How far each value is from its neighbours and its weekday, in robust standard deviations."""
+    x = np.log(sample.y) if sample.y.min() > 0 else sample.y
+    residuals = x - _running_median(x)
+    if 1 < sample.season <= _WEEK:
+        whole_weeks = len(x) // sample.season
+        by_week = residuals[: whole_weeks * sample.season].reshape(whole_weeks, sample.season)
+        weekday_medians = np.sort(by_week, axis=0)[whole_weeks // 2]
+        x = x - np.resize(weekday_medians, len(x))
+        residuals = x - _running_median(x)
+    sizes, rank = np.abs(residuals), int(_SCALE_QUANTILE * len(x))
+    deviation = np.partition(sizes, rank)[rank] / _DEVIATIONS_AT_QUANTILE
+    if deviation == 0:  # nearly all the values equal their neighbours
+        deviation = sizes.mean() or 1.0
+    return residuals / deviation
+
+
+def _running_median(x: Array) -> Array:
+    mirrored = np.concatenate([x[_NEIGHBOURS:0:-1], x, x[-2 : -_NEIGHBOURS - 2 : -1]])
+    windows = sliding_window_view(mirrored, 2 * _NEIGHBOURS + 1)
+    return np.sort(windows, axis=1)[:, _NEIGHBOURS]
+
+
+def _peaks(scores: Array, families: Sequence[_Family]) -> list[_Finding]:
+    """The rules whose periods have high scores too often for chance."""
+    ordered = np.sort(scores)
+    findings = []
+    for family in families:
+        count = family.periods.shape[1]
+        needed = math.ceil(_SHARE_THAT_STANDS_OUT * count)
+        # For each rule, the score that `needed` of its periods reach.
+        reached = np.sort(scores[family.periods], axis=1)[:, count - needed]
+        for row in np.flatnonzero(reached * math.sqrt(count) > _LEAST_STANDARD_ERRORS).tolist():
+            # The chance comes from the series' own ranks, so a spiky one needs more proof.
+            share_as_high = 1 - np.searchsorted(ordered, reached[row]) / len(ordered)
+            log_p = math.log(math.comb(count, needed)) + needed * math.log(share_as_high)
+            findings.append(_Finding(log_p, family.rules[row], family.periods[row]))
+    return _benjamini_hochberg(findings, tests=sum(len(family.rules) for family in families))
+
+
+def _benjamini_hochberg(findings: list[_Finding], tests: int) -> list[_Finding]:
+    """The clearest findings, as many as keep the false discovery rate."""
+    ranked = sorted(findings, key=lambda found: found.log_p)
+    accepted = 0
+    for rank, found in enumerate(ranked, 1):
+        if found.log_p < math.log(_FALSE_DISCOVERY_RATE * rank / tests):
+            accepted = rank
+    return ranked[:accepted]
+
+
+def _beats_the_season(scores: Array, periods: Integers) -> bool:
+    """Whether a date explains its weeks better than a fixed place in a year of 52 weeks does."""
+    phases = set((periods % _WEEKS).tolist())
+    is_monthly = len(periods) > len(scores) // _WEEKS + 1
+    if is_monthly or len(phases) == 1:  # with one phase, the past cannot tell the two apart
+        return True
+    # Some calendars do count 52 weeks a year. Each explanation is judged by its weakest year.
+    upward = scores * np.sign(scores[periods].sum())
+    by_season = max(upward[phase::_WEEKS].min() for phase in phases)
+    return bool(upward[periods].min() > _ADVANTAGE_OVER_SEASON * by_season)
+
+
+@functools.lru_cache(maxsize=64)
+def _families(dates: Dates, count: int) -> list[_Family]:
+    """The rules that pick two periods or more. A short or unsuitable calendar has none."""
+    first, stop = dates.spans(count)
+    is_daily_or_weekly = stop[0] - first[0] <= _WEEK and (np.diff(first) > 0).all()
+    is_long_enough = count > 4 * _NEIGHBOURS and stop[-1] - first[0] >= _FEWEST_DAYS
+    if not (is_daily_or_weekly and is_long_enough):
+        return []
+
+    rules, periods = _rules_and_periods(dates, count)
+    order = np.argsort(rules, kind="stable")
+    distinct, starts = np.unique(rules[order], return_index=True)
+    periods_of_each = np.split(periods[order], starts[1:])
+    rules_by_periods: dict[tuple[int, ...], list[int]] = {}
+    for rule, picked in zip(distinct.tolist(), periods_of_each, strict=True):
+        if len(picked) > 1:
+            rules_by_periods.setdefault(tuple(picked.tolist()), []).append(rule)
+
+    families = []
+    for size in {len(picked) for picked in rules_by_periods}:
+        rows = [picked for picked in rules_by_periods if len(picked) == size]
+        families.append(_Family([tuple(rules_by_periods[row]) for row in rows], np.array(rows)))
+    return families
+
+
+@functools.lru_cache(maxsize=64)
+def _rules_and_periods(dates: Dates, count: int) -> tuple[Integers, Integers]:
+    """Every pair of a rule and a period that it picks, as two arrays."""
+    # One period more shows whether the last one ends its month.
+    first, stop = dates.spans(count + 1)
+    period_days = int(stop[0] - first[0])
+    days = (first[:count, None] + np.arange(period_days)).ravel()
+    periods = np.repeat(np.arange(count), period_days)
+    months = _months_since_1970(days)
+    month = months % 12 + 1
+    day = days - months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) + 1
+    date_rules = 100 * month + day
+    if period_days > 1:
+        return np.concatenate([date_rules, day]), np.tile(periods, 2)
+
+    # Among working days, the first of the month need not be its 1st.
+    ends_month = np.diff(_months_since_1970(first)) > 0
+    starts_month = np.append(day[0] == 1, ends_month[:-1])
+    day_rules = np.where(ends_month, LAST, np.where(starts_month, FIRST, day))
+
+    weekday_rules = _WEEKDAY_RULES + 1000 * month + weekday_of(days)
+    occurrence = (day - 1) // _WEEK + 1
+    last = len(_OCCURRENCES)
+    is_numbered = occurrence < last
+    is_last = _months_since_1970(days + _WEEK) > months
+    numbered_rules = (weekday_rules + 10 * occurrence)[is_numbered]
+    last_rules = (weekday_rules + 10 * last)[is_last]
     return (
-        f"the {which} {calendar.day_name[rule % 10]} of {calendar.month_name[rule // 1000 % 100]}"
+        np.concatenate([date_rules, day_rules, numbered_rules, last_rules]),
+        np.concatenate([periods, periods, periods[is_numbered], periods[is_last]]),
     )
+
+
+def _months_since_1970(days: Days) -> Integers:
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)

@@ -12,15 +12,15 @@ from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model, Outcome
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
-from greyexp.models.effects.estimates import estimate
-from greyexp.models.effects.fit import EffectsFit, Found, fit_with_effects
+from greyexp.models.effects.estimates import Adjustment, estimate
+from greyexp.models.effects.fit import EffectsFit, fit_with_effects
 from greyexp.notes import remedy
 from greyexp.numerics.batching import each
 
 
 @dataclass(frozen=True, kw_only=True)
 class Effects(Wrapper, kind="effects"):
-    """A model that gets the series without its known effects, which are then put back into its forecasts.
+    """Fit a model to the series without its known effects, and put them back into its forecasts.
 
     The effects are those of drivers, of `dataset.holidays` and `dataset.events`, and of dates on
     which a daily or weekly series always stands out. A driver's effect may be straight, logarithmic
@@ -30,7 +30,7 @@ class Effects(Wrapper, kind="effects"):
     Parameters
     ----------
     base : Model
-        The model for the rest. It sees no drivers.
+        The model for the adjusted series. It sees no drivers.
     form : {"auto", "additive", "multiplicative"}, default "auto"
         Whether the effects add to the series or multiply it. "auto" takes the likelier.
     shrink : bool, default True
@@ -56,41 +56,39 @@ class Effects(Wrapper, kind="effects"):
 
     @property
     def uses_season(self) -> bool:
-        """A season is kept apart from the effects."""
+        """True: the regression allows for a season, so as not to take it for an effect."""
         return True
 
     @property
     def uses_drivers(self) -> bool:
-        """Drivers are optional."""
+        """True, though it also works without any."""
         return True
 
     @property
     def needs_future_drivers(self) -> bool:
-        """It forecasts them."""
+        """False: it forecasts unknown drivers itself."""
         return False
 
     @property
     def uses_calendar(self) -> bool:
-        """Holidays and events are optional."""
+        """True, though it also works without holidays and events."""
         return True
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        """Estimate each sample's effects, and fit the base model to all the rests together."""
+        """Estimate each sample's effects, and fit the base model to all the adjusted samples."""
         fit_base = functools.partial(self.base.fit_all, tuning=tuning)
-        fits = fit_with_effects(
-            samples, self._effects, fit_base, fit_base, forecaster=Model.parse("auto")
-        )
-        return each(self._selected, fits)
+        auto = Model.parse("auto")  # by name, since `Auto` itself stands on the wrappers
+        fits = fit_with_effects(samples, self._adjustment, fit_base, fit_base, forecaster=auto)
+        return each(self._with_selected_model, fits)
 
-    def _effects(self, sample: Sample) -> Found | None:
+    def _adjustment(self, sample: Sample) -> Adjustment | None:
         if self.form == "multiplicative" and sample.y.min() < 0:
-            raise GreyexpError(
-                "effects cannot multiply negative values. ", remedy("Set {model.form=auto}.")
-            )
+            advice = remedy("Set {model.form=auto}.")
+            raise GreyexpError("effects cannot multiply negative values. ", advice)
         keep_positive = self.base.domain != "any"
         return estimate(sample, form=self.form, shrink=self.shrink, keep_positive=keep_positive)
 
-    def _selected(self, fit: Fit) -> Fit:
+    def _with_selected_model(self, fit: Fit) -> Fit:
         if not isinstance(fit, EffectsFit):
             return fit
         return dataclasses.replace(fit, selected_model=self.with_selected(base=fit.parts[0]))
