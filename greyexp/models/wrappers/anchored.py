@@ -1,4 +1,4 @@
-"""A curve made safe: only its slope is used, from the last observation on, and that slope fades."""
+"""Only a model's slope, which starts from the last observation and fades."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -46,48 +46,54 @@ class Anchored(Wrapper, kind="anchored"):
     damping: Annotated[float, Between(0, 1)] = 0.9
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        """Fit to many checked samples."""
-
-        def anchor(originals: Sequence[Sample], shifts: Sequence[float]) -> list[Outcome]:
-            base_fits = self.base.fit_all(
-                [s.with_values(s.y + by) for s, by in zip(originals, shifts, strict=True)], tuning
-            )
-            return each(self._anchored, originals, shifts, base_fits, forecast_all(base_fits, 1))
-
-        outcomes = anchor(samples, [0.0] * len(samples))
-        # The error's subclasses are faults of the input, which a shift must not hide.
-        broken = [
-            position for position, outcome in enumerate(outcomes) if type(outcome) is GreyexpError
-        ]
-        lifts = {
-            position: by for position in broken if (by := level_ratio_shift(samples[position].y))
-        }
-        again = anchor([samples[position] for position in lifts], list(lifts.values()))
-        for position, outcome in zip(lifts, again, strict=True):
+        """Fit to many checked samples, and again with a shift where the curve breaks down."""
+        outcomes = self._fit_shifted(samples, [0.0] * len(samples), tuning)
+        shifts = {}
+        for position, outcome in enumerate(outcomes):
+            # The error's subclasses are faults of the input, which a shift must not hide.
+            if type(outcome) is GreyexpError:
+                shift = level_ratio_shift(samples[position].y)
+                if shift:
+                    shifts[position] = shift
+        broken = [samples[position] for position in shifts]
+        second_tries = self._fit_shifted(broken, list(shifts.values()), tuning)
+        for position, outcome in zip(shifts, second_tries, strict=True):
             outcomes[position] = outcome
         return outcomes
 
-    def _anchored(self, sample: Sample, shift: float, base_fit: Fit, following: Array) -> Fit:
-        path, seen = (
-            np.concatenate([base_fit.fitted, following]),
-            np.diff(sample.y, prepend=sample.y[0]),
-        )
-        if (
-            not shift
-            and self.base.domain != "any"
-            and (path < 0).any()
-            and level_ratio_shift(sample.y)
-        ):
+    def _fit_shifted(
+        self, samples: Sequence[Sample], shifts: Sequence[float], tuning: Tuning
+    ) -> list[Outcome]:
+        shifted = [
+            sample.with_values(sample.y + shift)
+            for sample, shift in zip(samples, shifts, strict=True)
+        ]
+        base_fits = self.base.fit_all(shifted, tuning)
+        return each(self._anchored, samples, shifts, base_fits, forecast_all(base_fits, 1))
+
+    def _anchored(self, sample: Sample, shift: float, base_fit: Fit, next_value: Array) -> Fit:
+        curve = np.concatenate([base_fit.fitted, next_value])
+        breaks_down = self.base.domain != "any" and (curve < 0).any()
+        if breaks_down and not shift and level_ratio_shift(sample.y):
+            # No user sees this: it makes `estimate_all` try again with the shift.
             raise GreyexpError("the curve goes negative.")
-        changes = np.clip(np.nan_to_num(np.diff(path)), seen.min(), seen.max())
-        # A grey model copies its first value, so its first change is not a prediction.
-        changes[: min(1, len(changes) - 1)] = 0
-        warning = f"{self.base.name} broke down on this series, so it was fitted on the series plus {shift:.6g}."
+
+        actual_changes = np.diff(sample.y, prepend=sample.y[0])
+        changes = np.clip(np.nan_to_num(np.diff(curve)), actual_changes.min(), actual_changes.max())
+        if len(changes) > 1:
+            changes[0] = 0  # a grey model copies its first value, so this change is no prediction
+
+        warnings = base_fit.warnings
+        if shift:
+            warnings += (
+                f"{self.base.name} broke down on this series, so it was fitted on the series "
+                f"plus {shift:.6g}.",
+            )
         return AnchoredFit(
             sample=sample,
             fitted=np.concatenate([[np.nan], sample.y[:-1] + self.damping * changes[:-1]]),
             params={**base_fit.params, "slope": float(changes[-1]), "damping": self.damping},
-            warnings=base_fit.warnings + ((warning,) if shift else ()),
+            warnings=warnings,
             convergence=base_fit.convergence,
             selected_model=self.with_selected(base=base_fit),
         )
@@ -95,9 +101,11 @@ class Anchored(Wrapper, kind="anchored"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AnchoredFit(Fit, stored="anchored"):
+    """A damped trend from the last value. `params` holds its slope and its damping."""
+
     def extrapolate(self, horizon: int) -> Array:
-        reach = np.cumsum(self.params["damping"] ** np.arange(1, horizon + 1))
-        return self.sample.y[-1] + reach * self.params["slope"]
+        damped_steps = np.cumsum(self.params["damping"] ** np.arange(1, horizon + 1))
+        return self.sample.y[-1] + damped_steps * self.params["slope"]
 
     def follow(self, later: Array) -> Array:
         return self.sample.before(later) + self.params["damping"] * self.params["slope"]

@@ -22,7 +22,7 @@ from greyexp.numerics.batching import each, unwrap
 
 @dataclass(frozen=True, kw_only=True)
 class Buffered(Wrapper, kind="buffered"):
-    """A model fitted to the series after a weakening buffer operator, which slows its growth or decline.
+    """Fit a model after a weakening buffer operator has slowed the series' growth or decline.
 
     The operator keeps the last value and is never undone. So the fitted values lie far from the
     early data, and the errors, which are taken against the raw series, say so. Each origin buffers
@@ -59,9 +59,8 @@ class Buffered(Wrapper, kind="buffered"):
     def validate(self) -> None:
         """Refuse a weight that the operator would ignore."""
         if self.operator == "average" and self.weight != 0.5:
-            raise ConfigError(
-                "weight", "has no effect with operator=average. Use operator=weighted."
-            )
+            problem = "has no effect with operator=average. Use operator=weighted."
+            raise ConfigError("weight", problem)
 
     def buffer(self, y: Array) -> Array:
         """Apply the operator.
@@ -79,7 +78,8 @@ class Buffered(Wrapper, kind="buffered"):
         y = np.asarray(y, dtype=float)
         for _ in range(self.passes):
             if self.operator == "average":
-                y = y[::-1].cumsum()[::-1] / np.arange(len(y), 0, -1)
+                sums_to_end = y[::-1].cumsum()[::-1]
+                y = sums_to_end / np.arange(len(y), 0, -1)
             else:
                 y = self.weight * y + (1 - self.weight) * y[-1]
         return y
@@ -106,6 +106,8 @@ class Buffered(Wrapper, kind="buffered"):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BufferedFit(CompositeFit, stored="buffered"):
+    """Forecasts as its one part does, which was fitted to the buffered series."""
+
     model: Buffered
     tuning: Tuning = field(repr=False)
 

@@ -66,110 +66,119 @@ class Combination(Composite, kind="combination"):
         return self.members
 
     def least_length(self, season: int) -> int:
-        """The fewest points that can be fitted."""
-        return super().least_length(season) + (self.method == "weighted")
+        """What the members need, and for weights one more point to measure their errors on."""
+        of_members = super().least_length(season)
+        return of_members + 1 if self.method == "weighted" else of_members
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        """Fit to many checked samples."""
+        """Fit every member to many checked samples, and combine each sample's fits."""
         weights = self._weights(samples, tuning)
-        return each(
-            self._combined,
-            samples,
-            weights,
-            *(model.fit_all(samples, tuning) for model in self.members),
-        )
+        fits_by_member = [member.fit_all(samples, tuning) for member in self.members]
+        return each(self._combined, samples, weights, *fits_by_member)
 
     def _combined(self, sample: Sample, weights: Array | None, *parts: Fit) -> Fit:
-        names = [model.name for model in self.members]
-        labels = [
-            f"{name}_{i}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)
-        ]
         selected_model = None
         if any(part.selected_model for part in parts):
-            members = tuple(
-                part.selected_model or model
-                for part, model in zip(parts, self.members, strict=True)
+            selected_members = tuple(
+                part.selected_model or member
+                for part, member in zip(parts, self.members, strict=True)
             )
-            selected_model = dataclasses.replace(self, members=members)
-        return CombinedFit.of(
-            sample, dict(zip(labels, parts, strict=True)), weights, selected_model=selected_model
-        )
+            selected_model = dataclasses.replace(self, members=selected_members)
+        labelled = dict(zip(self._labels(), parts, strict=True))
+        return CombinedFit.of(sample, labelled, weights, selected_model=selected_model)
+
+    def _labels(self) -> list[str]:
+        """The members' names. One that occurs twice gets its position, as in gm_1 and gm_3."""
+        names = [member.name for member in self.members]
+        return [
+            f"{name}_{number}" if names.count(name) > 1 else name
+            for number, name in enumerate(names, 1)
+        ]
 
     def _weights(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Array | None]:
-        count = len(self.members)
-        if self.method != "weighted":
-            return [np.full(count, 1 / count) if self.method == "mean" else None] * len(samples)
-        origins = [
-            range(max(self.least_length(s.season) - 1, len(s.y) - self.origins), len(s.y))
-            for s in samples
+        """The members' weights for each sample. A median has none."""
+        if self.method == "median":
+            return [None] * len(samples)
+        if self.method == "mean":
+            return [_equal_weights(len(self.members))] * len(samples)
+        origins = [self._past_origins(sample) for sample in samples]
+        errors_by_member = [
+            past_errors(member, samples, origins, self.steps, tuning) for member in self.members
         ]
-        errors = [
-            past_errors(model, samples, origins, self.steps, tuning) for model in self.members
-        ]
-        return [_inverse_error_weights(np.abs(tables)) for tables in zip(*errors, strict=True)]
+        errors_by_sample = zip(*errors_by_member, strict=True)
+        return [_inverse_error_weights(np.abs(errors)) for errors in errors_by_sample]
+
+    def _past_origins(self, sample: Sample) -> range:
+        length = len(sample.y)
+        earliest = self.least_length(sample.season) - 1
+        return range(max(earliest, length - self.origins), length)
+
+
+def _equal_weights(count: int) -> Array:
+    return np.full(count, 1 / count)
 
 
 def _inverse_error_weights(errors: Array) -> Array:
-    """From (members, origins, steps). A member that failed where another did not gets no weight."""
+    """The weights from absolute errors shaped (members, origins, steps)."""
     scored = np.isfinite(errors).any(axis=0)
+    # A member that failed where another did not gets no weight.
     totals = np.nan_to_num(errors[:, scored], nan=np.inf).sum(axis=1)
     best = totals.min()
-    weights = np.where(totals == best, 1.0, best / totals)
+    weights = np.where(totals == best, 1.0, best / totals)  # the best may be zero or infinite
     return weights / weights.sum()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CombinedFit(CompositeFit, stored="combination"):
+    """The weighted mean or the median of its parts' forecasts."""
+
     labels: tuple[str, ...]
     weights: Array | None  # None takes the median
 
     @classmethod
     def of(cls, sample: Sample, parts: dict[str, Fit], weights: Array | None, **fields: Any) -> Fit:
+        """Combine fits that are given by their labels. `fields` are further fields of the fit."""
         params = {}
         for position, (label, part) in enumerate(parts.items()):
-            share = {} if weights is None else {"weight": float(weights[position])}
-            params.update(prefixed(label, {**share, **part.params}))
+            weight = {} if weights is None else {"weight": float(weights[position])}
+            params.update(prefixed(label, {**weight, **part.params}))
+        fits = tuple(parts.values())
+        warnings = [warning for fit in fits for warning in fit.warnings]
         return cls(
             sample=sample,
-            fitted=_blend([part.fitted for part in parts.values()], weights),
+            fitted=_mean_or_median([fit.fitted for fit in fits], weights),
             params=params,
-            warnings=tuple(
-                dict.fromkeys(warning for part in parts.values() for warning in part.warnings)
-            ),
-            convergence=_mean_convergence(
-                [part.convergence for part in parts.values() if part.convergence is not None]
-            ),
-            parts=tuple(parts.values()),
+            warnings=tuple(dict.fromkeys(warnings)),
+            convergence=_mean_convergence(fits),
+            parts=fits,
             labels=tuple(parts),
             weights=weights,
             **fields,
         )
 
     def assemble(self, paths: Sequence[Array]) -> Array:
-        return _blend(paths, self.weights)
+        return _mean_or_median(paths, self.weights)
 
     def follow(self, later: Array) -> Array:
         return self.assemble([part.follow(later) for part in self.parts])
 
     def evidence(self) -> Evidence:
-        shares = [None] * len(self.labels) if self.weights is None else self.weights.tolist()
+        weights = [None] * len(self.labels) if self.weights is None else self.weights.tolist()
         title = "Median of" if self.weights is None else "Weighted mean of"
-        rows = tuple(zip(self.labels, shares, strict=True))
-        return Evidence(
-            tables=(Table("members", title, ("model", "weight"), rows, on_screen=False),)
-        )
+        rows = tuple(zip(self.labels, weights, strict=True))
+        table = Table("members", title, ("model", "weight"), rows, on_screen=False)
+        return Evidence(tables=(table,))
 
 
-def _blend(paths: Sequence[Array], weights: Array | None) -> Array:
+def _mean_or_median(paths: Sequence[Array], weights: Array | None) -> Array:
     return np.median(paths, axis=0) if weights is None else weights @ np.array(paths)
 
 
-def _mean_convergence(histories: Sequence[Array]) -> Array | None:
-    return (
-        np.mean(histories, axis=0)
-        if len({convergence.shape for convergence in histories}) == 1
-        else None
-    )
+def _mean_convergence(fits: Sequence[Fit]) -> Array | None:
+    """The mean progress of the tuned fits, if their searches were equally long."""
+    histories = [fit.convergence for fit in fits if fit.convergence is not None]
+    shapes = {history.shape for history in histories}
+    return np.mean(histories, axis=0) if len(shapes) == 1 else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,37 +214,40 @@ class WANGBM(Composite, kind="wangbm"):
         if not self.p or len(set(self.p)) < len(self.p):
             raise ConfigError("p", "must list different weights, such as [0.3,0.5,0.7].")
         if self.exponents is not None and len(self.exponents) != len(self.p):
-            raise ConfigError(
-                "exponents", f"must have a value for each of the {len(self.p)} weights in p."
-            )
-        _ = self.inner
+            problem = f"must have a value for each of the {len(self.p)} weights in p."
+            raise ConfigError("exponents", problem)
+        _ = self.inner  # making the members checks their exponents
 
     @cached_property
     def inner(self) -> tuple[Model, ...]:
-        """The models that see the series."""
+        """One NGBM for each background weight."""
         exponents = self.exponents or (self.n,) * len(self.p)
-        return tuple(
-            NGBM(lam=round(1 - p, 12), n=n) for p, n in zip(self.p, exponents, strict=True)
-        )
+        # Without rounding, 1 − 0.7 would be 0.30000000000000004.
+        lams = [round(1 - p, 12) for p in self.p]
+        return tuple(NGBM(lam=lam, n=n) for lam, n in zip(lams, exponents, strict=True))
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        """Fit to many checked samples."""
-        labels, weights = [f"p{p:g}" for p in self.p], np.full(len(self.p), 1 / len(self.p))
+        """Fit every member to many checked samples, and average each sample's fits."""
+        labels = [f"p{p:g}" for p in self.p]
+        weights = _equal_weights(len(self.p))
 
         def average(sample: Sample, *parts: Fit) -> Fit:
             return GreyAverageFit.of(sample, dict(zip(labels, parts, strict=True)), weights)
 
-        return each(average, samples, *(model.fit_all(samples, tuning) for model in self.inner))
+        fits_by_member = [member.fit_all(samples, tuning) for member in self.inner]
+        return each(average, samples, *fits_by_member)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GreyAverageFit(CombinedFit, stored="grey_average"):
+    """A mean of grey fits, which shows the grey diagnostics and each member's equation."""
+
     def evidence(self) -> Evidence:
-        developments = [part.params["a"] for part in self.parts]
-        found = diagnose(self.sample.y, self.fitted, {"a": float(np.mean(developments))})
-        equations = {
-            label: equation
-            for label, part in zip(self.labels, self.parts, strict=True)
-            if (equation := part.evidence().equation)
-        }
-        return found + Evidence(equation=system(equations))
+        mean_development = float(np.mean([part.params["a"] for part in self.parts]))
+        diagnostics = diagnose(self.sample.y, self.fitted, {"a": mean_development})
+        equations = {}
+        for label, part in zip(self.labels, self.parts, strict=True):
+            equation = part.evidence().equation
+            if equation:
+                equations[label] = equation
+        return diagnostics + Evidence(equation=system(equations))

@@ -1,8 +1,11 @@
-"""The grey literature's two ways with a season: a factor for each phase, or a model for each phase."""
+"""The grey literature's seasonal models: a factor for each phase, or a model for each phase.
+
+A phase is a position within the season, such as the second quarter.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -23,7 +26,7 @@ from greyexp.numerics.decomposition import cycle
 
 @dataclass(frozen=True, kw_only=True)
 class SGM(Wrapper, kind="sgm"):
-    """SGM(1,1), the seasonal grey model: divide by a factor for each phase, fit, and multiply back.
+    """SGM(1,1), the seasonal grey model: divide each phase by a factor, fit, and multiply back.
 
     A phase's factor is its mean over the mean of the series. These factors absorb some of a trend,
     which the classical indices of `Seasonal` do not. It needs two whole seasons.
@@ -58,7 +61,7 @@ class SGM(Wrapper, kind="sgm"):
         return "nonnegative" if self.base.domain == "any" else self.base.domain
 
     def domain_advice(self) -> str:
-        """What to do about a value outside the domain."""
+        """The general advice, and not the base model's, since the domain is this model's own."""
         return Model.domain_advice(self)
 
     def least_length(self, season: int) -> int:
@@ -71,40 +74,38 @@ class SGM(Wrapper, kind="sgm"):
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit the base model to each adjusted sample."""
-
-        def adjusted(sample: Sample, factors: Array) -> Sample:
-            return sample.with_values(sample.y / cycle(factors, 0, len(sample.y)), seasonal=False)
-
-        def restored(sample: Sample, factors: Array, part: Fit) -> Fit:
-            named = {f"season_{phase}": factor for phase, factor in enumerate(factors.tolist(), 1)}
-            return SeasonalFit(
-                sample=sample,
-                fitted=part.fitted * cycle(factors, 0, len(sample.y)),
-                params={**part.params, **named},
-                warnings=part.warnings,
-                convergence=part.convergence,
-                selected_model=self.with_selected(base=part),
-                parts=(part,),
-                indices=factors,
-                multiplicative=True,
-            )
-
         factors = each(self._factors, samples)
-        return each(
-            restored, samples, factors, self.base.fit_all(each(adjusted, samples, factors), tuning)
-        )
+        adjusted = each(_divided_by_factors, samples, factors)
+        return each(self._wrapped, samples, factors, self.base.fit_all(adjusted, tuning))
 
     def _factors(self, sample: Sample) -> Array:
-        means = np.array(
-            [sample.y[phase :: sample.season].mean() for phase in range(sample.season)]
-        )
+        season = sample.season
+        means = np.array([sample.y[phase::season].mean() for phase in range(season)])
         if not means.all():
             raise PointError(
                 sample.offset + int(means.argmin()),
-                f"is zero, and so is that phase in every season. {self.name} cannot divide by its factor: "
-                "use model=dgsm.",
+                f"is zero, and so is that phase in every season. {self.name} cannot divide by its "
+                "factor: use model=dgsm.",
             )
         return means / sample.y.mean()
+
+    def _wrapped(self, sample: Sample, factors: Array, part: Fit) -> Fit:
+        named = {f"season_{phase}": factor for phase, factor in enumerate(factors.tolist(), 1)}
+        return SeasonalFit(
+            sample=sample,
+            fitted=part.fitted * cycle(factors, 0, len(sample.y)),
+            params={**part.params, **named},
+            warnings=part.warnings,
+            convergence=part.convergence,
+            selected_model=self.with_selected(base=part),
+            parts=(part,),
+            indices=factors,
+            multiplicative=True,
+        )
+
+
+def _divided_by_factors(sample: Sample, factors: Array) -> Sample:
+    return sample.with_values(sample.y / cycle(factors, 0, len(sample.y)), seasonal=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,93 +148,107 @@ class DGGM(Wrapper, kind="dggm"):
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit the base model to every phase of every sample, in one batch."""
-        phases = [
-            [_phase_of(sample, phase) for phase in range(sample.season)] for sample in samples
-        ]
-        return each(
-            self._joined, samples, nested(lambda flat: self.base.fit_all(flat, tuning), phases)
-        )
-
-    def _joined(self, sample: Sample, outcomes: Sequence[Outcome]) -> Fit:
-        fitted, params, parts = np.empty(len(sample.y)), {}, []
-        for phase, part in enumerate(outcomes):
-            if isinstance(part, PointError):
-                raise PointError(
-                    sample.offset + phase + part.position * sample.season, part.problem
-                )
-            if isinstance(part, GreyexpError):
-                raise type(part)(
-                    *part.args[:-1], f"in phase {phase + 1} of the season, {part.args[-1]}"
-                )
-            fitted[phase :: sample.season] = part.fitted
-            params.update(prefixed(f"phase{phase + 1}", part.params))
-            parts.append(part)
-        warnings = tuple(dict.fromkeys(warning for part in parts for warning in part.warnings))
-        return InterleavedFit(
-            sample=sample, fitted=fitted, params=params, warnings=warnings, parts=tuple(parts)
-        )
+        phases = [_phases_of(sample) for sample in samples]
+        fits_of_phases = nested(lambda flat: self.base.fit_all(flat, tuning), phases)
+        return each(_interleaved_fit, samples, fits_of_phases)
 
 
-def _phase_of(sample: Sample, phase: int) -> Sample:
-    drivers = None if sample.drivers is None else sample.drivers[phase :: sample.season]
-    return Sample(
-        sample.y[phase :: sample.season],
-        1,
-        drivers,
-        driver_names=sample.driver_names,
-        signed=sample.signed,
+def _phases_of(sample: Sample) -> list[Sample]:
+    """A sample without a season for each phase."""
+    phases = []
+    for phase in range(sample.season):
+        rows = slice(phase, None, sample.season)
+        drivers = None if sample.drivers is None else sample.drivers[rows]
+        names, signed = sample.driver_names, sample.signed
+        phases.append(Sample(sample.y[rows], drivers=drivers, driver_names=names, signed=signed))
+    return phases
+
+
+def _interleaved_fit(sample: Sample, outcomes: Sequence[Outcome]) -> Fit:
+    fitted = np.empty(len(sample.y))
+    params = {}
+    parts = []
+    for phase, part in enumerate(outcomes):
+        if isinstance(part, GreyexpError):
+            raise _error_of_whole_series(part, phase, sample)
+        fitted[phase :: sample.season] = part.fitted
+        params.update(prefixed(f"phase{phase + 1}", part.params))
+        parts.append(part)
+    warnings = tuple(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    return InterleavedFit(
+        sample=sample, fitted=fitted, params=params, warnings=warnings, parts=tuple(parts)
     )
+
+
+def _error_of_whole_series(error: GreyexpError, phase: int, sample: Sample) -> GreyexpError:
+    """One phase's error, of the same class, with its place in the whole series."""
+    if isinstance(error, PointError):
+        return PointError(sample.offset + phase + error.position * sample.season, error.problem)
+    return type(error)(f"in phase {phase + 1} of the season, {error}")
+
+
+class _PhaseAhead(NamedTuple):
+    """The fit of one phase, and the steps of a forecast that fall in that phase."""
+
+    fit: Fit
+    steps: range
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class InterleavedFit(BatchedFit, stored="interleaved"):
-    parts: tuple[Fit, ...] = field(repr=False)  # one for each phase, from that of the first point
+    """A fit for each phase. They take turns to forecast."""
+
+    parts: tuple[Fit, ...] = field(repr=False)  # starting with the phase of the first point
 
     @classmethod
     def extrapolate_all(cls, fits: Sequence[Self], horizon: int) -> list[Array | GreyexpError]:
-        def forecast(cases: Sequence[tuple[Fit, range]]) -> Sequence[Array | GreyexpError]:
-            return forecast_all([part for part, _ in cases], [len(places) for _, places in cases])
+        def forecast(phases: Sequence[_PhaseAhead]) -> Sequence[Array | GreyexpError]:
+            horizons = [len(phase.steps) for phase in phases]
+            return forecast_all([phase.fit for phase in phases], horizons)
 
-        def interleaved(fit: Self, paths: Sequence[Array | GreyexpError]) -> Array:
+        def interleaved(
+            phases: Sequence[_PhaseAhead], paths: Sequence[Array | GreyexpError]
+        ) -> Array:
             values = np.empty(horizon)
-            for (_, places), path in zip(fit._parts_ahead(horizon), paths, strict=True):
+            for phase, path in zip(phases, paths, strict=True):
                 if isinstance(path, GreyexpError):
                     raise GreyexpError(
                         f"in one phase of the season, where a step is a whole season, {path}"
                     )
-                values[places] = path
+                values[phase.steps] = path
             return values
 
-        return each(
-            interleaved, fits, nested(forecast, [fit._parts_ahead(horizon) for fit in fits])
-        )
+        phases_by_fit = [fit._phases_ahead(horizon) for fit in fits]
+        return each(interleaved, phases_by_fit, nested(forecast, phases_by_fit))
 
     def follow(self, later: Array) -> Array:
         values = np.empty(len(later))
-        for part, places in self._parts_ahead(len(later)):
+        for part, steps in self._phases_ahead(len(later)):
             try:
-                values[places] = part.follow(later[places])
+                values[steps] = part.follow(later[steps])
             except PointError as error:
-                place = places[error.position - len(part.fitted)]
-                raise PointError(
-                    self.sample.offset + len(self.fitted) + place, error.problem
-                ) from None
+                step = steps[error.position - len(part.fitted)]
+                position = self.sample.offset + len(self.fitted) + step
+                raise PointError(position, error.problem) from None
         return values
 
     def drivers_of_part(self, number: int, rows: Array) -> Array:
-        return rows[(number - len(self.fitted)) % len(self.parts) :: len(self.parts)]
+        season = len(self.parts)
+        first_step = (number - len(self.fitted)) % season
+        return rows[first_step::season]
 
     def evidence(self) -> Evidence:
-        found = {
-            f"phase {phase}": part.evidence().equation for phase, part in enumerate(self.parts, 1)
-        }
-        equations = {label: equation for label, equation in found.items() if equation}
+        equations = {}
+        for phase, part in enumerate(self.parts, 1):
+            equation = part.evidence().equation
+            if equation:
+                equations[f"phase {phase}"] = equation
         return Evidence(equation=system(equations) if equations else None)
 
-    def _parts_ahead(self, horizon: int) -> list[tuple[Fit, range]]:
-        """Each part that has a turn within `horizon` steps, and the places of its turns."""
+    def _phases_ahead(self, horizon: int) -> list[_PhaseAhead]:
+        """The phases that come up within `horizon` steps."""
         season, length = len(self.parts), len(self.fitted)
         return [
-            (self.parts[(length + first) % season], range(first, horizon, season))
+            _PhaseAhead(self.parts[(length + first) % season], range(first, horizon, season))
             for first in range(min(season, horizon))
         ]

@@ -24,7 +24,7 @@ from greyexp.numerics.batching import each
 
 @dataclass(frozen=True, kw_only=True)
 class RankedDrivers(Wrapper, kind="ranked_drivers"):
-    """A model that gets only the drivers most closely related to the series, by grey relational analysis.
+    """Give a model only the drivers that grey relational analysis finds closest to the series.
 
     Each series is scaled, and a driver's degree is the higher the closer it stays to the target.
     Only the training rows count. The fit reports the degrees as `degree_1`, `degree_2`, … in the
@@ -61,43 +61,37 @@ class RankedDrivers(Wrapper, kind="ranked_drivers"):
     def validate(self) -> None:
         """Refuse a base model that takes no drivers."""
         if not self.base.uses_drivers:
-            raise ConfigError(
-                "base", f"{self.base.name} takes no drivers. Choose one that does, such as dgm1n."
-            )
+            problem = f"{self.base.name} takes no drivers. Choose one that does, such as dgm1n."
+            raise ConfigError("base", problem)
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Rank each sample's drivers, and fit the base model with the best."""
-
-        def narrowed(sample: Sample, degrees: Array) -> Sample:
-            kept = self._kept(degrees)
-            drivers, names = (
-                required_drivers(self.name, sample)[:, kept],
-                tuple(map(sample.driver_name, kept)),
-            )
-            return dataclasses.replace(sample, drivers=drivers, driver_names=names)
-
-        def wrapped(sample: Sample, degrees: Array, part: Fit) -> Fit:
-            named = {
-                f"degree_{number}": degree for number, degree in enumerate(degrees.tolist(), 1)
-            }
-            return RankedFit(
-                sample=sample,
-                fitted=part.fitted,
-                params={**part.params, **named},
-                warnings=part.warnings,
-                convergence=part.convergence,
-                selected_model=self.with_selected(base=part),
-                parts=(part,),
-                degrees=degrees,
-                kept=tuple(self._kept(degrees)),
-            )
-
         degrees = each(self._degrees, samples)
-        return each(
-            wrapped, samples, degrees, self.base.fit_all(each(narrowed, samples, degrees), tuning)
+        narrowed = each(self._with_best_drivers, samples, degrees)
+        return each(self._wrapped, samples, degrees, self.base.fit_all(narrowed, tuning))
+
+    def _with_best_drivers(self, sample: Sample, degrees: Array) -> Sample:
+        kept = self._kept(degrees)
+        drivers = required_drivers(self.name, sample)[:, kept]
+        names = tuple(sample.driver_name(column) for column in kept)
+        return dataclasses.replace(sample, drivers=drivers, driver_names=names)
+
+    def _wrapped(self, sample: Sample, degrees: Array, part: Fit) -> Fit:
+        named = {f"degree_{number}": degree for number, degree in enumerate(degrees.tolist(), 1)}
+        return RankedFit(
+            sample=sample,
+            fitted=part.fitted,
+            params={**part.params, **named},
+            warnings=part.warnings,
+            convergence=part.convergence,
+            selected_model=self.with_selected(base=part),
+            parts=(part,),
+            degrees=degrees,
+            kept=tuple(self._kept(degrees)),
         )
 
     def _degrees(self, sample: Sample) -> Array:
+        """Each driver's grey relational degree with the series."""
         table = np.column_stack([sample.y, required_drivers(self.name, sample)[: len(sample.y)]])
         units = table[0] if self.scale == "first" else table.mean(axis=0)
         if not units.all():
@@ -109,14 +103,21 @@ class RankedDrivers(Wrapper, kind="ranked_drivers"):
                 remedy("Use {}.", {"model.scale": other}),
             )
         scaled = (table / units).T
-        return relational_degrees(np.abs(scaled[1:] - scaled[0]), self.resolution)
+        series, drivers = scaled[0], scaled[1:]
+        return relational_degrees(np.abs(drivers - series), self.resolution)
 
     def _kept(self, degrees: Array) -> list[int]:
-        return sorted(np.argsort(-degrees, kind="stable")[: self.keep].tolist())
+        return sorted(_best_first(degrees)[: self.keep])
+
+
+def _best_first(degrees: Array) -> list[int]:
+    return np.argsort(-degrees, kind="stable").tolist()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RankedFit(DelegatingFit, stored="ranked_drivers"):
+    """Forecasts as its one part does, which sees only the kept drivers."""
+
     degrees: Array
     kept: tuple[int, ...]  # columns of the sample's drivers
 
@@ -125,7 +126,7 @@ class RankedFit(DelegatingFit, stored="ranked_drivers"):
 
     def evidence(self) -> Evidence:
         rows: list[tuple[Cell, ...]] = []
-        for column in np.argsort(-self.degrees, kind="stable").tolist():
+        for column in _best_first(self.degrees):
             use = f"kept as D{self.kept.index(column) + 1}" if column in self.kept else "left out"
             rows.append((column + 1, float(self.degrees[column]), use))
         title = "Drivers by grey relational degree, numbered in the order given"

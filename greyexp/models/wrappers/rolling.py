@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -24,7 +24,18 @@ from greyexp.numerics.batching import each, in_groups, nested, unwrap
 from greyexp.optimizers.space import Range, whole_numbers
 from greyexp.runtime import progress
 
-_WINDOWS_AT_ONCE = 10_000
+_WINDOWS_AT_ONCE = 10_000  # about so many are fitted in one batch, which bounds the memory
+
+# A window's fit and its one-step forecast. It is a plain tuple since a search makes very many.
+_WindowFit = tuple[Outcome, Array | GreyexpError]
+
+
+class _Size(NamedTuple):
+    """One window size on one series: the rolling fit, and the window fits that it is made of."""
+
+    size: int
+    fit: "RollingFit"
+    windows: list[_WindowFit]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,31 +68,35 @@ class Rolling(Wrapper, kind="rolling"):
     window: Annotated[int | Range, Between(1, limits.SERIES_LENGTH)] = Range(4, 32, 1)
 
     def least_length(self, season: int) -> int:
+        """The shortest window."""
         return self._sizes(0, season)[0]
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
-        # To bound the memory, series go in lots of about _WINDOWS_AT_ONCE windows.
-        counts = each(self._window_count, samples)
-        totals = np.cumsum([count if isinstance(count, int) else 0 for count in counts])
-        lots = [
-            count if isinstance(count, GreyexpError) else int(total) // _WINDOWS_AT_ONCE
-            for count, total in zip(counts, totals, strict=True)
-        ]
+        """Fit the windows of many checked samples, in batches of a bounded size."""
+        batch_numbers: list[int | GreyexpError] = []
+        total = 0
+        for count in each(self._window_count, samples):
+            if isinstance(count, GreyexpError):
+                batch_numbers.append(count)
+            else:
+                total += count
+                batch_numbers.append(total // _WINDOWS_AT_ONCE)
 
-        def estimate_lot(lot_samples: Sequence[Sample], _: Sequence[int]) -> list[Outcome]:
-            return self._estimate_lot(lot_samples, tuning)
+        def estimate_batch(batch: Sequence[Sample], numbers: Sequence[int]) -> list[Outcome]:
+            return self._estimate_batch(batch, tuning)
 
-        return in_groups(estimate_lot, samples, lots, key=lambda _, lot: lot)
+        return in_groups(estimate_batch, samples, batch_numbers, key=lambda _, number: number)
 
     def _sizes(self, length: int, season: int) -> range:
         return whole_numbers(self.window, self.base.least_length(season), length)
 
     def _window_count(self, sample: Sample) -> int:
+        """How many windows of all sizes the sample has. Too short or too many are refused."""
         least = self.base.least_length(sample.season)
-        if (widest := self.window if isinstance(self.window, int) else self.window.high) < least:
-            raise ConfigError(
-                "model.window", f"{widest:g} is too short: {self.base.name} needs {least} points."
-            )
+        widest = self.window if isinstance(self.window, int) else self.window.high
+        if widest < least:
+            problem = f"{widest:g} is too short: {self.base.name} needs {least} points."
+            raise ConfigError("model.window", problem)
         count = sum(len(sample.y) - size + 1 for size in self._sizes(len(sample.y), sample.season))
         if count > limits.WINDOWS:
             raise GreyexpError(
@@ -90,67 +105,74 @@ class Rolling(Wrapper, kind="rolling"):
             )
         return count
 
-    def _estimate_lot(self, samples: Sequence[Sample], tuning: Tuning) -> list[Outcome]:
-        """Fit the windows of every series and every size in one batch, then pick each series' size."""
+    def _estimate_batch(self, samples: Sequence[Sample], tuning: Tuning) -> list[Outcome]:
+        """Fit the windows of every series and every size at once, then pick each series' size."""
+        # Lists within lists: by series, by size, and by the window's start.
+        windows = []
+        for sample in samples:
+            sizes = self._sizes(len(sample.y), sample.season)
+            windows.append([_windows(sample, size) for size in sizes])
+        fit_windows = functools.partial(_fit_windows, self.base, tuning=tuning)
+        window_fits = nested(lambda by_size: nested(fit_windows, by_size), windows)
+        return each(functools.partial(self._best_fit, tuning=tuning), samples, window_fits)
 
-        def fit_windows(windows: Sequence[Sample]) -> list[_Step]:
-            return _steps(self.base, windows, tuning)
-
-        def fit_sizes(windows_by_size: Sequence[Sequence[Sample]]) -> list[list[_Step]]:
-            return nested(fit_windows, windows_by_size)
-
-        windows_by_series = [
-            [_windows(sample, size) for size in self._sizes(len(sample.y), sample.season)]
-            for sample in samples
+    def _best_fit(self, sample: Sample, by_size: list[list[_WindowFit]], tuning: Tuning) -> Fit:
+        """The rolling fit of the best size, among those of which no window failed."""
+        outcomes = each(functools.partial(self._rolling_fit, sample, tuning=tuning), by_size)
+        usable = [
+            _Size(fit.params["window"], fit, windows)
+            for fit, windows in zip(outcomes, by_size, strict=True)
+            if isinstance(fit, RollingFit)
         ]
-        steps_by_series = nested(fit_sizes, windows_by_series)
-        return each(functools.partial(self._best_size, tuning=tuning), samples, steps_by_series)
+        if not usable:
+            return unwrap(outcomes[0])  # raises the error of the shortest size
+        if len(usable) == 1:
+            return usable[0].fit
+        return self._search(sample, usable, tuning)
 
-    def _best_size(self, sample: Sample, steps_by_size: list[list["_Step"]], tuning: Tuning) -> Fit:
-        fits = each(functools.partial(self._rolled, sample, tuning=tuning), steps_by_size)
-        sound = [
-            (fit, steps)
-            for fit, steps in zip(fits, steps_by_size, strict=True)
-            if isinstance(fit, Fit)
-        ]
-        if len(sound) < 2:
-            return sound[0][0] if sound else unwrap(fits[0])
-        length, season = len(sample.y), sample.season
-        warmup = max(self.warmup(season), *(int(np.isnan(fit.fitted).sum()) for fit, _ in sound))
-        plan = Plan.of(tuning, length, season, sound[0][0].params["window"], warmup)
+    def _search(self, sample: Sample, usable: list[_Size], tuning: Tuning) -> Fit:
+        # All the sizes are scored on the same points, which each of them predicts.
+        unpredicted = [int(np.isnan(option.fit.fitted).sum()) for option in usable]
+        warmup = max(self.warmup(sample.season), *unpredicted)
+        plan = Plan.of(tuning, len(sample.y), sample.season, usable[0].size, warmup)
         targets = plan.targets(plan.check(sample).y)
 
-        # A window longer than the earliest validation origin cannot be scored.
-        shortest = min(fold.length for fold in plan.folds)
-        scorable = [(fit, steps) for fit, steps in sound if fit.params["window"] <= shortest]
-        losses = []
-        for fit, steps in scorable:
+        def loss(option: _Size) -> float:
+            predict = functools.partial(self._predictions_at, option, tuning)
             try:
-                losses.append(
-                    float(plan.loss(targets, functools.partial(self._as_of, fit, steps, tuning)))
-                )
+                return float(plan.loss(targets, predict))
             except GreyexpError:
-                losses.append(np.inf)
-        search = tuple(
-            (fit.params["window"], loss) for (fit, _), loss in zip(scorable, losses, strict=True)
-        )
-        return dataclasses.replace(scorable[int(np.argmin(losses))][0], search=search)  # type: ignore[call-arg]
+                return np.inf
 
-    def _as_of(
-        self, fit: Fit, steps: list["_Step"], tuning: Tuning, origin: int, horizon: int
+        # A window longer than the earliest validation origin cannot be scored.
+        earliest_origin = min(fold.length for fold in plan.folds)
+        options = [option for option in usable if option.size <= earliest_origin]
+        losses = [loss(option) for option in options]
+        search = tuple(zip([option.size for option in options], losses, strict=True))
+        return dataclasses.replace(options[int(np.argmin(losses))].fit, search=search)
+
+    def _predictions_at(
+        self, option: _Size, tuning: Tuning, origin: int, horizon: int
     ) -> tuple[Array, Array]:
-        """The fitted values and the forecast that the first `origin` points give. No window is refitted."""
+        """The fitted values and the forecast from the first `origin` points, without refitting."""
+        fit = option.fit
         later_points = len(fit.sample.y) - origin
         if later_points:
-            fit = self._rolled(fit.sample.window(0, origin), steps[:-later_points], tuning)
+            earlier_windows = option.windows[:-later_points]
+            fit = self._rolling_fit(fit.sample.window(0, origin), earlier_windows, tuning)
         return fit.fitted, unwrap(forecast_all([fit], horizon)[0])
 
-    def _rolled(self, sample: Sample, steps: list["_Step"], tuning: Tuning) -> Fit:
-        fits = [unwrap(fit) for fit, _ in steps]
-        size, last = len(fits[0].fitted), fits[-1]
+    def _rolling_fit(
+        self, sample: Sample, windows: list[_WindowFit], tuning: Tuning
+    ) -> "RollingFit":
+        fits = [unwrap(fit) for fit, _ in windows]
+        first, last = fits[0], fits[-1]
+        size = len(first.fitted)
+        # The last window's forecast lies past the data.
+        forecasts = [unwrap(forecast) for _, forecast in windows[:-1]]
         return RollingFit(
             sample=sample,
-            fitted=np.concatenate([fits[0].fitted, *(unwrap(path) for _, path in steps[:-1])]),
+            fitted=np.concatenate([first.fitted, *forecasts]),
             params={**last.params, "window": size},
             warnings=last.warnings,
             convergence=last.convergence,
@@ -162,27 +184,25 @@ class Rolling(Wrapper, kind="rolling"):
         )
 
 
-_Step = tuple[Outcome, Array | GreyexpError]  # a window's fit and its one-step forecast
-
-
 def _windows(sample: Sample, size: int, first: int = 0) -> list[Sample]:
     return [sample.window(start, start + size) for start in range(first, len(sample.y) - size + 1)]
 
 
-def _steps(base: Model, windows: Sequence[Sample], tuning: Tuning) -> list[_Step]:
+def _fit_windows(base: Model, windows: Sequence[Sample], tuning: Tuning) -> list[_WindowFit]:
     fits = base.fit_distinct(windows, tuning)
     return list(zip(fits, forecast_all(fits, 1), strict=True))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RollingFit(BatchedFit, stored="rolling"):
+    """The fit of the last window, and all that it takes to move that window on."""
+
     base: Model
     tuning: Tuning = field(repr=False)
     last: Fit = field(repr=False)  # of the last window, whose parameters `params` shows
     history: tuple[Any, ...] = field(repr=False)  # every window's parameters
-    search: tuple[tuple[int, float], ...] = field(
-        default=(), repr=False
-    )  # each size tried, and its score
+    # Each size that was tried, and its score.
+    search: tuple[tuple[int, float], ...] = field(default=(), repr=False)
 
     @classmethod
     def extrapolate_all(cls, fits: Sequence[Self], horizon: int) -> list[Array | GreyexpError]:
@@ -190,46 +210,47 @@ class RollingFit(BatchedFit, stored="rolling"):
 
     def follow(self, later: Array) -> Array:
         size = self.params["window"]
-        windows = _windows(self.sample.extended(later[:-1]), size, len(self.sample.y) - size)
-        return np.concatenate([unwrap(path) for _, path in _steps(self.base, windows, self.tuning)])
+        windows = _windows(self.sample.extended(later[:-1]), size, first=len(self.sample.y) - size)
+        window_fits = _fit_windows(self.base, windows, self.tuning)
+        return np.concatenate([unwrap(forecast) for _, forecast in window_fits])
 
     def evidence(self) -> Evidence:
-        names = tuple(dict.fromkeys(name for params in self.history for name in params))
-        rows = tuple(
-            (start, *map(params.get, names)) for start, params in enumerate(self.history, 1)
-        )
-        tables = [
-            Table("windows", "Parameters by window", ("first point", *names), rows, on_screen=False)
-        ]
+        tables = [self._table_of_windows()]
         if self.search:
+            columns = ("window", "score")
             tables.append(
-                Table(
-                    "window_search",
-                    "Window search",
-                    ("window", "score"),
-                    self.search,
-                    on_screen=False,
-                )
+                Table("window_search", "Window search", columns, self.search, on_screen=False)
             )
-        return regraded(self.last.evidence(), self.sample.y, self.fitted) + Evidence(
-            tables=tuple(tables)
-        )
+        of_last_window = regraded(self.last.evidence(), self.sample.y, self.fitted)
+        return of_last_window + Evidence(tables=tuple(tables))
+
+    def _table_of_windows(self) -> Table:
+        names = tuple(dict.fromkeys(name for params in self.history for name in params))
+        rows = []
+        for start, params in enumerate(self.history, 1):
+            rows.append((start, *[params.get(name) for name in names]))
+        columns = ("first point", *names)
+        return Table("windows", "Parameters by window", columns, tuple(rows), on_screen=False)
 
 
 def _settings_of(fit: RollingFit) -> tuple[int, int]:
+    # By identity, since a user's model need not be hashable.
     return id(fit.base), id(fit.tuning)
 
 
 def _roll_ahead(fits: Sequence[RollingFit], horizon: int) -> list[Array | GreyexpError]:
-    """Move the last windows of fits that share their settings forward together, one forecast at a time."""
+    """Move the last windows of fits with the same settings forward together, a step at a time."""
+    base, tuning = fits[0].base, fits[0].tuning
     window_fits: Sequence[Outcome] = [fit.last for fit in fits]
     forecasts_by_step = [forecast_all(window_fits, 1)]
     with progress.task("Rolling ahead", horizon) as task:
-        for task.done in range(1, horizon):
+        for step in range(1, horizon):
+            task.done = step
             windows = each(_next_window, window_fits, forecasts_by_step[-1])
-            window_fits = fits[0].base.fit_all(windows, fits[0].tuning)
+            window_fits = base.fit_all(windows, tuning)
             forecasts_by_step.append(forecast_all(window_fits, 1))
-    return each(_joined, list(zip(*forecasts_by_step, strict=True)))
+    forecasts_by_fit = list(zip(*forecasts_by_step, strict=True))
+    return each(_joined, forecasts_by_fit)
 
 
 def _next_window(fit: Fit, forecast: Array) -> Sample:
@@ -237,14 +258,16 @@ def _next_window(fit: Fit, forecast: Array) -> Sample:
 
 
 def _joined(steps: Sequence[Array | GreyexpError]) -> Array:
-    for step, path in enumerate(steps):
-        if isinstance(path, GreyexpError):
-            if not step:
-                raise path
-            cause = (
-                Note("its own forecast ", path.problem) if isinstance(path, PointError) else path
-            )
-            raise GreyexpError(
-                f"the rolling forecast stops at step {step + 1}. In that window, ", cause
-            )
-    return np.concatenate(steps)  # type: ignore[arg-type]
+    """One fit's one-step forecasts in a row, unless a window on the way failed."""
+    forecasts = []
+    for step, outcome in enumerate(steps, 1):
+        if isinstance(outcome, GreyexpError):
+            raise outcome if step == 1 else _stopped_at(step, outcome)
+        forecasts.append(outcome)
+    return np.concatenate(forecasts)
+
+
+def _stopped_at(step: int, error: GreyexpError) -> GreyexpError:
+    # The faulty point of a later window is a forecast, and not one of the user's values.
+    cause = Note("its own forecast ", error.problem) if isinstance(error, PointError) else error
+    return GreyexpError(f"the rolling forecast stops at step {step}. In that window, ", cause)

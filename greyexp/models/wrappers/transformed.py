@@ -20,6 +20,7 @@ from greyexp.numerics.batching import each
 
 Transform = Literal["shift", "log", "level_ratio"]
 _PAST_THE_LIMIT = 1.001  # the least shift leaves one ratio on the very edge of the test's range
+_USE_A_SHIFT = remedy("Use {transform=shift} instead.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,17 +57,15 @@ class Transformed(Wrapper, kind="transformed"):
 
     def domain_advice(self) -> str:
         """The remedy for a value that has no logarithm."""
-        return Note(
-            "a logarithm needs values above zero. ", remedy("Use {transform=shift} instead.")
-        )
+        return Note("a logarithm needs values above zero. ", _USE_A_SHIFT)
 
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Transform many checked samples, and fit `base` to them at once."""
         logged = self.transform == "log"
         shifts = [self._shift(np.log(sample.y) if logged else sample.y) for sample in samples]
-        inner = [
-            s.with_values(_forward(s.y, logged, shift))
-            for s, shift in zip(samples, shifts, strict=True)
+        transformed = [
+            sample.with_values(_forward(sample.y, logged, shift))
+            for sample, shift in zip(samples, shifts, strict=True)
         ]
 
         def restored(sample: Sample, shift: float, part: Fit) -> Fit:
@@ -81,7 +80,7 @@ class Transformed(Wrapper, kind="transformed"):
                 logged=logged,
             )
 
-        return each(restored, samples, shifts, self.base.fit_all(inner, tuning))
+        return each(restored, samples, shifts, self.base.fit_all(transformed, tuning))
 
     def _shift(self, values: Array) -> float:
         if self.by is not None:
@@ -104,24 +103,21 @@ def _back(values: Array, logged: bool, shift: float) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TransformedFit(CompositeFit, stored="transformed"):
+    """Undoes the transform on the forecasts of its one part. `params` holds the shift."""
+
     logged: bool
 
     def assemble(self, paths: Sequence[Array]) -> Array:
         return _back(paths[0], self.logged, self.params["shift"])
 
     def follow(self, later: Array) -> Array:
+        # The last value is never used for a prediction, so it needs no logarithm.
         if self.logged and (later[:-1] <= 0).any():
             position = self.sample.offset + len(self.sample.y) + int(np.argmax(later <= 0))
-            raise PointError(
-                position,
-                Note(
-                    "is not above zero and has no logarithm. ",
-                    remedy("Use {transform=shift} instead."),
-                ),
-            )
-        return self.assemble(
-            [self.parts[0].follow(_forward(later, self.logged, self.params["shift"]))]
-        )
+            problem = Note("is not above zero and has no logarithm. ", _USE_A_SHIFT)
+            raise PointError(position, problem)
+        transformed = _forward(later, self.logged, self.params["shift"])
+        return self.assemble([self.parts[0].follow(transformed)])
 
     @property
     def has_errors_of_its_part(self) -> bool:
