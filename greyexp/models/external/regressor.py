@@ -10,7 +10,7 @@ from greyexp.config.settings import Between
 from greyexp.errors import TooShortError
 from greyexp.models.base.sample import Sample
 from greyexp.models.external.base import ExternalModel, Trained
-from greyexp.models.external.estimator import comes_from
+from greyexp.models.external.importing import comes_from
 from greyexp.models.external.search import Values
 from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array
@@ -18,6 +18,7 @@ from greyexp.optimizers.space import Range
 
 _FEWEST_EXAMPLES = 3
 _USUAL_LAGS = 3
+_ROUNDING = 1e-9  # a deviation below this share of the values is rounding noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,43 +60,49 @@ class Regressor(ExternalModel, kind="regressor"):
 
     @classmethod
     def suits(cls, estimator: type) -> bool:
-        forecasts_itself = comes_from(estimator, "statsforecast") or comes_from(estimator, "sktime")
-        classifies = any(ancestor.__name__ == "ClassifierMixin" for ancestor in estimator.__mro__)
-        return (
-            hasattr(estimator, "fit")
-            and hasattr(estimator, "predict")
-            and not (forecasts_itself or classifies)
-        )
+        """Whether it has `fit` and `predict`, and is neither a forecaster nor a classifier."""
+        if comes_from(estimator, "statsforecast") or comes_from(estimator, "sktime"):
+            return False
+        # By name, so that scikit-learn need not be imported.
+        if any(ancestor.__name__ == "ClassifierMixin" for ancestor in estimator.__mro__):
+            return False
+        return hasattr(estimator, "fit") and hasattr(estimator, "predict")
 
     @property
     def uses_drivers(self) -> bool:
+        """True: each driver is one more feature."""
         return True
 
     def warmup(self, season: int) -> int:
-        fewest_lags = self.lags.low if isinstance(self.lags, Range) else self.lags or 1
-        return round(fewest_lags) + self.difference
+        """The fewest lags that it may take, and the point that differencing loses."""
+        return self._fewest_lags + 1 if self.difference else self._fewest_lags
 
     def least_length(self, season: int) -> int:
+        """The warm-up, and three examples to learn from."""
         return self.warmup(season) + _FEWEST_EXAMPLES
 
     def sized_for(self, sample: Sample) -> Self:
+        """This model with the default number of lags for the sample, if it was given none."""
         if self.lags is not None:
             return self
-        return self.changed(lags=max(1, min(max(_USUAL_LAGS, sample.season), len(sample.y) // 3)))
+        lags = min(max(_USUAL_LAGS, sample.season), len(sample.y) // 3)
+        return self.changed(lags=max(1, lags))
 
     def ranges(self) -> dict[str, Range]:
+        """The estimator's ranges, after `lags` if that is one."""
         if not isinstance(self.lags, Range):
             return super().ranges()
-        lags = Range(
-            round(self.lags.low), round(self.lags.high), max(1, round(self.lags.step or 1))
-        )
+        step = max(1, round(self.lags.step or 1))
+        lags = Range(round(self.lags.low), round(self.lags.high), step)
         return {"lags": lags, **super().ranges()}
 
     def with_values(self, values: Values) -> Self:
+        """This model with each of its `ranges` fixed at a value."""
         return super().with_values(values).changed(lags=values.get("lags", self.lags))
 
     def train(self, sample: Sample, seed: int) -> "TrainedRegressor":
-        lags, length = self.warmup(sample.season) - self.difference, len(sample.y)
+        """Fit the regressor to the standardised lags and drivers."""
+        lags, length = self._fewest_lags, len(sample.y)
         if length < self.least_length(sample.season):
             raise TooShortError(
                 f"{self.name} has no room for {lags} lags in {length} points. ",
@@ -108,6 +115,13 @@ class Regressor(ExternalModel, kind="regressor"):
         estimator.fit(_features(scaled, lags), scaled[lags:, 0])
         return TrainedRegressor(self, sample, seed, estimator, lags, scaling)
 
+    @property
+    def _fewest_lags(self) -> int:
+        """By the time of `train`, `lags` is one number, and this is it."""
+        if self.lags is None:
+            return 1
+        return round(self.lags.low if isinstance(self.lags, Range) else self.lags)
+
 
 class Scaling(NamedTuple):
     """The mean and the standard deviation of each column of the training data."""
@@ -117,16 +131,19 @@ class Scaling(NamedTuple):
 
     @classmethod
     def of(cls, columns: Array) -> "Scaling":
+        """The scaling of a table. A constant column is divided by its size instead."""
         spread, magnitude = columns.std(axis=0), np.abs(columns).max(axis=0)
         # The changes of a straight line differ by rounding alone, which must not be blown up.
-        size = np.where(spread > 1e-9 * magnitude, spread, magnitude)
+        size = np.where(spread > _ROUNDING * magnitude, spread, magnitude)
         return cls(columns.mean(axis=0), np.where(size > 0, size, 1.0))
 
     def applied(self, columns: Array) -> Array:
+        """The standardised columns."""
         # Rounding gives the regressor the very same input whatever unit the data came in.
         return np.round((columns - self.centre) / self.size, 9)
 
     def undone(self, target: Array) -> Array:
+        """Standardised values of the first column, which is the series, in their own unit."""
         return self.centre[0] + self.size[0] * target
 
 
@@ -146,6 +163,8 @@ def _features(scaled: Array, lags: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class TrainedRegressor(Trained):
+    """A fitted regressor, which forecasts recursively."""
+
     lags: int
     scaling: Scaling
 
@@ -154,10 +173,11 @@ class TrainedRegressor(Trained):
         return {"lags": self.lags}
 
     def fitted(self) -> Array:
-        y, first = self.sample.y, self.lags + self.model.difference
-        scaled = self.scaling.applied(_columns(self.sample, len(y), self.model.difference))
+        y, difference = self.sample.y, self.model.difference
+        first = self.lags + 1 if difference else self.lags  # the first point that is predicted
+        scaled = self.scaling.applied(_columns(self.sample, len(y), difference))
         predictions = self.scaling.undone(self._predict(scaled))
-        if self.model.difference:
+        if difference:
             predictions = predictions + y[first - 1 : -1]
         return np.concatenate([np.full(first, np.nan), predictions])
 
@@ -168,9 +188,9 @@ class TrainedRegressor(Trained):
         return float(self._forecast_from(longer, 1)[0])
 
     def _forecast_from(self, sample: Sample, horizon: int) -> Array:
-        scaled = self.scaling.applied(
-            _columns(sample, len(sample.y) + horizon, self.model.difference)
-        )
+        columns = _columns(sample, len(sample.y) + horizon, self.model.difference)
+        scaled = self.scaling.applied(columns)
+        # Each forecast is written into the table, where it is a lag of the next one.
         for row in range(len(scaled) - horizon, len(scaled)):
             scaled[row, 0] = self._predict(scaled[row - self.lags : row + 1])[0]
             if not np.isfinite(scaled[row, 0]):

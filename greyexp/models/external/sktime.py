@@ -1,4 +1,4 @@
-"""Any forecaster of sktime. The package is optional, and is imported only with such a forecaster."""
+"""Any forecaster of sktime. That package is optional, and this file does not import it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +9,7 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.external.base import ExternalModel, Trained
 from greyexp.numerics.arrays import Array
 
-# Models see no dates, but Prophet and its kin read the season from them. So they get a made-up
-# calendar.
+# Models see no dates, but some, such as Prophet, read the season from them. So dates are made up.
 _FREQUENCY_OF_SEASON = {
     1: "Y",
     4: "Q",
@@ -23,7 +22,8 @@ _FREQUENCY_OF_SEASON = {
     168: "h",
 }
 _FIRST_DAY = "1900-01-01"
-_MOST_YEARS = 250  # with room for a forecast, that ends before pandas' timestamps do
+_SEASONS_OF_A_YEAR = (1, 4, 12, 52)
+_MOST_YEARS = 250  # so that the series and its forecast end before pandas' timestamps do
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +56,7 @@ class SktimeModel(ExternalModel, kind="sktime"):
 
     @classmethod
     def suits(cls, estimator: type) -> bool:
+        """Whether it inherits from sktime's BaseForecaster."""
         return any(
             ancestor.__name__ == "BaseForecaster" and ancestor.__module__.startswith("sktime.")
             for ancestor in estimator.__mro__
@@ -63,10 +64,12 @@ class SktimeModel(ExternalModel, kind="sktime"):
 
     @property
     def uses_drivers(self) -> bool:
+        """Whether the forecaster's class says that it takes exogenous data."""
         forecaster: Any = self.estimator.cls
         return bool(forecaster.get_class_tag("capability:exogenous", False))
 
     def train(self, sample: Sample, seed: int) -> "TrainedSktime":
+        """Build the forecaster, and fit it."""
         trained = TrainedSktime(self, sample, seed, self.estimator.build(sample.season, seed))
         trained.fit(trained.estimator, horizon=1)
         return trained
@@ -74,7 +77,10 @@ class SktimeModel(ExternalModel, kind="sktime"):
 
 @dataclass(frozen=True, eq=False)
 class TrainedSktime(Trained):
+    """A fitted forecaster of sktime, which takes and gives pandas objects."""
+
     def fit(self, forecaster: Any, horizon: int) -> Any:
+        """Fit a forecaster to the sample. Only one that must know the horizon is told it."""
         import pandas as pd
 
         length = len(self.sample.y)
@@ -86,14 +92,11 @@ class TrainedSktime(Trained):
         if self._needs_horizon or not self.estimator.get_tag("capability:insample"):
             return None
         length = len(self.sample.y)
+        past_steps = np.arange(1 - length, 1)  # sktime counts from the last point, which is 0
         try:
-            return np.ravel(
-                self.estimator.predict(np.arange(1 - length, 1), X=self._drivers(0, length))
-            )
-        except (
-            Exception
-        ):  # the tag is often true of a forecaster but not of its parts or its settings
-            return None
+            return np.ravel(self.estimator.predict(past_steps, X=self._drivers(0, length)))
+        except Exception:
+            return None  # the tag is often true of a forecaster, but not of its parts or settings
 
     def forecast(self, horizon: int) -> Array:
         steps, drivers = np.arange(1, horizon + 1), self._future_drivers(horizon)
@@ -104,9 +107,8 @@ class TrainedSktime(Trained):
             return None
         steps, drivers = np.arange(1, horizon + 1), self._future_drivers(horizon)
         ascending, positions = np.unique(probabilities, return_inverse=True)
-        table = self._fitted_for(horizon).predict_quantiles(
-            steps, X=drivers, alpha=ascending.tolist()
-        )
+        forecaster = self._fitted_for(horizon)
+        table = forecaster.predict_quantiles(steps, X=drivers, alpha=ascending.tolist())
         return table.to_numpy(dtype=float).T[positions]
 
     @property
@@ -123,7 +125,7 @@ class TrainedSktime(Trained):
         import pandas as pd
 
         season = self.sample.season
-        too_long = season in (1, 4, 12, 52) and len(self.sample.y) > _MOST_YEARS * season
+        too_long = season in _SEASONS_OF_A_YEAR and len(self.sample.y) > _MOST_YEARS * season
         if season not in _FREQUENCY_OF_SEASON or too_long:
             return pd.RangeIndex(count)
         return pd.period_range(_FIRST_DAY, periods=count, freq=_FREQUENCY_OF_SEASON[season])
@@ -134,11 +136,9 @@ class TrainedSktime(Trained):
     def _drivers(self, start: int, stop: int) -> Any:
         import pandas as pd
 
-        rows = (
-            self.sample.drivers_ahead(stop - len(self.sample.y))
-            if self.model.uses_drivers
-            else None
-        )
+        if not self.model.uses_drivers:
+            return None
+        rows = self.sample.drivers_ahead(stop - len(self.sample.y))
         if rows is None:
             return None
         names = [f"driver_{number}" for number in range(1, rows.shape[1] + 1)]

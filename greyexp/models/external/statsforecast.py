@@ -8,11 +8,14 @@ import numpy as np
 
 from greyexp.models.base.sample import Sample
 from greyexp.models.external.base import ExternalModel, Trained
-from greyexp.models.external.estimator import Estimator, comes_from
+from greyexp.models.external.estimator import Estimator
+from greyexp.models.external.importing import comes_from
 from greyexp.numerics.arrays import Array
 
 
 class StatsforecastEstimator(Estimator):
+    """An estimator whose class may be named without its module, as in "AutoETS"."""
+
     home = "statsforecast.models"
 
 
@@ -32,7 +35,8 @@ class StatsforecastModel(ExternalModel, kind="statsforecast"):
     Examples
     --------
     >>> from greyexp import StatsforecastModel
-    >>> model = StatsforecastModel(estimator={"_target_": "SeasonalWindowAverage", "window_size": 2})
+    >>> average = {"_target_": "SeasonalWindowAverage", "window_size": 2}
+    >>> model = StatsforecastModel(estimator=average)
     >>> model.fit([9, 9, 10, 20, 12, 24], season=2).forecast(2).round(1)
     array([11., 22.])
     """
@@ -43,13 +47,16 @@ class StatsforecastModel(ExternalModel, kind="statsforecast"):
 
     @classmethod
     def suits(cls, estimator: type) -> bool:
+        """Whether it is one of statsforecast's models."""
         return comes_from(estimator, "statsforecast") and hasattr(estimator, "predict")
 
     @property
     def uses_drivers(self) -> bool:
+        """Whether the model's class says that it takes exogenous data."""
         return bool(getattr(self.estimator.cls, "uses_exog", False))
 
     def train(self, sample: Sample, seed: int) -> "TrainedStatsforecast":
+        """Build the model, and fit it."""
         estimator = self.estimator.build(sample.season, seed)
         estimator.fit(sample.y.copy(), X=sample.drivers_ahead(0) if self.uses_drivers else None)
         return TrainedStatsforecast(self, sample, seed, estimator)
@@ -57,11 +64,15 @@ class StatsforecastModel(ExternalModel, kind="statsforecast"):
 
 @dataclass(frozen=True, eq=False)
 class TrainedStatsforecast(Trained):
+    """A fitted model of statsforecast."""
+
     @property
     def params(self) -> dict[str, Any]:
         """The form that an automatic model chose, where it says so."""
         found = getattr(self.estimator, "model_", None)
-        form = found.get("method") or found.get("modeltype") if isinstance(found, dict) else None
+        if not isinstance(found, dict):
+            return {}
+        form = found.get("method") or found.get("modeltype")
         return {"form": form} if isinstance(form, str) else {}
 
     def fitted(self) -> Array | None:
@@ -80,29 +91,37 @@ class TrainedStatsforecast(Trained):
 
     @cached_property
     def _can_go_forward(self) -> bool:
-        """On the training data, `forward` must repeat the forecast. That of AutoCES is far off in 2.1.1."""
         if not hasattr(self.estimator, "forward"):
             return False
+        # On the training data it must repeat the forecast. AutoCES's in version 2.1.1 does not.
         return bool(np.isclose(self._forward(self.sample), self.forecast(1)[0], rtol=1e-6, atol=0))
 
     def _forward(self, sample: Sample) -> float:
         drivers = sample.drivers_ahead(0) if self.model.uses_drivers else None
-        prediction = self.estimator.forward(
-            sample.y, 1, X=drivers, X_future=self._future_drivers(sample, 1)
-        )
+        next_drivers = self._future_drivers(sample, 1)
+        prediction = self.estimator.forward(sample.y, 1, X=drivers, X_future=next_drivers)
         return float(prediction["mean"][0])
 
     def quantiles(self, horizon: int, probabilities: Array) -> Array:
-        # statsforecast speaks of central intervals: the quantile at 0.1 is its "lo-80".
-        levels = [round(abs(200 * probability - 100), 6) for probability in probabilities.tolist()]
+        levels = {_level_of(probability) for probability in probabilities.tolist()}
         drivers = self._future_drivers(self.sample, horizon)
-        prediction = self.estimator.predict(horizon, X=drivers, level=sorted(set(levels) - {0}))
-        keys = [
-            f"{'lo' if probability < 0.5 else 'hi'}-{level}" if level else "mean"
-            for probability, level in zip(probabilities, levels, strict=True)
-        ]
-        return np.array([prediction[key] for key in keys], dtype=float)
+        prediction = self.estimator.predict(horizon, X=drivers, level=sorted(levels - {0}))
+        rows = [prediction[_key_of(probability)] for probability in probabilities.tolist()]
+        return np.array(rows, dtype=float)
 
     def _future_drivers(self, sample: Sample, horizon: int) -> Array | None:
         drivers = sample.drivers_ahead(horizon) if self.model.uses_drivers else None
         return None if drivers is None else drivers[-horizon:]
+
+
+def _level_of(probability: float) -> float:
+    """The level of the central interval that ends at this quantile, such as 80 for 0.1."""
+    return round(abs(200 * probability - 100), 6)
+
+
+def _key_of(probability: float) -> str:
+    """What statsforecast calls a quantile, such as "lo-80" for 0.1."""
+    level = _level_of(probability)
+    if level == 0:
+        return "mean"
+    return f"lo-{level}" if probability < 0.5 else f"hi-{level}"
