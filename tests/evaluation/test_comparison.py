@@ -15,7 +15,7 @@ FIRST, SECOND = np.abs(np.random.default_rng(0).normal([[1], [0]], 1, (2, 40)))
 
 
 def walk_losses(origins, steps, drifts, repeats, seed=0):
-    """The MAE at each origin of forecasts of a random walk that add a drift: (repeats, drifts, origins)."""
+    """The MAE of forecasts that add a drift to a random walk: (repeats, drifts, origins)."""
     walks = np.random.default_rng(seed).normal(size=(repeats, origins + steps)).cumsum(axis=1)
     ahead = np.arange(1, steps + 1)
     changes = walks[:, np.arange(origins)[:, None] + ahead] - walks[:, :origins, None]
@@ -23,7 +23,7 @@ def walk_losses(origins, steps, drifts, repeats, seed=0):
 
 
 def rates(origins, steps, drifts):
-    """How often the test names a winner, the skill interval excludes zero, and the set drops a model."""
+    """How often the test, the skill interval and the confidence set each find a difference."""
     design, samples = Design(origins, steps), walk_losses(origins, steps, drifts, 2000)
     assert design.enough
     winners = [diebold_mariano(*losses, design).p < 0.05 for losses in samples]
@@ -56,9 +56,8 @@ def test_a_small_effective_sample_gets_no_verdict(units, overlap):
 
 
 def test_for_separate_series_it_is_the_paired_t_test():
-    assert diebold_mariano(FIRST, SECOND, Design(40, None)) == pytest.approx(
-        tuple(stats.ttest_rel(FIRST, SECOND))
-    )
+    expected = tuple(stats.ttest_rel(FIRST, SECOND))
+    assert diebold_mariano(FIRST, SECOND, Design(40, None)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("steps", "frequencies"), [(1, 3), (6, 2)])
@@ -77,20 +76,16 @@ def test_equal_forecasts_do_not_differ():
     design = Design(40, 2)
     assert diebold_mariano(FIRST, FIRST, design) == (0, 1)
     assert skill_interval(FIRST, FIRST, design) == (0, 0)
-    assert model_confidence_set(np.column_stack([FIRST, FIRST, FIRST + 9]), design).tolist() == [
-        1,
-        1,
-        0,
-    ]
+    twins_and_a_loser = np.column_stack([FIRST, FIRST, FIRST + 9])
+    assert model_confidence_set(twins_and_a_loser, design).tolist() == [1, 1, 0]
 
 
 @pytest.mark.parametrize("overlap", [None, 1, 6])
 def test_the_confidence_set_of_two_models_is_their_test(overlap):
     first, second, design = FIRST, SECOND + 0.25, Design(40, overlap)
     p_values = model_confidence_set(np.column_stack([first, second]), design)
-    assert sorted(p_values) == pytest.approx(
-        [diebold_mariano(first, second, design).p, 1], abs=0.02
-    )
+    of_the_pair = diebold_mariano(first, second, design).p
+    assert sorted(p_values) == pytest.approx([of_the_pair, 1], abs=0.02)
 
 
 def test_the_confidence_set_keeps_the_equally_good_and_drops_the_rest():

@@ -153,17 +153,18 @@ def test_bounds_hold_fitted_values_forecasts_and_intervals(work):
     )
     assert np.nanmax(table) == 100 and np.nanmin(table) >= 60
     assert work.column(segment="train")[-1] == 100
-    assert (work.column(segment="future") == 100).all() and (
-        work.column("lo_80", segment="future") < 100
-    ).all()
+    assert (work.column(segment="future") == 100).all()
+    assert (work.column("lo_80", segment="future") < 100).all()
     assert "row 10 (2009) is 98.5, above bounds.upper=98" in work.refusal(*share, "bounds.upper=98")
-    assert "must be below the upper bound" in work.refusal(
-        *share, "bounds.upper=1", "bounds.lower=2"
-    )
+    refusal = work.refusal(*share, "bounds.upper=1", "bounds.lower=2")
+    assert "must be below the upper bound" in refusal
 
 
 def test_one_step_intervals_follow_the_time_of_day(work):
-    words = "dataset.season=24 model=seasonal_naive evaluation=one_step test_size=24 metric=mase horizon=0"
+    words = (
+        "dataset.season=24 model=seasonal_naive evaluation=one_step "
+        "test_size=24 metric=mase horizon=0"
+    )
     work.job("dataset=file", work.series(solar(12)), *words.split())
     widths = work.column("hi_95", segment="test") - work.column("lo_95", segment="test")
     assert 30 < widths[12] < 150 and widths[:6].max() < 10

@@ -25,9 +25,8 @@ def draws(result, series=-1):
 def test_the_noise_has_its_size_and_the_holdout_stays_as_it_is():
     result = run(Y, "naive", draws=4000, size=0.05)
     factors = draws(result)[0] / Y[11]
-    assert factors.mean() == pytest.approx(1, abs=0.003) and factors.std() == pytest.approx(
-        0.05, rel=0.05
-    )
+    assert factors.mean() == pytest.approx(1, abs=0.003)
+    assert factors.std() == pytest.approx(0.05, rel=0.05)
     errors = np.abs(Y[12:, None] - draws(result)).mean(axis=0)
     assert_allclose(
         [result.metrics["noise.mae"], result.metrics["noise_sd.mae"]],
@@ -49,10 +48,8 @@ def test_all_models_get_the_same_draws_which_never_depend_on_the_test():
 
 def test_without_noise_every_draw_is_the_holdout():
     metrics = run(Y, "fgm", size=0, draws=3).metrics
-    assert (
-        metrics["noise.mape"] == pytest.approx(metrics["test.mape"])
-        and metrics["noise_sd.mape"] < 1e-9
-    )
+    assert metrics["noise.mape"] == pytest.approx(metrics["test.mape"])
+    assert metrics["noise_sd.mape"] < 1e-9
 
 
 def test_draws_that_a_model_refuses_are_counted_and_left_out():

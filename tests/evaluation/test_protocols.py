@@ -41,11 +41,8 @@ def test_a_backtest_refits_at_each_origin_and_pools_the_errors(work):
     assert_allclose(work.column("mae", "job/errors_by_step.csv"), errors.mean(axis=0))
     assert_allclose(work.column("mae", "job/errors_by_fold.csv"), errors.mean(axis=1))
     assert metrics["test.mase"] == pytest.approx((errors / scales).mean())
-    assert [row["origin"] for row in work.rows("job/backtest.csv", step="1")] == [
-        "2016",
-        "2017",
-        "2018",
-    ]
+    origins = [row["origin"] for row in work.rows("job/backtest.csv", step="1")]
+    assert origins == ["2016", "2017", "2018"]
 
 
 def test_a_backtest_retunes_at_each_origin(work):
@@ -58,9 +55,8 @@ def test_a_backtest_retunes_at_each_origin(work):
 
 
 def test_one_step_reveals_each_actual(work):
-    metrics = work.job(
-        "dataset=file", work.series(Y), "model=gm", "evaluation=one_step", "test_size=3"
-    )["metrics"]
+    words = "model=gm", "evaluation=one_step", "test_size=3"
+    metrics = work.job("dataset=file", work.series(Y), *words)["metrics"]
     assert_allclose(
         work.column(segment="test"),
         [reference.ngbm(Y[:o], 0.5, 0.0, horizon=1)[-1] for o in (17, 18, 19)],
@@ -70,15 +66,13 @@ def test_one_step_reveals_each_actual(work):
 
 def test_coverage_and_msis_follow_from_the_written_intervals(work):
     y = np.concatenate([Y[:-1], [400]])
-    metrics = work.job("dataset=file", work.series(y), "model=drift", "intervals.levels=[90,50]")[
-        "metrics"
-    ]
+    words = "model=drift", "intervals.levels=[90,50]"
+    metrics = work.job("dataset=file", work.series(y), *words)["metrics"]
     actual, low, high = (work.column(name, segment="test") for name in ("actual", "lo_90", "hi_90"))
     penalty = 20 * (np.maximum(low - actual, 0) + np.maximum(actual - high, 0))
     assert metrics["test.coverage_90"] == 100 * np.mean((low <= actual) & (actual <= high)) < 100
-    assert metrics["test.msis_90"] == pytest.approx(
-        np.mean(high - low + penalty) / np.abs(np.diff(y[:16])).mean()
-    )
+    scale = np.abs(np.diff(y[:16])).mean()
+    assert metrics["test.msis_90"] == pytest.approx(np.mean(high - low + penalty) / scale)
     losses = [
         np.maximum(p * (actual - end), (p - 1) * (actual - end))
         for p, end in ((0.05, low), (0.95, high))

@@ -17,7 +17,7 @@ BACKTEST = {"kind": "backtest", "folds": 3}
 
 
 def regions(length=16):
-    """A part that grows, one that shrinks and one that takes off, so that their forecasts disagree."""
+    """Parts that grow, shrink and take off, so that their forecasts disagree."""
     parts = (
         trending(length, 1),
         trending(length, 2)[::-1],
@@ -66,9 +66,8 @@ def test_a_note_offers_to_reconcile_and_then_the_forecasts_add_up():
     for end in ENDS:
         np.testing.assert_allclose(ahead(reconciled, end) - ahead(plain, end), moves, atol=1e-9)
     test = reconciled.forecasts.query("segment == 'test'")
-    assert reconciled.metrics["test.mae"] == pytest.approx(
-        (test["actual"] - test["forecast"]).abs().mean()
-    )
+    errors = (test["actual"] - test["forecast"]).abs()
+    assert reconciled.metrics["test.mae"] == pytest.approx(errors.mean())
 
 
 def test_each_fold_is_what_a_run_that_ended_at_its_origin_would_forecast():
@@ -187,9 +186,8 @@ def test_each_scenario_is_reconciled_as_the_same_future_in_the_data_would_be():
     frame = regions().assign(gdp=trending(16, 4))
     keys = {"dataset": {"drivers": "gdp"}, "reconcile": True, "evaluation": "none", "horizon": 2}
     model = {"kind": "effects", "base": "gm", "shrink": False}
-    scenarios = gx.run(
-        frame, model, scenarios={"low": {"gdp": 130}, "high": {"gdp": 170}}, **keys
-    ).scenarios
+    given = {"low": {"gdp": 130}, "high": {"gdp": 170}}
+    scenarios = gx.run(frame, model, scenarios=given, **keys).scenarios
     high = scenarios.query("scenario == 'high'").pivot(
         index="period", columns="series", values="forecast"
     )
@@ -212,16 +210,12 @@ def test_runs_with_and_without_are_ranked_together_on_the_series_they_share(work
     assert reconciled["added_sums"] == ["North", "South", "tea", "jam", "Total"]
     assert plain["comparison"] == reconciled["comparison"]
     assert "4 series" in work.last.out and "not ranked" not in work.last.out
-    assert [row["part"] for row in work.rows("sweep/1/sums.csv", series="jam")] == [
-        "North / jam",
-        "South / jam",
-    ]
+    parts_of_jam = [row["part"] for row in work.rows("sweep/1/sums.csv", series="jam")]
+    assert parts_of_jam == ["North / jam", "South / jam"]
 
     again = work.sweep(*words, folder="again")
-    assert [result["run_id"] for result in again.values()] == [
-        plain["run_id"],
-        reconciled["run_id"],
-    ]
+    run_ids = [result["run_id"] for result in again.values()]
+    assert run_ids == [plain["run_id"], reconciled["run_id"]]
 
 
 def test_a_saved_model_and_a_rerun_give_the_reconciled_forecasts(work):

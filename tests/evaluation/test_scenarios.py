@@ -85,9 +85,8 @@ def test_a_faulty_scenario_is_refused(scenarios, words):
 
 def test_scenarios_that_change_nothing_get_a_note():
     data = table().assign(energy=100 + np.random.default_rng(1).normal(size=26))
-    assert "equal_scenarios" in [
-        note.kind for note in gx.run(data, scenarios=SCENARIOS, **KEYS).warnings
-    ]
+    result = gx.run(data, scenarios=SCENARIOS, **KEYS)
+    assert "equal_scenarios" in [note.kind for note in result.warnings]
 
 
 def test_the_job_and_the_report_show_the_scenarios(work):
@@ -102,11 +101,8 @@ def test_the_job_and_the_report_show_the_scenarios(work):
         path.name for path in (work.path / "s/0").iterdir()
     }
     work.run("report", "s", "--out", "paper")
-    assert [row["forecast"] for row in work.rows("paper/1-energy-scenarios.csv")] == [
-        row["forecast"] for row in rows
-    ]
+    reported = work.rows("paper/1-energy-scenarios.csv")
+    assert [row["forecast"] for row in reported] == [row["forecast"] for row in rows]
     assert (work.path / "paper/figures/1-energy-scenarios.pdf").is_file()
     work.run("report", "--out", "from_mlflow")
-    assert work.rows("from_mlflow/1-energy-scenarios.csv") == work.rows(
-        "paper/1-energy-scenarios.csv"
-    )
+    assert work.rows("from_mlflow/1-energy-scenarios.csv") == reported

@@ -108,20 +108,15 @@ def test_without_a_horizon_the_forecast_runs_to_the_end_of_a_period():
     result = gx.run(days, "mean", totals="monthly", intervals={"levels": []})
     assert result.forecasts["period"].iloc[-1] == "2024-02-29"
     assert list(result.totals) == ["series", "period", "forecast"]
-    assert result.totals["forecast"].item() == pytest.approx(
-        days["2024-02"].sum() + 21 * days.mean()
-    )
+    expected = days["2024-02"].sum() + 21 * days.mean()
+    assert result.totals["forecast"].item() == pytest.approx(expected)
 
 
 def test_each_series_of_a_panel_has_its_totals_within_the_bounds():
     panel = pd.DataFrame({"a": MONTHLY, "b": MONTHLY / 2})
     totals = gx.run(panel, "naive", totals="quarterly", horizon=6, bounds={"upper": 270}).totals
-    assert totals[["series", "period"]].agg(" ".join, axis=1).tolist() == [
-        "a 2024Q4",
-        "a 2025Q1",
-        "b 2024Q4",
-        "b 2025Q1",
-    ]
+    labels = totals[["series", "period"]].agg(" ".join, axis=1).tolist()
+    assert labels == ["a 2024Q4", "a 2025Q1", "b 2024Q4", "b 2025Q1"]
     assert totals["hi_95"].max() <= 3 * 270
 
 
@@ -132,9 +127,8 @@ def test_totals_follow_the_reconciled_forecasts():
     future = result.forecasts.query("period >= '2025'").groupby("series")["forecast"].sum()
     assert_allclose(totals["forecast"], future[totals.index])
     assert totals["forecast"]["Total"] == pytest.approx(totals["forecast"][["a", "b"]].sum())
-    assert (totals["lo_95"] < totals["forecast"]).all() and (
-        totals["forecast"] < totals["hi_95"]
-    ).all()
+    assert (totals["lo_95"] < totals["forecast"]).all()
+    assert (totals["forecast"] < totals["hi_95"]).all()
 
 
 def test_a_year_that_began_before_the_series_has_no_total():

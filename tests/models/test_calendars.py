@@ -35,10 +35,8 @@ def test_a_closure_stays_on_its_date_after_a_leap_day():
 def test_the_first_of_the_month_is_found():
     ahead = future(CASES / "first_of_month.csv", 5)
     assert 350 <= ahead.loc["2024-01-01", "forecast"] <= 450
-    assert (
-        ahead.drop("2024-01-01")["lo_95"].min() >= 88
-        and ahead.drop("2024-01-01")["hi_95"].max() <= 112
-    )
+    other_days = ahead.drop("2024-01-01")
+    assert other_days["lo_95"].min() >= 88 and other_days["hi_95"].max() <= 112
 
 
 def test_a_peak_that_may_come_in_either_week_is_within_both_intervals():

@@ -26,9 +26,8 @@ def effects_of(fit):
 def test_auto_forecasts_the_promotion():
     result = gx.run(CASES / "promo.csv", dataset={"drivers": "promo"}, horizon=3)
     assert 270 <= future(result)["forecast"].iloc[1] <= 290
-    assert (
-        result.effects["effect"].tolist() == ["promo"] and 70 < result.effects["change"].item() < 90
-    )
+    assert result.effects["effect"].tolist() == ["promo"]
+    assert 70 < result.effects["change"].item() < 90
 
 
 @pytest.mark.parametrize("model", ["arima", "auto"])
@@ -41,9 +40,8 @@ def test_words_and_a_redundant_dummy_give_what_one_dummy_gives(model):
     plain, twice = run("promo", "promo"), run("promo_two_dummies", "promo", "regular")
     assert_allclose(future(twice)["forecast"], future(plain)["forecast"])
     assert_allclose(future(run("promo_words", "promo"))["forecast"], future(plain)["forecast"])
-    assert [note.kind for note in twice.warnings] == [
-        "dropped_driver"
-    ] and "regular" in twice.warnings[0]
+    assert [note.kind for note in twice.warnings] == ["dropped_driver"]
+    assert "regular" in twice.warnings[0]
 
 
 def test_a_constant_driver_is_dropped_with_a_note():

@@ -47,7 +47,7 @@ def test_a_regressor_uses_the_drivers_of_the_same_period():
 
 
 def test_ranges_are_tuned_on_past_origins_and_not_on_the_fit():
-    """One neighbour repeats the training data exactly, so tuning on the fit would always choose it."""
+    """One neighbour repeats the training data exactly, so tuning on the fit would choose it."""
 
     def error(neighbours):
         model = Regressor(estimator=KNeighborsRegressor(neighbours), lags=1, difference=False)
@@ -74,9 +74,8 @@ def test_every_optimizer_keeps_to_the_trials_and_to_whole_numbers(optimizer):
         Y, tuning=gx.Tuning(optimizer=optimizer, origins=1)
     )
     assert fit.convergence[0, -1] <= 10
-    assert (
-        type(fit.params["steps.0.1.degree"]) is int and type(fit.params["steps.1.1.alpha"]) is float
-    )
+    assert type(fit.params["steps.0.1.degree"]) is int
+    assert type(fit.params["steps.1.1.alpha"]) is float
 
 
 def test_the_runs_seed_decides_unless_the_object_has_its_own():
@@ -94,10 +93,8 @@ def test_the_users_object_is_left_alone_and_its_config_gives_it_back():
         model.fit(Y).forecast(2), Model.parse(describe(model)).fit(Y).forecast(2)
     )
     assert not hasattr(pipeline[-1], "coef_")
-    assert (
-        "Pipeline cannot be saved" in model.saving_obstacle()
-        and gx.Rolling(base=gx.GM()).saving_obstacle() is None
-    )
+    assert "Pipeline cannot be saved" in model.saving_obstacle()
+    assert gx.Rolling(base=gx.GM()).saving_obstacle() is None
 
 
 class UnnamedFit(gx.Fit):

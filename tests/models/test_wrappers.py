@@ -63,9 +63,8 @@ def test_with_validation_the_window_search_sees_forecasts_only():
 
 def test_every_window_is_tuned_afresh():
     fit = Rolling(base=NGBM(), window=8).fit(Y)
-    assert [params["n"] for params in fit.history] == [
-        NGBM().fit(Y[t : t + 8]).params["n"] for t in range(9)
-    ]
+    tuned_alone = [NGBM().fit(Y[t : t + 8]).params["n"] for t in range(9)]
+    assert [params["n"] for params in fit.history] == tuned_alone
 
 
 def test_rolling_refusals():
