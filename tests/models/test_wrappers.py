@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from greyexp import (
+    DGGM,
     DGM,
     GM,
     NGBM,
@@ -202,3 +203,8 @@ def test_the_models_need_neither_hydra_nor_mlflow():
 def test_python_callers_get_the_same_checks(call, message):
     with pytest.raises(GreyexpError, match=message):
         call()
+
+
+def test_dggm_passes_on_a_wrong_key_of_its_base_model():
+    with pytest.raises(GreyexpError, match=r"^model\.window: 2 is too short"):
+        DGGM(base=Rolling(base=GM(), window=2)).fit(Y, season=2)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from greyexp.errors import GreyexpError, PointError
+from greyexp.errors import ConfigError, GreyexpError, PointError
 from greyexp.models.base.composite import Wrapper
 from greyexp.models.base.evidence import Evidence
 from greyexp.models.base.fit import BatchedFit, Fit, forecast_all, prefixed
@@ -182,6 +182,8 @@ def _interleaved_fit(sample: Sample, outcomes: Sequence[Outcome]) -> Fit:
 
 def _error_of_whole_series(error: GreyexpError, phase: int, sample: Sample) -> GreyexpError:
     """One phase's error, of the same class, with its place in the whole series."""
+    if isinstance(error, ConfigError):
+        return error  # a wrong key is wrong in every phase
     if isinstance(error, PointError):
         return PointError(sample.offset + phase + error.position * sample.season, error.problem)
     return type(error)(f"in phase {phase + 1} of the season, {error}")
