@@ -286,3 +286,19 @@ def test_spoilt_numbers_are_no_words():
     )
     with pytest.raises(gx.GreyexpError, match=r"0\.2mm/d"):
         gx.read(data, drivers="rain")
+
+
+def test_an_unknown_driver_is_forecast_once_for_the_forecasts_and_their_intervals(monkeypatch):
+    random = np.random.default_rng(0)
+    price = 50 + random.normal(size=40).cumsum()
+    fit = gx.Auto().fit(3 * price + random.normal(size=40), drivers=price)
+    fitted, fit_all = [], gx.Auto.fit_all
+
+    def counting(model, samples, tuning):
+        fitted.extend(samples)
+        return fit_all(model, samples, tuning)
+
+    monkeypatch.setattr(gx.Auto, "fit_all", counting)
+    fit.forecast(3)
+    fit.forecast_distribution(3, np.array([0.1, 0.9]))
+    assert [sample.y.tolist() for sample in fitted] == [price.tolist()]

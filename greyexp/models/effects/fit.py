@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -211,7 +212,7 @@ class EffectsFit(CompositeFit, stored="effects"):
             steps = int(np.isnan(drivers[:, position]).sum())
             if not steps or position not in used:
                 continue
-            forecasts = self._forecast_driver(position, drivers[:-steps, position], steps)
+            forecasts = self._driver_forecasts(position, drivers[:-steps, position], steps)
             drivers[-steps:, position] = forecasts[0]
             effects = self._effect_of_driver(position, forecasts)
             at_forecast, at_ends = effects[0], effects[1:]
@@ -226,6 +227,17 @@ class EffectsFit(CompositeFit, stored="effects"):
             if column.driver == position
         ]
         return np.sum(effects, axis=0)
+
+    def _driver_forecasts(self, position: int, known: Array, steps: int) -> Array:
+        """`_forecast_driver`, done once: the forecasts and their intervals both need it."""
+        key = known.tobytes(), steps
+        if key not in self._driver_cache:
+            self._driver_cache[key] = self._forecast_driver(position, known, steps)
+        return self._driver_cache[key]
+
+    @cached_property
+    def _driver_cache(self) -> dict[tuple[bytes, int], Array]:
+        return {}
 
     def _forecast_driver(self, position: int, known: Array, steps: int) -> Array:
         """Three rows: the driver's forecast, and the two ends of its 95% interval."""
