@@ -1,10 +1,13 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from greyexp import ARIMA, GM, Auto, Drift, Naive, Sample, Tuning
+from greyexp import ARIMA, GM, Auto, Drift, Naive, Sample, Tuning, run
+from greyexp.evaluation import forecasting, results
 from greyexp.evaluation.intervals.calibration import Intervals
-from greyexp.evaluation.protocols import Backtest, default_test_size
+from greyexp.evaluation.protocols import Backtest, Evaluation, Split, default_test_size
 from tests import reference
 from tests.support import trending
 
@@ -157,3 +160,31 @@ def test_future_drivers_come_from_the_file_or_a_model(work):
     assert any(
         "takes no drivers" in warning for warning in work.job(*driven(work, "model=gm"))["warnings"]
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blocks(Evaluation):
+    """A protocol that greyexp knows nothing of: test blocks that do not overlap."""
+
+    blocks: int = 3
+    has_folds = True
+
+    def splits(self, length, test_size):
+        origins = range(length - self.blocks * test_size, length, test_size)
+        return [Split(0, origin, origin + test_size) for origin in origins]
+
+
+def test_a_new_protocol_needs_only_its_splits():
+    same_origins = {"kind": "backtest", "folds": 3, "step": 2}
+    new, backtest = (
+        run(Y, "drift", evaluation=evaluation, test_size=2)._run.outcome
+        for evaluation in (Blocks(), same_origins)
+    )
+    assert new.metrics() == backtest.metrics()
+    assert new.backtest == backtest.backtest and len(new.backtest["fold"]) == 3
+    assert new.protocol()[0] == "Blocks, test size 2, blocks 3"
+
+
+@pytest.mark.parametrize("name", ["Failure", "Forecast", "SeriesResult"])
+def test_older_pickles_find_the_classes_of_a_result(name):
+    assert getattr(forecasting, name) is getattr(results, name)
