@@ -206,9 +206,8 @@ def _measure(table: Array, segment: str, levels: Sequence[float]) -> dict[str, A
     # Series that lack the same points are measured together.
     for group in positions_by(is_scored, np.ndarray.tobytes):
         points = is_scored[group[0]]
-        if points.any():
-            complete = table[:, points][:, :, group]
-        else:  # one unknown point makes every metric undefined
+        complete = table[:, points][:, :, group]
+        if not points.any():  # one unknown point then makes every metric undefined
             complete = np.full((len(table), 1, len(group)), np.nan)
         for name, values in _metrics(complete, segment, levels).items():
             measured.setdefault(name, np.empty(len(is_scored)))[group] = values
