@@ -142,9 +142,8 @@ class _Forecaster:
         self, case: _Case, fit: Fit, path: Array, band: Band, seasonal_naive: Array | None
     ) -> FittedSplit:
         values = self.plan.bounds.clip(path)
-        if case.revealed is None:
-            naive = fit.sample.y[-1:].repeat(len(path))
-        else:
+        naive = fit.sample.y[-1:].repeat(len(path))
+        if case.revealed is not None:
             naive = fit.sample.before(case.revealed)
         residuals = fit.residuals if self.plan.keep_residuals else None
         forecast = Forecast(case.split, values, naive, band.bounds, seasonal_naive, residuals)
