@@ -26,9 +26,8 @@ def effects_of(fit):
 def test_auto_forecasts_the_promotion():
     result = gx.run(CASES / "promo.csv", dataset={"drivers": "promo"}, horizon=3)
     assert 270 <= future(result)["forecast"].iloc[1] <= 290
-    assert (
-        result.effects["effect"].tolist() == ["promo"] and 70 < result.effects["change"].item() < 90
-    )
+    assert result.effects["effect"].tolist() == ["promo"]
+    assert 70 < result.effects["change"].item() < 90
 
 
 @pytest.mark.parametrize("model", ["arima", "auto"])
@@ -41,9 +40,8 @@ def test_words_and_a_redundant_dummy_give_what_one_dummy_gives(model):
     plain, twice = run("promo", "promo"), run("promo_two_dummies", "promo", "regular")
     assert_allclose(future(twice)["forecast"], future(plain)["forecast"])
     assert_allclose(future(run("promo_words", "promo"))["forecast"], future(plain)["forecast"])
-    assert [note.kind for note in twice.warnings] == [
-        "dropped_driver"
-    ] and "regular" in twice.warnings[0]
+    assert [note.kind for note in twice.warnings] == ["dropped_driver"]
+    assert "regular" in twice.warnings[0]
 
 
 def test_a_constant_driver_is_dropped_with_a_note():
@@ -288,3 +286,19 @@ def test_spoilt_numbers_are_no_words():
     )
     with pytest.raises(gx.GreyexpError, match=r"0\.2mm/d"):
         gx.read(data, drivers="rain")
+
+
+def test_an_unknown_driver_is_forecast_once_for_the_forecasts_and_their_intervals(monkeypatch):
+    random = np.random.default_rng(0)
+    price = 50 + random.normal(size=40).cumsum()
+    fit = gx.Auto().fit(3 * price + random.normal(size=40), drivers=price)
+    fitted, fit_all = [], gx.Auto.fit_all
+
+    def counting(model, samples, tuning):
+        fitted.extend(samples)
+        return fit_all(model, samples, tuning)
+
+    monkeypatch.setattr(gx.Auto, "fit_all", counting)
+    fit.forecast(3)
+    fit.forecast_distribution(3, np.array([0.1, 0.9]))
+    assert [sample.y.tolist() for sample in fitted] == [price.tolist()]
