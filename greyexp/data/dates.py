@@ -15,7 +15,11 @@ _MONDAY = 0
 
 @dataclass(frozen=True)
 class SeriesDates:
-    """The `Dates` of a sample. Saved models hold one, so its fields are a file format."""
+    """The calendar that a model sees, as the protocol `Dates` in `models/base` describes it.
+
+    Days are counted from the start of 1970. Saved models hold this class, so its fields are a file
+    format.
+    """
 
     frequency: Frequency
     ticks: tuple[int, ...]  # of the first periods; the others follow at even steps
@@ -24,63 +28,73 @@ class SeriesDates:
 
     @property
     def has_occasions(self) -> bool:
+        """Whether the user gave holidays or events."""
         return bool(self.holidays or self.events)
 
     def later(self, steps: int, evenly: bool = False) -> Self:
-        ticks = self.ticks[steps:] or (
-            int(Timeline(self.frequency, self.ticks).first(steps + 1)[-1]),
-        )
+        """The calendar from `steps` periods later; if `evenly`, with the periods that it skips."""
+        ticks = self.ticks[steps:]
+        if not ticks:
+            timeline = Timeline(self.frequency, self.ticks)
+            ticks = (int(timeline.first(steps + 1)[-1]),)
         return replace(self, ticks=ticks[:1] if evenly else ticks)
 
     def spans(self, count: int) -> tuple[Ticks, Ticks]:
+        """The first day of each of the first `count` periods, and the day after its last."""
         frequency = self.frequency
         ticks = Timeline(frequency, self.ticks).first(count)
         first = frequency.seconds(ticks) // DAY
         if frequency.unit == "week":
-            # A week goes by its last day, unless that is a Monday: those name the week that they
-            # begin.
             days = 7 * frequency.step
-            first = first if frequency.week_end == _MONDAY else first - days + 1
+            # A week is named by its last day, unless that is a Monday, which begins its week.
+            if frequency.week_end != _MONDAY:
+                first = first - days + 1
             return first, first + days
         if frequency.has_holidays:
             return first, first + 1
-        return first, np.maximum(frequency.seconds(ticks + frequency.step) // DAY, first + 1)
+        following = frequency.seconds(ticks + frequency.step) // DAY
+        return first, np.maximum(following, first + 1)
 
     def holiday_days(self, count: int) -> dict[str, Ticks]:
+        """The days of each public holiday, in and around the first `count` periods."""
         if not self.holidays:
             return {}
         years = self._years(count)
         # A feast in January begins to act in December.
         found = holiday_days(self.holidays, range(years.start - 1, years.stop + 1))
         first, stop = self.spans(1)
-        if stop[0] - first[0] > 7:
+        is_longer_than_a_week = stop[0] - first[0] > 7
+        if is_longer_than_a_week:
             found.pop(DAYS_IN_LIEU, None)  # they follow no feast
         return {name: np.unique(days) for name, days in found.items()}
 
     def event_days(self) -> dict[str, Ticks]:
+        """The days of each of the user's events."""
         days: dict[str, set[int]] = {}
         for name, first, last in self.events:
             days.setdefault(name, set()).update(range(first, last + 1))
         return {name: np.array(sorted(each)) for name, each in days.items()}
 
     def coverage_note(self, count: int) -> Note | None:
-        """Says so if the holidays of some of the first `count` periods are unknown."""
+        """A note if the holidays of some of the first `count` periods are unknown."""
         return coverage_note(self.holidays, self._years(count)) if self.holidays else None
 
     def _years(self, count: int) -> range:
         first, stop = self.spans(count)
-        ends = 1970 + np.array([first[0], stop[-1] - 1]).astype("M8[D]").astype("M8[Y]").astype(int)
-        return range(int(ends[0]), int(ends[1]) + 1)
+        ends = np.array([first[0], stop[-1] - 1]).astype("datetime64[D]")
+        first_year, last_year = 1970 + ends.astype("datetime64[Y]").astype(int)
+        return range(int(first_year), int(last_year) + 1)
 
 
 def dates_of(
     timeline: Timeline, holidays: str | None, events: tuple[Event, ...]
 ) -> SeriesDates | None:
-    """None where the dates could tell a model nothing that the season does not."""
+    """The dates for a model; None where they could tell it nothing that the season does not."""
     frequency, ticks = timeline.frequency, timeline.ticks
-    drifts = frequency.unit in ("day", "business", "week") and frequency.step == 1
-    if frequency.kind == "undated" or not (drifts or holidays or events):
+    # A year is no whole number of days or weeks, so no season can follow it.
+    drifts_against_year = frequency.unit in ("day", "business", "week") and frequency.step == 1
+    if frequency.kind == "undated" or not (drifts_against_year or holidays or events):
         return None
-    return SeriesDates(
-        frequency, (ticks[0],) if isinstance(ticks, range) else ticks, holidays, events
-    )
+    if isinstance(ticks, range):
+        ticks = (ticks[0],)
+    return SeriesDates(frequency, ticks, holidays, events)

@@ -1,4 +1,4 @@
-"""Puts the names of months into English. Babel knows them, and is loaded only when one is asked for."""
+"""Puts the names of months into English, with Babel, which is loaded only when it is needed."""
 
 import functools
 import re
@@ -8,24 +8,14 @@ from collections.abc import Collection
 from greyexp.data import words
 
 # Those that most files use. Loading the others takes a third of a second.
-COMMON_LANGUAGES: tuple[str, ...] = (
-    "en",
-    "de",
-    "de_AT",
-    "fr",
-    "es",
-    "pt",
-    "it",
-    "nl",
-    "da",
-    "sv",
-    "nb",
-    "tr",
-    "ru",
-)
-COMMON_LANGUAGES += ("pl", "cs", "hu", "ro", "fi", "id")
+COMMON_LANGUAGES = (
+    "en", "de", "de_AT", "fr", "es", "pt", "it", "nl", "da", "sv",
+    "nb", "tr", "ru", "pl", "cs", "hu", "ro", "fi", "id",
+)  # fmt: skip
+# Regions and scripts whose months have other names than in the main form of their language.
 _VARIANTS = ("ar_DZ", "ar_MA", "ar_SY", "az_Cyrl", "bs_Cyrl", "sr_Latn", "uz_Cyrl")
 _WINDOWS_SPELLINGS = {"mrz": 3, "maerz": 3}
+# The words between the digits and the punctuation of a date.
 _PHRASE = re.compile(r"[^\d\-–/,_:;()'’\n]+")
 _SHORTEST_PREFIX = 3
 
@@ -35,12 +25,11 @@ def all_languages() -> list[str]:
     from babel import localedata
     from babel.core import get_global
 
-    spoken = [
-        each
-        for territory in get_global("territory_languages").values()
-        for each in territory.items()
-    ]
-    official = {name.partition("_")[0] for name, facts in spoken if facts["official_status"]}
+    official = set()
+    for languages in get_global("territory_languages").values():
+        for name, facts in languages.items():
+            if facts["official_status"]:
+                official.add(name.partition("_")[0])
     return [*COMMON_LANGUAGES, *sorted(filter(localedata.exists, official)), *_VARIANTS]
 
 
@@ -55,26 +44,27 @@ def in_english(cells: Collection[str], languages: Collection[str]) -> dict[str, 
     best = max(map(_months_of, languages), key=lambda months: len(keys & months.keys()))
     months = _common_months() | best
 
+    def english(name: str) -> str:
+        number = months.get(_key(name))
+        return words.MONTH_NAMES[number - 1] if number else name
+
     def translated(phrase: re.Match[str]) -> str:
-        parts = [phrase[0]] if _key(phrase[0]) in months else phrase[0].split()
-        names = [
-            words.MONTH_NAMES[months[_key(part)] - 1] if _key(part) in months else part
-            for part in parts
-        ]
-        return phrase[0].replace(phrase[0].strip(), " ".join(names))
+        text = phrase[0]
+        parts = [text] if _key(text) in months else text.split()
+        return text.replace(text.strip(), " ".join(map(english, parts)))
 
     return {cell: _PHRASE.sub(translated, cell) for cell in cells}
 
 
 def _key(name: str) -> str:
-    """Without case, dots and accents. Other marks stay: in Thai, one tells March from January."""
+    """The name without case, dots and accents. Other marks stay, as Thai months need them."""
     letters = unicodedata.normalize("NFKD", name.casefold().replace("ı", "i"))
     return re.sub(r"[\u0300-\u036f.*\s׳॰]", "", letters)
 
 
 @functools.cache
 def _common_months() -> dict[str, int]:
-    """For columns that mix languages. Where they disagree, the earlier one holds."""
+    """The months of all common languages, for columns that mix them. The earlier language wins."""
     months = dict(_WINDOWS_SPELLINGS)
     for language in reversed(COMMON_LANGUAGES):
         months |= _months_of(language)
@@ -83,6 +73,7 @@ def _common_months() -> dict[str, int]:
 
 @functools.cache
 def _months_of(language: str) -> dict[str, int]:
+    """The number of each name that a language has for a month."""
     from babel import Locale
 
     forms = Locale.parse(language).months
@@ -92,5 +83,7 @@ def _months_of(language: str) -> dict[str, int]:
         for width in ("wide", "abbreviated")
         for number, name in forms[context][width].items()
     }
+    if language not in COMMON_LANGUAGES:
+        return names
     # People cut names short in their own ways.
-    return words.with_prefixes(names, _SHORTEST_PREFIX) if language in COMMON_LANGUAGES else names
+    return words.with_prefixes(names, _SHORTEST_PREFIX)

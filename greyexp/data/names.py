@@ -2,15 +2,27 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Protocol
 
 from greyexp.data import words
 
-SEPARATOR = " / "
+SEPARATOR = " / "  # between the labels that make up a name
 
-_CODE = re.compile(r"[\W\d_]*|[A-Z]{1,3}|(?=.*[\d._])[A-Z\d][A-Z\d._:'-]*|[a-z]{0,3}\d[a-z\d_]*")
-_PIECES = re.compile(r"\s*(?:[,;:\\\n()\[\]]| [-/] )\s*")
-_REPEAT = re.compile(r"(.{1,400}) \((\d{1,6})\)")
+_CODE = re.compile(
+    r"""
+    [\W\d_]*                             # 5610
+    | [A-Z]{1,3}                         # FRA
+    | (?=.*[\d._])[A-Z\d][A-Z\d._:'-]*   # A2325806K
+    | [a-z]{0,3}\d[a-z\d_]*              # s12
+    """,
+    re.VERBOSE,
+)
+_BETWEEN_PIECES = re.compile(r"\s*(?:[,;:\\\n()\[\]]| [-/] )\s*")
+_NUMBERED_NAME = re.compile(r"(?P<name>.{1,400}) \((?P<number>\d{1,6})\)")
+_MOST_WORDS = 150  # the time to match a text by its parts grows with the square of its words
+
+_Index = dict[str, list[int]]  # the positions that each folded text describes
 
 
 class Described(Protocol):
@@ -29,6 +41,11 @@ class Described(Protocol):
         """Any further cells about it."""
 
 
+def join_labels(labels: Iterable[str]) -> str:
+    """A name made of the labels that are not empty, such as "France / Exports"."""
+    return SEPARATOR.join(filter(None, labels))
+
+
 def are_codes(cells: Iterable[str]) -> bool:
     """Whether most cells are like 5610, FRA or A2325806K, and so say little to a reader."""
     verdicts = [bool(_CODE.fullmatch(cell[:100])) for cell in set(cells) if cell]
@@ -41,58 +58,67 @@ def are_capitals(cells: Iterable[str]) -> bool:
 
 
 class Finder:
-    """Looks up what a user's text refers to. The first kind of match that finds anything decides."""
+    """Looks up the series or columns that a user's text refers to."""
 
     def __init__(self, described: Sequence[Described]) -> None:
         self._described = described
-        self._labels = _index((each.name, *each.labels) for each in described)
-        self._looser: list[dict[str, list[int]]] = []
+        self._by_label = _index((each.name, *each.labels) for each in described)
 
     def find(self, wanted: str) -> list[int]:
-        """The positions that have this name or label, or else this alias, or else all its parts."""
+        """The positions that the text refers to. The first kind of match that finds any decides.
+
+        The kinds are a name or a label; an alias, or several labels in a row; the same with the
+        pieces of labels; and a name with a number, as "Total (2)" is the second that is so called.
+        """
         text = words.fold(wanted)
-        if text in self._labels:
-            return self._labels[text]
-        if not self._looser:
-            texts = [(*each.labels, *each.aliases) for each in self._described]
-            self._looser = [_index(texts), _index(map(_with_pieces, texts))]
-        for index in self._looser:
-            if found := index.get(text) or self._by_parts(text, index):
+        if text in self._by_label:
+            return self._by_label[text]
+        for index in self._looser_indexes:
+            found = index.get(text) or self._by_parts(text, index)
+            if found:
                 return found
-        if repeat := _REPEAT.fullmatch(text):
-            # "Total (2)" is the second that is called Total.
-            return self.find(repeat[1])[max(int(repeat[2]) - 1, 0) :][:1]
-        return []
+        numbered = _NUMBERED_NAME.fullmatch(text)
+        if not numbered:
+            return []
+        place = max(int(numbered["number"]) - 1, 0)
+        return self.find(numbered["name"])[place : place + 1]
 
-    def _by_parts(self, text: str, index: dict[str, list[int]]) -> list[int]:
-        """Where the text strings labels together, as "France / 5610" and "Males 2020=100" do."""
-        tokens = text.split(" ")[:150]
-        # reach[n] holds the positions whose labels can spell the first n tokens.
-        reach = [set(range(len(self._described)))]
+    @cached_property
+    def _looser_indexes(self) -> list[_Index]:
+        texts = [(*each.labels, *each.aliases) for each in self._described]
+        return [_index(texts), _index(map(_with_pieces, texts))]
+
+    def _by_parts(self, text: str, index: _Index) -> list[int]:
+        """The matches of a text that strings labels together, as "France / 5610" does."""
+        tokens = text.split(" ")[:_MOST_WORDS]
+        # matching[n] holds the positions whose labels can spell the first n tokens.
+        matching = [set(range(len(self._described)))]
         for stop in range(1, len(tokens) + 1):
-            found = set(reach[-1]) if tokens[stop - 1] == "/" and stop > 1 else set()
+            is_separator = tokens[stop - 1] == "/" and stop > 1
+            found = set(matching[-1]) if is_separator else set()
             for start in range(stop):
-                if reach[start]:
-                    found |= reach[start].intersection(index.get(" ".join(tokens[start:stop]), ()))
-            reach.append(found)
-        return self._in_order(text, sorted(reach[-1]))
+                if matching[start]:
+                    label = " ".join(tokens[start:stop])
+                    found |= matching[start].intersection(index.get(label, ()))
+            matching.append(found)
+        matches = sorted(matching[-1])
+        # Those with the labels in the text's order are preferred: "1 / 2" is not "2 / 1".
+        in_order = [at for at in matches if text in self._joined_labels(at)]
+        return in_order or matches
 
-    def _in_order(self, text: str, found: list[int]) -> list[int]:
-        """Of several matches, prefer those with the parts in this order: "1 / 2" is not "2 / 1"."""
-        exact = [
-            at for at in found if text in words.fold(SEPARATOR.join(self._described[at].labels))
-        ]
-        return exact or found
+    def _joined_labels(self, position: int) -> str:
+        return words.fold(SEPARATOR.join(self._described[position].labels))
 
 
 def _with_pieces(texts: Sequence[str]) -> list[str]:
-    """Publishers pack several codes into one cell, as in "JAN,AL" and "AL: Albania"."""
-    return [*texts, *(piece for text in texts for piece in _PIECES.split(text[:400]))]
+    """The texts and their pieces: publishers pack several codes into a cell, as in "JAN,AL"."""
+    pieces = [piece for text in texts for piece in _BETWEEN_PIECES.split(text[:400])]
+    return [*texts, *pieces]
 
 
-def _index(texts_by_position: Iterable[Iterable[str]]) -> dict[str, list[int]]:
-    index: dict[str, list[int]] = {}
+def _index(texts_by_position: Iterable[Iterable[str]]) -> _Index:
+    index: _Index = {}
     for position, texts in enumerate(texts_by_position):
-        for text in {words.fold(text) for text in texts if text}:
-            index.setdefault(text, []).append(position)
+        for folded in {words.fold(text) for text in texts if text}:
+            index.setdefault(folded, []).append(position)
     return index

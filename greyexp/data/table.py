@@ -21,15 +21,17 @@ _ALL = slice(None)
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of text cells, all of one length. A position counts the rows that are not empty, from 0."""
+    """Columns of text cells, all of one length, without the rows that are empty.
+
+    A row has a *position*, which counts the table's rows from 0, and a *number*, which is the
+    file's own and appears in messages. A column has an *index*, from 0.
+    """
 
     columns: list[Line]
-    rows: list[int]  # the file's number for each row; empty rows are left out
+    rows: list[int]  # the number of the row at each position
     widths: list[int]  # how many fields each row had
     delimiter: str | None = None  # None for typed cells, "" for text of one column
-    has_header: bool = (
-        False  # whether the first row is known to name the columns, as in a data frame
-    )
+    has_header: bool = False  # whether the first row is known to name the columns
     offset: int = 0  # how many of the sheet's columns lie left of the first
 
     @classmethod
@@ -42,12 +44,14 @@ class Table:
             if any(cells):
                 numbers.append(number)
                 rows.append(cells)
+                # Checking on the way stops a huge file before it fills the memory.
                 if len(cells) > width or number % 1024 == 0:
                     width = max(width, len(cells))
                     check_size(len(rows), width)
         check_size(len(rows), width)
         columns: list[Line] = list(itertools.zip_longest(*rows, fillvalue=""))
-        return cls(columns, numbers, list(map(len, rows)), delimiter, has_header=numbers[:1] == [0])
+        widths = [len(cells) for cells in rows]
+        return cls(columns, numbers, widths, delimiter, has_header=numbers[:1] == [0])
 
     @cached_property
     def numbers(self) -> NDArray[np.bool_]:
@@ -101,15 +105,19 @@ class Table:
         )
 
     def only_columns(self, start: int, stop: int, keep_numbering: bool = False) -> "Table":
-        """These columns, without the rows that they leave empty. Empty ones may keep their places."""
+        """The columns from `start` up to `stop`, without the rows that they leave empty.
+
+        With `keep_numbering`, empty columns stand in for those on the left, so no index changes.
+        """
         columns = self.unpacked.columns[start:stop]
         filled = [position for position, row in enumerate(zip(*columns, strict=True)) if any(row)]
         if keep_numbering:
-            columns, start = [("",) * len(self.rows)] * start + columns, 0
+            empty: Line = ("",) * len(self.rows)
+            columns = [empty] * start + columns
+            start = 0
         widths = [min(width, stop) - start for width in self.widths]
-        return replace(self, columns=columns, widths=widths, offset=self.offset + start).taking(
-            filled
-        )
+        narrower = replace(self, columns=columns, widths=widths, offset=self.offset + start)
+        return narrower.taking(filled)
 
     def within(self, cells: str) -> "Table":
         """The table of the cells in a range such as B5:F30. A header that is numbered 0 stays."""
@@ -125,28 +133,30 @@ class Table:
         return table
 
     def extent(self, header: Sequence[int], body: Sequence[int]) -> str:
-        """The range that holds these rows of the file, with the rows of headings right above them."""
+        """The range, such as A2:C8, of the rows with these numbers and the headings right above."""
         first = bisect.bisect_left(self.rows, min([*header, body[0]]))
         stop = bisect.bisect_right(self.rows, body[-1])
         used = [
-            at
-            for at, column in enumerate(self.columns)
+            index
+            for index, column in enumerate(self.columns)
             if any(itertools.islice(column, first, stop))
         ]
-        # A title stands alone in the first column.
-        headed = used[1:] or (used if self.rows[first] == body[0] else [])
-        while first and self.rows[first - 1] + 1 == self.rows[first]:
+        # Text in the first column alone is a title, unless that is the only column and has no
+        # heading yet.
+        is_lone_column = len(used) == 1 and self.rows[first] == body[0]
+        headed = used if is_lone_column else used[1:]
+        while first > 0 and self.rows[first - 1] + 1 == self.rows[first]:
             if not any(self.columns[index][first - 1] for index in headed):
                 break
             first -= 1
-        left, right = (
-            column_letters(index + self.offset)
-            for index in (used[0], min(used[-1], max(self.widths) - 1))
-        )
+        last_column = min(used[-1], max(self.widths) - 1)
+        left = column_letters(used[0] + self.offset)
+        right = column_letters(last_column + self.offset)
         return f"{left}{max(self.rows[first], 1)}:{right}{max(body[-1], 1)}"
 
 
 def check_size(rows: int, columns: int) -> None:
+    """Refuse a table that has more rows or cells than the limits allow."""
     if rows > limits.ROWS:
         raise GreyexpError(f"has more rows than the limit of {limits.ROWS:,}. Split the file.")
     if rows * columns > limits.CELLS:
@@ -156,6 +166,7 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def check_bytes(size: int, verb: str) -> None:
+    """Refuse a file that is too large. `verb` opens the message: "is" or "unpacks to"."""
     if size > limits.FILE_BYTES:
         raise GreyexpError(
             f"{verb} more than the limit of {limits.FILE_BYTES // 2**20} MB. Split the file."

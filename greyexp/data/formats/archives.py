@@ -16,11 +16,23 @@ from greyexp.data.observations import quoted
 from greyexp.data.table import check_bytes
 from greyexp.errors import GreyexpError, suggest
 
+# By the bytes that each kind of file starts with.
 _OPENERS = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ": lzma.open,
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
+_7Z_AND_RAR = (b"7z\xbc\xaf", b"Rar!\x1a")
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_ERRORS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 _WORKBOOK_PARTS = ("workbook.xml", "workbook.bin", "content.xml")
 
 
@@ -32,14 +44,16 @@ def decompressed(content: bytes) -> bytes:
                 content = file.read(limits.FILE_BYTES + 1)
             check_bytes(len(content), "unpacks to")
             break
-    if content.startswith((b"7z\xbc\xaf", b"Rar!\x1a", *_OPENERS)) or content[257:262] == b"ustar":
+    is_tar = content[257:262] == b"ustar"
+    is_compressed_twice = content.startswith(tuple(_OPENERS))
+    if is_tar or is_compressed_twice or content.startswith(_7Z_AND_RAR):
         raise GreyexpError("is an archive of a kind that is not read. Unpack it first.")
     return content
 
 
 def is_archive(content: bytes) -> bool:
     """Whether this is a zip file, and not an xlsx or ods workbook, which is one too."""
-    if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if not content.startswith(_ZIP):
         return False
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -62,6 +76,7 @@ def member_names(content: bytes, wanted: str | None) -> list[str]:
 
 
 def member_content(content: bytes, name: str) -> bytes:
+    """The bytes of one file of a zip archive."""
     with _unpacking(), zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = archive.getinfo(name).file_size
         check_bytes(size, "unpacks to")
@@ -71,17 +86,18 @@ def member_content(content: bytes, name: str) -> bytes:
 
 
 def _is_document(member: zipfile.ZipInfo) -> bool:
-    """Not a folder, nor one of the hidden files that macOS adds."""
+    """Whether this is neither a folder nor one of the hidden files that macOS adds."""
     path = PurePosixPath(member.filename)
-    return bool(path.name) and not (
-        member.is_dir() or path.name.startswith(".") or "__MACOSX" in path.parts
-    )
+    is_hidden = path.name.startswith(".") or "__MACOSX" in path.parts
+    return bool(path.name) and not member.is_dir() and not is_hidden
 
 
 def _member_named(wanted: str, names: list[str]) -> str:
-    by_key = {
-        words.fold(key): name for name in names[::-1] for key in (PurePosixPath(name).name, name)
-    }
+    """The first file with this name, in any letter case and with or without its folder."""
+    by_key: dict[str, str] = {}
+    for name in names:
+        by_key.setdefault(words.fold(name), name)
+        by_key.setdefault(words.fold(PurePosixPath(name).name), name)
     if words.fold(wanted) not in by_key:
         raise GreyexpError(
             f"dataset.member: there is no file {quoted(wanted)} in it. {suggest(wanted, names)}"
@@ -91,20 +107,14 @@ def _member_named(wanted: str, names: list[str]) -> str:
 
 @contextlib.contextmanager
 def _unpacking() -> Iterator[None]:
+    """Turns the errors of the libraries into one message."""
     try:
         yield
     except GreyexpError:
         raise
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        ValueError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ) as error:
+    except _ERRORS as error:
         cause = " ".join(str(error).split())[:80]
         raise GreyexpError(
-            f"cannot be unpacked ({cause}). Download it again, or unpack it yourself if it has a password."
+            f"cannot be unpacked ({cause}). "
+            "Download it again, or unpack it yourself if it has a password."
         ) from None

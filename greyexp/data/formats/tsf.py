@@ -1,17 +1,17 @@
-"""Reads the .tsf files of the Monash forecasting archive: a header, then one line for each series."""
+"""Reads the .tsf files of the Monash archive: a header, then a line for each series."""
 
 import functools
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from greyexp.data.calendar import DAY, MONTHS_IN, Frequency, Period
+from greyexp.data.calendar import DAY, Frequency, Period
 from greyexp.data.config import DatasetConfig
-from greyexp.data.names import SEPARATOR
 from greyexp.data.observations import Observations, Reading, quoted, undated
-from greyexp.data.periods import common_period
+from greyexp.data.periods import period_in
 from greyexp.data.table import check_size
-from greyexp.data.values import read_values
+from greyexp.data.values import Numbers, read_values
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 
@@ -27,50 +27,61 @@ _SEASONS = {
 }
 
 
+class _Contents(NamedTuple):
+    attribute_types: list[str]  # such as string or date
+    frequency: str
+    records: dict[int, list[str]]  # by row: the attributes, and then all the values as one field
+
+
 def is_tsf(text: str) -> bool:
+    """Whether a text has the header of a .tsf file."""
     head = text[:20_000].lower()
-    return all(
-        re.search(rf"^@{word}\b", head, re.MULTILINE)
-        for word in ("attribute", "frequency|^@horizon", "data")
-    )
+    required = (r"^@attribute\b", r"^@frequency|^@horizon\b", r"^@data\b")
+    return all(re.search(line, head, re.MULTILINE) for line in required)
 
 
 def read_tsf(text: str, config: DatasetConfig, notes: list[str]) -> Reading:
+    """The series of a .tsf file, each named by its first attribute that is no date."""
     check_size(1, text.count(","))
     if config.range:
         raise GreyexpError(
             "is a .tsf file, which has no cells. ", remedy("Set {dataset.range=null}.")
         )
-    kinds, frequency, records = _parse(text)
-    lines = [fields[-1].split(",") for fields in records.values()]
+    contents = _parse(text)
+    lines = [fields[-1].split(",") for fields in contents.records.values()]
     numbers = read_values(lines, config, ",", notes)
-    series = []
-    for (row, fields), (values, faults) in zip(records.items(), numbers, strict=True):
-        attributes = list(zip(kinds, fields, strict=False))
-        labels = tuple(field for kind, field in attributes if kind != "date")
-        start = next((field for kind, field in attributes if kind == "date"), "")
-        periods = (
-            _periods(start, frequency, len(values)) if start and frequency else undated(len(values))
-        )
-        if not periods:
-            raise GreyexpError(
-                f"row {row} starts at {quoted(start)}, which is not a date. Correct it."
-            )
-        season = None if start else _SEASONS.get(frequency)
-        name = SEPARATOR.join(labels[:1]) or f"row {row}"
-        rows = np.full(len(values), row)
-        series.append(Observations(name, periods, values[:, None], rows, faults, labels, season))
-    return Reading(
-        series, "a line for each series", layout="Monash .tsf, with a line for each series"
-    )
+    series = [
+        _series(contents, row, own) for row, own in zip(contents.records, numbers, strict=True)
+    ]
+    layout = "Monash .tsf, with a line for each series"
+    return Reading(series, "a line for each series", layout=layout)
 
 
-def _parse(text: str) -> tuple[list[str], str, dict[int, list[str]]]:
-    """The type of each attribute, the frequency, and the fields of each row of data."""
-    kinds, frequency, records = [], "", {}
+def _series(contents: _Contents, row: int, numbers: Numbers) -> Observations:
+    values, faults = numbers
+    attributes = list(zip(contents.attribute_types, contents.records[row], strict=False))
+    labels = tuple(field for kind, field in attributes if kind != "date")
+    start = next((field for kind, field in attributes if kind == "date"), "")
+    if start and contents.frequency:
+        periods = _periods(start, contents.frequency, len(values))
+    else:
+        periods = undated(len(values))
+    if not periods:
+        raise GreyexpError(f"row {row} starts at {quoted(start)}, which is not a date. Correct it.")
+    season = None if start else _SEASONS.get(contents.frequency)
+    name = labels[0] if labels and labels[0] else f"row {row}"
+    rows = np.full(len(values), row)
+    return Observations(name, periods, values[:, None], rows, faults, labels, season)
+
+
+def _parse(text: str) -> _Contents:
+    kinds = []
+    frequency = ""
+    records = {}
     for row, line in enumerate(map(str.strip, text.splitlines()), start=1):
         if line.startswith("@"):
-            keyword, last = line.lower().split()[0], line.lower().split()[-1]
+            parts = line.lower().split()
+            keyword, last = parts[0], parts[-1]
             if keyword == "@attribute":
                 kinds.append(last)
             elif keyword == "@frequency":
@@ -79,23 +90,23 @@ def _parse(text: str) -> tuple[list[str], str, dict[int, list[str]]]:
             records[row] = line.split(":")
             if len(records[row]) != len(kinds) + 1:
                 raise GreyexpError(
-                    f"row {row} should have {len(kinds)} attributes and the values, parted by colons. "
-                    "Correct it."
+                    f"row {row} should have {len(kinds)} attributes and the values, "
+                    "parted by colons. Correct it."
                 )
     if not records:
         raise GreyexpError("has no series after @data. Download it again.")
-    return kinds, frequency, records
+    return _Contents(kinds, frequency, records)
 
 
 @functools.lru_cache(maxsize=64)
 def _periods(start: str, frequency: str, count: int) -> tuple[Period, ...]:
-    """Empty if `start` is no date."""
+    """So many periods from a start such as "2010-01-01 00-00-00"; none if that is no date."""
     date, _, clock = start.partition(" ")
-    first = common_period(f"{date} {clock.replace('-', ':')}".strip())
+    first = period_in(f"{date} {clock.replace('-', ':')}".strip())
     if first is None or first.unit != "second":
         return ()
-    unit = _CALENDAR_UNITS.get(frequency)
-    if unit in MONTHS_IN:
+    if frequency in _CALENDAR_UNITS:
+        unit = _CALENDAR_UNITS[frequency]
         tick = int(Frequency(unit).ticks_at(np.array([first.tick]))[0])
         return tuple(Period(unit, tick + step) for step in range(count))
     seconds = _step_in_seconds(frequency)

@@ -17,6 +17,7 @@ from greyexp.data.observations import quoted
 from greyexp.data.table import Table, check_bytes, check_size
 from greyexp.errors import GreyexpError, suggest
 
+# The tag of an xlsx cell that is not empty, with its column and row: <c r="B7">.
 _FILLED_CELL = re.compile(
     rb"<(?:\w+:)?c\s(?:[^<>]*?\s)?r=[\"']([A-Za-z]{1,7})(\d{1,10})[\"'][^<>]*(?<!/)>"
 )
@@ -25,7 +26,7 @@ _REPEATS = re.compile(rb"number-(?:rows|columns)-repeated=[\"'](\d{1,18})")
 
 
 def workbook(content: bytes, wanted: str | None) -> tuple[list[str], Callable[[str], Table]]:
-    """The names of the wanted sheet, or else of all visible ones, and what reads one of them."""
+    """The names of the wanted sheet, or else of all visible ones, and a function to read one."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _library_errors("a workbook"):
@@ -33,20 +34,25 @@ def workbook(content: bytes, wanted: str | None) -> tuple[list[str], Callable[[s
             _check_archive(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         found = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    names = [sheet.name for sheet in found if wanted or sheet.visible == SheetVisibleEnum.Visible]
-    names = [_sheet_named(wanted, names)] if wanted else names
+    if wanted:
+        names = [_sheet_named(wanted, [sheet.name for sheet in found])]
+    else:
+        names = [sheet.name for sheet in found if sheet.visible == SheetVisibleEnum.Visible]
     return names, functools.partial(_sheet, book)
 
 
 def _sheet(book: Any, name: str) -> Table:
     with _library_errors("a workbook"):
         sheet = book.get_sheet_by_name(name)
-        check_size(*(last + 1 for last in sheet.end or (0, 0)))
+        last_row, last_column = sheet.end or (0, 0)
+        check_size(last_row + 1, last_column + 1)
         rows = sheet.to_python(skip_empty_area=False)
-    return Table.from_rows(enumerate(([cell_text(cell) for cell in row] for row in rows), start=1))
+    texts = ([cell_text(cell) for cell in row] for row in rows)
+    return Table.from_rows(enumerate(texts, start=1))
 
 
 def parquet(content: bytes) -> Table:
+    """The cells of a Parquet file, with the names of its columns as the header."""
     import pyarrow
     import pyarrow.parquet
 
@@ -55,25 +61,25 @@ def parquet(content: bytes) -> Table:
             # Without this import, which registers their type, pandas' periods come as bare numbers.
             import pandas.core.arrays.arrow.extension_types  # noqa: F401
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
-        facts = file.metadata
-        check_size(facts.num_rows, facts.num_columns)
-        check_bytes(
-            sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups)),
-            "unpacks to",
-        )
+        metadata = file.metadata
+        check_size(metadata.num_rows, metadata.num_columns)
+        groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+        check_bytes(sum(group.total_byte_size for group in groups), "unpacks to")
         table = file.read(use_threads=False)
         columns = [
             [name, *map(cell_text, _parquet_cells(column))]
             for name, column in zip(table.column_names, table.columns, strict=True)
-            if name != "__index_level_0__" or not _is_row_label(column)
+            if not _is_row_numbers(name, column)
         ]
     # Numbering the header 0 makes a message's row the file's own.
     return Table.from_rows(enumerate(zip(*columns, strict=True)))
 
 
-def _is_row_label(column: Any) -> bool:
-    """Whether the index that pandas saved only numbers the rows."""
-    return str(column.type) == "int64" and min(column.to_pylist(), default=0) < 1000
+def _is_row_numbers(name: str, column: Any) -> bool:
+    """Whether a column is an index that pandas saved, and holds row numbers rather than years."""
+    if name != "__index_level_0__" or str(column.type) != "int64":
+        return False
+    return min(column.to_pylist(), default=0) < 1000
 
 
 def _parquet_cells(column: Any) -> list[Any]:
@@ -88,7 +94,7 @@ def _parquet_cells(column: Any) -> list[Any]:
 
 
 def cell_text(cell: object) -> str:
-    """A typed value as a table's cell. Numbers are marked, so that no decimal convention applies to them."""
+    """A typed value as a cell. A number is `Stored`, so no decimal convention applies to it."""
     if isinstance(cell, str):
         return cell.strip()
     if isinstance(cell, int | float | decimal.Decimal) and not isinstance(cell, bool):
@@ -100,6 +106,7 @@ def cell_text(cell: object) -> str:
 
 
 def _sheet_named(wanted: str, names: list[str]) -> str:
+    """The sheet with this name, in any letter case, or with this number."""
     by_key = {str(number): name for number, name in enumerate(names, start=1)}
     by_key |= {words.fold(name): name for name in names}
     if words.fold(wanted) not in by_key:
@@ -111,6 +118,7 @@ def _sheet_named(wanted: str, names: list[str]) -> str:
 
 @contextlib.contextmanager
 def _library_errors(kind: str) -> Iterator[None]:
+    """Turns the errors of the libraries into one message."""
     try:
         yield
     except (GreyexpError, KeyboardInterrupt, SystemExit):
@@ -118,17 +126,20 @@ def _library_errors(kind: str) -> Iterator[None]:
     except BaseException as error:  # a panic in calamine's Rust is no Exception
         cause = " ".join(str(error).split())[:80]
         raise GreyexpError(
-            f"cannot be read as {kind} ({cause}). If it is damaged or has a password, save a plain copy."
+            f"cannot be read as {kind} ({cause}). "
+            "If it is damaged or has a password, save a plain copy."
         ) from None
 
 
 def _check_archive(content: bytes) -> None:
-    """calamine lays a sheet out in full, so one far cell in a tiny file would exhaust the memory."""
+    """Refuse a zipped workbook whose sheets are too large, before calamine opens it.
+
+    calamine lays a sheet out in full, so one far cell in a tiny file would exhaust the memory.
+    """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()), "unpacks to")
-        if not any(
-            name.lower().endswith(("workbook.xml", "content.xml")) for name in archive.namelist()
-        ):
+        names = [name.lower() for name in archive.namelist()]
+        if not any(name.endswith(("workbook.xml", "content.xml")) for name in names):
             raise GreyexpError(
                 "is an archive, but not xlsx or ods. Unpack it, or save it as CSV or xlsx."
             )
@@ -147,8 +158,8 @@ def _check_xlsx(xml: bytes) -> None:
     for cell in _FILLED_CELL.finditer(xml):
         columns.add(cell[1])
         last_row = max(last_row, int(cell[2]))
-    letters = max(columns, key=lambda name: (len(name), name.upper())).upper()
-    check_size(last_row, column_index(letters.decode()) + 1)
+    last_column = max(column_index(letters.decode().upper()) for letters in columns)
+    check_size(last_row, last_column + 1)
 
 
 def _check_ods(xml: bytes) -> None:

@@ -15,7 +15,7 @@ from greyexp.data.layout.period_line import unevenness
 from greyexp.data.layout.subdivisions import is_plain_part
 from greyexp.data.numbers import is_missing, is_number, is_numeric, is_text
 from greyexp.data.observations import quoted
-from greyexp.data.periods import common_period, parse_part
+from greyexp.data.periods import parse_part, period_in
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import Note, remedy, suggestion
@@ -91,7 +91,7 @@ def gives_range(table: Table, position: int, following: int) -> bool:
     """Whether a row holds only the first and the last year of the wide table below it."""
     cells = list(filter(None, table.row(position)))
     is_repeated = cells[0] in table.row(following) and table.numbers[:, following].sum() > 4
-    return len(cells) == 2 and all(map(common_period, cells)) and bool(is_repeated)
+    return len(cells) == 2 and all(map(period_in, cells)) and bool(is_repeated)
 
 
 def _with_empty_periods(periods: Sequence[Period | None], position: int, step: int) -> int:
@@ -137,7 +137,7 @@ def _is_summary(table: Table, time: tuple[int, ...], position: int) -> bool:
     is_written = not all(end.isdecimal() for end in ends.groups())
     return (
         is_written
-        and all(parse_part(end) or common_period(end) for end in ends.groups())
+        and all(parse_part(end) or period_in(end) for end in ends.groups())
         and not ends[1][2:].isdecimal()
     )
 

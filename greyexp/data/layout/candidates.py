@@ -13,7 +13,7 @@ from greyexp.data.layout.period_line import read_periods
 from greyexp.data.layout.roles import Heading, find_named, is_off
 from greyexp.data.layout.subdivisions import is_named, is_plain_part
 from greyexp.data.numbers import is_number, is_text, rough_numbers
-from greyexp.data.periods import common_period
+from greyexp.data.periods import period_in
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
@@ -169,7 +169,7 @@ def _axes_across(
 
 def _is_metadata(rows: list[list[str]], position: int) -> bool:
     """Over periods that run down, a row of a few dates, or of dates under titles, describes the columns."""
-    dated = [index for index, cell in enumerate(rows[position]) if common_period(cell)]
+    dated = [index for index, cell in enumerate(rows[position]) if period_in(cell)]
     if len({rows[position][index] for index in dated}) < 4:
         return True
     titles = ({row[index] for index in dated if is_text(row[index])} for row in rows[:position])
@@ -187,7 +187,7 @@ def _is_data(rows: list[list[str]], axis: Axis, down: list[Axis]) -> bool:
     )
     own = row[down[0].lines[0]] if down else ""
     is_dated = bool(own) and (
-        down[0].lines[0] == 0 if is_number(own) else bool(numbers and common_period(own))
+        down[0].lines[0] == 0 if is_number(own) else bool(numbers and period_in(own))
     )
     is_lone_series = len(rows) == 1 and len(numbers) == len(row)
     follows_data = any(sum(map(is_number, above)) >= len(numbers) > 1 for above in rows[:position])

@@ -10,7 +10,7 @@ import numpy as np
 
 from greyexp.data import words
 from greyexp.data.calendar import Period, Ticks
-from greyexp.data.cells import TOP, Line, spread, take
+from greyexp.data.cells import TOP, Line, forward_fill, take
 from greyexp.data.config import DatasetConfig
 from greyexp.data.layout import roles
 from greyexp.data.layout.accounts import Account
@@ -147,7 +147,7 @@ def body_columns(
             table, body.positions, starts, [header.position or 0] if header.rows else []
         )
         if len(set(titles)) > 1:
-            columns.append(spread(titles))
+            columns.append(forward_fill(titles))
             headings.append(roles.Heading(_SECTION))
     return columns, headings
 
@@ -200,7 +200,7 @@ def _calendar(
         months = {index: str(month) for month, index in enumerate(values, start=1)}
         rows_above = {0: [months.get(index, "") for index in range(len(columns))]}
     for position, row in reversed(rows_above.items()):
-        headings = spread(row)
+        headings = forward_fill(row)
         chosen = [headings[index] for index in values] if config.value else row
         parts = find_parts(chosen, distinct, said)
         placed: dict[int, Part] = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from greyexp.data.cells import TOP, Line
 from greyexp.data.config import DatasetConfig
-from greyexp.data.periods import common_period
+from greyexp.data.periods import period_in
 from greyexp.data.table import Table
 
 _PERIOD = r"(?:1[89]|20)\d\d(?:[ _-]?[MQKH]\d\d?|(?:-\d\d){1,2})?"
@@ -40,7 +40,5 @@ def _parted(cell: str) -> tuple[str, str]:
     """The period and the name; the cell twice if it is no such heading."""
     match = len(cell) < 200 and (_NAME_FIRST.fullmatch(cell) or _PERIOD_FIRST.fullmatch(cell))
     return (
-        (match["period"], match["name"])
-        if match and common_period(match["period"])
-        else (cell, cell)
+        (match["period"], match["name"]) if match and period_in(match["period"]) else (cell, cell)
     )

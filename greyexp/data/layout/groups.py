@@ -8,7 +8,7 @@ import numpy as np
 
 from greyexp.data import words
 from greyexp.data.calendar import Period, Ticks
-from greyexp.data.cells import Line, factorize, factorize_rows, one_line, spread
+from greyexp.data.cells import Line, factorize, factorize_rows, forward_fill, one_line
 from greyexp.data.layout.arrangement import Group
 from greyexp.data.layout.period_line import unevenness
 from greyexp.data.layout.repeats import restarts
@@ -40,7 +40,7 @@ def filled_down(cells: Line, periods: Sequence[Period] | None = None) -> Line:
             cells = [
                 text for block in blocks for text in [next(filter(None, block), "")] * len(block)
             ]
-    return spread(cells) if cells[0] else cells
+    return forward_fill(cells) if cells[0] else cells
 
 
 def _has_one_label(block: Line, periods: Sequence[Period]) -> bool:

@@ -6,12 +6,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 from greyexp.data import words
-from greyexp.data.cells import TOP, Line, one_line, spread, take
+from greyexp.data.cells import TOP, Line, forward_fill, one_line, take
 from greyexp.data.config import DatasetConfig, listed
 from greyexp.data.layout.body import gives_range
 from greyexp.data.names import are_capitals, are_codes
 from greyexp.data.numbers import is_number
-from greyexp.data.periods import common_period
+from greyexp.data.periods import period_in
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
@@ -100,7 +100,7 @@ def _filled(row: Line, columns: list[int]) -> int:
 
 
 def _spread_over_data(row: Line, data: list[int]) -> Line:
-    return [*row[: data[0]], *spread(row[data[0] :])] if data else row
+    return [*row[: data[0]], *forward_fill(row[data[0] :])] if data else row
 
 
 class _Merits:
@@ -142,7 +142,7 @@ class _Merits:
         )
         is_units = any(words.is_only(key, words.UNIT) for key in keys)
         units = sum(is_units or _is_unit(cell) for cell in cells[:TOP])
-        are_figures = all(is_number(cell) or common_period(cell) for cell in cells[:TOP])
+        are_figures = all(is_number(cell) or period_in(cell) for cell in cells[:TOP])
         return (
             len(cells),
             -units,
@@ -176,7 +176,7 @@ def _is_unit(cell: str) -> bool:
 
 def _with_subheadings(names: list[str], below: Line, data: list[int]) -> list[str]:
     """A heading that spans several columns goes in front of the name that each has in the row below."""
-    completed, spanning = names.copy(), spread(names)
+    completed, spanning = names.copy(), forward_fill(names)
     for index, following in itertools.pairwise(data):
         if spanning[index] and below[index] and below[following] and not names[following]:
             for column in (index, following):
@@ -189,7 +189,9 @@ def _told_apart(
 ) -> list[str]:
     """Complete empty and repeated names from another header row, whose cells may span columns."""
     counts, completed = Counter(names[index] for index in data), names.copy()
-    groups = dict(zip(used, map(one_line, spread([row[index] for index in used])), strict=True))
+    groups = dict(
+        zip(used, map(one_line, forward_fill([row[index] for index in used])), strict=True)
+    )
     pairs = {(names[index], groups[index]) for index in used}
     variety = Counter(name for name, _ in pairs)
     is_sparse = _filled(row, used) < 2

@@ -27,7 +27,7 @@ from greyexp.data.layout.tables import find_tables
 from greyexp.data.numbers import rough_numbers
 from greyexp.data.observations import Reading
 from greyexp.data.packed import Packed
-from greyexp.data.periods import common_period
+from greyexp.data.periods import period_in
 from greyexp.data.table import Table
 from greyexp.data.totals import Ledger, read_totals
 from greyexp.errors import GreyexpError
@@ -101,7 +101,7 @@ def _dating(table: Table, layouts: list[Layout]) -> tuple[int, ...]:
     def holds_dates(layout: Layout) -> bool:
         if layout.is_across or not layout.is_dated:
             return False
-        period = common_period(table.columns[layout.time[0]][len(table.rows) // 2])
+        period = period_in(table.columns[layout.time[0]][len(table.rows) // 2])
         return bool(period and period.unit == "second")
 
     dated = [layout.time for layout in layouts if holds_dates(layout) and holds_dates(layouts[0])]

@@ -10,7 +10,7 @@ from greyexp.data.cells import take
 from greyexp.data.layout.subdivisions import is_plain_part
 from greyexp.data.names import SEPARATOR
 from greyexp.data.numbers import decimal_mark, is_text, read_numbers
-from greyexp.data.periods import common_period
+from greyexp.data.periods import period_in
 from greyexp.data.table import Table
 
 _SAMPLE = 400
@@ -26,11 +26,11 @@ def with_outline_flattened(table: Table) -> Table | None:
     if not _is_outline(table, key, with_values[:_SAMPLE].tolist()):
         return None
     periods, labels = list(line), [""] * len(line)
-    is_by_period = bool(common_period(line[with_values[0]]))
+    is_by_period = bool(period_in(line[with_values[0]]))
     heads, path, fresh = set(), list[str](), list[str]()
     for position in _without_totals(table, key, with_values.tolist()):
         cell = line[position]
-        if bool(common_period(cell)) == is_by_period:
+        if bool(period_in(cell)) == is_by_period:
             heads.add(position)
             fresh.append(cell)
             continue
@@ -56,17 +56,16 @@ def _without_totals(table: Table, key: int, positions: list[int]) -> list[int]:
 def _is_outline(table: Table, key: int, positions: list[int]) -> bool:
     line, body = table.columns[key], _without_totals(table, key, positions)
     runs = [
-        list(run)
-        for _, run in itertools.groupby(body, key=lambda at: bool(common_period(line[at])))
+        list(run) for _, run in itertools.groupby(body, key=lambda at: bool(period_in(line[at])))
     ]
     if len(runs) < 4 or any(
-        is_plain_part(line[at]) or not (common_period(line[at]) or is_text(line[at])) for at in body
+        is_plain_part(line[at]) or not (period_in(line[at]) or is_text(line[at])) for at in body
     ):
         return False
     inner = [line[at] for run in runs[1::2] for at in run]
     if not 1 < len(set(inner)) < len(inner) or len({line[run[-1]] for run in runs[::2]}) < 2:
         return False
-    if not common_period(line[body[0]]):
+    if not period_in(line[body[0]]):
         return True
     # Rows under a period may also be its rates of change. Those do not add up to it.
     column = table.columns[key + 1 + int(table.numbers[key + 1 :, runs[0][-1]].argmax())]

@@ -17,9 +17,9 @@ from greyexp.data.periods import (
     PADDED_PART,
     PART,
     YEAR_IN_TEXT,
-    common_period,
     day_of,
     part_of_year,
+    period_in,
 )
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
@@ -63,7 +63,7 @@ def _among_words(texts: list[str], found: Found) -> Found:
         )
         for start, stop in itertools.combinations(range(len(parts) + 1), 2) if is_plain else ():
             period, rest = (
-                common_period(" ".join(parts[start:stop])),
+                period_in(" ".join(parts[start:stop])),
                 " ".join(parts[:start] + parts[stop:]),
             )
             # What is left must not narrow the period, as Jan-Sep and 9M do.
@@ -178,12 +178,10 @@ def _read_each(texts: Iterable[str], read: Callable[[str], Period | None]) -> Fo
 
 def _written(texts: list[str], config: DatasetConfig, unit: str | None, strict: bool) -> Found:
     def read(order: str) -> Found:
-        found = settle_parts(
-            _read_each(texts, lambda text: common_period(text, order)), config, unit
-        )
+        found = settle_parts(_read_each(texts, lambda text: period_in(text, order)), config, unit)
         first_year = _first_year(found)
         if first_year != FIRST_YEAR:
-            found |= _read_each(found, lambda text: common_period(text, order, first_year))
+            found |= _read_each(found, lambda text: period_in(text, order, first_year))
         return found
 
     example = next(

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 from typing import NamedTuple
 
-from greyexp.data.cells import Line, one_line, spread
+from greyexp.data.cells import Line, forward_fill, one_line
 from greyexp.data.numbers import is_text
 from greyexp.data.table import Table
 
@@ -49,7 +49,7 @@ def split_runs(keys: dict[int, Hashable], header_rows: Sequence[Line]) -> list[R
 
 
 def _taking_turns(keys: dict[int, Hashable], header_rows: Sequence[Line]) -> list[Run]:
-    rows = [spread(row) for row in header_rows]
+    rows = [forward_fill(row) for row in header_rows]
     # A row that says something else for each period, such as the months in another language, names
     # no series.
     rows = [row for row in rows if 2 * len({row[column] for column in keys}) <= len(keys)]

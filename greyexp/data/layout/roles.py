@@ -22,7 +22,7 @@ from greyexp.data.numbers import (
     rough_numbers,
 )
 from greyexp.data.observations import quoted
-from greyexp.data.periods import common_period
+from greyexp.data.periods import period_in
 from greyexp.errors import GreyexpError, suggest
 from greyexp.notes import remedy
 
@@ -221,7 +221,7 @@ def _are_calendar_fields(cells: Line, name: str, is_whole: bool) -> bool:
         return False
     # MO is also Missouri.
     is_doubtful = len(name) < 3 and name.isascii() and max(map(len, cells)) > 2
-    return (is_whole and not is_doubtful) or all(map(common_period, cells[:20]))
+    return (is_whole and not is_doubtful) or all(map(period_in, cells[:20]))
 
 
 def _are_row_numbers(cells: Line, name: str, is_leading: bool, is_dated: bool) -> bool:
@@ -294,8 +294,6 @@ def _beside_the_values(
 def _unreadable(cells: Line) -> str:
     """The reason for a column of amounts that have more to them than a number, such as 5 kg."""
     texts = [cell for cell in dict.fromkeys(cells[:200]) if not is_missing(cell)]
-    amounts = [
-        cell for cell in texts if _AMOUNT_WITH_TEXT.fullmatch(cell) and not common_period(cell)
-    ]
+    amounts = [cell for cell in texts if _AMOUNT_WITH_TEXT.fullmatch(cell) and not period_in(cell)]
     odd = next((cell for cell in amounts if not is_number(cell)), "")
     return f"{quoted(odd)} is not a number" if odd and 2 * len(amounts) > max(len(texts), 2) else ""

@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 
 from greyexp.data import words
 from greyexp.data.calendar import DAY, MONTHS_IN, Period
-from greyexp.data.cells import TOP, Line, spread
+from greyexp.data.cells import TOP, Line, forward_fill
 from greyexp.data.config import DatasetConfig
 from greyexp.data.layout.period_line import is_bare, settle_parts
 from greyexp.data.numbers import is_number
-from greyexp.data.periods import common_period, day_of, parse_part, part_of_year
+from greyexp.data.periods import day_of, parse_part, part_of_year, period_in
 
 Periods = list[Period | None]
 Heads = dict[int, Line]  # the start of each line that may hold a part of the periods
@@ -45,9 +45,7 @@ def time_of_day(text: str) -> Period | None:
         re.sub(r"(?<=:\d\d) ?- ?\d\d?:\d\d$", "", text) if " " in text or text.count("-") else text
     )
     start = f"{start[:-2]}:{start[-2:]}" if start.isdecimal() and len(start) > 2 else start
-    return (
-        common_period(f"1970-01-01 {start}{':00' if start.isdecimal() else ''}") if start else None
-    )
+    return period_in(f"1970-01-01 {start}{':00' if start.isdecimal() else ''}") if start else None
 
 
 def on_day(month: Period | None, day: str) -> Period | None:
@@ -91,9 +89,7 @@ def _extended(
 def _repeats(chain: list[int], heads: Heads) -> bool:
     """Whether these lines leave many positions with the same period, so that another may divide it."""
     keys = list(zip(*(heads[line] for line in chain), strict=True))
-    keys = list(
-        itertools.dropwhile(lambda key: not (common_period(key[0]) or is_bare(key[0])), keys)
-    )
+    keys = list(itertools.dropwhile(lambda key: not (period_in(key[0]) or is_bare(key[0])), keys))
     return len(set(keys)) < _REPEATING * len(keys)
 
 
@@ -151,10 +147,12 @@ def _with_part_of_year(index: int, heads: Heads) -> list[int]:
 def _varies_within(years: Line, parts: Line) -> bool:
     """Codes and footnotes such as H2 and 1) look like parts too, but a year does not run through them."""
     pairs = {
-        (year, part) for year, part in zip(spread(years), parts, strict=True) if parse_part(part)
+        (year, part)
+        for year, part in zip(forward_fill(years), parts, strict=True)
+        if parse_part(part)
     }
     count = len({year for year, _ in pairs})
-    is_short = len(set(filter(common_period, years))) < 3
+    is_short = len(set(filter(period_in, years))) < 3
     return is_named(parts) or is_short or len(pairs) > _PARTS_A_YEAR * count
 
 

@@ -13,7 +13,7 @@ from greyexp.data.layout.arrangement import Arrangement
 from greyexp.data.layout.candidates import Layout
 from greyexp.data.numbers import is_number
 from greyexp.data.observations import Observations, few, quoted
-from greyexp.data.periods import YEAR_IN_TEXT, common_period
+from greyexp.data.periods import YEAR_IN_TEXT, period_in
 from greyexp.data.table import Table
 from greyexp.notes import Note, remedy, suggestion
 
@@ -51,7 +51,7 @@ def about_periods(table: Table, layout: Layout, periods: Sequence[Period | None]
             continue
         elif period.unit != "year" and 2 * units[period.unit] < units["year"]:
             notes.append(Note(f"Took {quoted(cell)} for a part of a year.", kind="odd_period"))
-        elif _WORD.search(cell) and YEAR_IN_TEXT.search(cell) and not common_period(cell):
+        elif _WORD.search(cell) and YEAR_IN_TEXT.search(cell) and not period_in(cell):
             notes.append(
                 Note(f"Took {quoted(cell)} for the period that it names.", kind="worded_period")
             )

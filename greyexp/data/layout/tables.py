@@ -10,10 +10,10 @@ import re
 import numpy as np
 
 from greyexp.data import words
-from greyexp.data.cells import TOP, Line, spread
+from greyexp.data.cells import TOP, Line, forward_fill
 from greyexp.data.layout.subdivisions import is_plain_part
 from greyexp.data.numbers import is_number, is_text, rough_numbers
-from greyexp.data.periods import common_period
+from greyexp.data.periods import period_in
 from greyexp.data.table import Table
 
 # 4, (4), 4=2+3, and the Cyrillic letter that heads a column of labels.
@@ -61,15 +61,13 @@ def _numbers_columns(table: Table, position: int) -> bool:
     if len(matches) < 3 or not all(matches) or steps[0] < 1 or (steps[1:] != 1).any():
         return False
     keys = [
-        index
-        for index in range(numbered[-1])
-        if is_text(below[index]) or common_period(below[index])
+        index for index in range(numbered[-1]) if is_text(below[index]) or period_in(below[index])
     ]
     is_under_data = table.numbers[:, position - 1].any() and not periods_in_row(table, position - 1)
     if is_under_data or not keys:
         return False
     # Under a heading that spans them, the numbers are what tells the columns apart, as months do.
-    above = [spread(table.row(at)) for at in range(max(position - 3, 0), position)]
+    above = [forward_fill(table.row(at)) for at in range(max(position - 3, 0), position)]
     are_named = len({tuple(cells[index] for cells in above) for index in numbered}) == len(numbered)
     return keys[0] in numbered or (keys[0] < numbered[0] and are_named)
 
@@ -78,10 +76,10 @@ def periods_in_row(table: Table, position: int) -> dict[int, str]:
     """The cells of a row of periods that heads columns of values, by column. Empty for any other row."""
     row = table.row(position)
     years = list(dict.fromkeys(filter(is_number, row)))
-    if position + 1 == len(table.rows) or not all(map(common_period, years)):
+    if position + 1 == len(table.rows) or not all(map(period_in, years)):
         return {}
-    cells = {index: cell for index, cell in enumerate(row) if cell and common_period(cell)}
-    if len(set(cells.values())) < 2 or common_period(table.columns[min(cells)][position + 1]):
+    cells = {index: cell for index, cell in enumerate(row) if cell and period_in(cell)}
+    if len(set(cells.values())) < 2 or period_in(table.columns[min(cells)][position + 1]):
         return {}
     is_in_order = years in (sorted(years), sorted(years, reverse=True))
     return cells if is_in_order and all("1800" < year < "2101" for year in years) else {}
@@ -115,7 +113,7 @@ def _new_tables_below(table: Table) -> list[int]:
     body = list(runs[0][-_GLIMPSE:])
     for above, below in itertools.pairwise(runs):
         between = [
-            at for at in range(above.stop, below.start) if not common_period(table.columns[0][at])
+            at for at in range(above.stop, below.start) if not period_in(table.columns[0][at])
         ]
         headers = _headers(table, between, below)
         is_apart = table.rows[below.start] - table.rows[above[-1]] > below.start - above[-1]
@@ -155,7 +153,7 @@ def _headers(
         if periods := periods_in_row(table, position):
             headers.append(periods)
         elif names and (
-            words.is_only(row[key], words.TIME) or (names_most and not any(map(common_period, row)))
+            words.is_only(row[key], words.TIME) or (names_most and not any(map(period_in, row)))
         ):
             headers.append(row)
     return headers
@@ -166,7 +164,7 @@ def _has_periods(headers: list[Line | dict[int, str]]) -> bool:
 
 
 def _period_columns(table: Table, body: list[int]) -> list[int]:
-    counts = [sum(bool(common_period(column[at])) for at in body) for column in table.columns[:TOP]]
+    counts = [sum(bool(period_in(column[at])) for at in body) for column in table.columns[:TOP]]
     return [index for index, count in enumerate(counts) if count > 1]
 
 
@@ -185,7 +183,7 @@ def _is_unlike(table: Table, body: list[int], below: range, is_across: bool, is_
     if dated := _period_columns(table, body):
         keys = [row[index] for row in rows for index in dated]
         are_words = all(map(is_text, keys)) and not any(
-            common_period(key) or is_plain_part(key) for key in keys
+            period_in(key) or is_plain_part(key) for key in keys
         )
         return is_last and are_words
     # A label that recurs names a series of a long table, and those may well differ in size.
@@ -251,7 +249,7 @@ def _stands_alone(table: Table, index: int, left: Table) -> bool:
 def _opens_with_periods(cells: Line) -> bool:
     """Whether the first cells are written periods, or years at even steps."""
     opening = list(dict.fromkeys(cells[:TOP]))[:_GLIMPSE]
-    periods = list(filter(None, map(common_period, opening)))
+    periods = list(filter(None, map(period_in, opening)))
     if len(periods) < max(len(opening), 2):
         return False
     steps = {later.tick - earlier.tick for earlier, later in itertools.pairwise(periods)}

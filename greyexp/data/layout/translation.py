@@ -9,7 +9,7 @@ from greyexp.data import months, words
 from greyexp.data.cells import TOP, Line
 from greyexp.data.layout.subdivisions import is_named, is_plain_part
 from greyexp.data.numbers import is_text
-from greyexp.data.periods import common_period
+from greyexp.data.periods import period_in
 from greyexp.data.table import Table
 
 _SAMPLE = 1000
@@ -25,7 +25,7 @@ def with_english_months(table: Table) -> Table | None:
     head = table.between(0, min(_SAMPLE, len(table.rows)))
     has_values = head.rows_with_numbers().tolist()
     body = [list(itertools.compress(column, has_values)) for column in head.columns[:TOP]]
-    has_years = any(cells and common_period(cells[len(cells) // 2]) for cells in body)
+    has_years = any(cells and period_in(cells[len(cells) // 2]) for cells in body)
     english: dict[str, str] = {}
     for column, cells in zip(table.columns, body, strict=False):
         if not is_named(column, words.ID) and _may_be_months(cells, fewest=2 if has_years else 6):
@@ -44,7 +44,7 @@ def with_english_months(table: Table) -> Table | None:
 
 
 def _is_known(cell: str) -> bool:
-    return bool(common_period(cell) or is_plain_part(cell))
+    return bool(period_in(cell) or is_plain_part(cell))
 
 
 def _unknown_words(cells: Line) -> set[str]:
