@@ -19,6 +19,7 @@ from greyexp.data.numbers import is_number
 PART = "part"
 PADDED_PART = "padded part"
 NUMBERED_PARTS = (PART, PADDED_PART)
+PARTS_PER_YEAR = {"month": 12, "quarter": 4, "half": 2}
 
 # Two-digit years stand for the hundred years from this one, unless their column shows others.
 FIRST_YEAR = 1950

@@ -1,24 +1,35 @@
-"""Arranges a table whose periods run across the top, a row for each series, as the World Bank exports."""
+"""Arranges a table whose periods run across the top, with a row for each series.
+
+Country  Code  2019  2020  2021
+France   FRA    1.5   1.7   2.0
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from greyexp.data import words
 from greyexp.data.calendar import Period
-from greyexp.data.cells import TOP, Line, one_line, take
+from greyexp.data.cells import TOP, Line, count_distinct_rows, one_line, take, thinned
 from greyexp.data.config import DatasetConfig, listed
-from greyexp.data.layout.accounts import BY_CHOICE, Account
-from greyexp.data.layout.arrangement import Arrangement, Group, Strip, Variable
+from greyexp.data.layout.arrangement import (
+    BY_CHOICE,
+    Arrangement,
+    Group,
+    Part,
+    Usage,
+    ValueLine,
+    Variable,
+)
 from greyexp.data.layout.axis import read_axis, under_merged_cells
 from greyexp.data.layout.body import has_counting_header
-from greyexp.data.layout.calendars import Part, find_parts
+from greyexp.data.layout.calendars import calendar_in_rows
 from greyexp.data.layout.groups import filled_down
-from greyexp.data.layout.repeats import interruptions, section_titles, split_runs
+from greyexp.data.layout.repeats import section_starts, section_titles, split_runs
 from greyexp.data.layout.roles import Heading, find_named
-from greyexp.data.layout.subdivisions import unit_named
-from greyexp.data.names import SEPARATOR, are_codes
+from greyexp.data.names import SEPARATOR, are_codes, join_labels
 from greyexp.data.numbers import is_missing, is_numeric, is_text
 from greyexp.data.observations import undated
 from greyexp.data.table import Table
@@ -26,33 +37,30 @@ from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 
 _NEARLY_ALL = 0.8  # a first run of periods that is this long is the whole table, with a slip in it
+_NAMING_REACH = 3  # rows above and below the periods whose headings may name series
+_FEWEST_PERIODS = 3  # of a series beside longer ones
 
-Labels = dict[int, Line]  # the cells of each column that describes the rows of data
+_Labels = dict[int, Line]  # for each column that describes the rows of data, its cells in them
+
+
+class _Rows(NamedTuple):
+    """The rows of data, and all that tells them apart."""
+
+    positions: list[int]
+    labels: _Labels
+    parts: list[Part | None]  # in a calendar, each row's month, quarter or hour
+
+    @property
+    def is_calendar(self) -> bool:
+        return any(self.parts)
 
 
 def periods_across(
     table: Table, time: tuple[int, ...], config: DatasetConfig
 ) -> list[Period | None]:
-    """The period of each column, or None."""
-    start = _first_row(table, time, config)
-    if time:
-        lines = [table.row(position) for position in time]
-        periods = read_axis(lines, config)
-        # Under a merged period, each column has a heading of its own.
-        below = table.row(start) if start < len(table.rows) else lines[0]
-        has_value = table.columns_with_numbers(slice(start, None)) & np.array(
-            list(map(is_text, below))
-        )
-        periods = _without_flags(
-            table, start, under_merged_cells(periods, lines, has_value.tolist())
-        )
-    else:
-        count = len(table.columns)
-        first = next(
-            (at for at, column in enumerate(table.columns) if is_numeric(column[start:])), count
-        )
-        first += first == 0 and count > 1 and _numbers_rows(table.columns[0], start)
-        periods = [*[None] * first, *undated(count - first)]
+    """The period of each column, or None, from the rows `time`. Without those, 1, 2, 3, …"""
+    start = _below_header(table, time, config)
+    periods = _read_periods(table, time, start, config) if time else _count_columns(table, start)
     if not any(periods):
         raise GreyexpError(
             "has neither periods nor numbers across its rows. ",
@@ -62,105 +70,115 @@ def periods_across(
     return periods
 
 
-def _without_flags(table: Table, start: int, periods: list[Period | None]) -> list[Period | None]:
-    """A column of flags may repeat the period of its values, as Y2019F does after Y2019."""
-    has_numbers = table.columns_with_numbers(slice(start, None)).tolist()
-    kept = periods.copy()
-    for index in range(1, len(periods)):
-        if periods[index] and periods[index] == kept[index - 1] and not has_numbers[index]:
-            kept[index] = (
-                None if any(map(is_text, table.columns[index][start + 1 :])) else periods[index]
-            )
-    return kept
-
-
-def _first_row(table: Table, time: tuple[int, ...], config: DatasetConfig) -> int:
+def _below_header(table: Table, time: tuple[int, ...], config: DatasetConfig) -> int:
+    """The position of the first row that may hold data."""
     if time:
         return max(time) + 1
-    return int(table.has_header or (config.header is None and has_counting_header(table)))
+    has_header = table.has_header or (config.header is None and has_counting_header(table))
+    return 1 if has_header else 0
 
 
-def _numbers_rows(column: Line, start: int) -> bool:
-    cells = [cell for cell in column[start:] if not is_text(cell)]
-    return len(cells) > 2 and any(
-        cells == [str(at + first) for at in range(len(cells))] for first in (0, 1)
-    )
+def _read_periods(
+    table: Table, time: tuple[int, ...], start: int, config: DatasetConfig
+) -> list[Period | None]:
+    lines = [table.row(position) for position in time]
+    periods = read_axis(lines, config)
+    # Under a merged period, each column has a heading of its own.
+    below = table.row(start) if start < len(table.rows) else lines[0]
+    has_heading = np.array([is_text(cell) for cell in below])
+    has_numbers = table.columns_with_numbers(slice(start, None))
+    periods = under_merged_cells(periods, lines, (has_numbers & has_heading).tolist())
+    # A column of flags may repeat the period of its values, as Y2019F does after Y2019.
+    for index in range(1, len(periods)):
+        if periods[index] != periods[index - 1] or not periods[index] or has_numbers[index]:
+            continue
+        if any(map(is_text, table.columns[index][start + 1 :])):
+            periods[index] = None
+    return periods
+
+
+def _count_columns(table: Table, start: int) -> list[Period | None]:
+    """Periods that count the columns, from the first one of values."""
+    count = len(table.columns)
+    first = next((at for at, cells in enumerate(table.columns) if is_numeric(cells[start:])), count)
+    if first == 0 and count > 1 and _are_row_numbers(table.columns[0][start:]):
+        first = 1
+    before: list[Period | None] = [None] * first
+    return [*before, *undated(count - first)]
+
+
+def _are_row_numbers(column: Line) -> bool:
+    cells = [cell for cell in column if not is_text(cell)]
+    counted = [str(number) for number in range(len(cells) + 1)]
+    return len(cells) > 2 and cells in (counted[:-1], counted[1:])
 
 
 def arrange_across(
     table: Table,
     time: tuple[int, ...],
-    periods: list[Period | None],
+    column_periods: list[Period | None],
     config: DatasetConfig,
     notes: list[str],
 ) -> Arrangement:
-    dated = [index for index, period in enumerate(periods) if period]
-    cells: dict[int, Line] = dict(
-        enumerate(zip(*(table.columns[index] for index in dated), strict=True))
-    )
-    repeated = _header_rows(table, cells, time, dated[0])
-    body = _body(table, cells, dated, _first_row(table, time, config), repeated)
-    header = _header(table, time, body[0])
-    labels, column_reasons = _label_columns(table, body, periods, header)
-    groups, short = _groups(table, time, periods, body[0], config)
-    column_reasons |= dict.fromkeys(short, "too few periods for a series of their own")
+    """Where the table's values are, and what they are called. `periods_across` gives the periods.
 
-    calendar = list(filter(None, periods))
-    parts = _parts(labels, header, calendar, config) or [None] * len(body)
-    headings, ids = _row_headings(table, body, labels, header, parts, repeated, config)
-    rows = [table.rows[position] for position in body]
-    strips = [
-        Strip(cells[at], np.full(len(dated), row), part)
-        for at, row, part in zip(body, rows, parts, strict=True)
+    `notes` is there to match `arrange_down`; nothing is guessed here that needs one.
+    """
+    dated = [index for index, period in enumerate(column_periods) if period]
+    periods = list(filter(None, column_periods))
+    dated_cells: list[Line] = list(zip(*(table.columns[index] for index in dated), strict=True))
+    start = _below_header(table, time, config)
+    header_rows = _rows_of_periods(table, dated_cells, time, dated[0])
+    body = _body(table, dated_cells, dated, start, header_rows)
+    header = _column_names(table, time, body[0])
+    labels, column_reasons = _label_columns(table, body, dated, header)
+    groups, left_over = _groups(table, time, column_periods, body[0], config)
+    column_reasons |= dict.fromkeys(left_over, "too few periods for a series of their own")
+
+    parts: list[Part | None] = [None] * len(body)
+    calendar = None if config.value else calendar_in_rows(labels, header, periods)
+    if calendar:
+        column_of_parts, parts = calendar
+        del labels[column_of_parts]
+    rows = _Rows(body, labels, parts)
+    headings, ids = _row_headings(table, rows, header, header_rows, config)
+    values, drivers = _choose_rows(rows, headings, config)
+
+    row_numbers = [table.rows[position] for position in body]
+    lines = [
+        ValueLine(dated_cells[position], np.full(len(dated), number), part)
+        for position, number, part in zip(body, row_numbers, parts, strict=True)
     ]
-    drivers = find_named("drivers", config.drivers, headings, "row")
-    chosen = (
-        find_named("value", config.value, headings, "row")
-        if listed(config.value)
-        else range(len(body))
-    )
-    chosen = [at for at in chosen if at not in drivers and (parts[at] or not any(parts))]
-    if not chosen:
-        raise GreyexpError("every row is a driver. ", remedy("Leave one out of {dataset.drivers}."))
-    why = BY_CHOICE if config.value else "no part of the calendar"
-    row_reasons = {rows[at]: why for at in set(range(len(body))) - {*chosen, *drivers}}
-
-    described = [f"time: across row {table.rows[time[0]]}"] if time else ["values across"]
-    described += (
-        [f"id: {', '.join(header[index] or f'column {index + 1}' for index in ids)}"] if ids else []
-    )
-    column_reasons = {at: reason for at, reason in column_reasons.items() if at not in ids}
-    header_rows = [table.rows[at] for at in repeated or range(_first_row(table, time, config))]
-    read = {*dated, *ids, *(index for index in labels if not is_numeric(labels[index]))} - set(
-        column_reasons
+    unused = set(range(len(body))) - {*values, *drivers}
+    reason = BY_CHOICE if config.value else "no part of the calendar"
+    column_reasons = {index: why for index, why in column_reasons.items() if index not in ids}
+    worded = [index for index, cells in labels.items() if not is_numeric(cells)]
+    usage = Usage(
+        rows=row_numbers,
+        columns={*dated, *ids, *worded} - set(column_reasons),
+        headings=header,
+        header_rows=[table.rows[position] for position in header_rows or range(start)],
+        column_reasons=column_reasons,
+        row_reasons={row_numbers[at]: reason for at in unused},
     )
     return Arrangement(
-        variables=_variables(strips, headings, chosen),
-        groups=groups,
-        periods=calendar,
-        account=Account(rows, read, header, header_rows, column_reasons, row_reasons),
-        described="; ".join(described),
-        kind=_kind(bool(time), any(parts)),
-        drivers=[Variable([strips[at]._replace(part=None)], headings[at].name) for at in drivers],
+        _variables(lines, headings, values),
+        groups,
+        periods,
+        usage,
+        summary=_summary(table, time, header, ids),
+        kind=_kind(bool(time), rows.is_calendar),
+        drivers=[Variable([lines[at]._replace(part=None)], headings[at].name) for at in drivers],
         is_across=True,
         has_ids=any(words.mentions(header[index], words.ID) for index in ids),
     )
 
 
-def _header_rows(
-    table: Table, cells: dict[int, Line], time: tuple[int, ...], first: int
-) -> set[int]:
-    """The rows of periods, and their repeats further down. A row with a label of its own is data."""
-    headers = {cells[position] for position in time}
-    repeats = [position for position, line in cells.items() if line in headers]
-    known = {"", *(cell for position in time for cell in table.row(position)[:first])}
-    has_values = table.rows_with_numbers(slice(first, None))
-    return {
-        position
-        for position in repeats
-        if known.issuperset(table.row(position)[:first])
-        or not (has_values[position] and has_values[position - 1])
-    }
+def _summary(table: Table, time: tuple[int, ...], header: list[str], ids: list[int]) -> str:
+    summary = f"time: across row {table.rows[time[0]]}" if time else "values across"
+    if ids:
+        summary += "; id: " + ", ".join(header[index] or f"column {index + 1}" for index in ids)
+    return summary
 
 
 def _kind(is_dated: bool, is_calendar: bool) -> str:
@@ -169,15 +187,31 @@ def _kind(is_dated: bool, is_calendar: bool) -> str:
     return f"{'periods' if is_dated else 'undated values'} run across, with a row for each series"
 
 
+def _rows_of_periods(
+    table: Table, dated_cells: list[Line], time: tuple[int, ...], first_dated: int
+) -> set[int]:
+    """The positions of the rows of periods, and of their repeats further down."""
+    headers = {dated_cells[position] for position in time}
+    corner_texts = {"", *(cell for position in time for cell in table.row(position)[:first_dated])}
+    has_values = table.rows_with_numbers(slice(first_dated, None))
+    found = set()
+    for position, cells in enumerate(dated_cells):
+        if cells not in headers:
+            continue
+        # A row under data, with a label of its own, has values that happen to equal the years.
+        has_own_label = not corner_texts.issuperset(table.row(position)[:first_dated])
+        if not (has_own_label and has_values[position] and has_values[position - 1]):
+            found.add(position)
+    return found
+
+
 def _body(
-    table: Table, cells: dict[int, Line], dated: list[int], start: int, repeated: set[int]
+    table: Table, dated_cells: list[Line], dated: list[int], start: int, header_rows: set[int]
 ) -> list[int]:
-    """The rows with values, and the empty series among them; not section titles or repeated headers."""
+    """The positions of the rows with values and of empty series, but not of section titles."""
     has_value = table.rows_with_numbers(dated)
     labels = table.columns[: dated[0]]
-    candidates = [
-        position for position in range(start, len(table.rows)) if position not in repeated
-    ]
+    candidates = [at for at in range(start, len(table.rows)) if at not in header_rows]
     if not has_value[candidates].any():
         raise GreyexpError(
             "has periods across the top but no numbers below. ",
@@ -186,203 +220,201 @@ def _body(
         )
 
     def is_empty_series(position: int) -> bool:
-        line, named = cells[position], sum(bool(column[position]) for column in labels)
-        if any(map(is_text, line)) or not named:
+        cells = dated_cells[position]
+        label_count = sum(bool(column[position]) for column in labels)
+        if label_count == 0 or any(map(is_text, cells)):
             return False
-        return any(cell and is_missing(cell) for cell in line) or (named == len(labels) > 2)
+        # A title has no marks for missing values, and does not fill many columns of labels.
+        has_all_labels = len(labels) > 2 and label_count == len(labels)
+        return has_all_labels or any(cell and is_missing(cell) for cell in cells)
 
     return [position for position in candidates if has_value[position] or is_empty_series(position)]
 
 
-def _header(table: Table, time: tuple[int, ...], first: int) -> list[str]:
-    """Each column's heading: the cell in the lowest row of periods, or else the nearest one around it."""
-    main = max(time, default=first - 1)
+def _column_names(table: Table, time: tuple[int, ...], first_data: int) -> list[str]:
+    """Each column's cell in the lowest row of periods, or else in the nearest row around that."""
+    main = max(time, default=first_data - 1)
     if main < 0:
         return [""] * len(table.columns)
-    rows = [
-        table.row(at)
-        for at in (main, *time, *range(main + 1, min(first, main + 3)), max(main - 1, 0))
-    ]
-    rows = [row for row in rows if row is rows[0] or sum(map(bool, row)) > 1]
+    below = range(main + 1, min(first_data, main + 3))
+    around = [table.row(position) for position in (*time, *below, max(main - 1, 0))]
+    # A row with a single cell is a title.
+    rows = [table.row(main)] + [row for row in around if sum(map(bool, row)) > 1]
     return [one_line(next(filter(None, cells), "")) for cells in zip(*rows, strict=True)]
 
 
 def _label_columns(
-    table: Table, body: list[int], periods: Sequence[Period | None], header: list[str]
-) -> tuple[Labels, dict[int, str]]:
+    table: Table, body: list[int], dated: list[int], header: list[str]
+) -> tuple[_Labels, dict[int, str]]:
     """The columns that describe the rows, and why those with numbers are not read as values."""
-    dated = [index for index, period in enumerate(periods) if period]
-    others = [index for index, period in enumerate(periods) if not period]
-    labels: Labels = {}
+    others = sorted(set(range(len(table.columns))) - set(dated))
+    labels: _Labels = {}
     reasons = {}
     for index in others:
         cells = take(table.columns[index], body)
         if is_numeric(cells):
             reasons[index] = "under no period"
-        is_label = index < dated[0] or (
-            header[index] and index > dated[-1] and index not in reasons
-        )
-        if is_label and any(cells):
-            labels[index] = list(map(one_line, filled_down(cells) if len(others) > 1 else cells))
+        is_trailing_label = index > dated[-1] and header[index] and index not in reasons
+        if (index < dated[0] or is_trailing_label) and any(cells):
+            if len(others) > 1:
+                cells = filled_down(cells)
+            labels[index] = [one_line(cell) for cell in cells]
     # More such columns than periods cast doubt on the layout, so they stay unexplained.
-    return labels, reasons if len(reasons) <= max(len(dated), 2) else {}
+    if len(reasons) > max(len(dated), 2):
+        return labels, {}
+    return labels, reasons
 
 
 def _groups(
     table: Table,
     time: tuple[int, ...],
-    periods: Sequence[Period | None],
-    first: int,
+    column_periods: Sequence[Period | None],
+    first_data: int,
     config: DatasetConfig,
 ) -> tuple[list[Group], list[int]]:
-    """Where periods repeat, the headings over them tell series apart. Also gives the columns left over."""
-    keys: dict[int, Hashable] = {index: period for index, period in enumerate(periods) if period}
-    whole = [Group(np.arange(len(keys)))]
-    if len(set(keys.values())) == len(keys) or config.duplicates != "refuse":
-        return whole, []
-    around = [
-        at for at in range(max(min(time) - 3, 0), min(first, max(time) + 4)) if at not in time
-    ]
-    runs = split_runs(keys, [table.row(at) for at in around])
-    spans = {tuple(keys[index] for index in run.positions) for run in runs}
-    if (
-        len({run.headings for run in runs}) == 1
-        and len(spans) > 1
-        and len(runs[0].positions) < _NEARLY_ALL * len(keys)
-    ):
-        return whole, []  # a slip in a heading, which is refused as a repeated period
-    least = min(3, max(len(run.positions) for run in runs))
-    kept = [run for run in runs if len(run.positions) >= least]
-    places = {index: place for place, index in enumerate(keys)}
+    """The groups of columns, which are several if periods repeat, and the columns left over."""
+    period_of = {index: period for index, period in enumerate(column_periods) if period}
+    one_group = [Group(np.arange(len(period_of)))]
+    if len(set(period_of.values())) == len(period_of) or config.duplicates != "refuse":
+        return one_group, []
+    top = max(min(time) - _NAMING_REACH, 0)
+    stop = min(first_data, max(time) + _NAMING_REACH + 1)
+    runs = split_runs(period_of, [table.row(at) for at in range(top, stop) if at not in time])
+
+    have_same_headings = len({run.headings for run in runs}) == 1
+    have_same_periods = len({tuple(period_of[at] for at in run.columns) for run in runs}) == 1
+    is_first_short = len(runs[0].columns) < _NEARLY_ALL * len(period_of)
+    if have_same_headings and not have_same_periods and is_first_short:
+        return one_group, []  # a slip in a heading, which is refused as a repeated period
+
+    fewest = min(_FEWEST_PERIODS, max(len(run.columns) for run in runs))
+    kept = [run for run in runs if len(run.columns) >= fewest]
+    left_over = [index for run in runs if len(run.columns) < fewest for index in run.columns]
+    place_of = {index: place for place, index in enumerate(period_of)}
     groups = []
     for run in kept:
-        labels = tuple(filter(None, run.headings))
-        name = SEPARATOR.join(labels) if len(kept) > 1 else ""
-        groups.append(Group(np.array([places[index] for index in run.positions]), name, labels))
-    return groups, [index for run in runs if len(run.positions) < least for index in run.positions]
-
-
-def _parts(
-    labels: Labels, header: list[str], periods: list[Period], config: DatasetConfig
-) -> list[Part | None]:
-    """Each row's month, quarter or hour, if the table is a calendar. That column then names no series."""
-    for index, cells in labels.items():
-        parts = find_parts(cells, periods, unit_named([header[index]]))
-        is_counter = (
-            all(map(str.isdecimal, parts)) and len(labels) > 1 and not unit_named([header[index]])
-        )
-        if (
-            2 * sum(cell in parts for cell in cells) > len(cells)
-            and not is_counter
-            and not config.value
-        ):
-            del labels[index]
-            return [parts.get(cell) for cell in cells]
-    return []
+        places = np.array([place_of[index] for index in run.columns])
+        name = join_labels(run.labels) if len(kept) > 1 else ""
+        groups.append(Group(places, name, run.labels))
+    return groups, left_over
 
 
 def _row_headings(
-    table: Table,
-    body: list[int],
-    labels: Labels,
-    header: list[str],
-    parts: list[Part | None],
-    repeated: set[int],
-    config: DatasetConfig,
+    table: Table, rows: _Rows, header: list[str], header_rows: set[int], config: DatasetConfig
 ) -> tuple[list[Heading], list[int]]:
-    """What each row is called, and the columns that the names come from."""
+    """What each row of data is called, and the columns that the names come from."""
+    body, labels, parts = rows
     given = find_named("id", config.id, [Heading(name) for name in header])
     columns = {index: take(table.columns[index], body) for index in given} | labels
     worded = {index: cells for index, cells in labels.items() if not is_numeric(cells)}
-    # Row numbers tell any rows apart, so they come last, after titles and the rows above.
+    # Row numbers tell any rows apart, so numeric columns are used only if all else fails.
     for usable in (worded, labels):
         sections: Line = [""] * len(body)
-        if len(set(zip(parts, *(columns[index] for index in given or usable), strict=True))) < len(
-            body
-        ):
-            sections = _sections(table, body, repeated)
-        ids = given or _naming_columns(usable, header, list(zip(sections, parts, strict=True)))
-        names = [
-            SEPARATOR.join(filter(None, (columns[index][at] for index in ids)))
-            for at in range(len(body))
-        ]
-        names = names if any(parts) else _under_parents(names, sections)
-        if len(set(zip(sections, names, parts, strict=True))) == len(body) and (
-            worded or any(parts)
-        ):
+        if count_distinct_rows(parts, *(columns[index] for index in given or usable)) < len(body):
+            sections = _sections(table, body, header_rows)
+        ids = given or _naming_columns(usable, header, sections, parts)
+        names = [join_labels(columns[index][at] for index in ids) for at in range(len(body))]
+        if not rows.is_calendar:
+            names = _under_parents(names, sections)
+        are_distinct = count_distinct_rows(sections, names, parts) == len(body)
+        if are_distinct and (worded or rows.is_calendar):
             break
+
+    needs_names = len(body) > 1 and not rows.is_calendar
     headings = []
-    for at, (section, name) in enumerate(zip(sections, names, strict=True)):
-        row = f"row {table.rows[body[at]]}"
-        unnamed = row if len(body) > 1 and not any(parts) else ""
+    for at, position in enumerate(body):
+        number = f"row {table.rows[position]}"
+        name = join_labels([sections[at], names[at]])
+        if needs_names and not name:
+            name = number
         cells = tuple(column[at] for column in labels.values())
-        headings.append(
-            Heading(SEPARATOR.join(filter(None, (section, name))) or unnamed, cells, (section, row))
-        )
+        headings.append(Heading(name, labels=cells, aliases=(sections[at], number)))
     return headings, ids
 
 
-def _sections(table: Table, body: list[int], repeated: set[int]) -> Line:
+def _sections(table: Table, body: list[int], header_rows: set[int]) -> Line:
     """Each row's title. Where the header is repeated, only that starts a section."""
-    starts = interruptions(body)
-    after_header = [
-        at for at in starts[1:] if not repeated.isdisjoint(range(body[at - 1], body[at]))
-    ]
-    titles = section_titles(table, body, [0, *after_header] if after_header else starts, repeated)
+    starts = section_starts(body)
+    after_header = [at for at in starts[1:] if header_rows & set(range(body[at - 1], body[at]))]
+    if after_header:
+        starts = [0, *after_header]
+    titles = section_titles(table, body, starts, header_rows)
     return titles if len(set(titles)) > 1 else [""] * len(body)
 
 
 def _under_parents(names: list[str], sections: Line) -> list[str]:
-    """Rows such as Goods and Services recur under Exports and Imports. Each takes the name above it."""
+    """The names, where Goods under Exports and under Imports takes the name above it."""
     counts = Counter(zip(sections, names, strict=True))
-    full, parent = [], ""
+    full = []
+    parent = ""
     for section, name in zip(sections, names, strict=True):
-        is_unique = counts[section, name] == 1
-        parent = name if is_unique else parent
-        full.append(name if is_unique or not (parent and name) else parent + SEPARATOR + name)
-    return full if len(set(zip(sections, full, strict=True))) == len(full) else names
+        if counts[section, name] == 1:
+            parent = name
+        elif parent and name:
+            name = parent + SEPARATOR + name
+        full.append(name)
+    return full if count_distinct_rows(sections, full) == len(full) else names
 
 
 def _naming_columns(
-    columns: Labels, header: list[str], context: Sequence[tuple[str, Part | None]]
+    columns: _Labels, header: list[str], sections: Line, parts: list[Part | None]
 ) -> list[int]:
-    """The first column that tells all rows apart, else the fewest that do so together. Labels beat codes."""
+    """The first column that tells all rows apart, or else the fewest that do so together."""
+    row_count = len(sections)
 
-    def variety(chosen: Sequence[int]) -> int:
-        return len(set(zip(context, *(columns[index] for index in chosen), strict=True)))
+    def count_names(chosen: list[int]) -> int:
+        return count_distinct_rows(sections, parts, *(columns[index] for index in chosen))
 
-    def drawbacks(index: int) -> tuple[bool, ...]:
+    def drawbacks(index: int) -> tuple[bool, bool, bool]:
+        """Why a column would make poor names, the gravest reason first."""
         cells, heading = columns[index], header[index]
-        is_aside = is_numeric(cells) or words.mentions(heading, words.REMARK)
-        return (
-            is_aside,
-            words.mentions(heading, words.CODE),
-            are_codes(cells[:: len(cells) // TOP + 1]),
-        )
+        is_no_label = is_numeric(cells) or words.mentions(heading, words.REMARK)
+        return is_no_label, words.mentions(heading, words.CODE), are_codes(thinned(cells, TOP))
 
-    if variety(()) == len(context) > 1 and any(part for _, part in context):
-        return []
+    if any(parts) and row_count > 1 and count_names([]) == row_count:
+        return []  # the rows are the months of one series for each section
     order = sorted(columns, key=drawbacks)
     worded = [index for index in order if not any(drawbacks(index))]
-    # Codes and row numbers name the series only where the labels cannot.
-    candidates = worded if worded and variety(worded) == len(context) else order
-    for index in candidates:
-        if variety([index]) == len(context) and (index in worded or not worded):
+    for index in worded or order:
+        if count_names([index]) == row_count:
             return [index]
+    # Codes and row numbers name the series only where the words cannot.
+    candidates = worded if worded and count_names(worded) == row_count else order
     ids: list[int] = []
     for index in candidates:
-        if variety([*ids, index]) > variety(ids):
+        if count_names([*ids, index]) > count_names(ids):
             ids.append(index)
     return ids or order[:1]
 
 
-def _variables(strips: list[Strip], headings: list[Heading], chosen: list[int]) -> list[Variable]:
-    """A variable for each row; in a calendar, one for the rows of a name, until their months repeat."""
+def _choose_rows(
+    rows: _Rows, headings: list[Heading], config: DatasetConfig
+) -> tuple[list[int], list[int]]:
+    """The places, among the rows of data, of the values and of the drivers."""
+    drivers = find_named("drivers", config.drivers, headings, "row")
+    if listed(config.value):
+        values = find_named("value", config.value, headings, "row")
+    else:
+        values = list(range(len(headings)))
+    values = [at for at in values if at not in drivers]
+    if rows.is_calendar:
+        values = [at for at in values if rows.parts[at]]
+    if not values:
+        raise GreyexpError("every row is a driver. ", remedy("Leave one out of {dataset.drivers}."))
+    return values, drivers
+
+
+def _variables(
+    lines: list[ValueLine], headings: list[Heading], values: list[int]
+) -> list[Variable]:
+    """A variable for each row. In a calendar, the rows of a name share one until a month recurs."""
     variables: dict[Hashable, Variable] = {}
     seen = Counter[Hashable]()
-    for at in chosen:
-        heading, part = headings[at], strips[at].part
-        seen[heading.name, part] += 1
-        key = (heading.name, seen[heading.name, part])
-        variables.setdefault(key, Variable([], *heading)).strips.append(strips[at])
+    for at in values:
+        heading, line = headings[at], lines[at]
+        seen[heading.name, line.part] += 1
+        key = (heading.name, seen[heading.name, line.part])
+        if key not in variables:
+            variables[key] = Variable([], heading.name, heading.labels, heading.aliases)
+        variables[key].lines.append(line)
     return list(variables.values())

@@ -1,4 +1,4 @@
-"""Tells the rows of data from the titles, headers, totals and notes around them."""
+"""Tells the rows of data, a table's *body*, from the titles, headers, totals and notes around."""
 
 import itertools
 import re
@@ -11,91 +11,88 @@ from numpy.typing import NDArray
 from greyexp.data import words
 from greyexp.data.calendar import Period
 from greyexp.data.cells import TOP, Line
-from greyexp.data.layout.period_line import unevenness
-from greyexp.data.layout.subdivisions import is_plain_part
+from greyexp.data.layout.arrangement import NOT_IN_SERIES
+from greyexp.data.layout.period_line import gap_share
 from greyexp.data.numbers import is_missing, is_number, is_numeric, is_text
 from greyexp.data.observations import quoted
-from greyexp.data.periods import parse_part, period_in
+from greyexp.data.periods import is_part_name, parse_part, period_in
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import Note, remedy, suggestion
 
+# #DIV/0!, inf, or a decimal number with something beside it.
 _SPOILT_VALUE = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(?:inity)?|[^\d:]{0,8}\d+[.,]\d+\D{0,3}")
+# The two ends of Jan-Sep 2022 or 2011 to 2021.
 _RANGE = re.compile(r"(?:[12]\d{3}[ 年])?(.+?) ?(?:-|/| to | bis ) ?(.+?)(?:,? [12]\d{3})?")
+_NUMBERED = re.compile(r"(?P<before>\D*)(?P<number>\d{1,6})(?P<after>\D*)")
 _SUMMARY = "a total or an average, not a single period"
-_UNREAD = "not part of the series"
+_MOST_SLIPS = 2  # more odd rows of one kind than this are meant
 
 
 class Body(NamedTuple):
-    """The positions of the rows of data, and why other rows, by the file's numbers, are left out."""
+    """The rows of data, and the reasons for leaving out others."""
 
     positions: list[int]
-    reasons: dict[int, str]
+    reasons: dict[int, str]  # by the row's number in the file
+
+
+class _Undated(NamedTuple):
+    """The positions of the rows that have values but no period."""
+
+    others: list[int]
+    totals: set[int]
+    ancient: set[int]
 
 
 def rows_with_values(table: Table, time: tuple[int, ...]) -> NDArray[np.bool_]:
-    return table.rows_with_numbers(
-        [index for index in range(len(table.columns)) if index not in time]
-    )
+    """Whether each row has a number outside the columns of periods."""
+    others = [index for index in range(len(table.columns)) if index not in time]
+    return table.rows_with_numbers(others)
 
 
 def dated_body(table: Table, time: tuple[int, ...], periods: Sequence[Period | None]) -> Body:
-    has_value, is_dated = (
-        rows_with_values(table, time),
-        np.fromiter(map(bool, periods), bool, len(periods)),
-    )
-    sound = np.flatnonzero(has_value & is_dated)
-    if not len(sound):
-        raise GreyexpError(_no_values(table, time, periods), kind="no_numbers")
-    if len(sound) > 2 and gives_range(table, sound[0], sound[1]):
-        has_value[sound[0]] = False
-        periods, sound = [None] * (sound[0] + 1) + list(periods[sound[0] + 1 :]), sound[1:]
-    first, last = (
-        _with_empty_periods(periods, int(sound[0]), -1),
-        _with_empty_periods(periods, int(sound[-1]), 1),
-    )
-    # Rows with numbers that touch the table from above are data too, unless they are its first row.
+    """The rows that have a period. A row of data that lacks one is refused, unless it is a total.
+
+    `time` holds the columns of periods, and `periods` the period of each row.
+    """
+    has_value = rows_with_values(table, time)
+    is_dated = np.fromiter(map(bool, periods), bool, len(periods))
+    complete = np.flatnonzero(has_value & is_dated)
+    if not len(complete):
+        raise GreyexpError(_why_no_values(table, time, periods), kind="no_numbers")
+    if len(complete) > 2 and gives_range_of_years(table, complete[0], complete[1]):
+        # That row, and all above it, are no data.
+        has_value[complete[0]] = False
+        below = int(complete[0]) + 1
+        periods = [None] * below + list(periods[below:])
+        complete = complete[1:]
+    first = _outermost_period(periods, int(complete[0]), step=-1)
+    last = _outermost_period(periods, int(complete[-1]), step=1)
+
+    # Rows with numbers that touch the table from above are data too, but the first may be a header.
     top = first
-    while top > 0 and has_value[top - 1] and (top > 1 or _is_spoilt_period(table, time, 0)):
+    while top > 0 and has_value[top - 1] and (top > 1 or _has_spoilt_period(table, time, 0)):
         top -= 1
-    strays = [at for at in np.flatnonzero(has_value & ~is_dated).tolist() if at >= top]
-    ancient = _before_year_1000(table.columns[time[0]], strays)
-    strays = [at for at in strays if at not in ancient]
-    totals = {at for at in strays if _is_summary(table, time, at)}
-    header = table.row(max(first - 1, 0))
-    inner = [
-        at for at in strays if first < at < last and at not in totals and table.row(at) != header
-    ]
-    # Rows that come again and again between unbroken periods, such as rates of change, are no
-    # slips.
-    are_extras = (
-        len(inner) > 2
-        and unevenness({period for period in periods[first : last + 1] if period}) == 0
-    )
-    for position in strays:
-        is_slip = position not in totals and _is_spoilt_period(table, time, position)
-        if is_slip or (inner and position == inner[0] and not are_extras):
-            _refuse_row(table, time, position, is_below=position > last)
-    body = (np.flatnonzero(is_dated[first : last + 1]) + first).tolist()
-    reasons = {table.rows[at]: _SUMMARY for at in totals if top <= at <= last + 2}
-    return Body(body, reasons | {table.rows[at]: "before the year 1000" for at in ancient})
+    without_period = [at for at in np.flatnonzero(has_value & ~is_dated).tolist() if at >= top]
+    undated = _sorted_out(table, time, without_period)
+    _check_undated_rows(table, time, periods, undated.others, first, last)
+
+    positions = (np.flatnonzero(is_dated[first : last + 1]) + first).tolist()
+    reasons = {table.rows[at]: _SUMMARY for at in undated.totals if at <= last + 2}
+    reasons |= {table.rows[at]: "before the year 1000" for at in undated.ancient}
+    return Body(positions, reasons)
 
 
-def _before_year_1000(cells: Line, strays: list[int]) -> set[int]:
-    """Historical panels reach back to years such as -5000 and 800. One or two such cells are slips."""
-    found = {at for at in strays if re.fullmatch(r"-\d+|\d{1,3}", cells[at])}
-    return found if len(found) > 2 else set()
-
-
-def gives_range(table: Table, position: int, following: int) -> bool:
+def gives_range_of_years(table: Table, position: int, following: int) -> bool:
     """Whether a row holds only the first and the last year of the wide table below it."""
     cells = list(filter(None, table.row(position)))
-    is_repeated = cells[0] in table.row(following) and table.numbers[:, following].sum() > 4
-    return len(cells) == 2 and all(map(period_in, cells)) and bool(is_repeated)
+    if len(cells) != 2 or not all(map(period_in, cells)):
+        return False
+    return cells[0] in table.row(following) and int(table.numbers[:, following].sum()) > 4
 
 
-def _with_empty_periods(periods: Sequence[Period | None], position: int, step: int) -> int:
-    """From the outermost period with a value to the last empty one of its kind beyond it."""
+def _outermost_period(periods: Sequence[Period | None], position: int, step: int) -> int:
+    """Go on from a row over those that have a period of its kind, though they have no value."""
     edge = periods[position]
     while 0 <= position + step < len(periods):
         beyond = periods[position + step]
@@ -105,54 +102,79 @@ def _with_empty_periods(periods: Sequence[Period | None], position: int, step: i
     return position
 
 
-def _label(table: Table, time: tuple[int, ...], position: int) -> str:
+def _sorted_out(table: Table, time: tuple[int, ...], positions: list[int]) -> _Undated:
+    # Historical panels reach back to years such as -5000 and 800.
+    years = table.columns[time[0]]
+    ancient = {at for at in positions if re.fullmatch(r"-\d+|\d{1,3}", years[at])}
+    if len(ancient) <= _MOST_SLIPS:
+        ancient = set()
+    totals = {at for at in positions if at not in ancient and _is_summary(table, time, at)}
+    others = [at for at in positions if at not in ancient and at not in totals]
+    return _Undated(others, totals, ancient)
+
+
+def _check_undated_rows(
+    table: Table,
+    time: tuple[int, ...],
+    periods: Sequence[Period | None],
+    undated: list[int],
+    first: int,
+    last: int,
+) -> None:
+    """Refuse the first row that has a spoilt period, or lies among the data without one."""
+    header = table.row(max(first - 1, 0))
+    inner = [at for at in undated if first < at < last and table.row(at) != header]
+    # Rows that recur between unbroken periods, such as rates of change, are no slips.
+    if len(inner) > _MOST_SLIPS and gap_share(set(filter(None, periods[first : last + 1]))) == 0:
+        inner = []
+    for position in undated:
+        if position in inner[:1] or _has_spoilt_period(table, time, position):
+            raise _no_period(table, time, position, is_below_data=position > last)
+
+
+def _period_text(table: Table, time: tuple[int, ...], position: int) -> str:
     return " ".join(filter(None, (table.columns[index][position] for index in time)))
 
 
-def _refuse_row(table: Table, time: tuple[int, ...], position: int, is_below: bool) -> None:
-    label = _label(table, time, position)
-    problem = (
-        f"has {quoted(label)} where a period should be" if label else "has a value but no period"
-    )
-    above = (
-        suggestion({"dataset.range": table.extent((), table.rows[:position])}) if is_below else ""
-    )
-    raise GreyexpError(
-        f"row {table.rows[position]} {problem}. Correct or delete the row. ",
-        remedy("If the periods are in another column, name it in {dataset.time}."),
-        above,
-        kind="no_period",
-    )
+def _no_period(
+    table: Table, time: tuple[int, ...], position: int, is_below_data: bool
+) -> GreyexpError:
+    text = _period_text(table, time, position)
+    problem = f"{quoted(text)} where a period should be" if text else "a value but no period"
+    advice = [remedy("If the periods are in another column, name it in {dataset.time}.")]
+    if is_below_data:
+        advice.append(suggestion({"dataset.range": table.extent((), table.rows[:position])}))
+    message = f"row {table.rows[position]} has {problem}. Correct or delete the row. "
+    return GreyexpError(message, *advice, kind="no_period")
 
 
 def _is_summary(table: Table, time: tuple[int, ...], position: int) -> bool:
     """Whether a row is a total, or covers a range of periods such as Jan-Sep or 2011-2021."""
     if any(words.mentions(cell, words.TOTAL) for cell in table.row(position)[:TOP]):
         return True
-    ends = _RANGE.fullmatch(words.fold(_label(table, time, position))[:60])
-    if not ends:
+    match = _RANGE.fullmatch(words.fold(_period_text(table, time, position))[:60])
+    if not match:
         return False
-    if all(re.fullmatch(r"[12]\d{3}", end) for end in ends.groups()):
+    ends = match.groups()
+    if all(re.fullmatch(r"[12]\d{3}", end) for end in ends):
         return True
-    is_written = not all(end.isdecimal() for end in ends.groups())
-    return (
-        is_written
-        and all(parse_part(end) or period_in(end) for end in ends.groups())
-        and not ends[1][2:].isdecimal()
-    )
+    # 12-13 and 2019-Jxn are single periods that are spoilt.
+    if all(map(str.isdecimal, ends)) or ends[0][2:].isdecimal():
+        return False
+    return all(parse_part(end) or period_in(end) for end in ends)
 
 
-def _is_spoilt_period(table: Table, time: tuple[int, ...], position: int) -> bool:
+def _has_spoilt_period(table: Table, time: tuple[int, ...], position: int) -> bool:
     cells = [table.columns[index][position] for index in time]
-    return any(is_plain_part(cell) or _is_mostly_digits(cell) for cell in cells)
+    return any(is_part_name(cell) or _has_digits_of_a_date(cell) for cell in cells)
 
 
-def _is_mostly_digits(cell: str) -> bool:
+def _has_digits_of_a_date(cell: str) -> bool:
     digits = sum(map(str.isdecimal, cell))
-    return len(cell) < 26 and digits > 2 and 4 * digits >= len(cell)
+    return len(cell) < 26 and digits > 2 and digits >= len(cell) / 4
 
 
-def _no_values(table: Table, time: tuple[int, ...], periods: Sequence[Period | None]) -> str:
+def _why_no_values(table: Table, time: tuple[int, ...], periods: Sequence[Period | None]) -> Note:
     dated = [position for position, period in enumerate(periods) if period]
     if not dated:
         example = quoted(table.columns[time[0]][len(periods) // 2])
@@ -161,85 +183,91 @@ def _no_values(table: Table, time: tuple[int, ...], periods: Sequence[Period | N
             remedy("Change {dataset.time}, or set it to none."),
         )
     cells = [cell for index, cell in enumerate(table.row(dated[0])) if cell and index not in time]
-    seen = f": row {table.rows[dated[0]]} has {quoted(cells[-1])}" if cells else ""
+    example = f": row {table.rows[dated[0]]} has {quoted(cells[-1])}" if cells else ""
     return Note(
-        f"has periods but no numbers{seen}. ",
+        f"has periods but no numbers{example}. ",
         remedy("Check the file, {dataset.delimiter} and {dataset.time}."),
     )
 
 
 def counts_up(cells: Line) -> bool:
-    """Whether headings number their columns, as 1, 2, 3 and V1, V2, V3 do."""
-    matches = [re.fullmatch(r"(\D*)(\d{1,6})(\D*)", cell) for cell in cells]
-    found = [(match[1] + match[3], int(match[2])) for match in matches if match]
-    if len(found) < max(len(cells), 3) or found[0][1] > 2:
+    """Whether three or more cells count up from 0, 1 or 2, as 1, 2, 3 and V1, V2, V3 do."""
+    matches = [match for match in map(_NUMBERED.fullmatch, cells) if match]
+    if len(cells) < 3 or len(matches) < len(cells):
         return False
-    return all(later == (word, number + 1) for (word, number), later in itertools.pairwise(found))
+    texts = {match["before"] + match["after"] for match in matches}
+    numbers = [int(match["number"]) for match in matches]
+    steps = {later - earlier for earlier, later in itertools.pairwise(numbers)}
+    return len(texts) == 1 and numbers[0] <= 2 and steps == {1}
 
 
 def has_counting_header(table: Table) -> bool:
-    """Whether the first row with numbers reads 1, 2, 3, … and so heads the columns, unlike the row below."""
-    rows = [table.row(at) for at in np.flatnonzero(table.rows_with_numbers())[:3].tolist()]
-    numbers = [list(filter(is_number, row)) for row in rows]
-    is_first = bool(rows) and rows[0] == table.row(0)
-    return (
-        is_first
-        and len(rows) > 1
-        and counts_up(numbers[0])
-        and numbers[0][0] != "2"
-        and not counts_up(numbers[1])
-    )
+    """Whether the first row reads 1, 2, 3, … and so heads the columns, unlike the next numbers."""
+    rows = [table.row(at) for at in np.flatnonzero(table.rows_with_numbers())[:2].tolist()]
+    if len(rows) < 2 or rows[0] != table.row(0):
+        return False
+    first, second = (list(filter(is_number, row)) for row in rows)
+    return counts_up(first) and first[0] != "2" and not counts_up(second)
 
 
-def undated_body(table: Table, has_header: bool, notes: list[str]) -> Body:
-    """The rows from the first number to the last, less totals."""
-    count, numeric = len(table.rows), []
-    for column, marks in zip(table.columns, table.numbers, strict=True):
-        numbers = (np.flatnonzero(marks[has_header:]) + has_header).tolist()
-        if numbers and is_numeric(column[numbers[0] : numbers[-1] + 1]):
-            numeric.append((numbers, column))
+def undated_body(table: Table, notes: list[str]) -> Body:
+    """The rows from the first number to the last in the fullest column, less a total at the end."""
+    top = 1 if table.has_header else 0
+    numeric = _numeric_columns(table, top)
     if not numeric:
         raise GreyexpError(
             "holds no numbers. ",
             remedy("Check the file, {dataset.sheet} and {dataset.delimiter}."),
             kind="no_numbers",
         )
-    numbers, column = max(numeric, key=lambda pair: len(pair[0]))
-    first, last = numbers[0], numbers[-1]
-    # Details of the export may hold a number, but a header of words in every column follows them.
-    for position in range(first + 1, min(TOP, last)):
-        above = (table.columns[0][at] for at in range(first, position))
-        if len(numeric) > 1 and all(map(is_text, [*table.row(position), *above])):
-            first = position + 1
-    while first > has_header and _continues(table, first - 1, column):
+    fullest = max(numeric, key=lambda index: len(numeric[index]))
+    column = table.columns[fullest]
+    first, last = numeric[fullest][0], numeric[fullest][-1]
+    if len(numeric) > 1:
+        first = _below_details(table, first, last)
+    while first > top and _is_data_without_value(table, first - 1, column):
         first -= 1
-    while last + 1 < count and _continues(table, last + 1, column):
+    while last + 1 < len(table.rows) and _is_data_without_value(table, last + 1, column):
         last += 1
-    totals = (
-        [last]
-        if any(words.is_only(cell, words.TOTAL) for cell in table.row(last)) and last > first
-        else []
-    )
-    reasons = {
-        table.rows[at]: _UNREAD for at in range(last + 1, count) if re.search(r"\d", column[at])
-    }
-    reasons |= {table.rows[at]: _SUMMARY for at in totals}
+
     if table.rows[last] - table.rows[first] > last - first:
-        skipped = (
-            "Skipped empty rows between the values. Write NA in a row to mark a missing value. "
-        )
+        message = "Skipped empty rows between the values. "
+        message += "Write NA in a row to mark a missing value. "
         advice = remedy("If another table starts there, set {dataset.range}.")
-        notes.append(Note(skipped, advice, kind="empty_rows"))
-    return Body(list(range(first, last + 1 - len(totals))), reasons)
+        notes.append(Note(message, advice, kind="empty_rows"))
+    below = range(last + 1, len(table.rows))
+    reasons = {table.rows[at]: NOT_IN_SERIES for at in below if re.search(r"\d", column[at])}
+    if last > first and any(words.is_only(cell, words.TOTAL) for cell in table.row(last)):
+        reasons[table.rows[last]] = _SUMMARY
+        last -= 1
+    return Body(list(range(first, last + 1)), reasons)
 
 
-def _continues(table: Table, position: int, column: Sequence[str]) -> bool:
-    """Whether a row at the edge is one of data that lacks a sound value in the fullest column."""
+def _numeric_columns(table: Table, top: int) -> dict[int, list[int]]:
+    """The positions of the numbers from row `top` on, for each column that is mostly numbers."""
+    numeric = {}
+    for index, column in enumerate(table.columns):
+        positions = (np.flatnonzero(table.numbers[index, top:]) + top).tolist()
+        if positions and is_numeric(column[positions[0] : positions[-1] + 1]):
+            numeric[index] = positions
+    return numeric
+
+
+def _below_details(table: Table, first: int, last: int) -> int:
+    """The first row of data. Details of an export hold numbers too, but a full header follows."""
+    for position in range(first + 1, min(TOP, last)):
+        labels_above = table.columns[0][first:position]
+        if all(map(is_text, table.row(position))) and all(map(is_text, labels_above)):
+            first = position + 1
+    return first
+
+
+def _is_data_without_value(table: Table, position: int, column: Line) -> bool:
+    """Whether a row at the edge is data, although this column has no sound value in it."""
     cells = table.row(position)
-    if position and _SPOILT_VALUE.fullmatch(column[position]):
+    if position > 0 and _SPOILT_VALUE.fullmatch(column[position]):
         return True
     if position == 0 and all(cell.isalpha() and len(cell) == 1 for cell in cells):
         return False  # x is a header here, not a mark for a withheld value
-    return is_missing(column[position]) and (
-        not any(map(is_text, cells)) or any(map(is_number, cells))
-    )
+    is_prose = any(map(is_text, cells)) and not any(map(is_number, cells))
+    return is_missing(column[position]) and not is_prose

@@ -1,214 +1,220 @@
-"""Lists the ways in which a table may be laid out, each with the evidence that its headings give."""
+"""Lists the ways in which a table may be laid out, each with the evidence that its cells give."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from greyexp.data import words
-from greyexp.data.cells import TOP, Line
+from greyexp.data.cells import TOP, Line, take
 from greyexp.data.config import DatasetConfig, listed
-from greyexp.data.layout.axis import CERTAIN, COUNTED, GUESSED, Axis, find_axes
+from greyexp.data.layout.axis import Axis, Certainty, find_axes
 from greyexp.data.layout.body import counts_up, has_counting_header
 from greyexp.data.layout.period_line import read_periods
 from greyexp.data.layout.roles import Heading, find_named, is_off
-from greyexp.data.layout.subdivisions import is_named, is_plain_part
+from greyexp.data.layout.subdivisions import has_heading
 from greyexp.data.numbers import is_number, is_text, rough_numbers
-from greyexp.data.periods import period_in
+from greyexp.data.periods import is_part_name, period_in
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 from greyexp.numerics.arrays import Array
 
 # The evidence for a line of periods, from 0 to 1.
-WRITTEN = 1.0  # cells such as 2019-01, or a heading such as Year
-_YEARS_ACROSS = 0.75  # plain numbers in a row, which could be names of columns
-_FIRST_COLUMN = 0.6  # plain numbers that are spaced like periods
-_COUNT = 0.5  # 1, 2, 3 under a heading such as Period
-_OTHER_COLUMN = 0.45
-_NO_PERIODS = 0.25
+FULL_EVIDENCE = 1.0  # cells such as 2019-01, a heading such as Year, or the user's own choice
+_YEARS_ACROSS = 0.75  # bare numbers in a row, which could be names of columns
+_FIRST_COLUMN = 0.6  # bare numbers that are spaced like periods
+_HEADED_COUNT = 0.5  # 1, 2, 3 under a heading such as Period
+_OTHER_COLUMN = 0.45  # a later column, or one beside a row of periods
+_NO_PERIODS = 0.25  # the values in their order, which any table allows
 
 # Without periods, these factors scale the evidence for a direction.
-_NUMBERED_ROWS = 1.2  # rows numbered 1, 2, 3 beat the same values without that column
-_LONE_ROW = 0.1  # a single row of values is hardly a series for each column
-_TIMED_LABELS = 1.5  # Jan or Day 1 down the first column
-_NAMED_ROWS = 0.6
-_UNHEADED_COLUMNS = 0.8
-_NAMED_COLUMNS = 0.05
 _NEUTRAL = 1.0
+_NUMBERED_ROWS = 1.2  # down: rows numbered 1, 2, 3 beat the same values without that column
+_LONE_ROW = 0.1  # down: a single row of values is hardly a series for each column
+_TIMED_LABELS = 1.5  # down: Jan or Day 1 in the first column
+_NAMED_ROWS = 0.6  # down: other words in the first column suggest a series for each row
+_UNHEADED_COLUMNS = 0.8  # across: down is the custom
+_NAMED_COLUMNS = 0.05  # across: words over the columns nearly always name series
 _HALF_CREDIT = 2  # the length of a series that earns half the credit of a long one
 
-_MOST = 4  # lines of periods that are tried in each direction
+_MOST_AXES = 4  # that are tried in each direction
+_LAST_COLUMNS = 3  # in which periods are looked for, beside the first ones
 _WINDOW = 60  # rows and columns in which smoothness is measured
-_SMOOTHEST = 0.001
+_LEAST_ROUGHNESS = 0.001  # so that constant values divide nothing by zero
+
+_Rows = list[list[str]]  # the first rows of a table
 
 
 class Layout(NamedTuple):
-    """Which way the periods run, and the columns or rows that hold them, if any."""
+    """One way to read a table."""
 
-    direction: str
-    time: tuple[int, ...]
-    evidence: float = WRITTEN
-    is_dated: bool = True
+    direction: str  # in which the periods run: "down" or "across"
+    time: tuple[int, ...]  # the columns or rows that hold the periods, if any
+    evidence: float = FULL_EVIDENCE
+    is_dated: bool = True  # False also where the line of periods only counts 1, 2, 3
 
     @property
     def is_across(self) -> bool:
+        """Whether the periods run along the rows."""
         return self.direction == "across"
 
 
 def find_layouts(table: Table, config: DatasetConfig) -> list[Layout]:
-    """The layouts that the user's keys allow, the best attested first."""
+    """The layouts that the user's keys allow, those with most evidence first."""
     rows = [table.row(position) for position in range(min(TOP, len(table.rows)))]
     if is_off(config.time):
         return [Layout(config.layout or "down", (), is_dated=False)]
     if config.time and config.layout == "across":
-        return [Layout("across", _named_rows(table, rows, config))]
+        return [Layout("across", _given_rows(table, rows, config))]
     if config.time:
-        return [Layout("down", _named_columns(rows, config))]
-    down = _axes_down(table, rows, config) if config.layout != "across" else []
-    across = _axes_across(table, rows, down, config) if config.layout != "down" else []
-    if not (down or across or config.layout):
+        return [Layout("down", _given_columns(rows, config))]
+
+    axes_down = _axes_down(table, rows, config) if config.layout != "across" else []
+    across = _layouts_across(table, rows, axes_down, config) if config.layout != "down" else []
+    if not (axes_down or across or config.layout):
         _check_not_only_years(rows)
-    undated = (
-        _undated(table) if not config.layout else [Layout(config.layout, (), _NO_PERIODS, False)]
-    )
-    layouts = [_layout_down(table, axis, undated[0].evidence, bool(across)) for axis in down]
-    layouts += across + undated
-    return sorted(layouts, key=lambda layout: -layout.evidence)
+    undated = [_undated(config.layout)] if config.layout else _undated_layouts(table)
+    down = [_layout_down(table, axis, undated[0].evidence, bool(across)) for axis in axes_down]
+    return sorted(down + across + undated, key=lambda layout: -layout.evidence)
 
 
-def _named_rows(table: Table, rows: list[list[str]], config: DatasetConfig) -> tuple[int, ...]:
-    """A number is the file's own for the row, or else the row's place among those that are not empty."""
-    numbers = {
-        str(table.rows[at]): at
-        for at, row in enumerate(rows)
-        if len(read_periods(row, config, None, False)) > 1
-    }
+def _given_rows(table: Table, rows: _Rows, config: DatasetConfig) -> tuple[int, ...]:
+    """The positions of the rows that `dataset.time` names."""
     wanted = listed(config.time)
-    if wanted[0] in numbers:
-        places = {str(number): at for at, number in enumerate(table.rows[:TOP])}
-        if places.keys() >= set(wanted):
-            return tuple(places[number] for number in wanted)
+    # A number is the file's own, if that row has periods. Otherwise it skips the empty rows.
+    positions = {str(number): at for at, number in enumerate(table.rows[:TOP])}
+    if positions.keys() >= set(wanted):
+        periods = read_periods(rows[positions[wanted[0]]], config, strict=False)
+        if len(periods) > 1:
+            return tuple(positions[number] for number in wanted)
     return tuple(find_named("time", wanted, [Heading(row[0]) for row in rows], "row"))
 
 
-def _named_columns(rows: list[list[str]], config: DatasetConfig) -> tuple[int, ...]:
-    """The header is not known yet, so take the fullest row of words that has the wanted names."""
+def _given_columns(rows: _Rows, config: DatasetConfig) -> tuple[int, ...]:
+    """The indexes of the columns that `dataset.time` names."""
     wanted = set(map(words.fold, listed(config.time)))
-    header = max(
-        rows,
-        key=lambda row: (len(wanted.intersection(map(words.fold, row))), sum(map(is_text, row))),
-    )
-    return tuple(
-        find_named("time", config.time, [Heading(cell if is_text(cell) else "") for cell in header])
-    )
+
+    # The header is not known yet, so take the fullest row of words that has the wanted names.
+    def merit(row: Line) -> tuple[int, int]:
+        return len(wanted.intersection(map(words.fold, row))), sum(map(is_text, row))
+
+    headings = [Heading(cell if is_text(cell) else "") for cell in max(rows, key=merit)]
+    return tuple(find_named("time", config.time, headings))
 
 
-def _axes_down(table: Table, rows: list[list[str]], config: DatasetConfig) -> list[Axis]:
+def _axes_down(table: Table, rows: _Rows, config: DatasetConfig) -> list[Axis]:
+    """The axes among the first and the last columns, less those that the user gave other roles."""
     count = len(table.columns)
-    taken = {
-        words.fold(name)
-        for key in (config.value, config.id, config.drivers)
-        for name in listed(key)
-    }
-    candidates = [
-        index
-        for index in sorted({*range(min(TOP, count)), *range(max(count - 3, 0), count)})
-        if not taken
-        or taken.isdisjoint(
-            [str(index + 1), *(words.fold(row[index]) for row in rows if is_text(row[index]))]
-        )
-    ]
-    return find_axes(table.columns, candidates, config)[:_MOST]
+    given = (*listed(config.value), *listed(config.id), *listed(config.drivers))
+    taken = set(map(words.fold, given))
+
+    def is_taken(index: int) -> bool:
+        headings = (words.fold(row[index]) for row in rows if is_text(row[index]))
+        return str(index + 1) in taken or not taken.isdisjoint(headings)
+
+    candidates = [index for index in range(count) if index < TOP or index >= count - _LAST_COLUMNS]
+    if taken:
+        candidates = [index for index in candidates if not is_taken(index)]
+    return find_axes(table.columns, candidates, config)[:_MOST_AXES]
 
 
-def _layout_down(table: Table, axis: Axis, undated_evidence: float, has_rival: bool) -> Layout:
-    if axis.certainty == COUNTED:
+def _layout_down(table: Table, axis: Axis, undated_evidence: float, may_run_across: bool) -> Layout:
+    if axis.certainty == Certainty.COUNTED:
         # Rows that are merely numbered may as well be series.
-        evidence = (
-            _COUNT if is_named(table.columns[axis.lines[0]]) else _NUMBERED_ROWS * undated_evidence
-        )
+        is_headed = has_heading(table.columns[axis.lines[0]])
+        evidence = _HEADED_COUNT if is_headed else _NUMBERED_ROWS * undated_evidence
         return Layout("down", axis.lines, evidence, is_dated=False)
-    # Beside periods across the top, a column of dates in no special place tells when each row was
-    # updated.
-    if axis.certainty == CERTAIN and (not has_rival or _is_prominent(table, axis)):
-        return Layout("down", axis.lines)
-    is_likely = axis.lines[0] == 0 and not has_rival
-    return Layout("down", axis.lines, _FIRST_COLUMN if is_likely else _OTHER_COLUMN)
+    if may_run_across:
+        # Beside a row of periods, dates in no special place tell when each row was updated.
+        evidence = FULL_EVIDENCE if _is_prominent(table, axis) else _OTHER_COLUMN
+    elif axis.certainty == Certainty.CERTAIN:
+        evidence = FULL_EVIDENCE
+    else:
+        evidence = _FIRST_COLUMN if axis.lines[0] == 0 else _OTHER_COLUMN
+    return Layout("down", axis.lines, evidence)
 
 
 def _is_prominent(table: Table, axis: Axis) -> bool:
+    """Whether certain periods are in the first column, in several, or under a heading for time."""
+    if axis.certainty != Certainty.CERTAIN:
+        return False
     column = axis.lines[0]
-    return axis.certainty == CERTAIN and (
-        column == 0 or len(axis.lines) > 1 or is_named(table.columns[column])
-    )
+    return column == 0 or len(axis.lines) > 1 or has_heading(table.columns[column])
 
 
-def _axes_across(
-    table: Table, rows: list[list[str]], down: list[Axis], config: DatasetConfig
+def _layouts_across(
+    table: Table, rows: _Rows, axes_down: list[Axis], config: DatasetConfig
 ) -> list[Layout]:
-    """Periods across the top are in the first rows that have several numbers, or above them."""
     numeric = np.flatnonzero(table.numbers[:, :TOP].sum(axis=0) > 1).tolist()
     if not numeric and not table.numbers[1:, :TOP].any():
         return []
-    stop = min(numeric[min(3, len(numeric) - 1)] + 2 if numeric else TOP, len(rows))
-    runs_down = any(
-        _is_prominent(table, axis) or (axis.certainty == GUESSED and axis.lines == (0,))
-        for axis in down
+    # The periods are no lower than just under the fourth row that has several numbers.
+    stop = min(numeric[:4][-1] + 2, len(rows)) if numeric else len(rows)
+    with_some_values = rows[: stop + 4]
+    guessed_first_column = Axis(Certainty.GUESSED, (0,))
+    may_run_down = any(
+        _is_prominent(table, axis) or axis == guessed_first_column for axis in axes_down
     )
     layouts = []
-    for axis in find_axes(rows[: stop + 4], range(stop), config):
-        row = rows[axis.lines[0]]
-        if config.layout != "across" and (axis.certainty == COUNTED or _is_data(rows, axis, down)):
+    for axis in find_axes(with_some_values, range(stop), config):
+        position = axis.lines[0]
+        is_count = axis.certainty == Certainty.COUNTED
+        if config.layout != "across" and (is_count or _is_row_of_data(rows, axis, axes_down)):
             continue
-        if runs_down and _is_metadata(rows, axis.lines[0]):
+        if may_run_down and _is_metadata(rows, position):
             continue
-        is_written = len(axis.lines) > 1 or sum(map(is_number, row)) < 2
-        layouts.append(Layout("across", axis.lines, WRITTEN if is_written else _YEARS_ACROSS))
-    return layouts[:_MOST]
+        is_written = len(axis.lines) > 1 or sum(map(is_number, rows[position])) < 2
+        layouts.append(Layout("across", axis.lines, FULL_EVIDENCE if is_written else _YEARS_ACROSS))
+    return layouts[:_MOST_AXES]
 
 
-def _is_metadata(rows: list[list[str]], position: int) -> bool:
-    """Over periods that run down, a row of a few dates, or of dates under titles, describes the columns."""
+def _is_metadata(rows: _Rows, position: int) -> bool:
+    """Whether a row's dates only describe the columns: they are few, or each is under a title."""
     dated = [index for index, cell in enumerate(rows[position]) if period_in(cell)]
     if len({rows[position][index] for index in dated}) < 4:
         return True
-    titles = ({row[index] for index in dated if is_text(row[index])} for row in rows[:position])
-    return any(len(each) == len(dated) for each in titles)
+    for above in rows[:position]:
+        titles = {above[index] for index in dated if is_text(above[index])}
+        if len(titles) == len(dated):
+            return True
+    return False
 
 
-def _is_data(rows: list[list[str]], axis: Axis, down: list[Axis]) -> bool:
-    """A row of data can look like years too, but it has a header or data above it, or a period of its own."""
+def _is_row_of_data(rows: _Rows, axis: Axis, axes_down: list[Axis]) -> bool:
+    """Whether a row holds values that merely look like years."""
     position = axis.lines[0]
     row = rows[position]
-    numbers = [index for index, cell in enumerate(row) if is_number(cell)]
-    headings = [rows[position - 1][index] for index in numbers] if position else []
-    is_headed = (
-        len(numbers) > 1 and all(map(is_text, headings)) and len(set(headings)) == len(numbers)
-    )
-    own = row[down[0].lines[0]] if down else ""
-    is_dated = bool(own) and (
-        down[0].lines[0] == 0 if is_number(own) else bool(numbers and period_in(own))
-    )
-    is_lone_series = len(rows) == 1 and len(numbers) == len(row)
-    follows_data = any(sum(map(is_number, above)) >= len(numbers) > 1 for above in rows[:position])
-    is_doubtful = (
-        follows_data
-        and axis.certainty != CERTAIN
-        and len({row[at] for at in numbers}) < len(numbers)
-    )
-    return (is_headed and len(axis.lines) == 1) or is_dated or is_lone_series or is_doubtful
+    numeric = [index for index, cell in enumerate(row) if is_number(cell)]
+    if len(rows) == 1 and len(numeric) == len(row):
+        return True
+    if axes_down and _has_own_period(row, axes_down[0].lines[0], has_numbers=bool(numeric)):
+        return True
+    if len(numeric) < 2 or position == 0:
+        return False
+    headings = {rows[position - 1][index] for index in numeric}
+    is_under_header = len(headings) == len(numeric) and all(map(is_text, headings))
+    if is_under_header and len(axis.lines) == 1:
+        return True
+    is_under_data = any(sum(map(is_number, above)) >= len(numeric) for above in rows[:position])
+    has_repeats = len({row[index] for index in numeric}) < len(numeric)
+    return is_under_data and has_repeats and axis.certainty != Certainty.CERTAIN
 
 
-def _check_not_only_years(rows: list[list[str]]) -> None:
+def _has_own_period(row: Line, time_column: int, has_numbers: bool) -> bool:
+    cell = row[time_column]
+    if is_number(cell):
+        return time_column == 0
+    return has_numbers and bool(period_in(cell))
+
+
+def _check_not_only_years(rows: _Rows) -> None:
+    """Refuse a table whose only numbers are a header of years, which would pass for values."""
     row = rows[-1]
     years = [int(cell) for cell in row if len(cell) == 4 and cell.isdecimal()]
-    if (
-        len(years) < 3
-        or len(years) < sum(is_number(cell) for each in rows for cell in each)
-        or not is_text(row[0])
-    ):
+    if len(years) < 3 or not is_text(row[0]):
         return
-    if years == list(range(years[0], years[0] + len(years))):
+    all_numbers = sum(is_number(cell) for each in rows for cell in each)
+    if all_numbers <= len(years) and years == list(range(years[0], years[0] + len(years))):
         raise GreyexpError(
             "has years across the top but no rows below. ",
             remedy("If they are values, set {dataset.layout=across dataset.time=none}."),
@@ -216,42 +222,36 @@ def _check_not_only_years(rows: list[list[str]]) -> None:
         )
 
 
-def _undated(table: Table) -> list[Layout]:
-    """Without periods, a series runs the way that is numbered, longer and smoother. Down is the custom."""
-    down = Layout("down", (), _NO_PERIODS, is_dated=False)
-    has_header = table.has_header or has_counting_header(table)
-    marks = table.numbers[:, has_header:]
-    rows, columns = (
-        np.flatnonzero(marks.any(axis=0)) + has_header,
-        np.flatnonzero(marks.any(axis=1)),
-    )
+def _undated(direction: str, factor: float = _NEUTRAL) -> Layout:
+    return Layout(direction, (), _NO_PERIODS * factor, is_dated=False)
+
+
+def _undated_layouts(table: Table) -> list[Layout]:
+    """The directions of a table without periods. The numbered, longer and smoother one leads."""
+    first_row = 1 if table.has_header or has_counting_header(table) else 0
+    has_number = table.numbers[:, first_row:]
+    rows = (np.flatnonzero(has_number.any(axis=0)) + first_row).tolist()
+    columns = np.flatnonzero(has_number.any(axis=1)).tolist()
     if len(columns) < 3:
-        return [down]
+        return [_undated("down")]
     if len(rows) == 1:
-        return [down._replace(evidence=_NO_PERIODS * _LONE_ROW), down._replace(direction="across")]
-    first = [table.columns[0][at] for at in rows[:_WINDOW].tolist()]
-    has_labels = columns[0] > 0 or (rows[0] > 0 and counts_up(first))
+        return [_undated("down", _LONE_ROW), _undated("across")]
+    first_cells = take(table.columns[0], rows[:_WINDOW])
+    has_labels = columns[0] > 0 or (rows[0] > 0 and counts_up(first_cells))
     if not has_labels and len(columns) <= len(rows):
-        return [down]
-    columns = columns[1:] if has_labels and columns[0] == 0 else columns
-    window = np.array(
-        [
-            rough_numbers([table.columns[index][at] for at in rows[:_WINDOW].tolist()])
-            for index in columns[:_WINDOW]
-        ]
-    )
-    headings = [table.columns[index][rows[0] - 1] for index in columns.tolist()] if rows[0] else []
-    along_rows, along_columns = _roughness(window.T), _roughness(window)
-    least = min(along_rows, along_columns)
-    weights = {
-        "down": _order_down(first if has_labels else [])
-        * _credit(len(rows), least / along_columns),
-        "across": _order_across(headings) * _credit(len(columns), least / along_rows),
-    }
-    return [
-        down._replace(direction=way, evidence=_NO_PERIODS * weight)
-        for way, weight in weights.items()
-    ]
+        return [_undated("down")]
+    if has_labels and columns[0] == 0:
+        columns = columns[1:]
+
+    window = [take(table.columns[index], rows[:_WINDOW]) for index in columns[:_WINDOW]]
+    values = np.array([rough_numbers(cells) for cells in window])
+    roughness_down, roughness_across = _roughness(values), _roughness(values.T)
+    least = min(roughness_across, roughness_down)
+    labels = first_cells if has_labels else []
+    headings = take(table.row(rows[0] - 1), columns) if rows[0] > 0 else []
+    down = _factor_of_labels(labels) * _credit(len(rows), least / roughness_down)
+    across = _factor_of_headings(headings) * _credit(len(columns), least / roughness_across)
+    return [_undated("down", down), _undated("across", across)]
 
 
 def _roughness(lines: Array) -> float:
@@ -259,28 +259,31 @@ def _roughness(lines: Array) -> float:
     halves = lines / 2  # so that sums cannot overflow
     sizes = np.abs(halves[:, 1:]) + np.abs(halves[:, :-1])
     steps = np.abs(np.diff(halves))[sizes > 0] / sizes[sizes > 0]
-    return max(float(steps.mean()), _SMOOTHEST) if len(steps) else 1.0
+    return max(float(steps.mean()), _LEAST_ROUGHNESS) if len(steps) else 1.0
 
 
 def _credit(length: int, smoothness: float) -> float:
-    return length / (length + _HALF_CREDIT) * float(np.sqrt(smoothness))
+    """From 0 to 1, rising with the series' length and smoothness, which is 1 for the smoother."""
+    for_length = length / (length + _HALF_CREDIT)
+    return for_length * float(np.sqrt(smoothness))
 
 
-def _order_down(labels: Line) -> float:
-    """Labels such as Jan or Day 1 show an order in time. Names suggest that each row is a series."""
-    if not labels or all(map(str.isdecimal, labels)):
+def _factor_of_labels(labels: Line) -> float:
+    """What the first column says for series that run down."""
+    if all(map(str.isdecimal, labels)):
         return _NEUTRAL
-    is_timed = sum(map(is_plain_part, labels)) > len(labels) / 2 or _counts_time(labels)
+    is_timed = sum(map(is_part_name, labels)) > len(labels) / 2 or _counts_time(labels)
     return _TIMED_LABELS if is_timed else _NAMED_ROWS
 
 
 def _counts_time(labels: Line) -> bool:
+    """Whether labels run like Day 1, Day 2, or their Chinese form 第1天, 第2天."""
     word = "".join(letter for letter in labels[0] if letter.isalpha())
     return counts_up(labels) and words.is_only(word.strip("第"), words.TIME | words.HOUR | {"天"})
 
 
-def _order_across(headings: Line) -> float:
-    """Headings such as V1, V2, V3 or Jan, Feb, Mar show an order. Other words name series."""
+def _factor_of_headings(headings: Line) -> float:
+    """What the header says for series that run across. V1, V2, V3 or Jan, Feb show an order."""
     if not any(headings):
         return _UNHEADED_COLUMNS
-    return _NEUTRAL if counts_up(headings) or all(map(is_plain_part, headings)) else _NAMED_COLUMNS
+    return _NEUTRAL if counts_up(headings) or all(map(is_part_name, headings)) else _NAMED_COLUMNS

@@ -1,4 +1,8 @@
-"""Sorts the rows of a long table into series, and names each series by its labels."""
+"""Sorts the rows of a long table into series, and names each series by its labels.
+
+The *ids* are the columns that tell the series apart. A name may come from other columns, as when
+the id is a country's code and the next column spells it out.
+"""
 
 import itertools
 import statistics
@@ -8,10 +12,17 @@ import numpy as np
 
 from greyexp.data import words
 from greyexp.data.calendar import Period, Ticks
-from greyexp.data.cells import Line, factorize, factorize_rows, forward_fill, one_line
+from greyexp.data.cells import (
+    Line,
+    count_distinct_rows,
+    factorize,
+    factorize_rows,
+    forward_fill,
+    one_line,
+)
 from greyexp.data.layout.arrangement import Group
-from greyexp.data.layout.period_line import unevenness
-from greyexp.data.layout.repeats import restarts
+from greyexp.data.layout.period_line import gap_share
+from greyexp.data.layout.repeats import blocks_without_repeats
 from greyexp.data.names import SEPARATOR, are_capitals, are_codes
 from greyexp.data.numbers import is_numeric
 
@@ -19,78 +30,90 @@ _FULL_GRID = 0.8  # the share of all pairs of period and id that must have a row
 _FURTHER_ROWS = 0.1  # the share more rows that a column must tell apart, to be an id
 _LONGEST_NAME = 80
 _LABEL_ROWS = 4  # rows that one label may take, with its translation
+_SAMPLE = 200  # labels that show whether they are codes
 
-
-def _combined(one: Ticks, other: Ticks) -> Ticks:
-    """A number for each pair, counted from 0 without gaps."""
-    return np.unique(one * (other.max() + 1) + other, return_inverse=True)[1]
+# For each column that is constant within every series, its cell for each series.
+_Attributes = dict[int, list[str]]
 
 
 def filled_down(cells: Line, periods: Sequence[Period] | None = None) -> Line:
-    """Tables often name a series only once, on its first row or beside its middle."""
+    """A column of labels with its empty cells filled, if most are empty.
+
+    Tables often name a series only once, on its first row or beside its middle.
+    """
     if cells.count("") < len(cells) / 2:
         return cells
     if periods:
-        edges = list(itertools.pairwise([*restarts(periods), len(cells)]))
-        blocks = [cells[start:stop] for start, stop in edges]
-        is_long = statistics.median(map(len, blocks)) > _LABEL_ROWS
-        if is_long and all(
-            _has_one_label(cells[start:stop], periods[start:stop]) for start, stop in edges
-        ):
-            cells = [
-                text for block in blocks for text in [next(filter(None, block), "")] * len(block)
-            ]
+        blocks = blocks_without_repeats(periods)
+        are_long = statistics.median(block.stop - block.start for block in blocks) > _LABEL_ROWS
+        if are_long and all(_has_one_label(cells[block], periods[block]) for block in blocks):
+            filled = []
+            for block in blocks:
+                label = next(filter(None, cells[block]), "")
+                filled += [label] * (block.stop - block.start)
+            cells = filled
     return forward_fill(cells) if cells[0] else cells
 
 
-def _has_one_label(block: Line, periods: Sequence[Period]) -> bool:
-    """What follows a label while the periods go on unbroken is its translation, or its second line."""
-    filled = [position for position, cell in enumerate(block) if cell]
+def _has_one_label(cells: Line, periods: Sequence[Period]) -> bool:
+    """Whether a block has one label, which may go on in the next rows while the periods do."""
+    filled = [position for position, cell in enumerate(cells) if cell]
     if len(filled) < 2:
         return True
-    return filled[-1] - filled[0] < _LABEL_ROWS and unevenness(periods[: filled[-1] + 3]) == 0
+    return filled[-1] - filled[0] < _LABEL_ROWS and gap_share(periods[: filled[-1] + 3]) == 0
 
 
 def find_ids(
     columns: dict[int, Line], names: list[str], measures: set[int], periods: Sequence[Period] | None
 ) -> dict[int, Line]:
-    """The fewest columns that tell apart the rows which share a period, with their empty cells filled."""
-    count = len(next(iter(columns.values()), ()))
-    called_id = {
-        index
-        for index in columns
-        if words.mentions(names[index], words.ID) and index not in measures
-    }
-    called_id |= {index for index in columns if words.is_only(names[index], words.ID)}
-    keys = factorize(periods)[0] if periods else np.arange(count)
+    """The fewest of these columns that tell apart the rows of each period, filled down.
+
+    Columns that are headed like ids are tried first, and the numeric `measures` last.
+    """
+    row_count = len(next(iter(columns.values()), ()))
+    headed_id = {index for index in columns if _is_headed_id(names[index], index in measures)}
+    order = sorted(columns, key=lambda index: (index in measures, index not in headed_id, index))
+    # Rows have the same key if their periods and their ids so far are the same.
+    keys = factorize(periods)[0] if periods else np.arange(row_count)
     distinct = int(keys.max(initial=-1)) + 1
     ids: dict[int, Line] = {}
-    for index in sorted(
-        columns, key=lambda index: (index in measures, index not in called_id, index)
-    ):
-        if distinct == count and (ids or index not in called_id):
+    for index in order:
+        is_first_headed = index in headed_id and not ids
+        if distinct == row_count and not is_first_headed:
             continue
         cells = filled_down(columns[index], periods)
-        kinds = set(cells)
-        if not 1 < len(kinds) <= count / 2 or (
-            index in measures and not all(map(str.isdecimal, kinds))
-        ):
+        labels = set(cells)
+        if not 1 < len(labels) <= row_count / 2:
             continue
-        joined = _combined(keys, factorize(cells)[0])
-        now = int(joined.max()) + 1
-        if index in measures and index not in called_id:
+        if index in measures and not all(map(str.isdecimal, labels)):
+            continue
+        new_keys = _number_pairs(keys, factorize(cells)[0])
+        new_distinct = int(new_keys.max()) + 1
+        gain = new_distinct - distinct
+        tells_all_apart = new_distinct == row_count
+        if index in measures and index not in headed_id:
             # Whole numbers are ids only where they lay the rows out as a full grid.
-            helps = now == count and now >= _FULL_GRID * distinct * len(kinds)
-        elif index in called_id and not ids:
-            helps = now - distinct >= 2 or _comes_in_blocks(cells)
+            is_id = tells_all_apart and new_distinct >= _FULL_GRID * distinct * len(labels)
+        elif is_first_headed:
+            is_id = gain >= 2 or _comes_in_blocks(cells)
         else:
-            helps = now - distinct >= max(2, _FURTHER_ROWS * distinct) or (
-                now == count > distinct + 2 and bool(ids)
-            )
-        if helps:
+            completes_ids = bool(ids) and tells_all_apart and gain > 2
+            is_id = gain >= max(2, _FURTHER_ROWS * distinct) or completes_ids
+        if is_id:
             ids[index] = cells
-            keys, distinct = joined, now
+            keys, distinct = new_keys, new_distinct
     return dict(sorted(ids.items()))
+
+
+def _is_headed_id(name: str, is_measure: bool) -> bool:
+    # Numbers under "Store" are ids, and numbers under "Store sales" are not.
+    return words.is_only(name, words.ID) or (not is_measure and words.mentions(name, words.ID))
+
+
+def _number_pairs(one: Ticks, other: Ticks) -> Ticks:
+    """A number for each distinct pair, counted from 0 without gaps."""
+    _, numbers = np.unique(one * (other.max() + 1) + other, return_inverse=True)
+    return numbers
 
 
 def _comes_in_blocks(cells: Line) -> bool:
@@ -109,6 +132,7 @@ def group_rows(ids: list[Line], count: int) -> list[Ticks]:
 
 
 def is_constant_within(cells: Line, groups: list[Ticks]) -> bool:
+    """Whether the rows of each group all have the same cell."""
     return all(len({cells[position] for position in group.tolist()}) == 1 for group in groups)
 
 
@@ -121,85 +145,89 @@ def name_groups(
 ) -> tuple[list[Group], list[int]]:
     """The groups with their names, and the columns that these come from.
 
-    Codes give way to the labels that go with them, unless the user chose the ids.
+    `others` are all columns but the periods, values and drivers, as the file has them. Codes give
+    way to the labels that go with them, unless the ids are given by the user.
     """
-    firsts = [int(group[0]) for group in groups]
-    steady = {
+    constant = {
         index: cells
         for index, cells in others.items()
         if index not in ids and is_constant_within(cells, groups)
     }
-    facts = {
-        index: [one_line(cells[at]) for at in firsts] for index, cells in (steady | ids).items()
+    first_rows = [int(group[0]) for group in groups]
+    attributes = {
+        index: [one_line(cells[at]) for at in first_rows]
+        for index, cells in (constant | ids).items()
     }
-    naming = list(ids) if is_given else _naming_columns(list(ids), facts, names)
     if not ids:
-        naming = [index for index in steady if names[index] in ("series", "unique_id")][:1]
+        # A lone series has a name only in the long form of forecasting libraries.
+        naming = [index for index in constant if names[index] in ("series", "unique_id")][:1]
+    elif is_given:
+        naming = list(ids)
+    else:
+        naming = _naming_columns(list(ids), attributes, names)
+
     # What was written only on some rows, such as a translation, can select the series too.
-    sparse = [cells for index, cells in others.items() if index in ids and cells is not ids[index]]
+    unfilled = [
+        cells for index, cells in others.items() if index in ids and cells is not ids[index]
+    ]
     named = []
     for at, positions in enumerate(groups):
-        aliases = [cells[at] for index, cells in facts.items() if index not in ids]
-        aliases += [
-            cells[position]
-            for cells in sparse
-            for position in positions.tolist()
-            if cells[position]
-        ]
-        name = SEPARATOR.join([facts[index][at] for index in naming])
-        named.append(
-            Group(positions, name, tuple([facts[index][at] for index in ids]), tuple(aliases))
-        )
+        name = SEPARATOR.join([attributes[index][at] for index in naming])
+        labels = tuple([attributes[index][at] for index in ids])
+        aliases = [attributes[index][at] for index in constant]
+        for cells in unfilled:
+            aliases += [cells[position] for position in positions.tolist() if cells[position]]
+        named.append(Group(positions, name, labels, tuple(aliases)))
     return named, naming
 
 
-def _naming_columns(ids: list[int], facts: dict[int, list[str]], names: list[str]) -> list[int]:
-    worded = [index for index, cells in facts.items() if _are_labels(cells, names[index])]
-    naming = list(dict.fromkeys(_label_for(index, worded, facts, names) for index in ids))
+def _naming_columns(ids: list[int], attributes: _Attributes, names: list[str]) -> list[int]:
+    """The columns that give each series a name of its own, in words where they can."""
+    worded = [index for index, cells in attributes.items() if _are_words(cells, names[index])]
+    naming = list(dict.fromkeys(_spelt_out(index, worded, attributes, names) for index in ids))
     # Two codes may share a label. A unit then tells them apart, or else the code does.
     for index in (*worded, *ids):
-        if _variety([*naming, index], facts) > _variety(naming, facts):
+        if _count_names([*naming, index], attributes) > _count_names(naming, attributes):
             naming.append(index)
-    for index in [
-        index for index in naming if are_codes(facts[index][:200]) or are_capitals(facts[index])
-    ]:
-        rest = [other for other in naming if other != index]
-        if _variety(rest, facts) == _variety(naming, facts):
-            naming = rest
+    # Codes that are no longer needed are dropped.
+    for index in naming.copy():
+        if are_codes(attributes[index][:_SAMPLE]) or are_capitals(attributes[index]):
+            rest = [other for other in naming if other != index]
+            if _count_names(rest, attributes) == _count_names(naming, attributes):
+                naming = rest
     return naming
 
 
-def _variety(columns: list[int], facts: dict[int, list[str]]) -> int:
-    return len(set(zip(*(facts[index] for index in columns), strict=True)))
+def _count_names(columns: list[int], attributes: _Attributes) -> int:
+    return count_distinct_rows(*(attributes[index] for index in columns))
 
 
-def _are_labels(cells: Line, heading: str) -> bool:
+def _are_words(cells: Line, heading: str) -> bool:
+    """Whether a column has a readable label for each series."""
     if "" in cells or words.mentions(heading, words.CODE | words.REMARK) or len(set(cells)) < 2:
         return False
-    return (
-        max(map(len, cells)) <= _LONGEST_NAME
-        and not are_codes(cells[:200])
-        and not is_numeric(cells)
-    )
+    if max(map(len, cells)) > _LONGEST_NAME:
+        return False
+    return not are_codes(cells[:_SAMPLE]) and not is_numeric(cells)
 
 
-def _label_for(index: int, worded: list[int], facts: dict[int, list[str]], names: list[str]) -> int:
-    """The column that spells out the codes of this one, or this one."""
+def _spelt_out(index: int, worded: list[int], attributes: _Attributes, names: list[str]) -> int:
+    """The column that spells out the codes of column `index`, or else that column itself."""
     if names[index] == "unique_id" or not worded:
         return index
-    is_code = are_codes(facts[index][:200]) or words.mentions(names[index], words.CODE)
-    if not (is_code or are_capitals(facts[index])):
+    is_code = are_codes(attributes[index][:_SAMPLE]) or words.mentions(names[index], words.CODE)
+    if not (is_code or are_capitals(attributes[index])):
         return index
-    codes = len(set(facts[index]))
-    ranked = []
-    for other in set(worded) - {index}:
-        labels = len(set(facts[other]))
-        is_namesake = bool(words.shared(names[index], names[other]) - words.CODE)
+    code_count = len(set(attributes[index]))
+    merits = {}
+    for other in worded:
+        if other == index or _count_names([index, other], attributes) != code_count:
+            continue  # each code must have one label
+        shares_word = bool(words.shared(names[index], names[other]) - words.CODE)  # Area Code, Area
         is_title = words.mentions(names[other], words.TITLE)
-        is_next = (
-            is_code and abs(other - index) == 1 and not words.mentions(names[other], words.UNIT)
-        )
-        follows_code = _variety([index, other], facts) == codes
-        if follows_code and (is_namesake or (labels == codes and (is_title or is_next))):
-            ranked.append((is_namesake, is_title, -abs(other - index), other))
-    return max(ranked)[-1] if ranked else index
+        distance = abs(other - index)
+        is_next = is_code and distance == 1 and not words.mentions(names[other], words.UNIT)
+        is_one_to_one = len(set(attributes[other])) == code_count
+        if shares_word or (is_one_to_one and (is_title or is_next)):
+            merits[other] = (shares_word, is_title, -distance, other)
+    return max(merits, key=lambda other: merits[other], default=index)

@@ -1,9 +1,14 @@
-"""Reads a whole line of periods, where the others settle what one cell leaves open."""
+"""Reads a whole line of periods, where the other cells settle what one cell leaves open.
+
+One cell cannot tell whether 01/02/2019 is in January, whether 2019:1 is a quarter, or whether 43466
+is a date. So the line is read in each possible way, and the way that reads most cells wins. Of
+several such ways, the one whose periods have the fewest gaps wins.
+"""
 
 import itertools
 import math
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import TypeVar
 
 from greyexp.data import words
@@ -14,291 +19,336 @@ from greyexp.data.frequency import BY_NAME, align, missing_share
 from greyexp.data.observations import quoted
 from greyexp.data.periods import (
     FIRST_YEAR,
+    NUMBERED_PARTS,
     PADDED_PART,
     PART,
+    PARTS_PER_YEAR,
     YEAR_IN_TEXT,
     day_of,
+    numbered_part,
     part_of_year,
     period_in,
+    whole_year,
+    year_and_number,
 )
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 
-Found = dict[str, Period]
+PeriodsByText = dict[str, Period]
 Key = TypeVar("Key")
 
-_BARE = re.compile(r"-?[0-9]{1,13}(?:[.,][0-9]{1,20})?")
-_OPEN_DATE = re.compile(r"\d\d?([-/. ]) ?\d\d?[-/. ] ?\d{2,4}")
-_GROUPED_YEAR = re.compile(r"1[\s.,]9[0-9]{2}|2[\s.,]0[0-9]{2}")
-_EXCEL_1970 = 25_569
-_HOPELESS = 0.6  # orders of day and month that leave more of their span empty are equally bad
-_AS_EVEN = 0.15  # the difference in that share within which two orders are equally good
-_ROUNDING = 0.07  # months by which a decimal date may miss
-_LATEST_MIDDLE = (
-    2040  # years around a later one are history, a century earlier, rather than a projection
-)
-_PARTS = frozenset(words.MONTHS).union(words.ORDINALS, *words.UNITS.values()) - {"t"}
+_BARE_NUMBER = re.compile(r"-?[0-9]{1,13}(?:[.,][0-9]{1,20})?")
+_AMBIGUOUS_DATE = re.compile(r"\d\d?(?P<separator>[-/. ]) ?\d\d?[-/. ] ?\d{2,4}")
+_YEAR_WITH_THOUSANDS_MARK = re.compile(r"1[\s.,]9[0-9]{2}|2[\s.,]0[0-9]{2}")
+_YEAR_WITH_DECIMALS = re.compile(r"(?P<year>[12]\d{3})(?:[.,](?P<decimals>\d+))?")
+_COMPACT = re.compile(r"(?:1[6-9]|2[01])\d\d(?:[1-4]|\d\d|\d{4})")
+# "t" stands for a trimester, but also for tonnes.
+_WORDS_FOR_PARTS = frozenset(words.MONTHS).union(words.ORDINALS, *words.UNITS.values()) - {"t"}
+_MOST_WORDS_IN_CELL = 4
+
+_DATE_ORDERS = ("day_first", "month_first", "year_first")
+# Two orders of day and month are equally good if their shares of gaps differ by no more than this.
+_GAP_MARGIN = 0.15
+_HOPELESS_GAPS = 0.6  # orders with a greater share of gaps are all equally bad
+_MONTH_TOLERANCE = 0.07  # by which a decimal date may miss the start or the middle of a month
+# Two-digit years around a later year are history, a century earlier, rather than a projection.
+_LATEST_MIDDLE = 2040
+
+_EXCEL_1970 = 25_569  # Excel's number for the first day of 1970
+_EXCEL_DAYS = (10_000, 80_000)  # from 1927 to 2119
+_UNIX_SECONDS = (3e8, 4e9)  # from 1979 to 2096
+_UNIX_MILLISECONDS_FROM = 1e11
 
 
 def read_periods(
     cells: Iterable[str], config: DatasetConfig, unit: str | None = None, strict: bool = True
-) -> Found:
-    """The period of each different cell that has one. `unit` is what the heading calls a year's parts."""
+) -> PeriodsByText:
+    """The period of each distinct cell that has one.
+
+    `unit` is what the heading calls the parts of a year, such as "quarter". Dates that can be read
+    in two ways are refused if `strict`, and otherwise read in the likelier way.
+    """
     texts = [text for text in dict.fromkeys(cells) if text]
     found = _best_reading(texts, config, unit, strict)
-    return found | _among_words([text for text in texts if text not in found], found)
+    unread = [text for text in texts if text not in found]
+    return found | _periods_among_words(unread, found)
 
 
-def _among_words(texts: list[str], found: Found) -> Found:
-    """Cells such as "Prel. 2023" or "2023 (estimate)", if their period is the next one, or fills a gap."""
-    if len(found) < 2 or len(texts) > len(found) + TOP:
-        return {}
-    periods, further = set(found.values()), {}
-    for text in filter(YEAR_IN_TEXT.search, texts):
-        parts = re.findall(r"[^\s()\[\]]+", text)
-        is_plain = (
-            len(parts) <= 4
-            and not re.search("[%:]", text)
-            and not words.mentions(text, words.NOT_ACTUAL)
-        )
-        for start, stop in itertools.combinations(range(len(parts) + 1), 2) if is_plain else ():
-            period, rest = (
-                period_in(" ".join(parts[start:stop])),
-                " ".join(parts[:start] + parts[stop:]),
-            )
-            # What is left must not narrow the period, as Jan-Sep and 9M do.
-            if (
-                period
-                and period not in periods
-                and not (re.search(r"\d", rest) or words.mentions(rest, _PARTS))
-            ):
-                further[text] = period
-    first = min(periods)
-    further = {
-        text: period
-        for text, period in further.items()
-        if period.unit == first.unit and period > first
-    }
-    is_even = further and unevenness(periods | set(further.values())) <= unevenness(periods)
-    return further if is_even and len(set(further.values())) == len(further) else {}
-
-
-def _best_reading(texts: list[str], config: DatasetConfig, unit: str | None, strict: bool) -> Found:
-    if grouped := _grouped_years(texts):
-        return grouped
-    written = _written(texts, config, unit, strict)
-    bare = [text for text in texts if _BARE.fullmatch(text)]
-    if written.keys() >= set(bare):
-        return written
-    options = [written, *(settle_parts(found, config, unit) for found in _coded(bare))]
-    # Years may stand among 201901, 201902, … as they do among other months.
-    options += [written | found for found in options[3:4] if len(found) > 2 * len(written) > 0]
-    most = max(map(len, options))
-    counted = _read_each(
-        bare, lambda text: Period("index", int(text)) if text.lstrip("-").isdecimal() else None
-    )
-    if len(counted) > 2 * most or (len(counted) > most and {"1", "2"} <= counted.keys()):
-        shift = max(1 - min(period.tick for period in counted.values()), 0)
-        return {text: Period("index", period.tick + shift) for text, period in counted.items()}
-    return min(
-        (found for found in options if len(found) == most),
-        key=lambda found: unevenness(found.values()),
-    )
-
-
-def _grouped_years(texts: list[str]) -> Found:
-    """A spreadsheet's number format turns 2019 into 2,019. Only years that follow one another show that."""
-    years = {text: int(text[0] + text[2:]) for text in texts[:500] if _GROUPED_YEAR.fullmatch(text)}
-    if (
-        len(years) < max(4, len(texts) / 2)
-        or max(years.values()) - min(years.values()) != len(years) - 1
-    ):
-        return {}
-    return {text: Period("year", year - 1970) for text, year in years.items()}
-
-
-def unevenness(periods: Collection[Period]) -> float:
+def gap_share(periods: Collection[Period]) -> float:
+    """The share of their span that the periods leave empty; 1 if they fit no calendar."""
     try:
         return missing_share(periods) if periods else 1.0
     except GreyexpError:
         return 1.0
 
 
-def is_bare(text: str) -> bool:
-    return bool(_BARE.fullmatch(text))
+def is_bare_number(text: str) -> bool:
+    """Whether a cell is nothing but a number, as 7, 201901 and 2019.25 are."""
+    return bool(_BARE_NUMBER.fullmatch(text))
 
 
 def settle_parts(
     found: dict[Key, Period], config: DatasetConfig, unit: str | None = None
 ) -> dict[Key, Period]:
-    """Decide whether 2019:1, 2019:2, … count halves, quarters, months or weeks."""
+    """The periods, with 2019:1, 2019:2, … made into halves, quarters, months or weeks.
+
+    `dataset.frequency` decides if the numbers fit it, else the heading's `unit`, else the numbers.
+    """
     parts = {
-        key: divmod(each.tick, 100)
-        for key, each in found.items()
-        if each.unit in (PART, PADDED_PART)
+        key: year_and_number(period)
+        for key, period in found.items()
+        if period.unit in NUMBERED_PARTS
     }
     if not parts:
         return found
-    years, numbers = (set(each) for each in zip(*parts.values(), strict=True))
-    is_padded = any(found[key].unit == PADDED_PART for key in parts)
-    if all(number == (year + 1) % 100 for year, number in parts.values()) and len(years) > 1:
-        return found | {
-            key: Period("year", year - 1970) for key, (year, _) in parts.items()
-        }  # 2018/19
-    wanted = BY_NAME[config.frequency].unit if config.frequency else None
-    if wanted == "week" or max(numbers) <= {"half": 2, "quarter": 4, "month": 12}.get(
-        wanted or "", -1
-    ):
+    years = {year for year, _ in parts.values()}
+    numbers = {number for _, number in parts.values()}
+    # In 2018/19 and 2019/20, the number is the end of a fiscal year.
+    if len(years) > 1 and all(number == (year + 1) % 100 for year, number in parts.values()):
+        return found | {key: whole_year(year) for key, (year, _) in parts.items()}
+
+    wanted = BY_NAME[config.frequency].unit if config.frequency else ""
+    if wanted == "week" or (wanted in PARTS_PER_YEAR and max(numbers) <= PARTS_PER_YEAR[wanted]):
         unit = wanted
     elif unit is None:
-        unit = _unit_of(numbers, is_padded, len(years))
-    settled = {key: part_of_year(year, str(unit), number) for key, (year, number) in parts.items()}
-    if unit == "month":
+        is_padded = any(found[key].unit == PADDED_PART for key in parts)
+        unit = _likely_unit(numbers, is_padded, len(years))
+    settled: dict[Key, Period | None] = dict(found)
+    for key, (year, number) in parts.items():
         # Some offices give a year's total as its month 13.
-        settled |= {
-            key: Period("year", year - 1970)
-            for key, (year, number) in parts.items()
-            if number == 13
-        }
-    return {key: period for key, period in (found | settled).items() if period}
+        is_total = unit == "month" and number == 13
+        settled[key] = whole_year(year) if is_total else part_of_year(year, unit, number)
+    return {key: period for key, period in settled.items() if period}
 
 
-def _unit_of(numbers: set[int], is_padded: bool, years: int) -> str:
+def _likely_unit(numbers: set[int], is_padded: bool, year_count: int) -> str:
     if sum(number > 12 for number in numbers) > 1:
         return "week"
-    # Months would not start again after 04 in every year.
-    if max(numbers) > 4 or (is_padded and (years == 1 or numbers != {1, 2, 3, 4})):
+    # Padded numbers are months, unless they start again after 04 in every year.
+    restarts_after_four = year_count > 1 and numbers == {1, 2, 3, 4}
+    if max(numbers) > 4 or (is_padded and not restarts_after_four):
         return "month"
-    return "half" if max(numbers) == 2 and years > 1 else "quarter"
+    return "half" if max(numbers) == 2 and year_count > 1 else "quarter"
 
 
-def _read_each(texts: Iterable[str], read: Callable[[str], Period | None]) -> Found:
-    return {text: period for text in texts if (period := read(text))}
+def _read_each(texts: Iterable[str], read: Callable[[str], Period | None]) -> PeriodsByText:
+    periods = {text: read(text) for text in texts}
+    return {text: period for text, period in periods.items() if period}
 
 
-def _written(texts: list[str], config: DatasetConfig, unit: str | None, strict: bool) -> Found:
-    def read(order: str) -> Found:
-        found = settle_parts(_read_each(texts, lambda text: period_in(text, order)), config, unit)
-        first_year = _first_year(found)
-        if first_year != FIRST_YEAR:
-            found |= _read_each(found, lambda text: period_in(text, order, first_year))
-        return found
+def _best_reading(
+    texts: list[str], config: DatasetConfig, unit: str | None, strict: bool
+) -> PeriodsByText:
+    if years := _years_with_thousands_marks(texts):
+        return years
+    written = _written_periods(texts, config, unit, strict)
+    numbers = [text for text in texts if is_bare_number(text)]
+    if written.keys() >= set(numbers):
+        return written
 
-    example = next(
-        filter(None, map(_OPEN_DATE.search, (text for text in texts if not text[:4].isdecimal()))),
-        None,
+    numbered = settle_parts(_numbered_parts(numbers), config, unit)
+    compact = settle_parts(_read_each(numbers, _compact_period), config, unit)
+    serial = _read_each(numbers, _serial_date)
+    options = [written, numbered, _decimal_dates(numbers), compact, serial]
+    if written and len(compact) > 2 * len(written):
+        # Years may stand among 201901, 201902, … as they do among other months.
+        options.append(written | compact)
+    most = max(map(len, options))
+
+    counts = {text: int(text) for text in numbers if text.lstrip("-").isdecimal()}
+    if len(counts) > 2 * most or (len(counts) > most and {"1", "2"} <= counts.keys()):
+        shift = max(1 - min(counts.values()), 0)  # so that the first is at least 1
+        return {text: Period("index", count + shift) for text, count in counts.items()}
+    fullest = [found for found in options if len(found) == most]
+    return min(fullest, key=lambda found: gap_share(found.values()))
+
+
+def _years_with_thousands_marks(texts: list[str]) -> PeriodsByText:
+    """Years that a spreadsheet wrote as 2,019. They pass only if they follow one another."""
+    marked = filter(_YEAR_WITH_THOUSANDS_MARK.fullmatch, texts[:500])
+    years = {text: int(text[0] + text[2:]) for text in marked}
+    if len(years) < max(4, len(texts) / 2):
+        return {}
+    if max(years.values()) - min(years.values()) != len(years) - 1:
+        return {}
+    return {text: whole_year(year) for text, year in years.items()}
+
+
+def _written_periods(
+    texts: list[str], config: DatasetConfig, unit: str | None, strict: bool
+) -> PeriodsByText:
+    """The cells that are periods on their own, in the order of day and month that fits best."""
+    separator = _separator_of_ambiguous_dates(texts)
+    if config.date_order or not separator:
+        return _in_date_order(texts, config.date_order or "day_first", config, unit)
+    options = {order: _in_date_order(texts, order, config, unit) for order in _DATE_ORDERS}
+    options = _cheapest(options, cost=lambda found: -len(found))
+    options = _cheapest(
+        options, lambda found: min(gap_share(found.values()), _HOPELESS_GAPS), _GAP_MARGIN
     )
-    if config.date_order or not example:
-        return read(config.date_order or "day_first")
-    options = {order: read(order) for order in ("day_first", "month_first", "year_first")}
-    options = _best(options, lambda found: -len(found), 0)
-    options = _best(options, lambda found: min(unevenness(found.values()), _HOPELESS), _AS_EVEN)
-    if example[1] != "-" and len(options) > 1:
+    if separator != "-" and len(options) > 1:
         options.pop("year_first", None)
     # No country writes the month first with dots.
-    if not strict or (example[1] == "." and "day_first" in options):
-        return next(iter(options.values()))
-    return _only_reading(options, config)
-
-
-def _first_year(found: Found) -> int:
-    """Where the century of two-digit years starts: after the longest run of years that the line lacks."""
-    short = [period for text, period in found.items() if not re.search(r"\d{4}", text)]
-    years = sorted(set(map(year_of, short)))
-    gaps = {later: later - earlier for earlier, later in itertools.pairwise(years)}
-    if not gaps or max(gaps.values()) <= years[0] + 100 - years[-1]:
-        return FIRST_YEAR
-    first = max(gaps, key=gaps.__getitem__)
-    middle = first + (100 - gaps[first]) / 2
-    return first - 100 if middle > _LATEST_MIDDLE else first
-
-
-def _best(
-    options: dict[str, Found], cost: Callable[[Found], float], margin: float
-) -> dict[str, Found]:
-    costs = {order: cost(found) for order, found in options.items()}
-    return {
-        order: found
-        for order, found in options.items()
-        if costs[order] <= min(costs.values()) + margin
-    }
-
-
-def _only_reading(options: dict[str, Found], config: DatasetConfig) -> Found:
-    def oddness(found: Found) -> int:
-        frequency = align(tuple(found.values()), None).frequency
-        if config.frequency:
-            return frequency.name != BY_NAME[config.frequency].name
-        return frequency.kind == "other"
-
-    if len(options) > 1 and all(options.values()):
-        options = _best(options, oddness, 0)
-        (first_order, first), *others = options.items()
-        for order, found in others:
-            one, other = (align(tuple(each.values()), None) for each in (first, found))
-            if one.frequency != other.frequency or one.ticks.tolist() != other.ticks.tolist():
-                text = next(text for text in first if first[text] != found.get(text))
-                raise GreyexpError(
-                    f"the date {quoted(text)} can be read in two ways, and no other row tells which. ",
-                    remedy(
-                        "Set {} or {}.",
-                        {"dataset.date_order": first_order},
-                        {"dataset.date_order": order},
-                    ),
-                    kind="date_order",
-                )
+    is_settled = separator == "." and "day_first" in options
+    if strict and not is_settled and len(options) > 1 and all(options.values()):
+        options = _cheapest(options, cost=lambda found: _has_odd_frequency(found, config))
+        _check_orders_agree(options)
     return next(iter(options.values()))
 
 
-def _coded(texts: list[str]) -> list[Found]:
-    """Each way in which plain numbers can stand for periods."""
-    matches = (re.fullmatch(r"([12]\d{3})(?:[.,](\d+))?", text) for text in texts)
-    dotted = {match[0]: (int(match[1]), match[2] or "") for match in matches if match}
-    # A spreadsheet drops the zero from October's 2019.10.
-    width = 2 if any(part.startswith("0") for _, part in dotted.values()) else 1
-    numbered = {
-        text: Period(PADDED_PART if width == 2 else PART, year * 100 + int(part.ljust(width, "0")))
-        for text, (year, part) in dotted.items()
-        if 0 < len(part) <= 2 and int(part)
-    }
-    fractions = {
-        text: (year - 1970 + float(f"0.{part}")) * 12 for text, (year, part) in dotted.items()
-    }
-    months = {
-        text: Period("month", round(at))
-        for text, at in fractions.items()
-        if abs(at - round(at)) < _ROUNDING
-    }
-    # A decimal date may mark the middle of its month.
-    middles = {
-        text: Period("month", math.floor(at))
-        for text, at in fractions.items()
-        if abs(at % 1 - 0.5) < _ROUNDING
-    }
-    return [
-        numbered,
-        max(months, middles, key=len),
-        _read_each(texts, _compact),
-        _read_each(texts, _serial),
-    ]
+def _separator_of_ambiguous_dates(texts: list[str]) -> str | None:
+    """What parts the first date that does not open with its year, as / does in 01/02/2019."""
+    for text in texts:
+        match = None if text[:4].isdecimal() else _AMBIGUOUS_DATE.search(text)
+        if match:
+            return match["separator"]
+    return None
 
 
-def _compact(text: str) -> Period | None:
+def _in_date_order(
+    texts: list[str], order: str, config: DatasetConfig, unit: str | None
+) -> PeriodsByText:
+    found = _read_each(texts, lambda text: period_in(text, order))
+    found = settle_parts(found, config, unit)
+    first_year = _first_year(found)
+    if first_year != FIRST_YEAR:
+        found |= _read_each(found, lambda text: period_in(text, order, first_year))
+    return found
+
+
+def _first_year(found: PeriodsByText) -> int:
+    """Where the century of two-digit years starts: after the longest gap in the line's years."""
+    short = [period for text, period in found.items() if not re.search(r"\d{4}", text)]
+    years = sorted(set(map(year_of, short)))
+    gap_before = {later: later - earlier for earlier, later in itertools.pairwise(years)}
+    if not gap_before:
+        return FIRST_YEAR
+    first = max(gap_before, key=lambda year: gap_before[year])
+    gap_before_usual_start = years[0] + 100 - years[-1]
+    if gap_before[first] <= gap_before_usual_start:
+        return FIRST_YEAR
+    middle = first + (100 - gap_before[first]) / 2
+    return first - 100 if middle > _LATEST_MIDDLE else first
+
+
+def _cheapest(
+    options: dict[str, PeriodsByText], cost: Callable[[PeriodsByText], float], margin: float = 0
+) -> dict[str, PeriodsByText]:
+    """The options whose cost is within the margin of the lowest."""
+    costs = {order: cost(found) for order, found in options.items()}
+    limit = min(costs.values()) + margin
+    return {order: found for order, found in options.items() if costs[order] <= limit}
+
+
+def _has_odd_frequency(found: PeriodsByText, config: DatasetConfig) -> bool:
+    frequency = align(tuple(found.values()), None).frequency
+    if config.frequency:
+        return frequency.name != BY_NAME[config.frequency].name
+    return frequency.kind == "other"
+
+
+def _check_orders_agree(options: dict[str, PeriodsByText]) -> None:
+    """Refuse dates for which equally good orders of day and month give different series."""
+    (first_order, first), *others = options.items()
+    for order, found in others:
+        one = align(tuple(first.values()), None)
+        other = align(tuple(found.values()), None)
+        if one.frequency == other.frequency and one.ticks.tolist() == other.ticks.tolist():
+            continue
+        text = next(text for text in first if first[text] != found.get(text))
+        choices = {"dataset.date_order": first_order}, {"dataset.date_order": order}
+        raise GreyexpError(
+            f"the date {quoted(text)} can be read in two ways, and no other row tells which. ",
+            remedy("Set {} or {}.", *choices),
+            kind="date_order",
+        )
+
+
+def _years_and_decimals(texts: list[str]) -> dict[str, tuple[int, str]]:
+    matches = filter(None, map(_YEAR_WITH_DECIMALS.fullmatch, texts))
+    return {match[0]: (int(match["year"]), match["decimals"] or "") for match in matches}
+
+
+def _numbered_parts(texts: list[str]) -> PeriodsByText:
+    """2019.1 or 2019.01, as the first part of 2019."""
+    numbers = _years_and_decimals(texts)
+    is_padded = any(decimals.startswith("0") for _, decimals in numbers.values())
+    found = {}
+    for text, (year, decimals) in numbers.items():
+        if len(decimals) not in (1, 2) or int(decimals) == 0:
+            continue
+        if is_padded:
+            # A spreadsheet drops the zero from October's 2019.10.
+            found[text] = numbered_part(year, PADDED_PART, int(decimals.ljust(2, "0")))
+        else:
+            found[text] = numbered_part(year, PART, int(decimals))
+    return found
+
+
+def _decimal_dates(texts: list[str]) -> PeriodsByText:
+    """Months as fractions of years, which mark either their starts or their middles."""
+    starts, middles = {}, {}
+    for text, (year, decimals) in _years_and_decimals(texts).items():
+        months = (year - 1970 + float(f"0.{decimals}")) * 12
+        if abs(months - round(months)) < _MONTH_TOLERANCE:
+            starts[text] = Period("month", round(months))
+        if abs(months % 1 - 0.5) < _MONTH_TOLERANCE:
+            middles[text] = Period("month", math.floor(months))
+    return max(starts, middles, key=len)
+
+
+def _compact_period(text: str) -> Period | None:
     """20191, 201901 and 20190131, which pandas may save as 20190131.0."""
     text = text.removesuffix(".0")
-    if not re.fullmatch(r"(?:1[6-9]|2[01])\d\d(?:[1-4]|\d\d|\d{4})", text):
+    if not _COMPACT.fullmatch(text):
         return None
     year, rest = int(text[:4]), text[4:]
     if len(rest) == 4:
         return day_of(year, int(rest[:2]), int(rest[2:]))
-    return Period(PART if len(rest) == 1 else PADDED_PART, year * 100 + int(rest))
+    return numbered_part(year, PART if len(rest) == 1 else PADDED_PART, int(rest))
 
 
-def _serial(text: str) -> Period | None:
+def _serial_date(text: str) -> Period | None:
     """Excel's days since 1900, and Unix seconds or milliseconds."""
     number = float(text.replace(",", "."))
-    if 10_000 < number < 80_000:
-        # A serial number printed with few decimals is only good to the minute.
-        return Period("second", round((number - _EXCEL_1970) * DAY / 60) * 60)
-    seconds = number / 1000 if number > 1e11 else number
-    return Period("second", math.floor(seconds)) if 3e8 < seconds < 4e9 else None
+    if _EXCEL_DAYS[0] < number < _EXCEL_DAYS[1]:
+        # A serial number that is printed with few decimals is only good to the minute.
+        minutes = round((number - _EXCEL_1970) * DAY / 60)
+        return Period("second", minutes * 60)
+    seconds = number / 1000 if number > _UNIX_MILLISECONDS_FROM else number
+    if _UNIX_SECONDS[0] < seconds < _UNIX_SECONDS[1]:
+        return Period("second", math.floor(seconds))
+    return None
+
+
+def _periods_among_words(texts: list[str], found: PeriodsByText) -> PeriodsByText:
+    """Cells such as "Prel. 2023", if their periods follow those that were found, or fill gaps."""
+    if len(found) < 2 or len(texts) > len(found) + TOP:
+        return {}
+    known = set(found.values())
+    further = {}
+    for text in filter(YEAR_IN_TEXT.search, texts):
+        for period in _periods_within(text):
+            if period not in known:
+                further[text] = period
+    first = min(known)
+    further = {text: each for text, each in further.items() if each.unit == first.unit}
+    further = {text: each for text, each in further.items() if each > first}
+    added = set(further.values())
+    if not added or len(added) < len(further) or gap_share(known | added) > gap_share(known):
+        return {}
+    return further
+
+
+def _periods_within(text: str) -> Iterator[Period]:
+    """The period in each stretch of a cell's words, where the other words do not change it."""
+    parts = re.findall(r"[^\s()\[\]]+", text)
+    is_other_figure = re.search("[%:]", text) or words.mentions(text, words.NOT_ACTUAL)
+    if len(parts) > _MOST_WORDS_IN_CELL or is_other_figure:
+        return
+    for start, stop in itertools.combinations(range(len(parts) + 1), 2):
+        period = period_in(" ".join(parts[start:stop]))
+        rest = " ".join(parts[:start] + parts[stop:])
+        # Jan-Sep and 9M narrow the period.
+        if period and not re.search(r"\d", rest) and not words.mentions(rest, _WORDS_FOR_PARTS):
+            yield period
