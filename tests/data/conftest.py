@@ -55,7 +55,7 @@ def refusal(read):
 
 @pytest.fixture
 def named():
-    """A shipped data set's config. Its address is a closed port on loopback unless a test gives another."""
+    """A shipped data set's config. By default its address is a closed port on loopback."""
 
     def named(name, *overrides):
         with initialize_config_dir(str(CONF), version_base=None):

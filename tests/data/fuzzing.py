@@ -17,12 +17,12 @@ from greyexp.data.load import load
 from greyexp.data.numbers import parse_number
 from greyexp.data.periods import parse_period
 from greyexp.errors import GreyexpError
-from tests.data.test_layouts import MONTHLY_TABLES, QUARTERLY_TABLES, YEARLY_TABLES
+from tests.data.layouts import MONTHLY_TABLES, QUARTERLY_TABLES, YEARLY_TABLES
 
 MEMORY_BYTES, CPU_SECONDS = 2 * 2**30, 60
 WORDS = (
-    '||||year|id|month|day|hour|DOY|Total|Value|Code|:|"|#|-|Q1|I|II|IV|Jan|Ocak|5 DR|est. 2022|10:30|²|٣|'
-    + "9" * 30
+    '||||year|id|month|day|hour|DOY|Total|Value|Code|:|"|#|-|'
+    "Q1|I|II|IV|Jan|Ocak|5 DR|est. 2022|10:30|²|٣|" + "9" * 30
 )
 NUMBERS = "0|1|2|3|13|1.5|1,234|-99.99|<1|1.5K|1e308|(5)|43466"
 PERIODS = "2019|2020|2021|2019Q1|2019:2|2019-01|01/02/2019|2019-01-05|202113|1-01|x2019|2019-20"

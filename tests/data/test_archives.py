@@ -51,7 +51,8 @@ def test_the_data_are_found_among_metadata(table, read):
     data = read(zipped(members))
     assert "member: API.csv" in data.summary
     assert data.notes == (
-        "Read the file 'API.csv'. dataset.member chooses another file: 'notes.pdf', 'Metadata.csv'.",
+        "Read the file 'API.csv'. "
+        "dataset.member chooses another file: 'notes.pdf', 'Metadata.csv'.",
     )
 
 

@@ -1,4 +1,4 @@
-"""Small invented files in the shapes of real exports. The expected values were read off the files."""
+"""Small invented files in the shapes of real exports, with the values that they show."""
 
 from pathlib import Path
 
@@ -103,10 +103,8 @@ def test_a_code_for_missing_values_is_not_forecast(table, read, refusal):
     assert "row 9 (2021-08) has no value" in refusal(case("07"))
     assert "Took -99.99 for a missing value" in refusal(case("07"))
     series = table(case("07"), gaps="interpolate")["average"]
-    assert (series["2021-08"], ends(series)) == (
-        pytest.approx(301.4),
-        ("2021-01", 300, "2022-11", 304.4, 23),
-    )
+    assert series["2021-08"] == pytest.approx(301.4)
+    assert ends(series) == ("2021-01", 300, "2022-11", 304.4, 23)
     assert "-99.99" in read(case("07"), gaps="interpolate").notes[0]
 
 
@@ -138,13 +136,8 @@ def test_any_label_or_code_selects(table, number, wanted, names):
 
 def test_any_heading_chooses_columns(table):
     assert list(table(case("10"), value="A101X")) == ["Widgets ; South ;"]
-    assert ends(table(case("08"), value="Volume")["Madencilik"]) == (
-        "2018Q1",
-        9000,
-        "2023Q4",
-        9230,
-        24,
-    )
+    volume = table(case("08"), value="Volume")["Madencilik"]
+    assert ends(volume) == ("2018Q1", 9000, "2023Q4", 9230, 24)
     assert ends(table(case("01"), value="Annual")["Annual"]) == ("2018", 101.5, "2023", 116.5, 6)
 
 

@@ -1,4 +1,4 @@
-"""Real exports against pandas, told by hand where their numbers are. The files are not ours to ship."""
+"""Real exports against pandas, which is told where the numbers are. The files are not shipped."""
 
 import os
 from pathlib import Path

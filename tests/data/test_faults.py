@@ -1,4 +1,4 @@
-"""Invented files in the shapes of real ones that are easily misread. The values were read off the files."""
+"""Invented files in the shapes of real ones that are easily misread, with the values they show."""
 
 from pathlib import Path
 

@@ -8,7 +8,11 @@ import pytest
 from tests.support import ROOT
 
 CASES = Path(__file__).with_name("cases")
-PANEL = "shop,year,sales,flag\nA,2019,1.5,p\nA,2020,2.5,\nA,2021,3.5,\nB,2018,10,\nB,2020,20,\nB,2021,30,\n"
+PANEL = (
+    "shop,year,sales,flag\n"
+    "A,2019,1.5,p\nA,2020,2.5,\nA,2021,3.5,\n"
+    "B,2018,10,\nB,2020,20,\nB,2021,30,\n"
+)
 
 
 def test_it_shows_each_series_and_what_was_left_out(work):

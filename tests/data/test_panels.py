@@ -39,7 +39,8 @@ WORLD_BANK = """\ufeff"Data Source","World Development Indicators",
         WORLD_BANK,
         "Series Name,Country Name,2019 [YR2019],2020 [YR2020],2021 [YR2021],2022 [YR2022]\n"
         "GDP,A,1.5,2.5,3.5,..\nGDP,B,10,20,30,..\n,,,,,\nData from database: WDI,,,,,\n",
-        "geo\\TIME_PERIOD\t2022 \t2021 \t2020 \t2019 \nA\t: \t3.5 p\t2.5 \t1.5 b\nB\t: c\t30 ep\t20 \t10 \n",
+        "geo\\TIME_PERIOD\t2022 \t2021 \t2020 \t2019 \n"
+        "A\t: \t3.5 p\t2.5 \t1.5 b\nB\t: c\t30 ep\t20 \t10 \n",
         "Data extracted on 05/01/2024\nLast updated:,04/01/2024 23:00\n\n"
         "TIME,2019,,2020,,2021,\nGEO (Labels),,,,,,\n"
         "A,1.5,,2.5,,3.5,p\nB,10,b,20,,30,\n\nSpecial value\n:,not available\n",

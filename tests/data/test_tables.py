@@ -62,7 +62,10 @@ def test_gaps_within_one_table_do_not_cut_it(table, content):
 
 
 def test_a_pivot_table_in_either_order_and_nested(table):
-    by_year = "Row Labels,Units\n2020,150\nApples,100\nPears,50\n2021,165\nApples,110\nPears,55\nGrand Total,315\n"
+    by_year = (
+        "Row Labels,Units\n2020,150\nApples,100\nPears,50\n"
+        "2021,165\nApples,110\nPears,55\nGrand Total,315\n"
+    )
     assert table(by_year) == {
         "Apples": {"2020": 100, "2021": 110},
         "Pears": {"2020": 50, "2021": 55},
