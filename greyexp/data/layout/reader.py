@@ -300,11 +300,10 @@ def _share_with_period(table: Table, periods: list[Period | None], layout: Layou
     if not (any(periods) and table.numbers.any()):
         return 1.0
     is_dated = np.array([period is not None for period in periods])
+    total = table.numbers.sum()
     if layout.is_across:
-        dated = table.numbers[is_dated, min(layout.time) :]
-    else:
-        dated = table.numbers[:, is_dated]
-    return float(dated.sum() / table.numbers.sum())
+        return float(table.numbers[is_dated, min(layout.time) :].sum() / total)
+    return float(table.numbers[:, is_dated].sum() / total)
 
 
 def _plausibility(series: list[Observations], config: DatasetConfig) -> float:
