@@ -1,4 +1,9 @@
-"""Tries the keys that a message advises, so that the user is given only commands that work."""
+"""Tries the keys that a message advises, so that the user is given only commands that work.
+
+A message holds two sorts of advice (see `greyexp/notes.py`). A *remedy* is written in its text, as
+in "Set dataset.gaps=drop", and is removed if it does not work. A *suggestion* is a guess that has
+no text. It is added to the message, as a whole command, only if it works.
+"""
 
 import dataclasses
 import shlex
@@ -19,143 +24,182 @@ Load = Callable[[DatasetConfig], tuple[list[Observations], Dataset]]
 
 _MOST_TRIALS = 12  # for one message; each reads the file again
 _MOST_STEPS = 3  # remedies in one command, where one refusal leads to the next
-_MOST_COMMANDS = 2
-_CHECKED_AT_ONCE = (
-    "gap",
-    "no_value",
-)  # `cleaning.py` counts the gaps before it advises filling them
+_MOST_COMMANDS = 2  # that are added to one message
+# These kinds of failure need no trial: `cleaning.py` counts gaps before it advises filling them.
+_ALREADY_CHECKED = ("gap", "no_value")
 
 
 @dataclass(frozen=True)
 class _Success:
+    """Keys that work, and the data set that they give."""
+
     keys: Advice
     dataset: Dataset
 
 
 def with_tried_advice(message: Note, load: Load, config: DatasetConfig) -> Note:
-    """The message without the remedies that fail, and with a command for each suggestion that works."""
-    trials, tried = _Trials(load, config, message.kind), message.without(Remedy("", ()))
-    is_settled = False
-    found: list[_Success] = []
-    for each in _with_values(message):
-        if not each.text and (is_settled or len(found) >= _MOST_COMMANDS):
+    """The message without the remedies that fail, and with commands for suggestions that work."""
+    trials = _Trials(load, config, message.kind)
+    checked = _without_suggestions(message)
+    a_remedy_works = False
+    to_offer: list[_Success] = []
+    for candidate in _testable_advice(message):
+        is_suggestion = not candidate.text
+        if is_suggestion and (a_remedy_works or len(to_offer) >= _MOST_COMMANDS):
             continue
-        successes = [success for keys in each.advice if (success := trials.follow(keys))]
-        if each.text and [success.keys for success in successes] == list(each.advice):
-            is_settled = True
+        outcomes = [trials.attempt(keys) for keys in candidate.advice]
+        successes = [outcome for outcome in outcomes if outcome is not None]
+        works_as_written = [success.keys for success in successes] == list(candidate.advice)
+        if works_as_written and not is_suggestion:
+            a_remedy_works = True
         else:
-            found += successes
-            tried = tried.without(each)
-    if tried.advice != message.advice and not (found or is_settled):
-        return Note(tried, trials.obstacle)
-    return Note(tried, *(_command(success, config) for success in found[:_MOST_COMMANDS]))
+            to_offer += successes
+            checked = checked.without(candidate)
+
+    lost_advice = checked.advice != message.advice
+    if lost_advice and not (to_offer or a_remedy_works):
+        return Note(checked, trials.first_obstacle)
+    commands = [_command(success, config) for success in to_offer[:_MOST_COMMANDS]]
+    return Note(checked, *commands)
 
 
-def with_tried_causes(dataset: Dataset, load: Load, config: DatasetConfig) -> Dataset:
-    """The data set with the advice tried for its unusable series. The first of a kind stands for the rest."""
-    works: dict[str | None, bool] = {}
+def with_tried_failures(dataset: Dataset, load: Load, config: DatasetConfig) -> Dataset:
+    """The data set with the advice on its unusable series checked.
+
+    A panel may have thousands of them, so the first failure of each kind stands for the rest.
+    """
+    advice_works: dict[str | None, bool] = {}  # by the kind of failure
     failures = []
     for name, cause in dataset.failures:
-        note = Note(cause).without(Remedy("", ()))
-        remedies = [] if note.kind in _CHECKED_AT_ONCE else _with_values(note)
-        if remedies and note.kind not in works:
-            only = dataclasses.replace(config, select=name)
-            works[note.kind] = with_tried_advice(note, load, only).advice == note.advice
-        for each in () if works.get(note.kind) else remedies:
-            note = note.without(each)
+        note = _without_suggestions(Note(cause))
+        remedies = [] if note.kind in _ALREADY_CHECKED else _testable_advice(note)
+        if remedies and note.kind not in advice_works:
+            this_series_only = dataclasses.replace(config, select=name)
+            checked = with_tried_advice(note, load, this_series_only)
+            advice_works[note.kind] = checked.advice == note.advice
+        if not advice_works.get(note.kind):
+            note = _without(note, remedies)
         failures.append((name, note))
     return dataclasses.replace(dataset, failures=tuple(failures))
-
-
-def _with_values(message: Note) -> list[Remedy]:
-    """The remedies that can be tried: they give each of their keys a value, and are keys of the data set."""
-
-    def is_whole(advice: Advice) -> bool:
-        return all(key.startswith("dataset.") and value is not ... for key, value in advice.items())
-
-    remedies = [
-        Remedy(each.text, tuple(filter(is_whole, each.advice))) for each in message.remedies
-    ]
-    return sorted((each for each in remedies if each.advice), key=lambda each: not each.text)
 
 
 class _Trials:
     """Loads the data with further keys, a limited number of times."""
 
-    def __init__(self, load: Load, config: DatasetConfig, kind: str | None) -> None:
-        self._load, self._config, self._kind = load, config, kind
+    def __init__(self, load: Load, config: DatasetConfig, original_kind: str | None) -> None:
+        self._load = load
+        self._config = config
+        self._original_kind = original_kind
         self._seen = {config}
-        self.obstacle = Note()  # why the first advice failed
+        self.first_obstacle = Note()  # why the first advice failed
 
-    def follow(self, keys: Advice, steps: int = _MOST_STEPS) -> _Success | None:
+    def attempt(self, keys: Advice, steps: int = _MOST_STEPS) -> _Success | None:
         """Try the keys. If they lead to another refusal, add what that one advises."""
-        names = " and ".join(keys)
+        changes: dict[str, Any] = {
+            key.removeprefix("dataset."): value for key, value in keys.items()
+        }
         try:
-            changes: dict[str, Any] = {
-                key.removeprefix("dataset."): value for key, value in keys.items()
-            }
             config = dataclasses.replace(self._config, **changes)
             if config in self._seen or len(self._seen) > _MOST_TRIALS:
                 return None
             self._seen.add(config)
             sources, dataset = self._load(config)
         except GreyexpError as error:
-            refusal = Note(error)
-            remedies = _with_values(refusal)
-            for each in remedies:
-                refusal = refusal.without(each)
-            if error.kind != self._kind:
-                self.obstacle = self.obstacle or Note(
-                    f" Setting {names} meets another fault: {refusal}"
-                )
-            # Only a stated remedy is added: suggestions are guesses, and two guesses make nonsense.
-            further = [
-                more
-                for each in remedies
-                if each.text or error.kind == "ledger"
-                for more in each.advice
-            ]
-            successes = (self.follow({**keys, **more}, steps - 1) for more in further if steps > 1)
-            return next(filter(None, successes), None)
-        if _is_faithful(sources, dataset, config):
+            return self._after_refusal(keys, error, steps)
+        if _keeps_most_values(sources, dataset, config):
             return _Success(keys, dataset)
-        self.obstacle = self.obstacle or Note(
-            f" Setting {names} would lose or invent most of the values."
-        )
+        self._note_obstacle(keys, "would lose or invent most of the values.")
         return None
 
+    def _after_refusal(self, keys: Advice, error: GreyexpError, steps: int) -> _Success | None:
+        refusal = Note(error)
+        candidates = _testable_advice(refusal)
+        if error.kind != self._original_kind:
+            self._note_obstacle(keys, f"meets another fault: {_without(refusal, candidates)}")
+        if steps <= 1:
+            return None
+        for candidate in candidates:
+            # Suggestions are guesses, and two guesses make nonsense. A ledger's is no guess.
+            if not candidate.text and error.kind != "ledger":
+                continue
+            for more_keys in candidate.advice:
+                if success := self.attempt({**keys, **more_keys}, steps - 1):
+                    return success
+        return None
 
-def _is_faithful(sources: list[Observations], dataset: Dataset, config: DatasetConfig) -> bool:
+    def _note_obstacle(self, keys: Advice, consequence: str) -> None:
+        if not self.first_obstacle:
+            self.first_obstacle = Note(f" Setting {' and '.join(keys)} {consequence}")
+
+
+def _without_suggestions(note: Note) -> Note:
+    return note.without(Remedy(text="", advice=()))
+
+
+def _without(note: Note, remedies: list[Remedy]) -> Note:
+    for unwanted in remedies:
+        note = note.without(unwanted)
+    return note
+
+
+def _testable_advice(message: Note) -> list[Remedy]:
+    """The remedies that can be tried, and after them the suggestions that can."""
+    testable = []
+    for candidate in message.remedies:
+        advice = tuple(keys for keys in candidate.advice if _is_testable(keys))
+        if advice:
+            testable.append(Remedy(candidate.text, advice))
+    return sorted(testable, key=lambda candidate: not candidate.text)
+
+
+def _is_testable(keys: Advice) -> bool:
+    """Whether all are keys of the data set, and no value is left to the user."""
+    return all(key.startswith("dataset.") and value is not ... for key, value in keys.items())
+
+
+def _keeps_most_values(
+    sources: list[Observations], dataset: Dataset, config: DatasetConfig
+) -> bool:
     """Whether most of the file's values reach the series, and make up most of them."""
-    given = {
-        each.name: int((~np.isnan(each.values[:, 0])).sum()) + len(each.faults) for each in sources
-    }
-    total = sum(given.values())
+    in_file = {source.name: _count_of_values(source) for source in sources}
+    total = sum(in_file.values())
     points = sum(len(series.values) for series in dataset.series)
     if points == len(dataset.series):
-        return False
+        return False  # one point a series
     if config.start or config.end or config.resample:
-        # These keys shorten a series on purpose.
-        return 2 * sum(given.get(series.name, 0) for series in dataset.series) > total
+        # These keys shorten a series on purpose, so only the loss of whole series counts.
+        in_usable_series = sum(in_file.get(series.name, 0) for series in dataset.series)
+        return 2 * in_usable_series > total
     return total / 2 < points < 2 * total
+
+
+def _count_of_values(source: Observations) -> int:
+    numbers = int((~np.isnan(source.values[:, 0])).sum())
+    return numbers + len(source.faults)
 
 
 def _command(success: _Success, config: DatasetConfig) -> Note:
     """What the keys give, and the whole command that asks for it."""
-    series = success.dataset.series
-    points = counted(max(len(each.values) for each in series), "point")
-    names = few([quoted(each.name) for each in series], 2)
-    gives = f" For {len(series):,} series of {points}, {series[0].calendar.frequency} ({names}), "
+    panel = success.dataset.series
+    points = counted(max(len(series.values) for series in panel), "point")
+    names = few([quoted(series.name) for series in panel], 2)
+    gives = f" For {len(panel):,} series of {points}, {panel[0].calendar.frequency} ({names}), "
     if not config.path or config.source != "file":
         return Note(gives, remedy("set {}.", success.keys))
-    plain = DatasetConfig(path=config.path)
-    names_of_keys = [
-        field.name for field in dataclasses.fields(config) if field.name != "on_download"
-    ]
-    given = {
-        f"dataset.{name}": getattr(config, name)
-        for name in names_of_keys
-        if getattr(config, name) != getattr(plain, name) and f"dataset.{name}" not in success.keys
-    }
-    start = " ".join(filter(None, ["greyexp", shlex.quote(config.path), as_overrides(given)]))
-    return Note(gives, f"run `{start} ", remedy("{}", success.keys), "`.")
+
+    kept = {key: value for key, value in _users_keys(config).items() if key not in success.keys}
+    command = f"greyexp {shlex.quote(config.path)}"
+    if kept:
+        command += f" {as_overrides(kept)}"
+    return Note(gives, f"run `{command} ", remedy("{}", success.keys), "`.")
+
+
+def _users_keys(config: DatasetConfig) -> dict[str, Any]:
+    """The keys, other than the path, that do not have their defaults."""
+    defaults = DatasetConfig(path=config.path)
+    keys = {}
+    for field in dataclasses.fields(config):
+        value = getattr(config, field.name)
+        if field.name != "on_download" and value != getattr(defaults, field.name):
+            keys[f"dataset.{field.name}"] = value
+    return keys

@@ -1,5 +1,6 @@
 """Downloads a FRED series into `data_dir`, once."""
 
+import codecs
 import re
 import time
 from pathlib import Path
@@ -13,8 +14,14 @@ from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 from greyexp.runtime.atomic import drafted
 
+# A date and a number. FRED writes a missing value as a dot, or as nothing.
 _ROW = re.compile(rb"\d{4}-\d\d-\d\d,(?:\.?|-?\d*\.?\d+(?:[eE][-+]?\d+)?)")
 _PAUSES = (0.5, 1.0, 2.0, 4.0)  # seconds between tries
+_UNKNOWN_SERIES = (400, 404)  # Bad Request, Not Found
+_TRY_AGAIN = (408, 429)  # Request Timeout, Too Many Requests
+_FIRST_SERVER_ERROR = 500
+_SHORTEST_TIMEOUT = 0.01  # seconds; requests refuses zero
+_CHUNK_BYTES = 2**16
 
 
 def fetch(config: DatasetConfig, data_dir: Path) -> Path:
@@ -23,16 +30,18 @@ def fetch(config: DatasetConfig, data_dir: Path) -> Path:
     path = data_dir / f"{series}.csv"
     if path.exists():
         return path
-    address = f"{config.url}{'&' if '?' in config.url else '?'}id={series}"
+    separator = "&" if "?" in config.url else "?"
+    address = f"{config.url}{separator}id={series}"
     by_hand = f"or save {address} as {path}"
     try:
         content = _download(address, config.timeout)
     except requests.HTTPError as error:
         status = _status(error)
-        advice = remedy("Check {dataset.series}") if status in (400, 404) else "Try again later"
-        raise GreyexpError(
-            f"FRED answered {status} for {series}. ", advice, f", {by_hand}."
-        ) from None
+        advice = (
+            remedy("Check {dataset.series}") if status in _UNKNOWN_SERIES else "Try again later"
+        )
+        problem = f"FRED answered {status} for {series}. "
+        raise GreyexpError(problem, advice, f", {by_hand}.") from None
     except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
         cause = _cause(error)
         raise GreyexpError(
@@ -59,8 +68,9 @@ def _download(address: str, timeout: float) -> bytes:
         try:
             return _get(address, deadline)
         except requests.HTTPError as error:
-            may_pass = _status(error) in (408, 429) or _status(error) >= 500
-            if not may_pass or time.monotonic() + pause >= deadline:
+            status = _status(error)
+            is_temporary = status in _TRY_AGAIN or status >= _FIRST_SERVER_ERROR
+            if not is_temporary or time.monotonic() + pause >= deadline:
                 raise
         time.sleep(pause)
     return _get(address, deadline)
@@ -68,13 +78,12 @@ def _download(address: str, timeout: float) -> bytes:
 
 def _get(address: str, deadline: float) -> bytes:
     content = bytearray()
+    time_left = max(deadline - time.monotonic(), _SHORTEST_TIMEOUT)
     # requests brings its own certificates, which Python from python.org lacks on macOS.
-    with requests.get(
-        address, stream=True, timeout=max(deadline - time.monotonic(), 0.01)
-    ) as reply:
+    with requests.get(address, stream=True, timeout=time_left) as reply:
         reply.raise_for_status()
         # read1 gives what has arrived, so a server that trickles cannot outlast the deadline.
-        while chunk := reply.raw.read1(2**16, decode_content=True):
+        while chunk := reply.raw.read1(_CHUNK_BYTES, decode_content=True):
             content += chunk
             if time.monotonic() > deadline:
                 raise TimeoutError("timed out")
@@ -98,9 +107,12 @@ def _cause(error: BaseException) -> str:
 
 
 def _is_series(content: bytes, series: str) -> bool:
-    header, *rows = content.removeprefix(b"\xef\xbb\xbf").strip().splitlines() or [b""]
+    lines = content.removeprefix(codecs.BOM_UTF8).strip().splitlines()
+    if len(lines) < 2:
+        return False
+    header, *rows = lines
     headers = (f"OBSERVATION_DATE,{series}".encode(), f"DATE,{series}".encode())
-    return header.upper() in headers and bool(rows) and all(map(_ROW.fullmatch, rows))
+    return header.upper() in headers and all(map(_ROW.fullmatch, rows))
 
 
 def _save(content: bytes, path: Path) -> None:
@@ -109,6 +121,5 @@ def _save(content: bytes, path: Path) -> None:
         with drafted(path) as draft:
             draft.write_bytes(content)
     except OSError as error:
-        raise GreyexpError(
-            f"Cannot write {path}: {error.strerror}. Set data_dir to another folder."
-        ) from None
+        problem = f"Cannot write {path}: {error.strerror}. Set data_dir to another folder."
+        raise GreyexpError(problem) from None

@@ -1,6 +1,5 @@
-"""Infers the frequency from the spacing of periods."""
+"""Infers the frequency from the spacing of periods, and turns them into ticks. Start at `align`."""
 
-import contextlib
 import functools
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
@@ -8,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greyexp.data.calendar import DAY, MONTHS_IN, Frequency, Period, Ticks, weekday
+from greyexp.data.calendar import DAY, HOUR, MONTHS_IN, Frequency, Period, Ticks, weekday
 from greyexp.data.config import DatasetConfig, FrequencyName
-from greyexp.data.timetable import find_timetable
+from greyexp.data.timetable import find_timetable, month_starts, months_at
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy, suggestion
 
@@ -22,107 +21,101 @@ BY_NAME: dict[FrequencyName, Frequency] = {
     "weekly": Frequency("week"),
     "business_days": Frequency("business"),
     "daily": Frequency("day"),
-    "hourly": Frequency("second", 3600),
+    "hourly": Frequency("second", HOUR),
 }
+_NAME_OF = {frequency: name for name, frequency in BY_NAME.items()}
 _FINEST_FIRST = ("second", "month", "quarter", "half", "year", "index")
+
+_LEAST_TO_SHOW_SPACING = 3  # periods; any two are evenly spaced
 _LEAST_CLOSED = 0.1  # the share of periods that a timetable leaves out; fewer are gaps
+# Holidays move a weekly figure either way, so a date belongs to the nearest usual weekday.
+_HALF_A_WEEK = 3 * DAY
+_LEAST_ON_USUAL_WEEKDAY = 0.7  # the share of a weekly series' dates
+_MOST_DRIFT_IN_MONTH = 6  # days; "the first Friday" moves by that much
+# A working week such as Sunday to Thursday takes a few weeks to tell from gaps.
+_LEAST_DAYS_FOR_OTHER_WORKWEEK = 18
 
 
 class Alignment(NamedTuple):
+    """Periods on one frequency. Those of another unit, such as yearly totals, are left out."""
+
     frequency: Frequency
     ticks: Ticks  # in time order
-    positions: Ticks  # of each tick among the periods given; totals for longer periods are left out
+    positions: Ticks  # of each tick among the periods given
 
 
 @functools.lru_cache(maxsize=1024)
 def align(periods: tuple[Period, ...], wanted: FrequencyName | None) -> Alignment:
     """Put periods on one frequency: the `wanted` one, or the one that their spacing shows."""
     unit = _main_unit(periods, wanted)
-    positions = np.array(
-        [position for position, period in enumerate(periods) if period.unit == unit]
-    )
-    ticks = np.array([periods[position].tick for position in positions], dtype=np.int64)
-    frequency = Frequency(unit, _step(ticks) if unit == "index" else 1)
-    # Two periods show no regular spacing, so they keep the unit that they are written in.
-    if unit != "index" and (wanted or unit == "second" or len(set(ticks)) > 2):
-        seconds = Frequency(unit).seconds(ticks)
-        frequency = _forced(wanted, seconds) if wanted else _inferred(np.unique(seconds))
-        if frequency.unit == "second":
-            offsets = np.array([periods[position].offset for position in positions])
-            frequency, seconds = _across_clock_changes(
-                frequency, seconds, offsets, forced=bool(wanted)
-            )
-        # A holiday moves a weekly figure by a day or two, either way.
-        ticks = frequency.ticks_at(seconds - 3 * DAY if frequency.unit == "week" else seconds)
-        if frequency.unit == "second" and not wanted:
-            ticks = seconds
+    positions = np.array([at for at, period in enumerate(periods) if period.unit == unit])
+    kept = [periods[position] for position in positions.tolist()]
+    ticks = np.array([period.tick for period in kept], dtype=np.int64)
+    if unit == "index":
+        frequency = Frequency(unit, _step(ticks))
+    elif wanted or unit == "second" or len(set(ticks)) >= _LEAST_TO_SHOW_SPACING:
+        frequency, ticks = _by_spacing(kept, Frequency(unit).seconds(ticks), wanted)
+    else:
+        frequency = Frequency(unit)  # as they are written
     order = np.argsort(ticks, kind="stable")
     return Alignment(frequency, ticks[order], positions[order])
 
 
 def align_series(periods: tuple[Period, ...], config: DatasetConfig) -> Alignment:
-    """As `align`, but on a timetable if the periods keep one. Whoever fills the gaps wants even steps."""
+    """As `align`, but on a timetable if the periods keep one and the config allows it."""
+    # Whoever fills the gaps wants even steps.
     keeps_gaps = config.gaps == "refuse" or (config.gaps == "drop" and not config.resample)
-    return (
-        align_to_timetable(periods)
-        if keeps_gaps and not config.frequency
-        else align(periods, config.frequency)
-    )
+    if keeps_gaps and not config.frequency:
+        return align_to_timetable(periods)
+    return align(periods, config.frequency)
 
 
 @functools.lru_cache(maxsize=1024)
 def align_to_timetable(periods: tuple[Period, ...]) -> Alignment:
-    """Put periods on the timetable that they keep, or else on the frequency that their spacing shows."""
-    frequency, ticks, positions = even = align(periods, None)
-    span = (ticks[-1] - ticks[0]) // frequency.step + 1
-    if frequency.unit not in ("second", "day") or len(ticks) > (1 - _LEAST_CLOSED) * span:
+    """Put periods on the timetable that they keep, or else on the frequency of their spacing."""
+    even = align(periods, None)
+    frequency, ticks, positions = even
+    is_nearly_full = len(ticks) > (1 - _LEAST_CLOSED) * frequency.span(ticks)
+    if frequency.unit not in ("second", "day") or is_nearly_full:
         return even
     seconds = frequency.seconds(ticks)
-    if not (timetable := find_timetable(np.unique(seconds))):
+    timetable = find_timetable(np.unique(seconds))
+    if timetable is None:
         return even
-    return Alignment(
-        Frequency("timetable", timetable=timetable), timetable.ticks_at(seconds), positions
-    )
-
-
-def _across_clock_changes(
-    frequency: Frequency, local: Ticks, offsets: Ticks, forced: bool
-) -> tuple[Frequency, Ticks]:
-    """Count time by the first clock: by the local one, spring would leave a gap and autumn a duplicate."""
-    if not np.ptp(offsets):
-        return frequency, local
-    order = np.argsort(local - offsets, kind="stable")
-    steady = local - offsets + offsets[order[0]]
-    step = frequency.step if forced else _step(steady[order])
-    if step < frequency.step and np.ptp(np.diff(steady[order])):
-        # The readings follow the local clock, such as every third hour of the day.
-        return frequency, local
-    changes = order[np.flatnonzero(np.diff(offsets[order], prepend=np.inf))]
-    clocks = tuple(zip(steady[changes].tolist(), offsets[changes].tolist(), strict=True))
-    return Frequency("second", step, clocks=clocks), steady
+    on_timetable = Frequency("timetable", timetable=timetable)
+    return Alignment(on_timetable, timetable.ticks_at(seconds), positions)
 
 
 def missing_share(periods: Collection[Period]) -> float:
     """How much of their span the periods leave empty: zero when they are evenly spaced."""
     frequency, ticks, _ = align(tuple(set(periods)), None)
-    return 1 - len(np.unique(ticks)) / ((ticks[-1] - ticks[0]) // frequency.step + 1)
+    return 1 - len(np.unique(ticks)) / frequency.span(ticks)
 
 
 def panel_frequencies(
     calendars: Iterable[tuple[Period, ...]],
 ) -> dict[tuple[Period, ...], FrequencyName]:
-    """The panel's usual frequency, for each calendar that is too short or too sparse to show its own."""
-    names = {frequency: name for name, frequency in BY_NAME.items()}
-    usual, unclear = defaultdict[str, Counter[FrequencyName | None]](Counter), []
+    """The panel's usual frequency, for each calendar too short or too sparse to show its own."""
+    # For each unit that periods are written in, how many series have each frequency.
+    votes: dict[str, Counter[FrequencyName | None]] = defaultdict(Counter)
+    unclear = []
     for periods, count in Counter(calendars).items():
-        with contextlib.suppress(GreyexpError):  # such a series fails later, on its own
+        try:
             frequency = align(periods, None).frequency
-            if len(periods) < 3 or frequency.kind == "other":
-                unclear.append(periods)
-            if len(periods) >= 3:
-                usual[periods[0].unit][names.get(frequency)] += count
-    commonest = {unit: counts.most_common(1)[0][0] for unit, counts in usual.items()}
-    return {periods: name for periods in unclear if (name := commonest.get(periods[0].unit))}
+        except GreyexpError:
+            continue  # such a series fails later, on its own
+        is_too_short = len(periods) < _LEAST_TO_SHOW_SPACING
+        if is_too_short or frequency.kind == "other":
+            unclear.append(periods)
+        if not is_too_short:
+            votes[periods[0].unit][_NAME_OF.get(frequency)] += count
+
+    usual = {unit: counts.most_common(1)[0][0] for unit, counts in votes.items()}
+    borrowed = {}
+    for periods in unclear:
+        if name := usual.get(periods[0].unit):
+            borrowed[periods] = name
+    return borrowed
 
 
 def _main_unit(periods: tuple[Period, ...], wanted: FrequencyName | None) -> str:
@@ -142,7 +135,105 @@ def _main_unit(periods: tuple[Period, ...], wanted: FrequencyName | None) -> str
     return finest
 
 
+def _by_spacing(
+    periods: list[Period], seconds: Ticks, wanted: FrequencyName | None
+) -> tuple[Frequency, Ticks]:
+    """The frequency and the ticks of dated periods, which begin at `seconds`."""
+    if wanted == "weekly":
+        frequency = Frequency("week", week_end=_usual_weekday(seconds // DAY))
+    elif wanted:
+        frequency = BY_NAME[wanted]
+    else:
+        frequency = _inferred(np.unique(seconds))
+
+    if frequency.unit == "week":
+        return frequency, frequency.ticks_at(seconds - _HALF_A_WEEK)
+    if frequency.unit == "second":
+        offsets = np.array([period.offset for period in periods])
+        frequency, seconds = _across_clock_changes(frequency, seconds, offsets, forced=bool(wanted))
+        if not wanted:
+            return frequency, seconds  # readings at five past the hour stay there
+    return frequency, frequency.ticks_at(seconds)
+
+
+def _across_clock_changes(
+    frequency: Frequency, local: Ticks, offsets: Ticks, forced: bool
+) -> tuple[Frequency, Ticks]:
+    """Count time by the first clock. The local one has a gap in spring and a repeat in autumn."""
+    if _all_equal(offsets):
+        return frequency, local
+    utc = local - offsets
+    order = np.argsort(utc, kind="stable")
+    by_first_clock = utc + offsets[order[0]]
+    in_order = by_first_clock[order]
+    step = frequency.step if forced else _step(in_order)
+    if step < frequency.step and not _all_equal(np.diff(in_order)):
+        # The readings follow the local clock, such as every third hour of the day.
+        return frequency, local
+    # The first reading counts as a change.
+    changes = order[np.flatnonzero(np.diff(offsets[order], prepend=np.inf))]
+    clocks = tuple(zip(by_first_clock[changes].tolist(), offsets[changes].tolist(), strict=True))
+    return Frequency("second", step, clocks=clocks), by_first_clock
+
+
+def _inferred(seconds: Ticks) -> Frequency:
+    """The longest unit that fits these moments, which are distinct and in order."""
+    days = seconds // DAY
+    if len(days) == 1:
+        return Frequency("day")
+    if _has_repeats(days):
+        return Frequency("second", _step(seconds))
+    for recognise in (_by_months, _by_weeks, _by_workdays):
+        if frequency := recognise(days):
+            return frequency
+    return Frequency("day", _step(days))
+
+
+def _by_months(days: Ticks) -> Frequency | None:
+    """Dates about the same day of each month: its first, its last, its last business day."""
+    months = months_at(days * DAY)
+    from_the_start = days - month_starts(months) // DAY
+    from_the_end = days - month_starts(months + 1) // DAY
+    drift = min(np.ptp(from_the_start), np.ptp(from_the_end))
+    is_every_four_weeks = drift > 0 and set(np.diff(days)) == {28}
+    if _has_repeats(months) or drift > _MOST_DRIFT_IN_MONTH or is_every_four_weeks:
+        return None
+    step = _step(months)
+    if step % 12 == 0:
+        return Frequency("year", step // 12)
+    for unit in ("half", "quarter"):
+        if step == MONTHS_IN[unit]:
+            return Frequency(unit)
+    return Frequency("month", step)
+
+
+def _by_weeks(days: Ticks) -> Frequency | None:
+    week_end = _usual_weekday(days)
+    weeks = Frequency("week", week_end=week_end).ticks_at(days * DAY - _HALF_A_WEEK)
+    if _has_repeats(weeks) or np.mean(weekday(days) == week_end) < _LEAST_ON_USUAL_WEEKDAY:
+        return None
+    return Frequency("week", _step(weeks), week_end)
+
+
+def _by_workdays(days: Ticks) -> Frequency | None:
+    is_worked = np.bincount(weekday(days), minlength=7) > 0  # for each weekday
+    span = days[-1] - days[0] + 1
+    if is_worked.all() or _step(days) > 1 or span == len(days):
+        return None
+    works_at_weekends = is_worked[5:].any()
+    if not works_at_weekends:
+        frequency = Frequency("business")
+    elif is_worked.sum() >= 5 and span >= _LEAST_DAYS_FOR_OTHER_WORKWEEK:
+        workdays = "".join("1" if worked else "0" for worked in is_worked)
+        frequency = Frequency("business", workdays=workdays)
+    else:
+        return None
+    usual_step = np.median(np.diff(frequency.ticks_at(days * DAY)))
+    return frequency if usual_step == 1 else None
+
+
 def _step(ticks: Ticks) -> int:
+    """The longest step on which all the ticks lie."""
     return int(np.gcd.reduce(np.diff(ticks))) or 1
 
 
@@ -150,57 +241,9 @@ def _usual_weekday(days: Ticks) -> int:
     return int(np.bincount(weekday(days)).argmax())
 
 
-def _forced(name: FrequencyName, seconds: Ticks) -> Frequency:
-    return (
-        Frequency("week", week_end=_usual_weekday(seconds // DAY))
-        if name == "weekly"
-        else BY_NAME[name]
-    )
+def _has_repeats(ordered: Ticks) -> bool:
+    return bool(np.diff(ordered).min() == 0)
 
 
-def _inferred(seconds: Ticks) -> Frequency:
-    days = seconds // DAY
-    if len(days) > 1 and np.diff(days).min() == 0:
-        return Frequency("second", _step(seconds))
-    if len(days) == 1:
-        return Frequency("day")
-    return (
-        _by_months(days) or _by_weeks(days) or _by_workdays(days) or Frequency("day", _step(days))
-    )
-
-
-def _by_months(days: Ticks) -> Frequency | None:
-    """Dates about the same day of each month: its first, its last, its last business day."""
-    month = Frequency("month")
-    months = month.ticks_at(days * DAY)
-    spread = min(np.ptp(days - month.seconds(months + shift) // DAY) for shift in (0, 1))
-    if np.diff(months).min() == 0 or spread > 6 or (spread > 0 and set(np.diff(days)) == {28}):
-        return None
-    step = _step(months)
-    unit = next(
-        unit for unit, size in MONTHS_IN.items() if step == size or step % 12 == 0 or size == 1
-    )
-    return Frequency(unit, step // MONTHS_IN[unit])
-
-
-def _by_weeks(days: Ticks) -> Frequency | None:
-    week_end = _usual_weekday(days)
-    weeks = Frequency("week", week_end=week_end).ticks_at((days - 3) * DAY)
-    if np.diff(weeks).min() == 0 or np.mean(weekday(days) == week_end) < 0.7:
-        return None
-    return Frequency("week", _step(weeks), week_end)
-
-
-def _by_workdays(days: Ticks) -> Frequency | None:
-    seen = np.bincount(weekday(days), minlength=7) > 0
-    span = days[-1] - days[0] + 1
-    if seen.all() or _step(days) > 1 or span == len(days):
-        return None
-    # Other working weeks, such as Sunday to Thursday, take a few weeks to tell from gaps.
-    if not seen[5:].any():
-        frequency = Frequency("business")
-    elif seen.sum() >= 5 and span >= 18:
-        frequency = Frequency("business", workdays="".join(str(int(day)) for day in seen))
-    else:
-        return None
-    return frequency if np.median(np.diff(frequency.ticks_at(days * DAY))) == 1 else None
+def _all_equal(numbers: Ticks) -> bool:
+    return bool(np.ptp(numbers) == 0)

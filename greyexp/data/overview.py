@@ -1,4 +1,4 @@
-"""The few facts about a series that show whether it was read right."""
+"""The few facts about a series that show whether it was read right, for `greyexp inspect`."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from greyexp.data.observations import Observations
 from greyexp.data.series import Series
 from greyexp.errors import GreyexpError
 
-_LAST = 3
+_VALUES_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -27,34 +27,38 @@ class Overview:
 
 
 def overview(source: Observations, series: Series | None, config: DatasetConfig) -> Overview:
-    """`series` is what became of `source`, or None if it cannot be used."""
-    in_file = _in_file(source, config)
+    """The facts about `source`. `series` is what became of it, or None if it cannot be used."""
+    in_file = _as_in_file(source, config)
     if series is None:
         return in_file
     labels = series.calendar.labels(len(series.values))
-    last_values = tuple(series.values[-_LAST:].tolist())
     return Overview(
-        series.name,
-        labels[0],
-        labels[-1],
-        series.calendar.frequency,
-        len(labels),
-        in_file.gaps,
-        last_values,
+        name=series.name,
+        first=labels[0],
+        last=labels[-1],
+        frequency=series.calendar.frequency,
+        points=len(labels),
+        gaps=in_file.gaps,
+        last_values=tuple(series.values[-_VALUES_SHOWN:].tolist()),
     )
 
 
-def _in_file(source: Observations, config: DatasetConfig) -> Overview:
+def _as_in_file(source: Observations, config: DatasetConfig) -> Overview:
     try:
         frequency, ticks, positions = align_series(source.periods, config)
     except GreyexpError:
         return Overview(source.name)
     values = source.values[positions, 0]
-    ticks, values = ticks[~np.isnan(values)], values[~np.isnan(values)]
+    has_value = ~np.isnan(values)
+    ticks, values = ticks[has_value], values[has_value]
     if not len(ticks):
         return Overview(source.name, frequency=frequency.name)
-    first, last = frequency.labels(ticks[[0, -1]])
-    gaps = int(ticks[-1] - ticks[0]) // frequency.step + 1 - len(np.unique(ticks))
     return Overview(
-        source.name, first, last, frequency.name, len(values), gaps, tuple(values[-_LAST:].tolist())
+        name=source.name,
+        first=frequency.label(ticks[0]),
+        last=frequency.label(ticks[-1]),
+        frequency=frequency.name,
+        points=len(values),
+        gaps=frequency.span(ticks) - len(np.unique(ticks)),
+        last_values=tuple(values[-_VALUES_SHOWN:].tolist()),
     )

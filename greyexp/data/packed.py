@@ -14,7 +14,7 @@ PADDING = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff"  # stripped from each cell
 
 
 class Packed(Sequence[str]):
-    """A column of cells. Arrow's own ways from and to NumPy are avoided, as they import pandas."""
+    """A column of cells. It avoids Arrow's conversions to and from NumPy, which import pandas."""
 
     def __init__(self, array: Any) -> None:
         self._array = array
@@ -41,32 +41,31 @@ class Packed(Sequence[str]):
         import pyarrow
 
         buffer = pyarrow.py_buffer(np.array(positions, dtype=np.int64))
-        return Packed(
-            self._array.take(
-                pyarrow.Array.from_buffers(pyarrow.int64(), len(positions), [None, buffer])
-            )
-        )
+        no_nulls = None  # in place of the buffer that marks them
+        indices = pyarrow.Array.from_buffers(pyarrow.int64(), len(positions), [no_nulls, buffer])
+        return Packed(self._array.take(indices))
 
     def factorize(self) -> tuple[NDArray[np.int64], list[str]]:
-        """The place of each cell among the different ones, and those in order of first appearance."""
+        """A code for each cell, and the distinct cells in order of first appearance."""
         encoded = self._array.dictionary_encode()
         padded = encoded.dictionary.to_pylist()
         codes = np.from_dlpack(encoded.indices).astype(np.int64)
         cells = list(map(str.strip, padded, itertools.repeat(PADDING)))
         if cells == padded:
             return codes, cells
-        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-        return np.array([places[cell] for cell in cells])[codes], list(places)
+        # Cells that differed only in their padding now share a code.
+        code_of = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
+        new_codes = np.array([code_of[cell] for cell in cells])
+        return new_codes[codes], list(code_of)
 
     def replace(self, pattern: str, replacement: str) -> "Packed":
         """The cells with the first match of a pattern replaced."""
         import pyarrow.compute
 
-        return Packed(
-            pyarrow.compute.replace_substring_regex(
-                self._array, pattern, replacement, max_replacements=1
-            )
+        replaced = pyarrow.compute.replace_substring_regex(
+            self._array, pattern, replacement, max_replacements=1
         )
+        return Packed(replaced)
 
 
 def split_packed(text: str, delimiter: str, width: int) -> list[Packed]:
@@ -74,13 +73,13 @@ def split_packed(text: str, delimiter: str, width: int) -> list[Packed]:
     import pyarrow
     import pyarrow.csv
 
-    content, names = text.encode(errors="replace"), list(map(str, range(width)))
+    content = text.encode(errors="replace")
+    names = [str(number) for number in range(width)]
+    one_block = len(content) + 1  # so that each column is one chunk
     try:
         table = pyarrow.csv.read_csv(
             pyarrow.BufferReader(content),
-            pyarrow.csv.ReadOptions(
-                column_names=names, use_threads=False, block_size=len(content) + 1
-            ),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=one_block),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pyarrow.string()), check_utf8=False

@@ -1,4 +1,7 @@
-"""Observations to a series: cut, exclude, clean, resample, rebase, percent change, log, in that order."""
+"""From the observations of one series to the finished `Series`.
+
+The steps are: put in order, cut to `start` and `end`, hide `exclude`, clean, and transform.
+"""
 
 import functools
 
@@ -13,14 +16,14 @@ from greyexp.data.config import DatasetConfig
 from greyexp.data.dates import dates_of
 from greyexp.data.events import Event
 from greyexp.data.frequency import BY_NAME, align_series
-from greyexp.data.observations import Observations
-from greyexp.data.points import Points
+from greyexp.data.observations import Observations, Points, counted
 from greyexp.data.ranges import excluded_ticks, in_range, with_exclusions
 from greyexp.data.series import Series
 from greyexp.errors import GreyexpError
 from greyexp.notes import Note, remedy
 from greyexp.numerics.arrays import Array
 
+# Series with the same periods get the same object, by which a large panel is grouped quickly.
 _shared_timeline = functools.lru_cache(maxsize=1024)(Timeline)
 
 
@@ -34,136 +37,116 @@ def prepare(
 ) -> Series:
     """The finished series. What was done to it is added to `notes`.
 
-    In a panel, a series with a gap is cut to its last unbroken stretch, where a single one is
-    refused.
+    A single series with a gap is refused. In a panel, it is cut to its last unbroken stretch.
     """
-    cleaned = _select(source, config, notes, ("start", "end"), config.percent_change, in_panel)
+    cleaned = _clean_range(
+        source, config, notes, in_panel, keys=("start", "end"), one_before=config.percent_change
+    )
     base = _base_period(source, config, in_panel) if config.rebase else None
-    shares = [column for column, name in enumerate(driver_names, 1) if driver_of(name) != name]
-    points = _transformed(cleaned, base, config, notes, shares)
+    indicator_columns = [
+        column for column, name in enumerate(driver_names, start=1) if driver_of(name) != name
+    ]
+    points = transforms.transformed(cleaned, base, config, notes, indicator_columns)
+
     provisional = None
-    if points.open_ended.any():
-        early = _transformed(without_hindsight(cleaned), base, config, {}, shares).values[:, 0]
-        provisional = np.where(points.open_ended, early, np.nan)
-    rebased_until = int(np.searchsorted(points.ticks, base.ticks[-1], side="right")) if base else 0
+    if points.interpolated.any():
+        as_known_then = without_hindsight(cleaned)
+        as_known_then = transforms.transformed(as_known_then, base, config, {}, indicator_columns)
+        provisional = np.where(points.interpolated, as_known_then.values[:, 0], np.nan)
+
+    rebased_until = 0
     # A percent change is the same whatever the base.
-    rebased_until = 0 if config.percent_change else rebased_until
+    if base is not None and not config.percent_change:
+        rebased_until = int(np.searchsorted(points.ticks, base.ticks[-1], side="right"))
     return _series(source, points, driver_names, config, provisional, rebased_until, events)
 
 
-def _select(
+def _clean_range(
     source: Observations,
     config: DatasetConfig,
     notes: Notes,
-    keys: tuple[str, str],
-    lead_in: bool,
     in_panel: bool,
+    keys: tuple[str, str],
+    one_before: bool,
 ) -> Points:
-    """The clean points between the periods that two keys name. Faults elsewhere do not count."""
+    """The clean points between the periods that two keys name. Faults elsewhere do not count.
+
+    With `one_before`, they begin one period earlier.
+    """
     frequency, all_ticks, positions = align_series(source.periods, config)
-    if left_out := len(source.periods) - len(positions):
+    left_out = len(source.periods) - len(positions)
+    if left_out:
         notes["units"] = Note(
             f"Left out the periods that are not {frequency.name} ({left_out}); ",
             remedy("see {dataset.frequency}."),
         )
+
     ticks = all_ticks
-    if getattr(config, keys[0]) or getattr(config, keys[1]):
+    first_key, last_key = keys
+    if getattr(config, first_key) or getattr(config, last_key):
+        # The keys name periods of the series as it will be after resampling.
         target = transforms.target_frequency(frequency, config)
-        keep = in_range(target, transforms.convert(ticks, frequency, target), config, keys, lead_in)
+        target_ticks = transforms.convert(ticks, frequency, target)
+        keep = in_range(target, target_ticks, config, keys, one_before)
         ticks, positions = ticks[keep], positions[keep]
     points = Points.observed(frequency, ticks, source.values[positions], source.rows[positions])
-    excluded = (
-        excluded_ticks(frequency, all_ticks, config, in_panel) if config.exclude else ticks[:0]
-    )
+
+    excluded = ticks[:0]
+    if config.exclude:
+        excluded = excluded_ticks(frequency, all_ticks, config, in_panel)
     if source.faults:
         for index, position in enumerate(positions.tolist()):
             if position in source.faults and ticks[index] not in excluded:
                 raise GreyexpError(f"{points.place(index)} ", source.faults[position])
     if not len(excluded):
         return clean(points, config, notes, in_panel)
+
     points = with_exclusions(points, excluded)
-    if count := int(points.excluded.sum()):
-        notes["excluded"] = (
-            f"dataset.exclude hides {count:,} period{'s' * (count > 1)} from fitting and from the scores."
-        )
+    if points.excluded.any():
+        hidden = counted(int(points.excluded.sum()), "period")
+        notes["excluded"] = f"dataset.exclude hides {hidden} from fitting and from the scores."
     return fill_excluded(clean(points, config, notes, in_panel))
 
 
-def _resampled(points: Points, config: DatasetConfig, notes: Notes, shares: list[int]) -> Points:
-    if not config.resample:
-        return points
-    target = transforms.target_frequency(points.frequency, config)
-    if target == points.frequency:
-        return points
-    if config.aggregate == "count":
-        counts = np.where(np.isnan(points.values[:, 0]), np.nan, ~points.filled)
-        return transforms.resample(points.with_values(counts), target, "sum", notes, shares)
-    return transforms.resample(points, target, config.aggregate, notes, shares)
-
-
 def _base_period(source: Observations, config: DatasetConfig, in_panel: bool) -> Points:
-    """The points whose mean becomes 100."""
-    base = _resampled(
-        _select(source, config, {}, ("rebase", "rebase"), False, in_panel), config, {}, []
-    )
+    """The points whose mean becomes 100. They may lie outside `start` and `end`."""
+    unshown: Notes = {}
+    keys = ("rebase", "rebase")
+    base = _clean_range(source, config, unshown, in_panel, keys, one_before=False)
+    base = transforms.resampled(base, config, unshown)
     if np.nanmean(base.values[:, 0]) == 0:
-        raise GreyexpError(
-            f"the mean over {config.rebase} is zero. ", remedy("Choose another {dataset.rebase}.")
-        )
+        problem = f"the mean over {config.rebase} is zero. "
+        raise GreyexpError(problem, remedy("Choose another {dataset.rebase}."))
     return base
-
-
-def _transformed(
-    points: Points, base: Points | None, config: DatasetConfig, notes: Notes, shares: list[int]
-) -> Points:
-    points = _resampled(points, config, notes, shares)
-    if base:
-        points = points.with_values(points.values[:, 0] / np.nanmean(base.values[:, 0]) * 100)
-    if config.percent_change:
-        points = transforms.percent_change(points)
-    return transforms.logarithm(points, config.log) if config.log else points
 
 
 def _series(
     source: Observations,
     points: Points,
-    drivers: tuple[str, ...],
+    driver_names: tuple[str, ...],
     config: DatasetConfig,
     provisional: Array | None,
     rebased_until: int,
     events: tuple[Event, ...],
 ) -> Series:
-    known, frequency, ticks = (
-        points.known if drivers else len(points.ticks),
-        points.frequency,
-        points.ticks,
-    )
-    if known > limits.SERIES_LENGTH:
-        raise GreyexpError(
-            f"has {known:,} points, past the limit of {limits.SERIES_LENGTH:,}. ",
-            remedy("Set {dataset.start} or {dataset.resample}."),
-        )
-    values = points.values[:known, 0].copy()
-    if not np.isfinite(values).all():
-        raise GreyexpError(
-            f"{points.place(int(np.isfinite(values).argmin()))} overflows. Use a larger unit."
-        )
-    even = range(int(ticks[0]), int(ticks[-1]) + 1, frequency.step)
-    is_even = len(even) == len(ticks)
-    # Undated values have no calendar to show a frequency, but it still gives their season.
-    seasonal = (
-        BY_NAME[config.frequency] if frequency.unit == "index" and config.frequency else frequency
-    )
-    seasons = config.seasons or ((source.season,) if source.season else seasonal.seasons(known))
-    any_filled = points.filled.any()
-    timeline = _shared_timeline(frequency, even if is_even else tuple(ticks.tolist()))
+    frequency, ticks = points.frequency, points.ticks
+    # Only drivers go on past the last value.
+    length = points.known if driver_names else len(ticks)
+    values = _checked_values(points, length)
     if frequency.kind == "undated" and (config.holidays or events):
         raise GreyexpError(
             "has no dates, so holidays and events have no place in it. ",
             remedy(
-                "Name its dates in {dataset.time}, or remove {dataset.holidays} and {dataset.events}."
+                "Name its dates in {dataset.time}, "
+                "or remove {dataset.holidays} and {dataset.events}."
             ),
         )
+
+    even_ticks = range(int(ticks[0]), int(ticks[-1]) + 1, frequency.step)
+    is_even = len(even_ticks) == len(ticks)
+    timeline = _shared_timeline(frequency, even_ticks if is_even else tuple(ticks.tolist()))
+    seasons = _seasons(source, frequency, length, config)
+    any_filled = points.filled.any()
     return Series(
         name=source.name,
         values=values,
@@ -173,26 +156,54 @@ def _series(
         test_size=source.test_size,
         ids=source.ids,
         measure=" ".join(source.labels[len(source.ids) :]) if source.ids else "",
-        drivers=points.values[:, 1:].copy() if drivers else None,
-        driver_names=drivers,
-        filled=points.filled[:known] if any_filled else None,
-        excluded=points.excluded[:known] if any_filled and points.excluded.any() else None,
-        provisional=None if provisional is None else provisional[:known],
+        drivers=points.values[:, 1:].copy() if driver_names else None,
+        driver_names=driver_names,
+        filled=points.filled[:length] if any_filled else None,
+        excluded=points.excluded[:length] if any_filled and points.excluded.any() else None,
+        provisional=None if provisional is None else provisional[:length],
         slots=_slots(frequency, ticks, is_even, seasons[0]),
         rebased_until=rebased_until,
         dates=dates_of(timeline, config.holidays, events),
     )
 
 
+def _checked_values(points: Points, length: int) -> Array:
+    if length > limits.SERIES_LENGTH:
+        raise GreyexpError(
+            f"has {length:,} points, past the limit of {limits.SERIES_LENGTH:,}. ",
+            remedy("Set {dataset.start} or {dataset.resample}."),
+        )
+    values = points.values[:length, 0].copy()
+    if not np.isfinite(values).all():
+        first = int(np.flatnonzero(~np.isfinite(values))[0])
+        raise GreyexpError(f"{points.place(first)} overflows. Use a larger unit.")
+    return values
+
+
+def _seasons(
+    source: Observations, frequency: Frequency, length: int, config: DatasetConfig
+) -> tuple[int, ...]:
+    """The user's season lengths, or else the source's, or else those of the frequency."""
+    if config.seasons:
+        return config.seasons
+    if source.season:
+        return (source.season,)
+    if frequency.unit == "index" and config.frequency:
+        # Undated values cannot take on a frequency, but it still gives their season.
+        frequency = BY_NAME[config.frequency]
+    return frequency.seasons(length)
+
+
 def _slots(frequency: Frequency, ticks: Ticks, is_even: bool, season: int) -> Ticks | None:
-    """Each point's place in a regular run of weekdays or of local times, where counting points loses it."""
+    """Each point's place on the calendar, where counting the points would lose the season."""
     if frequency.clocks and is_even:
         local = frequency.seconds(ticks)
         return np.rint((local - local[0]) / frequency.step).astype(np.int64)
-    skips_days = (
-        frequency.unit in ("business", "day", "timetable")
-        and not is_even
-        and season == frequency.season > 1
-    )
+    if is_even or frequency.unit not in ("business", "day", "timetable"):
+        return None
+    season_follows_calendar = season > 1 and season == frequency.season
     # With most days missing there would be more stand-ins than data.
-    return ticks - ticks[0] if skips_days and ticks[-1] - ticks[0] < 2 * len(ticks) else None
+    is_mostly_present = ticks[-1] - ticks[0] < 2 * len(ticks)
+    if season_follows_calendar and is_mostly_present:
+        return ticks - ticks[0]
+    return None

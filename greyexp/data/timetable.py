@@ -1,4 +1,8 @@
-"""Periods that come at the same uneven times in every week or month: opening hours, or the 1st and 15th."""
+"""Periods that come at the same uneven times in every week or month.
+
+Opening hours are such a timetable, and so is pay on the 1st and the 15th. `calendar.py` builds on
+this file, and passes on its units of time to the rest of the package.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,15 +10,20 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-Integers = NDArray[np.int64]
+Ticks = NDArray[np.int64]
 
-DAY = 24 * 3600
-_WEEK = 7 * DAY
-_A_MONDAY = 4 * DAY  # 5 January 1970
+# In seconds.
+HOUR = 3600
+DAY = 24 * HOUR
+WEEK = 7 * DAY
+
+FIRST_MONDAY = 4  # in days from 1 January 1970, which was a Thursday
+
 _LAST_DAY = 30 * DAY  # as a time in a month, the 31st stands for the last day
 _LEAST_REPEATS = 3  # of each time, before it counts as regular
 _MOST_MISSING = 0.1  # the share of a timetable's periods that holidays may take
 _MOST_IN_A_MONTH = 4  # more days than that are a daily series with gaps
+_WEEKEND = {5, 6}
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,8 @@ class Timetable:
 
     @property
     def has_hours(self) -> bool:
-        return len({time % DAY for time in self.times}) > 1
+        """Whether the periods begin at more than one time of day."""
+        return self._times_of_day > 1
 
     @property
     def open_days(self) -> list[int]:
@@ -35,38 +45,59 @@ class Timetable:
 
     @property
     def name(self) -> str:
+        """Words for people, such as "twice a month"."""
         count = len(self.times)
         if self.has_hours:
             return f"opening hours ({count} periods a week)"
-        return f"{'twice' if count == 2 else f'{count} times'} a {self.cycle}"
+        how_often = "twice" if count == 2 else f"{count} times"
+        return f"{how_often} a {self.cycle}"
 
     @property
     def seasons(self) -> tuple[int, ...]:
-        """A year of months; or a week, after a day if all days have the same hours."""
-        count = len(self.times)
+        """The periods in a year, or in a week; and first in a day, if all days are alike."""
+        per_cycle = len(self.times)
         if self.cycle == "month":
-            return (12 * count,)
-        daily = len({time % DAY for time in self.times})
-        return (daily, count) if 1 < daily < count == daily * len(self.open_days) else (count,)
+            return (12 * per_cycle,)
+        per_day = self._times_of_day
+        days_are_alike = per_cycle == per_day * len(self.open_days)
+        if days_are_alike and 1 < per_day < per_cycle:
+            return (per_day, per_cycle)
+        return (per_cycle,)
 
-    def seconds(self, ticks: Integers) -> Integers:
+    def seconds(self, ticks: Ticks) -> Ticks:
         """When each period begins."""
         cycles, places = np.divmod(ticks, len(self.times))
         times = np.array(self.times)[places]
         if self.cycle == "week":
-            return _A_MONDAY + cycles * _WEEK + times
-        return np.minimum(_month_start(cycles) + times, _month_start(cycles + 1) - DAY)
+            return FIRST_MONDAY * DAY + cycles * WEEK + times
+        last_days = month_starts(cycles + 1) - DAY
+        return np.minimum(month_starts(cycles) + times, last_days)
 
-    def ticks_at(self, seconds: Integers) -> Integers:
+    def ticks_at(self, seconds: Ticks) -> Ticks:
         """The last period that has begun at each moment."""
         if self.cycle == "week":
-            cycles, times = np.divmod(seconds - _A_MONDAY, _WEEK)
+            cycles, times = np.divmod(_since_monday(seconds), WEEK)
         else:
             cycles, times = _months_and_times(seconds, mark_last_day=self.times[-1] == _LAST_DAY)
-        return cycles * len(self.times) + np.searchsorted(self.times, times, side="right") - 1
+        places = np.searchsorted(self.times, times, side="right") - 1
+        return cycles * len(self.times) + places
+
+    @property
+    def _times_of_day(self) -> int:
+        return len({time % DAY for time in self.times})
 
 
-def find_timetable(seconds: Integers) -> Timetable | None:
+def month_starts(months: Ticks) -> Ticks:
+    """The first second of each month. Both are counted from 1970."""
+    return months.astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
+
+
+def months_at(seconds: Ticks) -> Ticks:
+    """The month that holds each second. Both are counted from 1970."""
+    return seconds.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
+
+
+def find_timetable(seconds: Ticks) -> Timetable | None:
     """The timetable that these moments keep, if any. They are distinct, and in order."""
     for timetable in _candidates(seconds):
         ticks = timetable.ticks_at(seconds)
@@ -76,41 +107,47 @@ def find_timetable(seconds: Integers) -> Timetable | None:
     return None
 
 
-def _candidates(seconds: Integers) -> list[Timetable]:
-    in_week = (seconds - _A_MONDAY) % _WEEK
+def _candidates(seconds: Ticks) -> list[Timetable]:
+    # Only weeks of data show hours that differ from day to day. A few days show those of a day.
+    found = [Timetable("week", _recurring(_since_monday(seconds) % WEEK))]
     hours = _recurring(seconds % DAY)
-    # A few days show the hours of a day. Only weeks show hours that differ from day to day.
-    same_hours = [
-        day * DAY + hour for day in _open_days(seconds) for hour in hours if len(hours) > 1
-    ]
-    found = [Timetable("week", _recurring(in_week)), Timetable("week", tuple(same_hours))]
+    if len(hours) > 1:
+        same_every_day = [day * DAY + hour for day in _open_days(seconds) for hour in hours]
+        found.append(Timetable("week", tuple(same_every_day)))
+
+    midnights = seconds - seconds % DAY
     for mark_last_day in (False, True):
-        days = _recurring(_months_and_times(seconds - seconds % DAY, mark_last_day)[1])
+        _, times_in_month = _months_and_times(midnights, mark_last_day)
+        days = _recurring(times_in_month)
         if len(days) <= _MOST_IN_A_MONTH:
             found.append(Timetable("month", days))
     return [timetable for timetable in found if len(timetable.times) > 1]
 
 
-def _recurring(times: Integers) -> tuple[int, ...]:
+def _recurring(times: Ticks) -> tuple[int, ...]:
     distinct, counts = np.unique(times, return_counts=True)
     return tuple(distinct[counts >= _LEAST_REPEATS].tolist())
 
 
-def _open_days(seconds: Integers) -> list[int]:
-    """The weekdays with periods. Of those that the data do not reach, Monday to Friday count as open."""
-    days = (seconds - _A_MONDAY) // DAY
+def _open_days(seconds: Ticks) -> list[int]:
+    """The weekdays with periods, and a guess for those that under a week of data do not reach."""
+    days = _since_monday(seconds) // DAY
     seen = set(np.unique(days % 7).tolist())
-    reached = {day % 7 for day in range(days[0], min(days[-1], days[0] + 6) + 1)}
-    usual = range(7) if seen >= {5, 6} else range(5)
+    first_week = range(days[0], min(days[-1], days[0] + 6) + 1)
+    reached = {day % 7 for day in first_week}
+    usual = range(7) if seen >= _WEEKEND else range(5)
     return sorted(seen | (set(usual) - reached))
 
 
-def _month_start(months: Integers) -> Integers:
-    return months.astype("M8[M]").astype("M8[s]").astype(np.int64)
+def _since_monday(seconds: Ticks) -> Ticks:
+    return seconds - FIRST_MONDAY * DAY
 
 
-def _months_and_times(seconds: Integers, mark_last_day: bool) -> tuple[Integers, Integers]:
-    months = seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
-    times = seconds - _month_start(months)
-    is_last_day = seconds >= _month_start(months + 1) - DAY
-    return months, np.where(is_last_day & mark_last_day, _LAST_DAY, times)
+def _months_and_times(seconds: Ticks, mark_last_day: bool) -> tuple[Ticks, Ticks]:
+    """Each moment's month, and its time within that month."""
+    months = months_at(seconds)
+    times = seconds - month_starts(months)
+    if mark_last_day:
+        is_last_day = seconds >= month_starts(months + 1) - DAY
+        times = np.where(is_last_day, _LAST_DAY, times)
+    return months, times

@@ -1,6 +1,11 @@
-"""Adds up the rows of a ledger by period."""
+"""Adds up the rows of a ledger by period. `layout/ledger.py` recognises one.
+
+A ledger has a row for each transaction. Each row goes into one *slot* of a table that has a line
+for each group of labels and a column for each period, and the rows of a slot are aggregated.
+"""
 
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,15 +18,18 @@ from greyexp.data.names import SEPARATOR
 from greyexp.data.numbers import is_missing
 from greyexp.data.observations import Observations, Reading, counted
 from greyexp.data.transforms import target_frequency
-from greyexp.data.values import Numbers, read_values
+from greyexp.data.values import read_values
 from greyexp.errors import GreyexpError
 from greyexp.notes import Note, remedy, suggestion
+from greyexp.numerics.arrays import Array
 
 # The periods that are advised for a ledger that spans at least so many days.
 _ADVISED: dict[Resampling, int] = {"monthly": 90, "weekly": 50, "daily": 2, "hourly": 0}
-_CUT_SHORT = (
-    0.3  # the share of a period at either end that may pass without rows, and without a note
-)
+# With these, a period without rows is zero. With the others it is missing.
+_ADDITIVE = ("sum", "count")
+# The share of a period at either end that may pass without rows, and without a note.
+_MOST_IDLE = 0.3
+_LONGEST_PERIOD = 366  # days
 
 
 @dataclass(frozen=True)
@@ -37,82 +45,99 @@ class Ledger:
     reading: Reading  # which cells these are, without series yet
 
 
+class _Amounts(NamedTuple):
+    """One column of a ledger as numbers."""
+
+    heading: str
+    values: Array
+    faults: dict[int, str]  # why a row could not be read, by its position
+
+
+@dataclass(frozen=True)
+class _Slots:
+    """Where each row of a ledger goes. Slots are numbered line by line."""
+
+    groups: list[tuple[str, ...]]  # the labels of each line
+    periods: tuple[Period, ...]  # of the columns
+    of_rows: Ticks
+    order: Ticks  # that sorts the rows by their slots
+
+
 def read_totals(ledger: Ledger, config: DatasetConfig) -> Reading:
-    """The totals that the keys ask for. Without keys, the likeliest ones, to be shown and then refused."""
+    """The totals that the keys ask for.
+
+    Without such keys it gives the likeliest totals, which may be shown but carry a refusal.
+    """
     if config.resample and (ledger.amounts or config.aggregate == "count"):
         return _totals(ledger, config)
     days = np.ptp(ledger.unit.seconds(ledger.ticks)) / DAY
-    resample = config.resample or next(name for name, least in _ADVISED.items() if days >= least)
-    how = "sum" if ledger.amounts else "count"
+    advised = next(name for name, least in _ADVISED.items() if days >= least)
+    keys: dict[str, Any] = {
+        "resample": config.resample or advised,
+        "aggregate": "sum" if ledger.amounts else "count",
+    }
     refusal = Note(
-        f"is a ledger: its {len(ledger.rows):,} rows are transactions, which need adding up by period. ",
+        f"is a ledger: its {len(ledger.rows):,} rows are transactions, "
+        "which need adding up by period. ",
         remedy("{dataset.id} splits the totals by a column."),
-        suggestion(config.advice(resample=resample, aggregate=how)),
+        suggestion(config.advice(**keys)),
         kind="ledger",
     )
-    totals = _totals(ledger, replace(config, resample=resample, aggregate=how))  # type: ignore[arg-type]
-    return replace(totals, refusal=refusal)
+    return replace(_totals(ledger, replace(config, **keys)), refusal=refusal)
 
 
 def _totals(ledger: Ledger, config: DatasetConfig) -> Reading:
     seconds = ledger.unit.seconds(ledger.ticks)
-    is_days = (
-        ledger.unit.unit == "second" and not (seconds % DAY).any() and config.resample != "hourly"
-    )
-    target = target_frequency(Frequency("day") if is_days else ledger.unit, config)
-    moments, places = np.unique(seconds, return_inverse=True)
+    target = _target(ledger, seconds, config)
+    # Many rows share a moment, so each distinct one is converted once.
+    moments, moment_of_row = np.unique(seconds, return_inverse=True)
     ticks = target.ticks_at(moments)
     calendar = np.arange(ticks[0], ticks[-1] + 1, target.step)
-    groups, columns = factorize_rows(ledger.labels) if ledger.labels else (0, [])
-    labels = list(zip(*columns, strict=True)) or [()]
-    if len(calendar) > limits.SERIES_LENGTH or len(calendar) * len(labels) > limits.CELLS:
+    column_of_row = ((ticks - ticks[0]) // target.step)[moment_of_row]
+
+    group_of_row, groups = _groups(ledger)
+    if len(calendar) > limits.SERIES_LENGTH or len(calendar) * len(groups) > limits.CELLS:
         raise GreyexpError(
-            f"would give {len(labels):,} series of {len(calendar):,} periods, past the limit. ",
+            f"would give {len(groups):,} series of {len(calendar):,} periods, past the limit. ",
             remedy("Check its dates, {dataset.resample} and {dataset.id}."),
             kind="limit",
         )
-    # Each row goes into one slot of a table with a row for each series and a column for each
-    # period.
-    slots = groups * len(calendar) + ((ticks - ticks[0]) // target.step)[places]
-    order = (
-        np.lexsort((seconds, slots))
-        if config.aggregate in ("first", "last")
-        else np.argsort(slots, kind="stable")
-    )
-    periods = _periods(target, calendar)
+    slot_of_row = group_of_row * len(calendar) + column_of_row
+    if config.aggregate in ("first", "last"):
+        order = np.lexsort((seconds, slot_of_row))  # by time within a slot
+    else:
+        order = np.argsort(slot_of_row, kind="stable")
+    slots = _Slots(groups, _periods(target, calendar), slot_of_row, order)
+
     notes: list[str] = []
     series = []
-    for heading, (values, faults) in _read_amounts(ledger, config, notes):
-        totals = _by_slot(
-            values[order], slots[order], len(labels) * len(calendar), config.aggregate
-        )
-        rows, faults_by_group = np.zeros(len(totals), dtype=np.int64), dict[int, dict[int, str]]()
-        for position, fault in reversed(faults.items()):
-            group, period = divmod(int(slots[position]), len(calendar))
-            rows[slots[position]] = ledger.rows[position]
-            faults_by_group.setdefault(group, {})[period] = fault
-        for group, cells in enumerate(labels):
-            own = slice(group * len(calendar), (group + 1) * len(calendar))
-            parts = (
-                *map(one_line, cells),
-                *([heading] if len(ledger.amounts) > 1 or not cells else []),
-            )
-            name = SEPARATOR.join(part or "(no name)" for part in parts)
-            own_faults, ids = faults_by_group.get(group, {}), parts[: len(cells)]
-            series.append(
-                Observations(
-                    name, periods, totals[own, None], rows[own], own_faults, parts, ids=ids
-                )
-            )
-    empty = len(calendar) - len(np.unique(ticks))
-    if empty and config.aggregate in ("sum", "count"):
-        notes.append(
-            Note(f"Took {counted(empty, 'period')} without rows for zero.", kind="no_rows")
-        )
-    if config.aggregate in ("sum", "count") and ledger.unit.unit == "second":
-        notes += _on_ends(moments, target, calendar)
+    for amounts in _read_amounts(ledger, config, notes):
+        series += _series_of(amounts, slots, ledger, config.aggregate)
+    if config.aggregate in _ADDITIVE:
+        without_rows = len(calendar) - len(np.unique(ticks))
+        if without_rows:
+            text = f"Took {counted(without_rows, 'period')} without rows for zero."
+            notes.append(Note(text, kind="no_rows"))
+        if ledger.unit.unit == "second":
+            notes += _notes_on_ends(moments, target, calendar)
     layout = f"a ledger of {len(ledger.rows):,} rows, by its {target.name} {config.aggregate}"
     return replace(ledger.reading.with_notes(*notes), series=series, layout=layout)
+
+
+def _target(ledger: Ledger, seconds: Ticks, config: DatasetConfig) -> Frequency:
+    """The frequency of the totals."""
+    is_whole_days = ledger.unit.unit == "second" and not (seconds % DAY).any()
+    if is_whole_days and config.resample != "hourly":
+        return target_frequency(Frequency("day"), config)
+    return target_frequency(ledger.unit, config)
+
+
+def _groups(ledger: Ledger) -> tuple[Ticks, list[tuple[str, ...]]]:
+    """The number of each row's group, and the labels of each group."""
+    if not ledger.labels:
+        return np.zeros(len(ledger.rows), dtype=np.int64), [()]
+    group_of_row, columns = factorize_rows(ledger.labels)
+    return group_of_row, list(zip(*columns, strict=True))
 
 
 def _periods(target: Frequency, ticks: Ticks) -> tuple[Period, ...]:
@@ -121,55 +146,88 @@ def _periods(target: Frequency, ticks: Ticks) -> tuple[Period, ...]:
     return tuple(Period("second", second) for second in target.seconds(ticks).tolist())
 
 
-def _read_amounts(
-    ledger: Ledger, config: DatasetConfig, notes: list[str]
-) -> list[tuple[str, Numbers]]:
-    """The headings with their values. To count the rows, each is a 1."""
+def _read_amounts(ledger: Ledger, config: DatasetConfig, notes: list[str]) -> list[_Amounts]:
+    """The columns of amounts. To count the rows, each is a 1."""
     if not ledger.amounts:
-        return [("count", (np.ones(len(ledger.rows)), {}))]
+        return [_Amounts("count", np.ones(len(ledger.rows)), {})]
     # A refund of 99.99 is no code for a missing value.
     config = replace(config, missing=config.missing or "none")
-    amounts = []
+    columns = []
     for heading, cells in ledger.amounts:
+        # Each distinct cell is read once.
         codes, distinct = factorize(cells)
+        faults: dict[int, str] = {}
         if config.aggregate == "count":
-            values, faults = (
-                np.array([not is_missing(cell) for cell in distinct], dtype=float),
-                dict[int, str](),
-            )
+            values = np.array([not is_missing(cell) for cell in distinct], dtype=float)
         else:
-            ((values, faults),) = read_values([distinct], config, ledger.delimiter, notes)
-        spoilt = np.flatnonzero(np.isin(codes, list(faults))).tolist()
-        amounts.append((heading, (values[codes], {at: faults[codes[at]] for at in spoilt})))
-    return amounts
+            values, faults = read_values([distinct], config, ledger.delimiter, notes)[0]
+        faulty_rows = np.flatnonzero(np.isin(codes, list(faults))).tolist()
+        faults_by_row = {row: faults[codes[row]] for row in faulty_rows}
+        columns.append(_Amounts(heading, values[codes], faults_by_row))
+    return columns
 
 
-def _by_slot(values: np.ndarray, slots: Ticks, count: int, how: str) -> np.ndarray:
-    """One value for each of `count` slots, from values in the order of their slots."""
-    is_total, is_present = how in ("sum", "count"), ~np.isnan(values)
-    values, slots = values[is_present], slots[is_present]
-    totals = np.full(count, 0.0 if is_total else np.nan)
-    starts = np.flatnonzero(np.diff(slots, prepend=-1))
-    if len(starts):
-        totals[slots[starts]] = aggregate(values[:, None], starts, "sum" if is_total else how)[:, 0]
+def _series_of(amounts: _Amounts, slots: _Slots, ledger: Ledger, how: str) -> list[Observations]:
+    """A series for each group, from one column of amounts."""
+    totals = _aggregated(amounts.values, slots, how)
+    # A total has no row of its own. A faulty one points to its first faulty row.
+    rows = np.zeros(totals.shape, dtype=np.int64)
+    faults: dict[int, dict[int, str]] = {}  # by group, and then by period
+    for position, fault in reversed(amounts.faults.items()):
+        group, period = divmod(int(slots.of_rows[position]), len(slots.periods))
+        rows[group, period] = ledger.rows[position]
+        faults.setdefault(group, {})[period] = fault
+
+    series = []
+    for group, cells in enumerate(slots.groups):
+        ids = tuple(map(one_line, cells))
+        needs_heading = len(ledger.amounts) > 1 or not ids
+        labels = (*ids, amounts.heading) if needs_heading else ids
+        observations = Observations(
+            name=SEPARATOR.join(label or "(no name)" for label in labels),
+            periods=slots.periods,
+            values=totals[group, :, None],
+            rows=rows[group],
+            faults=faults.get(group, {}),
+            labels=labels,
+            ids=ids,
+        )
+        series.append(observations)
+    return series
+
+
+def _aggregated(values: Array, slots: _Slots, how: str) -> Array:
+    """The table of slots, from a value for each row of the ledger."""
+    values = values[slots.order]
+    has_value = ~np.isnan(values)
+    values = values[has_value]
+    slot_of_value = slots.of_rows[slots.order][has_value]
+
+    shape = len(slots.groups), len(slots.periods)
+    totals = np.full(shape, 0.0 if how in _ADDITIVE else np.nan)
+    if len(values):
+        starts = np.flatnonzero(np.diff(slot_of_value, prepend=-1))
+        by_slot = aggregate(values[:, None], starts, "sum" if how in _ADDITIVE else how)
+        totals.flat[slot_of_value[starts]] = by_slot[:, 0]
     return totals
 
 
-def _on_ends(moments: Ticks, target: Frequency, calendar: Ticks) -> list[Note]:
-    """A period at either end is whole, unless the rows stop for longer than they ever do in between."""
+def _notes_on_ends(moments: Ticks, target: Frequency, calendar: Ticks) -> list[Note]:
+    """Notes on a first or last period that is idle for far longer than the ledger ever pauses."""
     if target.unit in ("second", "day") or len(calendar) < 2:
         return []
     days = np.unique(moments // DAY)
+    longest_pause = np.diff(days).max()
+    days_in_period = np.ptp(target.seconds(calendar[:2])) / DAY
     notes = []
-    for key, at, step in (("start", 0, -1), ("end", -1, 1)):
-        beyond = days[at] + step * np.arange(1, 367)
-        idle = int((target.ticks_at(beyond * DAY) == calendar[at]).sum())
-        length = np.ptp(target.seconds(calendar[:2])) / DAY
-        if idle > 2 * np.diff(days).max() and idle > _CUT_SHORT * length:
-            day, period = Frequency("day").label(days[at]), target.label(calendar[at])
+    for key, end, outwards in (("start", 0, -1), ("end", -1, 1)):
+        days_beyond = days[end] + outwards * np.arange(1, _LONGEST_PERIOD + 1)
+        idle = int((target.ticks_at(days_beyond * DAY) == calendar[end]).sum())
+        if idle > 2 * longest_pause and idle > _MOST_IDLE * days_in_period:
+            day = Frequency("day").label(days[end])
+            period = target.label(calendar[end])
+            next_inwards = target.label(calendar[end - outwards])
             problem = f"The rows {key} on {day}, so {period} may be incomplete. "
-            advice = remedy(
-                "{} leaves it out.", {f"dataset.{key}": target.label(calendar[at - step])}
-            )
+            advice = remedy("{} leaves it out.", {f"dataset.{key}": next_inwards})
             notes.append(Note(problem, advice, kind="cut_short"))
     return notes

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from greyexp import Learned, Theta
-from greyexp.data.m3 import read_m3
+from greyexp.data.load import read_m3
 from greyexp.models.learned.model import forecast_quantiles
 from tests.benchmarks.measuring import DATA, seconds
 
@@ -24,9 +24,8 @@ def shapes(random):
     age = time - (length - random.integers(4, 16))  # periods since an event
     last = time - (length - random.integers(1, 3))  # since one in the last two points
     ends = (last >= 0) & (last < random.choice([2, 3, 99]))
-    moves = random.choice([0, 0.25, 0.5], len(time), p=[0.75, 0.2, 0.05]) * np.sign(
-        np.sin(time / 6)
-    )
+    sizes = random.choice([0, 0.25, 0.5], len(time), p=[0.75, 0.2, 0.05])
+    moves = sizes * np.sign(np.sin(time / 6))
     slow, selling = random.poisson(0.5, len(time)), random.poisson(30, len(time))
     return {
         "policy rate": 3 + moves.cumsum(),
@@ -85,9 +84,10 @@ def scores(model, cases, season=1, lag=1):
     quantiles = np.array([fit.quantiles(actuals.shape[1], [0.025, 0.5, 0.975]) for fit in fits])
     lower, median, upper = quantiles.swapaxes(0, 1)
     missed = np.maximum(lower - actuals, 0) + np.maximum(actuals - upper, 0)
+    msis = np.mean((upper - lower + 40 * missed) / scales)
     return (
         f"{Path(model.weights).stem} MASE {np.mean(np.abs(median - actuals) / scales):.3f}, "
-        f"covers {np.mean(missed == 0):.1%}, MSIS {np.mean((upper - lower + 40 * missed) / scales):.2f}"
+        f"covers {np.mean(missed == 0):.1%}, MSIS {msis:.2f}"
     )
 
 

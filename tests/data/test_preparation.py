@@ -1,4 +1,4 @@
-"""Gaps, holidays, clock changes, seasons and excluded periods, on invented series with known answers."""
+"""Gaps, holidays, clock changes, seasons and excluded periods, on series with known answers."""
 
 import numpy as np
 import pandas as pd

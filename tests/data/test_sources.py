@@ -18,7 +18,7 @@ from greyexp.errors import ConfigError, GreyexpError
 
 @pytest.fixture
 def fred(monkeypatch):
-    """A stand-in for FRED on loopback: set `reply`, `status`, `delay` or `promised`; read `requests`."""
+    """FRED on loopback: set `reply`, `status`, `delay` or `promised`; read `requests`."""
     monkeypatch.setattr("greyexp.data.fred._PAUSES", (0, 0, 0))
 
     class Handler(http.server.BaseHTTPRequestHandler):
