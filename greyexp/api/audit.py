@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsIndex
 
 import pandas as pd
 
@@ -14,7 +14,6 @@ from greyexp.auditing.printed import printed_table, read_pasted
 from greyexp.data.config import DatasetConfig
 from greyexp.data.files import File
 from greyexp.data.observations import Reading
-from greyexp.data.table import Table
 from greyexp.errors import ConfigError, GreyexpError
 from greyexp.models.base import bridge
 from greyexp.runtime import notices
@@ -41,7 +40,8 @@ class Audit:
     Examples
     --------
     >>> import greyexp as gx
-    >>> printed = {"year": range(2019, 2025), "actual": [3, 6, 12, 24, 50, 90], "A": [3, 6, 12, 24, 48, 96]}
+    >>> actual, modelled = [3, 6, 12, 24, 50, 90], [3, 6, 12, 24, 48, 96]
+    >>> printed = {"year": range(2019, 2025), "actual": actual, "A": modelled}
     >>> gx.audit(printed, test_size=2).baselines.round(1)
            train_mape  test_mape
     naive        50.0       62.7
@@ -49,14 +49,21 @@ class Audit:
     """
 
     def __init__(self, findings: Findings, title: str) -> None:
-        self._findings, self._title, found = findings, title, findings.columns
+        self._findings = findings
+        self._title = title
         self.table = display.frame_of(wording.audit_rows(findings))
         self.baselines = pd.DataFrame(
-            list(findings.baselines.values()), list(findings.baselines), ["train_mape", "test_mape"]
+            list(findings.baselines.values()),
+            index=list(findings.baselines),
+            columns=["train_mape", "test_mape"],
         )
-        cells = [(each.column, *each.misprint[:3]) for each in found if each.misprint]
-        self.misprints = pd.DataFrame(cells, columns=["column", "period", "printed", "modelled"])
-        self.nearest = {each.column: each.nearest for each in found if each.nearest}
+        misprints = []
+        for finding in findings.columns:
+            if cell := finding.misprint:
+                misprints.append((finding.column, cell.period, cell.printed, cell.modelled))
+        columns = ["column", "period", "printed", "modelled"]
+        self.misprints = pd.DataFrame(misprints, columns=columns)
+        self.nearest = {each.column: each.nearest for each in findings.columns if each.nearest}
 
     def save(self, folder: str | Path) -> None:
         """Write audit.csv and audit.md, as the command does.
@@ -70,8 +77,12 @@ class Audit:
 
     def _summary(self) -> display.Summary:
         findings = self._findings
-        shown = [wording.matches_table(findings), wording.errors_table(findings)]
-        blocks: list[display.Block] = [*shown, *wording.paragraphs(findings), wording.CAUTION]
+        blocks: list[display.Block] = [
+            wording.matches_table(findings),
+            wording.errors_table(findings),
+            *wording.paragraphs(findings),
+            wording.CAUTION,
+        ]
         return display.Summary.of(f"{self._title}: {wording.split_sentence(findings)}", blocks)
 
     def __repr__(self) -> str:
@@ -110,13 +121,14 @@ def audit(table: Any, test_size: int, *, dataset: dict[str, Any] | None = None) 
     Examples
     --------
     >>> import greyexp as gx
-    >>> printed = {"year": range(2019, 2025), "actual": [3, 6, 12, 24, 50, 90], "A": [3, 6, 12, 24, 48, 96]}
+    >>> actual, modelled = [3, 6, 12, 24, 50, 90], [3, 6, 12, 24, 48, 96]
+    >>> printed = {"year": range(2019, 2025), "actual": actual, "A": modelled}
     >>> gx.audit(printed, test_size=2).table[["column", "overrides", "test_mape"]].round(2)
       column  overrides  test_mape
     0      A  model=dgm       5.33
     """
     with in_python_words("run"):
-        if isinstance(test_size, bool) or not hasattr(test_size, "__index__"):
+        if isinstance(test_size, bool) or not isinstance(test_size, SupportsIndex):
             raise ConfigError("test_size", f"must be a whole number of periods, not {test_size!r}.")
         try:
             config = DatasetConfig.parse({**(dataset or {}), "source": "memory"})
@@ -124,7 +136,7 @@ def audit(table: Any, test_size: int, *, dataset: dict[str, Any] | None = None) 
             raise error.under("dataset") from None
         title = Path(table).name if isinstance(table, str | os.PathLike) else tables.name_of(table)
         try:
-            reading = _read(table, dataclasses.replace(config, value=()))
+            reading = _read_every_column(table, config)
         except GreyexpError as error:
             raise GreyexpError(f"{title}: ", error) from None
         printed = printed_table(reading, config, title, int(test_size))
@@ -134,7 +146,9 @@ def audit(table: Any, test_size: int, *, dataset: dict[str, Any] | None = None) 
     return Audit(findings, title)
 
 
-def _read(table: Any, config: DatasetConfig) -> Reading:
+def _read_every_column(table: Any, config: DatasetConfig) -> Reading:
+    """`dataset.value` names the actual values here, so it must not limit what is read."""
+    config = dataclasses.replace(config, value=())
     if isinstance(table, str | os.PathLike):
         return File(Path(table).expanduser(), read_cells=read_pasted).read(config)
     try:
@@ -142,7 +156,5 @@ def _read(table: Any, config: DatasetConfig) -> Reading:
     except (TypeError, ValueError) as error:
         raise GreyexpError(f"is no table ({error}). Give a path or a DataFrame.") from None
     flat, config = tables.flattened(indexes.with_plain_index(frame), config)
-    columns = [indexes.cells(flat.iloc[:, position]) for position in range(flat.shape[1])]
-    # The number 0 tells the reader that this row is the header.
-    cells = Table.from_rows(enumerate([list(flat.columns), *zip(*columns, strict=True)]))
-    return read_pasted(cells, dataclasses.replace(config, value=())).reading()
+    config = dataclasses.replace(config, value=())  # a column called `value` has set it again
+    return read_pasted(tables.as_text_table(flat), config).reading()

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_CAUSES = 3  # that are given where every model failed
 _SKILL_COLUMNS = ("run", "skill %", "95% low", "95% high", "reading")
 # These tables are always there, with these columns if they have no rows.
 _COLUMNS = {
@@ -46,6 +47,7 @@ _COLUMNS = {
     "noise": ("model",),
     "scenarios": ("model", "scenario", "period", "forecast"),
 }
+# The report's names for the tables that have another name here.
 _ALIASES = {
     "skill_seasonal_naive": "seasonal_skill",
     "diebold_mariano": "tests",
@@ -77,7 +79,9 @@ class Comparison:
     def __init__(
         self, runs: Sequence[StoredRun], results: Mapping[str, Result], outline: Outline
     ) -> None:
-        self._runs, self._outline, self._view = list(runs), outline, outline.views[0]
+        self._runs = list(runs)
+        self._outline = outline
+        self._view = outline.views[0]  # the only one, as the runs share their data and their test
         self.results = dict(results)
 
     @classmethod
@@ -85,9 +89,8 @@ class Comparison:
         """Rank finished runs that share their data and their test."""
         outline = Outline(runs, ReportConfig.parse(config_of(runs)))
         if not outline.boards:
-            causes = " ".join(
-                f"{run.name}: {run.result['failures'][0]['error']}" for run in runs[:3]
-            )
+            shown = runs[:_MOST_CAUSES]
+            causes = " ".join(f"{run.name}: {run.result['failures'][0]['error']}" for run in shown)
             raise GreyexpError(f"every model failed. {causes}")
         try:
             outline.check()
@@ -112,27 +115,33 @@ class Comparison:
 
     @cached_property
     def confidence_set(self) -> pd.DataFrame:
-        """Which runs may be the best, and which are worse. Empty where the test is too small to tell."""
+        """Which runs may be the best, and which are worse. Empty if the test is too small."""
         return self.table("confidence_set")
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        """Diebold–Mariano tests for one series, or Friedman ranks for many. Empty if the test is small."""
+        """Diebold–Mariano tests for one series, or Friedman ranks for many.
+
+        It is empty if the test is too small.
+        """
         return self.table("tests")
 
     @cached_property
     def verdict(self) -> pd.DataFrame:
-        """The leader, or the proposed model, against each other run. Empty if the test is too small."""
+        """The leader, or the proposed model, against each other run.
+
+        It is empty if the test is too small.
+        """
         return self.table("verdict")
 
     @cached_property
     def values(self) -> pd.DataFrame:
-        """A row for each period, with each model's value and percentage error, and then the MAPEs."""
+        """Each model's value and percentage error in each period, and then the MAPEs."""
         return self.table("values")
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """A row for each parameter of each model, with its symbol and whether it was tuned or fitted."""
+        """Each parameter of each model, with its symbol and whether it was tuned or fitted."""
         return self.table("parameters")
 
     @cached_property
@@ -163,16 +172,18 @@ class Comparison:
     @cached_property
     def failures(self) -> pd.DataFrame:
         """The `run`, `status` and `cause` of each kind of failure."""
-        return display.frame_of(
-            failures(self._runs) or Table("", "", ("run", "status", "cause"), ())
-        )
+        empty = Table("", "", ("run", "status", "cause"), ())
+        return display.frame_of(failures(self._runs) or empty)
 
     @cached_property
     def findings(self) -> list[str]:
         """What the tables allow one to conclude, in sentences."""
         found = self._view.findings
         with quietly():
-            return [*sentences(self._view), *(verdict.advice(found) if found else [])]
+            conclusions = list(sentences(self._view))
+            if found:
+                conclusions += verdict.advice(found)
+        return conclusions
 
     def table(self, kind: str) -> pd.DataFrame:
         """Any table of the report, as its CSV file holds it.
@@ -180,7 +191,8 @@ class Comparison:
         Parameters
         ----------
         kind : str
-            The name of one of the attributes, or another kind of table, such as "checks" or "transitions".
+            The name of one of the attributes, or another kind of table, such as "checks" or
+            "transitions".
 
         Returns
         -------
@@ -196,7 +208,8 @@ class Comparison:
         Parameters
         ----------
         kind : str, default "fit"
-            "fit" or "errors"; or, where the runs support it, another such as "sensitivity" or "noise".
+            "fit" or "errors"; or, where the runs support it, another such as "sensitivity" or
+            "noise".
 
         Returns
         -------
@@ -224,13 +237,15 @@ class Comparison:
         -------
         str
         """
-        found, style = self._table(table), Style(self._words, digits or self._outline.config.digits)
+        found = self._table(table)
+        style = Style(self._words, digits or self._outline.config.digits)
         return latex.standalone(typeset(found.for_its_own_file(), style), found.file)
 
     def plot(self, series: str | Sequence[str] | None = None, ax: "Axes | None" = None) -> Any:
-        """Draw the data with each run's fitted values and forecasts; of more than twelve runs, the leaders.
+        """Draw the data with each run's fitted values and forecasts.
 
-        A backtest shows each period's forecast from the latest origin before it.
+        Of more than twelve runs, the leaders are drawn. A backtest shows each period's forecast
+        from the latest origin before it.
 
         Parameters
         ----------
@@ -250,14 +265,15 @@ class Comparison:
             return plots.draw_runs(self._view.leading(), names, ax, self._words)
 
     def report(self, folder: str | os.PathLike[str], **keys: Any) -> Path:
-        """Write what `greyexp report` writes: the tables and figures as HTML, LaTeX, Word and Excel.
+        """Write the tables and figures as HTML, LaTeX, Word and Excel, as `greyexp report` does.
 
         Parameters
         ----------
         folder : path
             It is made if it does not exist.
         **keys
-            `proposed`, `digits`, `font` and `labels`, in place of those given to `compare` as `report=`.
+            `proposed`, `digits`, `font` and `labels`, in place of those given to `compare` as
+            `report=`.
 
         Returns
         -------
@@ -272,9 +288,9 @@ class Comparison:
             page.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise unwritable(page.parent, error) from error
-        notices.warn_each(
-            write_report(self._runs[0].result["dataset"], self._runs, page, config).remarks, "run"
-        )
+        title = self._runs[0].result["dataset"]
+        written = write_report(title, self._runs, page, config)
+        notices.warn_each(written.remarks, "run")
         return page
 
     def __repr__(self) -> str:
@@ -285,7 +301,9 @@ class Comparison:
 
     def __getstate__(self) -> dict[str, Any]:
         """A plot is a function, which cannot be pickled. It is made again when it is needed."""
-        return {key: value for key, value in vars(self).items() if key != "_exhibits"}
+        state = self.__dict__.copy()
+        state.pop("_exhibits", None)
+        return state
 
     @property
     def _words(self) -> Words:
@@ -302,10 +320,13 @@ class Comparison:
         return [exhibit for section in report.sections for exhibit in section.exhibits]
 
     def _table(self, kind: str) -> ReportTable:
-        """One that this comparison cannot give has no rows."""
+        """The table of this kind. One that this comparison cannot give has no rows."""
         tables = {name: ReportTable(name, name, columns, ()) for name, columns in _COLUMNS.items()}
-        for table in (exhibit for exhibit in self._exhibits if isinstance(exhibit, ReportTable)):
-            tables[table.name] = tables[_ALIASES.get(table.name, table.name)] = table
+        for exhibit in self._exhibits:
+            if isinstance(exhibit, ReportTable):
+                tables[exhibit.name] = exhibit
+                if exhibit.name in _ALIASES:
+                    tables[_ALIASES[exhibit.name]] = exhibit
         if kind not in tables:
             raise GreyexpError(f"there is no table '{kind}'. {suggest(kind, tables)}")
         return tables[kind]

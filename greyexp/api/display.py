@@ -13,8 +13,11 @@ from greyexp.report.formats import html, plain_text
 from greyexp.report.formats.typeset import Page, Style, typeset
 from greyexp.report.text import plain
 
-Block = str | Table
+Block = str | Table  # a paragraph, or a table
+
+USUAL_METRICS = ("mape", "smape", "mase", "mae", "rmse")  # that a summary shows
 _MOST_ROWS = 24
+_DIGITS = 5
 
 
 class Summary(str):
@@ -24,11 +27,11 @@ class Summary(str):
 
     @classmethod
     def of(cls, title: str, blocks: Iterable[Block | None]) -> Self:
+        """The title and then the blocks. Those that are None or empty are left out."""
         shown = [block for block in blocks if block and (isinstance(block, str) or block.rows)]
         summary = cls("\n\n".join([plain(title), *map(_as_text, shown)]))
-        summary._html = (
-            f"<div><p><b>{html.escaped(title)}</b></p>{''.join(map(_as_html, shown))}</div>"
-        )
+        body = "".join(map(_as_html, shown))
+        summary._html = f"<div><p><b>{html.escaped(title)}</b></p>{body}</div>"
         return summary
 
     def __repr__(self) -> str:
@@ -39,6 +42,7 @@ class Summary(str):
 
 
 def params_table(params: Mapping[str, Any], title: str = "Parameters") -> Table:
+    """A row for each parameter. Values that are no numbers become text."""
     rows = tuple(
         (name, value if isinstance(value, int | float) else str(value))
         for name, value in params.items()
@@ -47,34 +51,35 @@ def params_table(params: Mapping[str, Any], title: str = "Parameters") -> Table:
 
 
 def notes(messages: Iterable[str], label: str = "Note") -> list[str]:
+    """A labelled paragraph for each distinct message."""
     return [f"{label}: {message}" for message in dict.fromkeys(messages)]
 
 
 def table_of(title: str, frame: pd.DataFrame) -> Table:
-    return Table("", title, tuple(frame.columns), tuple(frame.itertuples(index=False, name=None)))
+    """A DataFrame as a table to show, without its index."""
+    rows = tuple(frame.itertuples(index=False, name=None))
+    return Table("", title, tuple(frame.columns), rows)
 
 
 def frame_of(table: Table) -> pd.DataFrame:
-    """With the columns and the plain values of the table's CSV file."""
+    """A table as a DataFrame, with the columns and the plain values of its CSV file."""
+    # A cell may be of a subclass of str, which pandas would keep.
     rows = [[str(cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows]
     return pd.DataFrame(rows, columns=list(map(str, ReportTable.of(table).header)))
 
 
 def without_blanks(column: pd.Series) -> pd.Series:
     """A column whose empty cells are NaN, so that one of numbers has their type."""
-    return pd.Series(
-        [math.nan if cell == "" else cell for cell in column], column.index, name=column.name
-    )
+    cells = [math.nan if cell == "" else cell for cell in column]
+    return pd.Series(cells, index=column.index, name=column.name)
 
 
 def _page(table: Table) -> Page:
-    page = typeset(table, Style(digits=5, aligned=False), _MOST_ROWS)
-    cut = (
-        f" (the first {_MOST_ROWS} of {len(table.rows):,} rows)"
-        if len(table.rows) > _MOST_ROWS
-        else ""
-    )
-    return dataclasses.replace(page, title=page.title + cut)
+    page = typeset(table, Style(digits=_DIGITS, aligned=False), _MOST_ROWS)
+    if len(table.rows) <= _MOST_ROWS:
+        return page
+    title = f"{page.title} (the first {_MOST_ROWS} of {len(table.rows):,} rows)"
+    return dataclasses.replace(page, title=title)
 
 
 def _as_text(block: Block) -> str:

@@ -1,4 +1,4 @@
-"""A finished run that was never written, in the form in which leaderboards and reports read runs."""
+"""A finished run that was never written, in the form in which reports read runs."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,10 +16,13 @@ from greyexp.tracking.stored import StoredRun
 
 @dataclass(eq=False, kw_only=True)
 class MemoryRun(StoredRun):
+    """A stored run whose files are made from its `outcome` when they are asked for."""
+
     outcome: Result
 
     @classmethod
     def of(cls, outcome: Result, name: str) -> "MemoryRun":
+        """The run without a folder. Its name stands in for one."""
         return cls(Path(name), outputs.summary(outcome, name), outcome=outcome)
 
     @cached_property
@@ -31,10 +34,13 @@ class MemoryRun(StoredRun):
         return describe(self.outcome.job)
 
     def lines(self, file: str) -> Iterator[Sequence[str]]:
-        if table := outputs.tables(self.outcome).get(file):
-            header, rows = table
-            yield header
-            yield from ([_as_written(value) for value in row] for row in rows)
+        table = outputs.tables(self.outcome).get(file)
+        if not table:
+            return
+        header, rows = table
+        yield header
+        for row in rows:
+            yield [_as_written(value) for value in row]
 
 
 def _as_written(value: Any) -> str:

@@ -1,8 +1,13 @@
-"""Plots on pyplot figures, which a notebook shows by itself."""
+"""Plots on pyplot figures, which a notebook shows by itself.
+
+Each figure is made before a style is entered. The first one sets up a notebook's backend, which
+leaving the style would undo.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,8 +25,14 @@ from greyexp.report.tidy import Run, tidy
 from greyexp.report.words import Words
 from greyexp.report.writing import WIDTH, Painter
 from greyexp.runtime import notices
+from greyexp.tracking.stored import StoredRun
 
 _MOST_SERIES = 6
+# In characters.
+_LONGEST_SERIES_NAME = 40
+_LONGEST_MODEL_NAME = 24
+_LONGEST_UNIT = 48
+_LONGEST_TITLE = 60
 
 
 def chosen_series(
@@ -30,7 +41,8 @@ def chosen_series(
     """The series to draw: those asked for, or the first few."""
     if wanted is None:
         return list(names[: 1 if ax else _MOST_SERIES])
-    chosen = [str(name) for name in (wanted if isinstance(wanted, list | tuple) else [wanted])]
+    is_several = isinstance(wanted, list | tuple)
+    chosen = [str(name) for name in wanted] if is_several else [str(wanted)]
     for name in chosen:
         if name not in names:
             raise GreyexpError(f"no series called '{name}' has a forecast. {suggest(name, names)}")
@@ -44,78 +56,78 @@ def draw_results(
 ) -> Any:
     """Each series with its fit, its forecasts and their intervals."""
     with _panels(len(results), ax) as panels:
-        for axes, result in zip(panels, results, strict=True):
+        for axes, result in zip(panels.axes, results, strict=True):
             draw_series(axes, result, levels)
-            axes.set_title(f"{plain(result.series.name, 40)}: {plain(result.model, 24)}")
-            axes.set_ylabel(plain(unit, 48))
-    return panels[0] if len(panels) == 1 else panels
+            series = plain(result.series.name, _LONGEST_SERIES_NAME)
+            axes.set_title(f"{series}: {plain(result.model, _LONGEST_MODEL_NAME)}")
+            axes.set_ylabel(plain(unit, _LONGEST_UNIT))
+    return panels.for_user()
 
 
-def draw_overlay(results: Sequence[Any], names: Sequence[str], ax: Axes | None) -> Any:
-    """`draw_runs` for some of `run`'s results."""
-    stored = [result._run for result in results]
+def draw_stored(run: StoredRun, names: Sequence[str], ax: Axes | None) -> Any:
+    """`draw_runs` for one run of which only the files are left."""
     # Where the fallback made every forecast, the run has no rows of its own model.
-    return draw_runs(tidy(stored) or [Run(run, run.name) for run in stored], names, ax, Words())
+    return draw_runs(tidy([run]) or [Run(run, run.name)], names, ax, Words())
 
 
 def draw_runs(runs: Sequence[Run], names: Sequence[str], ax: Axes | None, words: Words) -> Any:
     """The report's `fit` figure, with a panel for each named series."""
-    entries: list[Any] = []
-    with _panels(len(names), ax, entries) as panels:
-        for axes, name in zip(panels, names, strict=True):
-            entries[:] = draw_fit(axes, runs, name, words, ticks=8 if len(names) == 1 else 4)
-            axes.set_title(plain(words(name), 60), pad=16)
-    return panels[0] if len(panels) == 1 else panels
+    with _panels(len(names), ax) as panels:
+        for axes, name in zip(panels.axes, names, strict=True):
+            panels.legend = draw_fit(axes, runs, name, words, ticks=8 if len(names) == 1 else 4)
+            axes.set_title(plain(words(name), _LONGEST_TITLE), pad=16)
+    return panels.for_user()
 
 
 def draw_plot(plot: Plot, words: Words, font: str | None) -> Figure:
     """One of the report's figures, as a pyplot figure."""
     from matplotlib import pyplot
 
-    # Starting pyplot sets up a notebook's backend, which leaving the style would undo. So it comes
-    # first.
-    figure, painter = (
-        pyplot.figure(figsize=(WIDTH, plot.height), dpi=130, layout="constrained"),
-        Painter(words, font),
-    )
+    figure = pyplot.figure(figsize=(WIDTH, plot.height), dpi=130, layout="constrained")
+    painter = Painter(words, font)
     with painter.styled():
         painter.draw(plot, figure)
     notices.warn_each(painter.remarks(), "run")
     return figure
 
 
-@contextmanager
-def _panels(count: int, ax: Axes | None, entries: Sequence[Any] = ()) -> Iterator[Any]:
-    """Axes to draw on, which get a legend afterwards. The user's own axes keep the user's style.
+@dataclass
+class _Panels:
+    axes: Any  # one for each series
+    legend: Sequence[Any] = ()  # its lines and its texts; by default, the labelled lines
 
-    `entries` are the legend's lines and texts by then. By default they are the labelled lines.
-    """
+    def for_user(self) -> Any:
+        return self.axes[0] if len(self.axes) == 1 else self.axes
+
+
+@contextmanager
+def _panels(count: int, ax: Axes | None) -> Iterator[_Panels]:
+    """Axes to draw on, which get a legend afterwards. The user's own keep the user's style."""
     if ax is not None:
-        yield [ax]
-        ax.legend(*entries)
+        panels = _Panels([ax])
+        yield panels
+        ax.legend(*panels.legend)
         _supply_fonts(ax.get_figure(root=True))
         return
     from matplotlib import pyplot
 
     columns = min(2, count)
     rows = math.ceil(count / columns)
-    # The first figure sets up a notebook's backend, which leaving the style would undo. So it comes
-    # first.
-    figure = pyplot.figure(
-        figsize=(8, 4) if count == 1 else (10, 0.7 + 2.4 * rows), layout="constrained"
-    )
+    inches = (8, 4) if count == 1 else (10, 0.7 + 2.4 * rows)
+    figure = pyplot.figure(figsize=inches, layout="constrained")
     with figures.styled():
-        panels = np.array(
-            [figure.add_subplot(rows, columns, place) for place in range(1, count + 1)]
-        )
+        grid = [figure.add_subplot(rows, columns, place) for place in range(1, count + 1)]
+        panels = _Panels(np.array(grid))
         yield panels
-        fullest = entries or max(
-            (axes.get_legend_handles_labels() for axes in panels), key=lambda pair: len(pair[1])
-        )
-        figure.legend(
-            *fullest, loc="outside lower center", ncols=min(len(fullest[1]), 4 if count == 1 else 6)
-        )
+        lines, texts = panels.legend or _fullest_legend(grid)
+        legend_columns = min(len(texts), 4 if count == 1 else 6)
+        figure.legend(lines, texts, loc="outside lower center", ncols=legend_columns)
         _supply_fonts(figure)
+
+
+def _fullest_legend(grid: Sequence[Axes]) -> Sequence[Any]:
+    legends = [axes.get_legend_handles_labels() for axes in grid]
+    return max(legends, key=lambda lines_and_texts: len(lines_and_texts[1]))
 
 
 def _supply_fonts(figure: Any) -> None:

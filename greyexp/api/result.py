@@ -21,7 +21,6 @@ from greyexp.tracking.stored import StoredRun
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SHOWN_METRICS = ("mape", "smape", "mase", "mae", "rmse")
 _TEXT_COLUMNS = ("series", "segment", "scenario", "status", "model", "error")
 _PERIOD_COLUMNS = ("period", "origin")
 
@@ -60,7 +59,8 @@ class Result:
     >>> result = gx.run([10, 12, 15, 16, 19, 20, 23, 24, 26, 29], "drift", test_size=2, horizon=1)
     >>> result.metrics["test.mae"]
     0.5
-    >>> result.forecasts.query("segment != 'train'")[["period", "segment", "actual", "forecast"]].round(1)
+    >>> later = result.forecasts.query("segment != 'train'")
+    >>> later[["period", "segment", "actual", "forecast"]].round(1)
         period segment  actual  forecast
     8        9    test    26.0      26.0
     9       10    test    29.0      28.0
@@ -70,7 +70,9 @@ class Result:
     def __init__(
         self, run: StoredRun, job: JobConfig, keys: InputKeys, folder: Path | None = None
     ) -> None:
-        self._run, self._job, self._keys = run, job, keys
+        self._run = run
+        self._job = job
+        self._keys = keys
         self.name: str = run.name
         self.status: str = run.result["status"]
         self.metrics: dict[str, float | None] = run.result["metrics"]
@@ -88,9 +90,10 @@ class Result:
 
     @cached_property
     def keyed_forecasts(self) -> pd.DataFrame:
-        """`forecasts` with the input's own id and period columns, in their own types, ready for `merge`.
+        """`forecasts` with the input's own id and period columns, ready for `merge`.
 
-        Data from a file or an array get the `series` and the typed `period` that `read` gives.
+        Those columns keep their types. Data from a file or an array get the `series` and the typed
+        `period` that `read` gives.
 
         Examples
         --------
@@ -99,7 +102,8 @@ class Result:
         >>> days = pd.date_range("2024-01-31", periods=6, freq="ME")
         >>> sales = pd.DataFrame({"unique_id": 7, "ds": days, "y": [3.0, 4, 6, 7, 9, 10]})
         >>> result = gx.run(sales, "naive", evaluation="none", horizon=1)
-        >>> sales.merge(result.keyed_forecasts, how="outer")[["unique_id", "ds", "y", "forecast"]].tail(2)
+        >>> merged = sales.merge(result.keyed_forecasts, how="outer")
+        >>> merged[["unique_id", "ds", "y", "forecast"]].tail(2)
            unique_id         ds     y  forecast
         5          7 2024-06-30  10.0       9.0
         6          7 2024-07-31   NaN      10.0
@@ -113,24 +117,35 @@ class Result:
 
     @cached_property
     def backtest(self) -> pd.DataFrame:
-        """backtest.csv: a row for each fold and step. It is empty unless the evaluation was a backtest."""
+        """backtest.csv: a row for each fold and step. It is empty without a backtest."""
         return self._frame("backtest.csv")
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
-        """scenarios.csv: `series, scenario, period, forecast` and the bounds. Empty without `scenarios=`."""
+        """scenarios.csv: `series, scenario, period, forecast` and the intervals' bounds.
+
+        It is empty without `scenarios=`.
+        """
         return self._frame("scenarios.csv")
 
     @cached_property
     def effects(self) -> pd.DataFrame:
-        """effects.csv: for one series, each effect of a driver, a holiday or a date, with its interval."""
-        rows = iter(self._run.lines("effects.csv"))
-        frame = pd.DataFrame(columns=next(rows, ()), data=list(rows))
-        return frame.assign(**{name: pd.to_numeric(frame[name]) for name in frame.columns[2:]})
+        """effects.csv: for one series, the effects of drivers, holidays and dates.
+
+        Each has its interval.
+        """
+        lines = iter(self._run.lines("effects.csv"))
+        header = next(lines, ())
+        frame = pd.DataFrame(list(lines), columns=header)
+        for name in frame.columns[2:]:  # the first two are text
+            frame[name] = pd.to_numeric(frame[name])
+        return frame
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        """totals.csv: `series, period, forecast`, then the intervals' bounds. It is empty without `totals=`.
+        """totals.csv: `series, period, forecast`, then the intervals' bounds.
+
+        It is empty without `totals=`.
 
         Examples
         --------
@@ -165,7 +180,7 @@ class Result:
 
         if not isinstance(self._run, MemoryRun):  # a resumed run, of which only the files are left
             names = plots.chosen_series(series, list(self._run.rows("forecast.csv")), ax)
-            return plots.draw_overlay([self], names, ax)
+            return plots.draw_stored(self._run, names, ax)
         outcome = self._run.outcome
         by_name = {result.series.name: result for result in outcome.forecast}
         chosen = [by_name[name] for name in plots.chosen_series(series, list(by_name), ax)]
@@ -180,65 +195,62 @@ class Result:
 
     def _frame(self, file: str) -> pd.DataFrame:
         """A CSV file's table. Numbers keep their full precision, and names stay text."""
-        rows = [
-            row | {"series": name} for name, rows in self._run.rows(file).items() for row in rows
-        ]
+        rows = []
+        for series, own_rows in self._run.rows(file).items():
+            rows += [row | {"series": series} for row in own_rows]
         frame = pd.DataFrame(rows)
         for name in frame.columns:
             frame[name] = _typed(frame[name])
         return frame
 
     def _summary(self) -> display.Summary:
-        content, series = self._run.result, self._run.rows("series.csv")
+        content = self._run.result
+        series_count = len(self._run.rows("series.csv"))
+        is_single = series_count == 1
+        title = f"{content['model']} on {content['dataset']}"
+        if series_count > 1:
+            title += f", {count(series_count, 'series')}"
+
         future = self.forecasts.query("segment == 'future'").drop(columns=["segment", "actual"])
         totals = self.totals if self._job.totals else pd.DataFrame()
-        if len(series) == 1:
-            future, totals = (
-                table.drop(columns="series", errors="ignore") for table in (future, totals)
-            )
+        if is_single:
+            future = future.drop(columns="series", errors="ignore")
+            totals = totals.drop(columns="series", errors="ignore")
         params_title = "Parameters of the tested fit" if self.refit_params else "Parameters"
-        return display.Summary.of(
-            f"{content['model']} on {content['dataset']}"
-            + (f", {count(len(series), 'series')}" * (len(series) > 1)),
-            [
-                display.params_table(self.params, params_title) if len(series) == 1 else None,
-                self._errors(
-                    f"{'Errors' if len(series) == 1 else 'Mean errors'} ({content['protocol']})"
-                ),
-                display.table_of("Forecasts", future),
-                display.table_of("Scenarios", self.scenarios) if len(self.scenarios) else None,
-                display.table_of("Totals", totals) if len(totals) else None,
-                *display.notes(self.warnings),
-                *display.notes(failure_lines(self._run), "Failed"),
-                self._verdict(),
-            ],
-        )
+        errors_title = "Errors" if is_single else "Mean errors"
+        blocks = [
+            display.params_table(self.params, params_title) if is_single else None,
+            self._errors(f"{errors_title} ({content['protocol']})"),
+            display.table_of("Forecasts", future),
+            display.table_of("Scenarios", self.scenarios),
+            display.table_of("Totals", totals),
+            *display.notes(self.warnings),
+            *display.notes(failure_lines(self._run), "Failed"),
+            self._verdict(),
+        ]
+        return display.Summary.of(title, blocks)
 
     def _verdict(self) -> str | None:
         from greyexp.report.terminal import against_baselines
 
         sentences = against_baselines(self._run.outcome) if isinstance(self._run, MemoryRun) else []
-        return (
-            " ".join([*sentences, "That may be chance: greyexp.compare tests it."])
-            if sentences
-            else None
-        )
+        if not sentences:
+            return None
+        return " ".join([*sentences, "That may be chance: greyexp.compare tests it."])
 
     def _errors(self, title: str) -> Table:
-        """A row for each segment, so that the model's test errors stand above those of the references."""
-        segments = dict.fromkeys(key.partition(".")[0] for key in self.metrics)
+        """A row for each segment, so that the test errors stand above those of the baselines."""
+        # A metric's key is its segment and its name, such as test.mape.
+        segments = dict.fromkeys(key.split(".")[0] for key in self.metrics)
         coverages = [
-            key.partition(".")[2] for key in self.metrics if key.startswith("test.coverage")
+            key.removeprefix("test.") for key in self.metrics if key.startswith("test.coverage")
         ]
-        names = list(dict.fromkeys([self._job.metric.name, *_SHOWN_METRICS, *coverages]))
-        rows = tuple(
-            (
-                segment.replace("naive", "naive on test"),
-                *(self.metrics.get(f"{segment}.{name}") for name in names),
-            )
-            for segment in segments
-        )
-        return Table("errors", title, ("", *map(metric_label, names)), rows)
+        names = list(dict.fromkeys([self._job.metric.name, *display.USUAL_METRICS, *coverages]))
+        rows = []
+        for segment in segments:
+            errors = [self.metrics.get(f"{segment}.{name}") for name in names]
+            rows.append((segment.replace("naive", "naive on test"), *errors))
+        return Table("errors", title, ("", *map(metric_label, names)), tuple(rows))
 
 
 def failure_lines(run: StoredRun) -> list[str]:
@@ -247,7 +259,8 @@ def failure_lines(run: StoredRun) -> list[str]:
     if run.failed and len(failures) == 1:
         return [failures[0]["error"]]
     lines = by_kind((failure["series"], failure["error"]) for failure in failures)
-    if fallbacks := [failure["fallback"] for failure in failures if failure.get("fallback")]:
+    fallbacks = [failure["fallback"] for failure in failures if failure.get("fallback")]
+    if fallbacks:
         instead = f"{fallbacks[0]} forecast {count(len(fallbacks), 'series')} instead"
         lines.append(f"{instead}. The metrics leave them out.")
     return lines
@@ -258,7 +271,8 @@ def _typed(column: pd.Series) -> pd.Series:
     known = column.where(column != "")
     if column.name in _TEXT_COLUMNS:
         return known
-    for kind in (int,) if column.name in _PERIOD_COLUMNS else (int, float):
+    kinds = (int,) if column.name in _PERIOD_COLUMNS else (int, float)
+    for kind in kinds:
         with suppress(ValueError, OverflowError):
             return known.astype(kind)
     return known

@@ -5,17 +5,18 @@ import datetime
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from greyexp.api import sources
 from greyexp.api.comparison import Comparison
 from greyexp.api.keys import InputKeys
 from greyexp.api.memory_run import MemoryRun
+from greyexp.api.reading import Folder, dataset_section, loaded
 from greyexp.api.result import Result, failure_lines
 from greyexp.config.registry import check_nesting
 from greyexp.data.series import Dataset
@@ -41,7 +42,7 @@ def run(
     model: Any = None,
     *,
     config: Any = None,
-    config_dir: sources.Folder | None = None,
+    config_dir: Folder | None = None,
     **keys: Any,
 ) -> Result:
     """Test one model on held-out points, then refit it on all the data and forecast.
@@ -84,16 +85,16 @@ def run(
     """
     with _as_a_python_call():
         request = _Request.of(data, config, config_dir, keys)
-        job = request.job("auto" if model is None and config is None else model)
-        dataset = sources.loaded(data, job.dataset, job.data_dir)
+        if model is None and config is None:
+            model = "auto"
+        job = request.job(model)
+        dataset = loaded(data, job.dataset, job.data_dir)
         name = default_name(job)
         folder = _new_folder("outputs") if request.tracked else None
         finished = _run_job(job, dataset, name, folder)
         if finished.failed:
-            lines = failure_lines(finished)
-            raise GreyexpError(
-                lines[0] if len(dataset.series) == 1 else Note("every series failed. ", lines[0])
-            )
+            lead = "" if len(dataset.series) == 1 else "every series failed. "
+            raise GreyexpError(lead, failure_lines(finished)[0])
     notes = [*failure_lines(finished), *finished.result["warnings"]][:_MOST_WARNINGS]
     notices.warn_each(notes, "run")
     return Result(finished, job, InputKeys.of(data, job.dataset, dataset), folder)
@@ -104,7 +105,7 @@ def compare(
     models: Iterable[Any] | Mapping[str, Any] = (),
     *,
     config: Any = None,
-    config_dir: sources.Folder | None = None,
+    config_dir: Folder | None = None,
     **keys: Any,
 ) -> Comparison:
     """Run several models on the same data under the same test, and rank them.
@@ -139,28 +140,29 @@ def compare(
         request = _Request.of(data, config, config_dir, keys)
         jobs = _named_jobs(request, models)
         first = next(iter(jobs.values()))
-        dataset = sources.loaded(data, first.dataset, first.data_dir)
-        runs, folders = (
-            _run_tracked_grid(jobs, dataset) if request.tracked else _run_grid(jobs, dataset)
-        )
+        dataset = loaded(data, first.dataset, first.data_dir)
+        folder = _new_folder("multirun") if request.tracked else None
+        runs = _run_tracked_grid(jobs, dataset, folder) if folder else _run_grid(jobs, dataset)
         input_keys = InputKeys.of(data, first.dataset, dataset)
-        results = {
-            finished.name: Result(finished, job, input_keys, folder)
-            for finished, job, folder in zip(runs, jobs.values(), folders, strict=True)
-            if not finished.failed
-        }
+        results = {}
+        for number, (finished, job) in enumerate(zip(runs, jobs.values(), strict=True)):
+            if not finished.failed:
+                own_folder = _job_folder(folder, number)
+                results[finished.name] = Result(finished, job, input_keys, own_folder)
         comparison = Comparison.of(runs, results)
-    notices.warn_each(_shared_once(runs), "run")
+    notices.warn_each(_grid_warnings(runs), "run")
     return comparison
 
 
 def model_of(model: Any) -> Model:
     """The model that a name, a mapping or an object stands for."""
-    return _Request.of([], None, None, {}).job(model).model
+    request = _Request.of(data=[], config=None, config_dir=None, keys={})
+    return request.job(model).model
 
 
 @contextmanager
 def _as_a_python_call() -> Iterator[None]:
+    """Show progress, and spell advice as Python arguments."""
     with in_python_words("run"), progress_bars(), warnings.catch_warnings():
         # statsforecast imports tqdm, which asks notebooks for a widget that greyexp does not use.
         warnings.filterwarnings("ignore", "IProgress not found")
@@ -173,21 +175,22 @@ class _Request:
 
     keys: dict[str, Any]
     config: Any
-    config_dir: sources.Folder | None
+    config_dir: Folder | None
     tracked: bool
 
     @classmethod
     def of(
-        cls, data: Any, config: Any, config_dir: sources.Folder | None, keys: dict[str, Any]
+        cls, data: Any, config: Any, config_dir: Folder | None, keys: dict[str, Any]
     ) -> "_Request":
         check_nesting(keys)
         keys = {key: _plain(value) for key, value in keys.items()}
         if data is not None:
-            keys["dataset"] = sources.dataset_keys(data, keys.get("dataset") or {}, config_dir)
+            keys["dataset"] = dataset_section(data, keys.get("dataset") or {}, config_dir)
         elif config is None and "dataset" not in keys:
             raise GreyexpError(
                 "there are no data. Give a path, a data set's name, an array or a DataFrame."
             )
+        # `tracking` is a switch, or the config's own mapping of keys.
         tracking = keys.pop("tracking", None)
         tracked = tracking is not None and tracking is not False
         if tracked and tracking is not True:
@@ -196,9 +199,12 @@ class _Request:
             raise ConfigError("resume", "needs tracking=True, since nothing is kept without it.")
         return cls(keys, config, config_dir, tracked)
 
-    def job(self, model: Any, **more: Any) -> JobConfig:
+    def job(self, model: Any) -> JobConfig:
+        """The checked config of one model's job. With None, the model is that of `config`."""
         check_nesting({"model": model})
-        keys = {**self.keys, **more, **({} if model is None else {"model": _plain(model)})}
+        keys = dict(self.keys)
+        if model is not None:
+            keys["model"] = _plain(model)
         return job_from_keys(keys, config=self.config, config_dir=self.config_dir, home=Path.cwd())
 
 
@@ -206,39 +212,48 @@ def _plain(value: Any) -> Any:
     """Paths, dates and NumPy's values as the text, numbers and lists that a config holds."""
     if type(value) is dict:
         # Another library's class may insist on its tuples.
-        kept = (tuple,) if "_target_" in value else ()
+        keeps_tuples = "_target_" in value
         return {
-            key: item if isinstance(item, kept) else _plain(item) for key, item in value.items()
+            key: item if keeps_tuples and isinstance(item, tuple) else _plain(item)
+            for key, item in value.items()
         }
     if type(value) in (list, tuple, range):
         return [_plain(item) for item in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    is_text = isinstance(value, os.PathLike | datetime.date) or type(value).__name__ == "Period"
-    return str(value).removesuffix(" 00:00:00") if is_text else value
+    if isinstance(value, os.PathLike | datetime.date | pd.Period):
+        return str(value).removesuffix(" 00:00:00")
+    return value
 
 
 def _named_jobs(request: _Request, models: Any) -> dict[str, JobConfig]:
     """Every job is checked before the first one runs. Runs of the same name are numbered."""
-    if isinstance(models, str) or not isinstance(models, Iterable) or hasattr(models, "fit"):
+    is_one_model = isinstance(models, str) or hasattr(models, "fit")
+    if is_one_model or not isinstance(models, Iterable):
         raise GreyexpError(
             'models must be a list, such as ["gm", "naive"], or a mapping of names to models.'
         )
-    wanted = (
-        list(models.items()) if isinstance(models, Mapping) else [(None, model) for model in models]
-    )
+    if isinstance(models, Mapping):
+        wanted = list(models.items())
+    else:
+        wanted = [(None, model) for model in models]
     if not wanted:
         raise GreyexpError('there are no models to compare. Give a list, such as ["gm", "naive"].')
     jobs: dict[str, JobConfig] = {}
     for given_name, model in wanted:
         job = request.job(model)
-        stem = job.model.name if given_name is None else str(given_name)
-        names = (
-            stem if number == 1 else f"{stem} ({number})" for number in range(1, len(wanted) + 1)
-        )
-        name = next(name for name in names if name not in jobs)
+        name = _unused_name(job.model.name if given_name is None else str(given_name), jobs)
         jobs[name] = dataclasses.replace(job, name=name)
     return jobs
+
+
+def _unused_name(wanted: str, taken: Container[str]) -> str:
+    name = wanted
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{wanted} ({number})"
+    return name
 
 
 def _run_job(
@@ -248,14 +263,14 @@ def _run_job(
     workers = job.workers or cores()
     if folder is None:
         return MemoryRun.of(run_experiment(job, dataset, workers), name)
-    outcome = Job(
-        job, Place(name, folder, Path.cwd(), notices.warn, sweep), workers, dataset=dataset
-    ).run()
+    place = Place(name, folder, Path.cwd(), notices.warn, sweep)
+    outcome = Job(job, place, workers, dataset=dataset).run()
     stored = StoredRun.open(folder)
     if outcome is None:
-        return stored
+        return stored  # it was resumed
     # The file holds only the words of the notes, and not their fields.
-    notes = {key: outputs.summary(outcome, name)[key] for key in ("warnings", "failures")}
+    summary = outputs.summary(outcome, name)
+    notes = {"warnings": summary["warnings"], "failures": summary["failures"]}
     return MemoryRun(folder, stored.result | notes, outcome=outcome)
 
 
@@ -264,28 +279,30 @@ def _run_grid(
     dataset: Dataset,
     folder: Path | None = None,
     sweep: str | None = None,
-) -> tuple[list[StoredRun], list[Path | None]]:
-    folders = [folder and folder / str(number) for number in range(len(jobs))]
+) -> list[StoredRun]:
     runs = []
     with progress.task("Models", len(jobs)) as task:
-        for (name, job), job_folder in zip(jobs.items(), folders, strict=True):
-            runs.append(_run_job(job, dataset, name, job_folder, sweep))
+        for number, (name, job) in enumerate(jobs.items()):
+            runs.append(_run_job(job, dataset, name, _job_folder(folder, number), sweep))
             task.done += 1
-    return runs, folders
+    return runs
 
 
 def _run_tracked_grid(
-    jobs: Mapping[str, JobConfig], dataset: Dataset
-) -> tuple[list[StoredRun], list[Path | None]]:
+    jobs: Mapping[str, JobConfig], dataset: Dataset, folder: Path
+) -> list[StoredRun]:
     from greyexp.jobs.sweep import open_sweep
 
-    folder, first = _new_folder("multirun"), next(iter(jobs.values()))
-    with open_sweep(
-        first, folder, Path.cwd(), notices.warn, overrides=[f"model={','.join(jobs)}"]
-    ) as sweep:
-        runs, folders = _run_grid(jobs, dataset, folder, sweep.id)
+    first = next(iter(jobs.values()))
+    overrides = [f"model={','.join(jobs)}"]
+    with open_sweep(first, folder, Path.cwd(), notices.warn, overrides=overrides) as sweep:
+        runs = _run_grid(jobs, dataset, folder, sweep.id)
         sweep.finish([StoredRun.open(finished.folder) for finished in runs])
-    return runs, folders
+    return runs
+
+
+def _job_folder(grid_folder: Path | None, number: int) -> Path | None:
+    return None if grid_folder is None else grid_folder / str(number)
 
 
 def _new_folder(root: str) -> Path:
@@ -294,21 +311,19 @@ def _new_folder(root: str) -> Path:
     try:
         folder.mkdir(parents=True)
     except OSError as error:
-        raise GreyexpError(
-            f"cannot make {folder}: {error.strerror}. Work in a folder you can write to."
-        ) from error
+        problem = f"cannot make {folder}: {error.strerror}. Work in a folder you can write to."
+        raise GreyexpError(problem) from error
     return folder
 
 
-def _shared_once(runs: Sequence[StoredRun]) -> list[str]:
-    """The runs' warnings and failures. One that several runs share, as those on the data do, comes once."""
+def _grid_warnings(runs: Sequence[StoredRun]) -> list[str]:
+    """The runs' failures and warnings. A warning that several share is given no run's name."""
     counts = Counter(warning for finished in runs for warning in set(finished.result["warnings"]))
     messages: list[str] = []
     for finished in runs:
-        messages += [
-            Note(f"{finished.name} failed: ", line)
-            for line in failure_lines(finished)[:_MOST_WARNINGS]
-        ]
+        for line in failure_lines(finished)[:_MOST_WARNINGS]:
+            messages.append(Note(f"{finished.name} failed: ", line))
         for warning in finished.result["warnings"][:_MOST_WARNINGS]:
-            messages.append(warning if counts[warning] > 1 else Note(f"{finished.name}: ", warning))
+            is_shared = counts[warning] > 1
+            messages.append(warning if is_shared else Note(f"{finished.name}: ", warning))
     return messages
