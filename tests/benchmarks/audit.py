@@ -1,4 +1,4 @@
-"""`greyexp audit` on tables whose answers are known, made from the training data of M3's yearly series.
+"""`greyexp audit` on tables whose answers are known, made from M3's yearly training data.
 
 The search and its thresholds were settled on `audit_design`. `audit_simulation` has another seed
 and none of its series. M3's test values are never read.
@@ -50,15 +50,11 @@ def curve(model, actual, split, tuning=None):
 
 
 def honest(random, models, actual, split):
-    """Any grey preset, tuned on the training part by a swarm or a grid, and by the MAPE or the RMSE."""
+    """Any grey preset, tuned on the training part by a swarm or a grid, for MAPE or RMSE."""
     model = models[random.integers(len(models))]
-    optimizer, metric = (
-        random.choice(["salp", "pso", "grid"]),
-        random.choice(["mape", "mape", "rmse"]),
-    )
-    tuning = gx.Tuning(
-        optimizer=str(optimizer), metric=str(metric), seed=int(random.integers(1000))
-    )
+    optimizer = str(random.choice(["salp", "pso", "grid"]))
+    metric = str(random.choice(["mape", "mape", "rmse"]))
+    tuning = gx.Tuning(optimizer=optimizer, metric=metric, seed=int(random.integers(1000)))
     values, fit = curve(model, actual, split, tuning)
     return Made("honest", model.name, values, is_tuned=fit.convergence is not None)
 
@@ -67,20 +63,21 @@ def peeked(random, models, actual, split):
     """The point of a preset's grid with the least MAPE over all periods, or over the test alone."""
     tunable = [model for model in models if ranges_of(model)]
     model = tunable[random.integers(len(tunable))]
-    lines = [
-        np.arange(each.low, each.high + 1e-9, each.step).round(9)
-        for each in ranges_of(model).values()
-    ]
-    grid = dict(
-        zip(ranges_of(model), np.array(list(itertools.product(*lines))).T[:, None], strict=True)
-    )
-    batch, params = Batch(actual[:split, None, None]), {**model.parameters(1), **grid}
+    ranges = ranges_of(model)
+    lines = [np.arange(each.low, each.high + 1e-9, each.step).round(9) for each in ranges.values()]
+    points = np.array(list(itertools.product(*lines)))
+    grid = dict(zip(ranges, points.T[:, None], strict=True))
+    batch = Batch(actual[:split, None, None])
+    params = {**model.parameters(1), **grid}
     with np.errstate(all="ignore"):
         curves = np.concatenate(model.predict(batch, params, len(actual) - split)[:2])[:, 0]
     errors = np.where(np.isfinite(curves).all(axis=0), np.abs(curves / actual[:, None] - 1), np.inf)
-    best = errors[random.choice([1, 1, split]) :].mean(axis=0).argmin()
+    first_scored = random.choice([1, 1, split])
+    best = errors[first_scored:].mean(axis=0).argmin()
+    best_for_training = errors[1:split].mean(axis=0).argmin()
+    is_both = best == best_for_training
     return Made(
-        "peeked", model.name, curves[:, best], True, best == errors[1:split].mean(axis=0).argmin()
+        "peeked", model.name, curves[:, best], is_tuned=True, also_best_for_training=is_both
     )
 
 
@@ -92,7 +89,7 @@ def misprinted(random, models, actual, split):
 
 
 def structure(random, models, actual, split):
-    """One of the general model's structures that the audit knows, with any numbers in their usual ranges."""
+    """Any structure that the audit knows, with any numbers in their usual ranges."""
     candidate = structures()[random.integers(len(structures()))]
     model = candidate.model([random.uniform(*axis.usual.extremes()) for axis in candidate.axes])
     return Made("structure", repr(model), curve(model, actual, split)[0])
@@ -103,9 +100,8 @@ def other(random, models, actual, split):
     if name == "exponential":
         values = np.exp(np.polyval(np.polyfit(times[:split], np.log(actual[:split]), 1), times))
     elif name in ("line", "parabola"):
-        values = np.polyval(
-            np.polyfit(times[:split], actual[:split], 1 + (name == "parabola")), times
-        )
+        degree = 2 if name == "parabola" else 1
+        values = np.polyval(np.polyfit(times[:split], actual[:split], degree), times)
     else:
         values = curve(preset(name), actual, split)[0]
     return Made("other", name, values)
@@ -114,14 +110,13 @@ def other(random, models, actual, split):
 def noisy(random, models, actual, split):
     """Noise of 0.001% to 1% of the series' level."""
     made = honest(random, models, actual, split)
-    made.values[1:] += random.normal(
-        0, actual.mean() * 10 ** random.uniform(-5, -2), len(actual) - 1
-    )
+    deviation = actual.mean() * 10 ** random.uniform(-5, -2)
+    made.values[1:] += random.normal(0, deviation, len(actual) - 1)
     return made._replace(kind="noisy")
 
 
 def made_table(random, series, models, counts):
-    """The last 12 or more training values of a series, of which 3 to 6 are the test, and the columns."""
+    """A series' last 12 or more training values, where their test begins, and the columns."""
     actual = np.asarray(series.x, float)[-random.integers(12, len(series.x) + 1) :]
     split, columns = len(actual) - int(random.integers(3, 7)), []
     for make in (honest, peeked, misprinted, structure, other, noisy):
@@ -161,10 +156,8 @@ def outcomes(made, row, misprints, off):
     if made.kind == "misprinted":
         is_named = misprints == [str(1970 + made.misprint)] and off == [made.misprint]
         return {"misprinted columns that are matched, with the cell named": is_named}
-    found, best_for = (
-        {"columns of grey presets that are reproduced": off == []},
-        row and row.best_for,
-    )
+    found = {"columns of grey presets that are reproduced": off == []}
+    best_for = row.best_for if row else None
     if made.kind == "honest" and made.is_tuned:
         found["honestly tuned columns said to suit the test"] = best_for == "training and test"
         found["honestly tuned columns said to suit the training"] = best_for == "training"
@@ -188,12 +181,11 @@ def simulate(seed, parity, tables, on_outcome=lambda *details: None):
         audit, printed = audited(actual, split, columns, decimals)
         rows = {row.column: row for row in audit.table.itertuples()}
         for made, (name, values) in zip(columns, printed.items(), strict=True):
-            row, named = rows.get(name), audit.misprints.query("column == @name")["period"].tolist()
-            off = (
-                row
-                and row.overrides
-                and cells_off(row.overrides, actual, split, values, decimals).tolist()
-            )
+            row = rows.get(name)
+            named = audit.misprints.query("column == @name")["period"].tolist()
+            off = None  # without a match
+            if row and row.overrides:
+                off = cells_off(row.overrides, actual, split, values, decimals).tolist()
             for outcome, happened in outcomes(made, row, named, off).items():
                 hits[outcome, decimals] += happened
                 totals[outcome, decimals] += 1
@@ -203,9 +195,8 @@ def simulate(seed, parity, tables, on_outcome=lambda *details: None):
             f"{hits[outcome, each]} of {totals[outcome, each]} at {each} decimals"
             for each in DECIMALS
         ]
-        share = sum(hits[outcome, each] for each in DECIMALS) / sum(
-            totals[outcome, each] for each in DECIMALS
-        )
+        all_hits = sum(hits[outcome, each] for each in DECIMALS)
+        share = all_hits / sum(totals[outcome, each] for each in DECIMALS)
         yield f"{outcome}: {share:.1%} ({', '.join(parts)})"
 
 

@@ -19,7 +19,8 @@ from statsforecast.models import AutoETS, DynamicOptimizedTheta
 
 if __name__ == "__main__":
     data = pd.read_csv(sys.argv[1]).rename(columns={"id": "unique_id", "year": "ds", "value": "y"})
-    forecaster = StatsForecast([AutoETS(), DynamicOptimizedTheta()], freq=1, n_jobs=int(sys.argv[2]))
+    models = [AutoETS(), DynamicOptimizedTheta()]
+    forecaster = StatsForecast(models, freq=1, n_jobs=int(sys.argv[2]))
     test = forecaster.cross_validation(df=data, h=4, n_windows=1, level=[80, 95])
     future = forecaster.forecast(df=data, h=3, level=[80, 95])
     pd.concat([test, future]).to_csv("peer-forecast.csv", index=False)
@@ -33,7 +34,8 @@ def auto_panel(count=10_000, repeats=1):
         (folder / "peer.py").write_text(STATSFORECAST_SCRIPT)
         commands = [[*COMMAND, "panel.csv"], [sys.executable, "peer.py", "panel.csv", cores()]]
         ours, theirs = medians(commands, folder, repeats)
-    yield f"{ours:.1f} s against {theirs:.1f} s: {ours / theirs:.2f}× the time (target 1×, aim 0.5×)"
+    ratio = ours / theirs
+    yield f"{ours:.1f} s against {theirs:.1f} s: {ratio:.2f}× the time (target 1×, aim 0.5×)"
 
 
 def long_series():

@@ -1,4 +1,4 @@
-"""What drivers, holidays and dates gain, and what useless ones cost. These are development figures."""
+"""What drivers, holidays and dates gain, and what useless ones cost, on development data."""
 
 import dataclasses
 import time
@@ -31,9 +31,10 @@ WITH_DRIVERS = {
 
 
 def drivers():
-    """MAE and 95% coverage of auto in a backtest: without drivers, with them known, and with them forecast"""
+    """MAE and 95% coverage of auto in a backtest: with no drivers, known ones and forecast ones"""
     for name, (value, keys, (size, folds, step)) in WITH_DRIVERS.items():
-        (path := DATA / "drivers" / f"{name}.csv").stat()
+        path = DATA / "drivers" / f"{name}.csv"
+        path.stat()  # a missing file skips the benchmark
         figures = []
         for more, known in (({}, False), (keys, True), (keys, False)):
             metrics = gx.run(
@@ -51,20 +52,13 @@ def drivers():
 def _mase(cases, samples):
     fits = gx.Auto().fit_all(samples, gx.Tuning())
     paths = forecast_all(fits, [len(case.actual) for case in cases])
-    return np.array(
-        [
-            np.abs(path - case.actual).mean() / case.divisor
-            for case, path in zip(cases, paths, strict=True)
-        ]
-    )
+    pairs = zip(cases, paths, strict=True)
+    return np.array([np.abs(path - case.actual).mean() / case.divisor for case, path in pairs])
 
 
 def _by_group(cases, before, after):
-    groups = (
-        pd.DataFrame({"before": before, "after": after})
-        .groupby([case.group for case in cases])
-        .mean()
-    )
+    scores = pd.DataFrame({"before": before, "after": after})
+    groups = scores.groupby([case.group for case in cases]).mean()
     changes = [
         f"{group} {100 * (row.after / row.before - 1):+.2f}%" for group, row in groups.iterrows()
     ]
@@ -72,7 +66,7 @@ def _by_group(cases, before, after):
 
 
 def useless_drivers(seed=0):
-    """Growth of auto's MASE on the development set with five random drivers, whose future is known"""
+    """Growth of auto's MASE on the development set with five random drivers, known in advance"""
     cases, random = development_cases(), np.random.default_rng(seed)
     plain = _mase(cases, [case.sample for case in cases])
     for kind in ("white noise", "random walks"):
@@ -86,7 +80,7 @@ def useless_drivers(seed=0):
 
 
 def following_dates():
-    """Change in auto's MASE on the weekly development series with invented dates, and their CPU time"""
+    """What invented dates do to auto's MASE on the weekly development series, and to its time"""
     cases = [case for case in development_cases() if case.group == "weekly"]
     weeks = SeriesDates(Frequency("week"), (1000,))
     dated = [dataclasses.replace(case.sample, dates=weeks) for case in cases]
@@ -96,11 +90,9 @@ def following_dates():
         ("weekly", weeks, (52,), 156),
         ("daily", days, (7, 365), 730),
     ):
-        values = (
-            100
-            + random.normal(0, 3, (200, length))
-            + random.normal(0, 0.5, (200, length)).cumsum(axis=1)
-        )
+        noise = random.normal(0, 3, (200, length))
+        walks = random.normal(0, 0.5, (200, length)).cumsum(axis=1)
+        values = 100 + noise + walks
         spent = {None: [], dates: []}
         for calendar in [None, dates] * 3:
             samples = [
@@ -109,7 +101,8 @@ def following_dates():
             began = time.process_time()
             forecast_all(gx.Auto().fit_all(samples, gx.Tuning()), 14)
             spent[calendar].append(time.process_time() - began)
-        yield f"{name}, {length} points: {min(spent[dates]) / min(spent[None]):.2f}× the time without dates"
+        ratio = min(spent[dates]) / min(spent[None])
+        yield f"{name}, {length} points: {ratio:.2f}× the time without dates"
 
 
 ALL = (drivers, useless_drivers, following_dates)

@@ -38,17 +38,7 @@ def model8():
     )
     sample = windows[:435:62]
     with np.errstate(all="ignore"):
-        theirs = [
-            reference.salp(
-                lambda *p, w=w: reference.ngbm_mape(w, *p, True),
-                [0, -1],
-                [1, 0.999],
-                30,
-                500,
-                np.random.default_rng(1),
-            )[1]
-            for w in sample
-        ]
+        theirs = [_best_of_a_scalar_swarm(window) for window in sample]
     ours = [
         reference.ngbm_mape(w, fit.params["lam"], fit.params["n"], True)
         for w, fit in zip(sample, base.fit_many(sample), strict=True)
@@ -59,14 +49,20 @@ def model8():
     )
 
 
+def _best_of_a_scalar_swarm(window):
+    def mape(lam, n):
+        return reference.ngbm_mape(window, lam, n, True)
+
+    return reference.salp(mape, [0, -1], [1, 0.999], 30, 500, np.random.default_rng(1))[1]
+
+
 def holt_winters():
     """Tuning Holt–Winters on turkey_growth, against a scalar Python recursion"""
     y, model, tuning = series("turkey_growth"), Pegels(seasonal="additive"), Tuning(metric="mase")
     ours = seconds(lambda: model.fit(y, season=4, tuning=tuning), 21) / SWARM
     values, points = y.tolist(), np.random.default_rng(0).random((3000, 3)).tolist()
-    scalar = seconds(
-        lambda: [reference.holt_winters_mae(values, 4, *point) for point in points]
-    ) / len(points)
+    total = seconds(lambda: [reference.holt_winters_mae(values, 4, *point) for point in points])
+    scalar = total / len(points)
     yield (
         f"a candidate, swarm included: {1e6 * ours:.2f} µs against {1e6 * scalar:.1f} µs: "
         f"{scalar / ours:.0f}× (target 50×)"
@@ -90,30 +86,28 @@ def network():
             max_iter=500,
             random_state=seed,
         )
-        predictions = model.fit(inputs[:cut], (targets[:cut] - mean) / deviation).predict(
-            inputs[cut:]
-        )
+        model.fit(inputs[:cut], (targets[:cut] - mean) / deviation)
+        predictions = model.predict(inputs[cut:])
         return np.mean((predictions * deviation + mean - targets[cut:]) ** 2)
 
-    our_seconds = (
-        seconds(
-            lambda: ours.extend(
-                ANN().train(features, targets, 7, 1, seed).validation_mse[0] for seed in range(30)
-            )
-        )
-        / 30
-    )
+    def own(seed):
+        return ANN().train(features, targets, 7, 1, seed).validation_mse[0]
+
+    our_seconds = seconds(lambda: ours.extend(map(own, range(30)))) / 30
     their_seconds = seconds(lambda: theirs.extend(map(peer, range(30))), 1) / 30
     ratio = their_seconds / our_seconds
-    yield f"{1e3 * our_seconds:.1f} ms against {1e3 * their_seconds:.0f} ms: {ratio:.0f}× faster (target 5×)"
     yield (
-        f"median validation MSE: {np.median(ours):.0f} against {np.median(theirs):.0f} (ours stops early "
-        "on that set)"
+        f"{1e3 * our_seconds:.1f} ms against {1e3 * their_seconds:.0f} ms: "
+        f"{ratio:.0f}× faster (target 5×)"
+    )
+    yield (
+        f"median validation MSE: {np.median(ours):.0f} against {np.median(theirs):.0f} "
+        "(ours stops early on that set)"
     )
 
 
 def greytheory():
-    """Fitting and forecasting gm on 10,000 series of 20 points, against a loop over the greytheory package"""
+    """Fitting and forecasting gm on 10,000 series of 20 points, against the greytheory package"""
     from greytheory import GreyTheory
 
     panel = np.array([trending(20, seed) for seed in range(10_000)])
@@ -132,7 +126,8 @@ def greytheory():
         return forecast_all(GM().fit_all([Sample(y) for y in panel], Tuning()), 3)
 
     ours, theirs = seconds(as_the_command_does, 5), seconds(lambda: list(map(peer, panel.tolist())))
-    yield f"as the command does, a fit a series: {ours:.3f} s against {theirs:.2f} s, {theirs / ours:.0f}×"
+    gain = theirs / ours
+    yield f"as the command does, a fit a series: {ours:.3f} s against {theirs:.2f} s, {gain:.0f}×"
     shortcut = seconds(lambda: GM().forecast_many(panel, 3), 5)
     yield f"in Python only, forecast_many on an array: {shortcut:.3f} s, {theirs / shortcut:.0f}×"
 

@@ -22,19 +22,15 @@ def cpu_seconds(work, repeats=7):
 
 def grey_tuning():
     """Fitting fhgm with the default salp swarm, against one lstsq a candidate"""
-    model, orders = (
-        Grey(accumulation="hausdorff", order=Range(0.01, 3)),
-        np.linspace(0.01, 3, 1000).tolist(),
-    )
+    model = Grey(accumulation="hausdorff", order=Range(0.01, 3))
+    orders = np.linspace(0.01, 3, 1000).tolist()
     for length, count in ((8, 1), (16, 1), (32, 1), (16, 50)):
         panel = [trending(length, seed) for seed in range(count)]
         found = model.fit_many(panel)[0].params["order"]
-        ours = (
-            cpu_seconds(lambda panel=panel: model.fit_many(panel, tuning=Tuning())) / count / SWARM
-        )
-        scalar = cpu_seconds(lambda y=panel[0]: [fhgm_mape(y, order) for order in orders]) / len(
-            orders
-        )
+        ours = cpu_seconds(lambda panel=panel: model.fit_many(panel, tuning=Tuning()))
+        ours = ours / count / SWARM
+        scalar = cpu_seconds(lambda y=panel[0]: [fhgm_mape(y, order) for order in orders])
+        scalar = scalar / len(orders)
         best = min(fhgm_mape(panel[0], order) for order in orders)
         yield (
             f"{count} series of {length} points: {1e6 * ours:.2f} µs a candidate against "

@@ -57,10 +57,8 @@ def development_set():
     for group, (seasons, lag, reference) in GROUPS.items():
         samples, actuals = [], []
         for _, rows in data[data["group"] == group].groupby("series"):
-            values, is_training = (
-                rows["value"].to_numpy(float),
-                (rows["segment"] == "train").to_numpy(),
-            )
+            values = rows["value"].to_numpy(float)
+            is_training = (rows["segment"] == "train").to_numpy()
             samples.append(Sample(values[is_training], seasons[0], other_seasons=seasons[1:]))
             actuals.append(values[~is_training])
         fits = Auto().fit_all(samples, Tuning())

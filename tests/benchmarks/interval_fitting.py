@@ -1,4 +1,4 @@
-"""Fits the weights of the intervals to many forecasts, by the interval score (a sum of pinball losses)."""
+"""Fits the intervals' weights to many forecasts by the interval score, a sum of pinball losses."""
 
 from typing import NamedTuple
 
@@ -11,8 +11,7 @@ from greyexp.models.uncertainty.blend import Clues, Weights, blend
 TAILS = np.array([0.1, 0.025])
 MOST_STEPS = 8  # of one case; later steps are thinned out, since neighbours say much the same
 COVERAGE_PENALTY = 6
-# A twentieth fewer misses than the levels allow, since new data are seldom kinder than those fitted
-# to.
+# A twentieth fewer misses than the levels allow, since new data are seldom as kind.
 MISS_RATES = 0.95 * 2 * TAILS
 UNUSED = (0, 0, 1e-6)  # the limits of a weight that stays at zero
 # Each weight's first value and its limits.
@@ -80,7 +79,7 @@ def of_groups(points, groups):
 
 
 def outcomes(points, weights):
-    """For each point and level: the interval's width, and how far the actual value lies outside it."""
+    """For each point and level: the width, and how far the actual value lies outside."""
     distances = blend(points.clues, TAILS, weights)[..., 0]
     below, above = np.minimum(distances[..., 0], points.room[:, None]), distances[..., 1]
     errors = points.errors[:, None]
@@ -98,15 +97,13 @@ def fit_weights(points, ranges, iterations=40):
     divisors = np.sqrt(first_widths[:, :1] * points.divisors[:, None])
     divisors = np.maximum(divisors, first_widths[:, :1] / 5)
     shares = 1 / counts[group, None] / divisors / len(counts)
-    shares = (
-        shares / (np.bincount(group, (first_widths[:, :1] / divisors)[:, 0]) / counts)[group, None]
-    )
+    group_widths = np.bincount(group, (first_widths[:, :1] / divisors)[:, 0]) / counts
+    shares = shares / group_widths[group, None]
 
     def loss(position):
         widths, outside = outcomes(points, Weights(*(lowest + position * (highest - lowest))))
         score = (shares * (widths + np.maximum(outside, 0) / TAILS)).sum(axis=0) @ [0.6, 0.4]
-        # A soft step, so that the share of misses has a slope. A value on the floor of zero is no
-        # miss.
+        # A soft step, so that the share of misses has a slope. A value at the floor is no miss.
         missed = np.where(outside == 0, 0, expit(50 * outside / widths))
         rates = np.array([np.bincount(group, level) / counts for level in missed.T]).T
         # Simulated series never break, so intervals that are right for real ones must cover them

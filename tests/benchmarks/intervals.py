@@ -1,4 +1,4 @@
-"""Coverage and MSIS of the intervals on M3's training data, the development set and simulated series.
+"""Coverage and MSIS of the intervals on M3's training data, the development set and simulations.
 
 `python -m tests.benchmarks.intervals --fit` fits all the constants again, and writes
 greyexp/models/uncertainty/weights.py. M3's test values are never read.
@@ -88,40 +88,41 @@ def forecasts(model, cases):
     """The cases that the model can forecast, their fits and their forecasts."""
     fits = model.fit_all([case.sample for case in cases], TUNING)
     paths = forecast_all(fits, [len(case.actual) for case in cases])
-    made = zip(cases, fits, paths, strict=True)
-    return zip(
-        *(row for row in made if isinstance(row[1], Fit) and isinstance(row[2], np.ndarray)),
-        strict=True,
-    )
+    made = [
+        (case, fit, path)
+        for case, fit, path in zip(cases, fits, paths, strict=True)
+        if isinstance(fit, Fit) and isinstance(path, np.ndarray)
+    ]
+    return zip(*made, strict=True)
 
 
 def other_models(cases):
     for first, (name, stride) in enumerate(STRIDES.items()):
-        chosen = [
-            c
-            for c in cases[first::stride]
-            if len(c.sample.y) < 300 or name not in SLOW_ON_LONG_SERIES
-        ]
+        chosen = cases[first::stride]
+        if name in SLOW_ON_LONG_SERIES:
+            chosen = [case for case in chosen if len(case.sample.y) < 300]
         yield name, preset(name), *forecasts(preset(name), chosen)
 
 
 def scores(model, cases, fits, paths):
     """For each case: the coverage of its 80% and 95% intervals, and the MSIS of the latter."""
     rows = []
-    for case, path, band in zip(
-        cases, paths, Intervals().around(model, fits, paths, TUNING), strict=True
-    ):
+    bands = Intervals().around(model, fits, paths, TUNING)
+    for case, path, band in zip(cases, paths, bands, strict=True):
         errors = Errors(case.actual, path, case.actual, np.array(case.divisor))
-        narrow, wide = (
-            interval_metrics(errors, *band.bounds[i], level) for i, level in enumerate((80, 95))
-        )
+        narrow = interval_metrics(errors, *band.bounds[0], 80)
+        wide = interval_metrics(errors, *band.bounds[1], 95)
         rows.append((narrow["coverage"], wide["coverage"], wide["msis"]))
     return np.array(rows)
 
 
+def coverage_line(name, count, narrow, wide):
+    return f"{name:15} {count:5} series: 80% covers {narrow:.1f}, 95% covers {wide:.1f}"
+
+
 def line(name, rows):
     narrow, wide, msis = rows.mean(axis=0)
-    return f"{name:15} {len(rows):5} series: 80% covers {narrow:.1f}, 95% covers {wide:.1f}, MSIS {msis:.2f}"
+    return f"{coverage_line(name, len(rows), narrow, wide)}, MSIS {msis:.2f}"
 
 
 def lines_of_auto(cases):
@@ -137,7 +138,7 @@ def intervals_of_auto():
 
 
 def intervals_of_steps():
-    """auto's intervals on policy rates (targets: 95% covers 88 or more, and an MSIS of 174 or less)"""
+    """auto's intervals on policy rates (targets: 95% covers 88 or more, MSIS 174 or less)"""
     yield from lines_of_auto(step_cases())
 
 
@@ -148,17 +149,15 @@ def intervals_of_shapes():
 
 
 def places_of_sums(cases, common_shares):
-    """For each case and share: how many of auto's possible sums of a year lie under the actual one."""
+    """For each case and share: how many of auto's sums of a year lie under the actual one."""
     cases, fits, paths = forecasts(Auto(), cases)
     paths = [path[:12] for path in paths]
     margins = Intervals().margins(Auto(), fits, paths, TUNING, Bounds())
-    places = [
-        [
-            (draw_paths(*made, 1000, 0, share).sum(axis=1) < case.actual[:12].sum()).mean()
-            for share in common_shares
-        ]
-        for case, *made in zip(cases, fits, paths, margins, strict=True)
-    ]
+    places = []
+    for case, *made in zip(cases, fits, paths, margins, strict=True):
+        actual_sum = case.actual[:12].sum()
+        sums_by_share = [draw_paths(*made, 1000, 0, share).sum(axis=1) for share in common_shares]
+        places.append([(sums < actual_sum).mean() for sums in sums_by_share])
     return np.array([case.group for case in cases]), np.array(places)
 
 
@@ -168,12 +167,12 @@ def coverage_of_sums(places):
 
 
 def intervals_of_sums():
-    """auto's intervals for sums of twelve months (targets: 80% covers 75 to 86, and 95% covers 92 to 97.5)"""
+    """auto's intervals for 12-month sums (targets: 80% covers 75 to 86, 95% covers 92 to 97.5)"""
     cases = [case for case in m3_training_cases() + development_cases() if case.group in MONTHLY]
     groups, places = places_of_sums(cases, [fitted_constants.COMMON_SHARE])
     for group in MONTHLY:
         narrow, wide = coverage_of_sums(places[groups == group])[:, 0]
-        yield f"{group:15} {(groups == group).sum():5} series: 80% covers {narrow:.1f}, 95% covers {wide:.1f}"
+        yield coverage_line(group, (groups == group).sum(), narrow, wide)
 
 
 def intervals_of_other_models():
@@ -223,7 +222,7 @@ def fit_all_weights(of_auto, of_others):
 
 
 def fit_common_share():
-    """The share that brings the sums' intervals nearest to their levels. Every group counts alike."""
+    """The share that brings the sums' intervals nearest to their levels, in all groups alike."""
     cases = [
         case for case in m3_training_cases()[::4] + development_cases(2) if case.group in MONTHLY
     ]

@@ -29,7 +29,7 @@ def seconds(work, repeats=3):
 
 
 def process(command, folder):
-    """Seconds, and the peak megabytes of the process and its children together, read ten times a second."""
+    """Seconds, and the peak megabytes of the process with its children, read every 0.1 s."""
     began, peak = time.perf_counter(), 0
     child = psutil.Popen(list(map(str, command)), cwd=folder, stdout=subprocess.DEVNULL)
     while True:
@@ -37,12 +37,8 @@ def process(command, folder):
             assert child.wait(0.1) == 0, command
             return time.perf_counter() - began, peak / 2**20
         with suppress(psutil.Error):
-            peak = max(
-                peak,
-                sum(
-                    member.memory_info().rss for member in [child, *child.children(recursive=True)]
-                ),
-            )
+            family = [child, *child.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
 
 
 def seconds_until(text, command, folder):
@@ -58,7 +54,7 @@ def seconds_until(text, command, folder):
 
 
 def scalar_seconds(windows, corrected):
-    """Of one evaluation with lstsq, over a sample of the windows; the swarm's own steps are not counted."""
+    """Seconds for one evaluation with lstsq, over a sample of the windows, without the swarm."""
     random = np.random.default_rng(0)
     sample = [windows[i] for i in random.choice(len(windows), 40)]
     points = random.uniform([0, -1], [1, 0.999], (300, 2)).tolist()
@@ -70,7 +66,7 @@ def scalar_seconds(windows, corrected):
 
 
 def tastan_windows():
-    """The 435 training windows, and 20 more of 16 points: the first of 21 forecasts reuses the last."""
+    """The 435 training windows, and 20 of 16 points for the 21 forecasts but the first."""
     y = series("turkey_gdp")
     training = [y[start : start + size] for size in range(4, 33) for start in range(33 - size)]
     return training + [y[start : start + 16] for start in range(17, 37)]

@@ -75,7 +75,7 @@ def write_panel(path, count, length=20):
 
 @contextmanager
 def warm_folder():
-    """A folder whose store exists, after a run that has filled the compiler's and the font caches."""
+    """A folder whose store exists, after a run has filled the compiler's and the font caches."""
     with tempfile.TemporaryDirectory() as folder:
         process(COMMAND, folder)
         yield Path(folder)
@@ -115,10 +115,10 @@ def time_to_screen():
                 [seconds_until("95% low", command, folder) for command in commands]
                 for _ in range(6)
             ]
-            ours, earlier = np.median(
-                rounds[1:], axis=0
-            )  # the first round fills the compiler's caches
-            yield f"{label}: {ours:.2f} s against {earlier:.2f} s, {ours / earlier:.2f}× (target 0.5×)"
+            # The first round fills the compiler's caches.
+            ours, earlier = np.median(rounds[1:], axis=0)
+            ratio = ours / earlier
+            yield f"{label}: {ours:.2f} s against {earlier:.2f} s, {ratio:.2f}× (target 0.5×)"
 
 
 def tastan_against_release():
@@ -135,17 +135,12 @@ def tastan_against_release():
 def tastan():
     """The whole -m experiment=tastan2023, against its swarm evaluations alone in a scalar loop"""
     windows = [*tastan_windows(), series("turkey_gdp")[:32]]
-    scalar = (
-        sum(scalar_seconds(windows, corrected) for corrected in (False, True))
-        * len(windows)
-        * SWARM
-    )
+    one_of_each = sum(scalar_seconds(windows, corrected) for corrected in (False, True))
+    scalar = one_of_each * len(windows) * SWARM
     command = [*COMMAND, "-m", "experiment=tastan2023", f"data_dir={DATA}"]
     with warm_folder() as folder:
-        (ours,), memory = (
-            medians([command], folder, 3),
-            process([*command, "name=model-8"], folder)[1],
-        )
+        (ours,) = medians([command], folder, 3)
+        _, memory = process([*command, "name=model-8"], folder)
     yield f"{ours:.1f} s against {scalar:.0f} s: {scalar / ours:.0f}× faster (target 40×)"
     yield f"the model-8 process peaks at {memory:.0f} MB (target 500 MB)"
 
@@ -175,11 +170,11 @@ def stored_runs():
         for number in range(6):
             with warm_folder() as new:
                 # Each goes first in half of the pairs.
-                seconds = {
-                    folder: process(command, folder)[0] for folder in [full, new][:: (-1) ** number]
-                }
+                in_turn = [new, full] if number % 2 else [full, new]
+                seconds = {folder: process(command, folder)[0] for folder in in_turn}
                 pairs.append((seconds[full], seconds[new]))
-    (on_full, on_new), ratios = np.median(pairs, axis=0), np.divide(*np.transpose(pairs))
+    on_full, on_new = np.median(pairs, axis=0)
+    ratios = np.divide(*np.transpose(pairs))
     yield f"{on_full:.1f} s against {on_new:.1f} s: {np.median(ratios):.2f}× (target: no growth)"
     yield f"the six pairs: {', '.join(f'{ratio:.2f}' for ratio in ratios)}"
 
@@ -193,7 +188,7 @@ def erturan():
 
 
 def panels():
-    """Whole runs on a file of 1,000 and of 10,000 series of 20 points, with test, future and intervals"""
+    """Whole runs on 1,000 and on 10,000 series of 20 points, with test, future and intervals"""
     with warm_folder() as folder:
         for count in (1000, 10_000):
             write_panel(folder / f"{count}.csv", count)
@@ -210,14 +205,15 @@ def panels():
 
 
 def panel_against_statsforecast():
-    """gm on a file of 10,000 series of 20 points, against a statsforecast script with its drift model"""
+    """gm on a file of 10,000 series of 20 points, against statsforecast's drift model"""
     with warm_folder() as folder:
         write_panel(folder / "panel.csv", 10_000)
         (folder / "peer.py").write_text(STATSFORECAST_SCRIPT)
         ours = [*COMMAND, "panel.csv", "model=gm", "test_size=4", "horizon=3"]
         peers = [[sys.executable, "peer.py", "panel.csv", jobs] for jobs in (cores(), 1)]
         taken, all_cores, one_core = medians([ours, *peers], folder, 3)
-    yield f"{taken:.1f} s against {all_cores:.1f} s on all cores: {taken / all_cores:.2f}× (target 0.6×)"
+    ratio = taken / all_cores
+    yield f"{taken:.1f} s against {all_cores:.1f} s on all cores: {ratio:.2f}× (target 0.6×)"
     yield f"the script takes {one_core:.1f} s on one core: {taken / one_core:.2f}×"
 
 

@@ -22,7 +22,7 @@ def with_pandas(path):
 
 
 def reading():
-    """A long CSV of 10,000 series of 20 points into checked series, against pandas; and `greyexp inspect`"""
+    """Reading a long CSV of 10,000 series of 20 points, against pandas; and `greyexp inspect`"""
     noise = np.random.default_rng(0).normal(size=(10_000, 20))
     rows = [
         f"s{i},{2000 + t},{100 + 3 * t + noise[i, t]:.4f}\n" for i, t in np.ndindex(noise.shape)
@@ -69,11 +69,10 @@ def ledger():
             assert_allclose(
                 load(config, path.parent).series[1].values, totals_with_pandas(path)["Sales"]
             )
-            ours, theirs = (
-                seconds(lambda: load(config, path.parent)),
-                seconds(lambda: totals_with_pandas(path)),
-            )
-            yield f"with {name}: {ours:.2f} s against {theirs:.2f} s ({ours / theirs:.1f}×; target 3×)"
+            ours = seconds(lambda: load(config, path.parent))
+            theirs = seconds(lambda: totals_with_pandas(path))
+            ratio = ours / theirs
+            yield f"with {name}: {ours:.2f} s against {theirs:.2f} s ({ratio:.1f}×; target 3×)"
 
 
 ALL = [reading, ledger]

@@ -66,7 +66,7 @@ def _cost(work):
 
 
 def reconciled_panel():
-    """10,000 parts of 60 months, 100 shops by 100 items, beside the time that auto takes to forecast them."""
+    """Reconciling 100 shops by 100 items of 60 months, beside auto's time to forecast them."""
     random, months = np.random.default_rng(0), pd.period_range("2020-01", periods=60, freq="M")
     season = 1 + 0.3 * np.sin(np.arange(60) * np.pi / 6)
     # Many items sell so little that reconciling would take them below zero.
@@ -95,10 +95,13 @@ def reconciled_panel():
         lambda: reconcile(results, hierarchy.sums, [Bounds()] * len(series))
     )
     yield f"auto on {len(series):,} series: {forecasting:.1f} s of CPU time"
-    yield f"looking for sums, as every job does: {looking:.2f} s, {looking / forecasting:.2%} of that"
+    share = looking / forecasting
+    yield f"looking for sums, as every job does: {looking:.2f} s, {share:.2%} of that"
+    both = adding + moving
+    peak = max(adding_peak, moving_peak)
     yield (
-        f"adding the sums and reconciling the test, the future and the fit: {adding + moving:.1f} s, "
-        f"{(adding + moving) / forecasting:.1%} of that, and at most {max(adding_peak, moving_peak):.0f} MB"
+        f"adding the sums and reconciling the test, the future and the fit: {both:.1f} s, "
+        f"{both / forecasting:.1%} of that, and at most {peak:.0f} MB"
     )
 
 

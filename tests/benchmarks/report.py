@@ -35,7 +35,8 @@ def report_eight():
                 [process([*each, "report", name], folder)[0] for each in programs] for _ in range(5)
             ]
             ours, theirs = np.median(times, axis=0)
-            yield f"{name}: {ours:.1f} s against {theirs:.1f} s, {ours / theirs:.2f} times (target: 2)"
+            ratio = ours / theirs
+            yield f"{name}: {ours:.1f} s against {theirs:.1f} s, {ratio:.2f} times (target: 2)"
 
 
 def report_large():

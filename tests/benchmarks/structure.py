@@ -48,20 +48,23 @@ def second_season_rate(short, long, cycles, kind, present, repeats):
 
 
 def mark_rate(length, season, kind, fault, repeats):
-    """How often the fault alone is marked, at its place. Without a fault: how often anything is marked."""
+    """How often the fault alone is marked, at its place; or without a fault, anything at all."""
     random, hits = np.random.default_rng(length), 0
     for _ in range(repeats):
         y = noise(kind, length, random) + (season > 1) * wave(season, length, random)
         position = int(random.integers(3, length - 3))
-        if fault:
-            y[position : position + 1 if fault == "outlier" else None] += 20 * NOISE
+        if fault == "outlier":
+            y[position] += 20 * NOISE
+        elif fault:
+            y[position:] += 20 * NOISE
         marks = find_structure(Sample(y, season)).marks
-        hits += marks == ((position, fault),) if fault else bool(marks)
+        is_hit = marks == ((position, fault),) if fault else bool(marks)
+        hits += is_hit
     return hits / repeats
 
 
 def structure(repeats=200):
-    """Percent of simulated series in which auto finds a structure, by noise: white, AR, walk, trend"""
+    """Percent of simulations in which auto finds a structure, by noise: white, AR, walk, trend"""
 
     def by_noise(rate, *before, last):
         return " ".join(f"{100 * rate(*before, kind, last, repeats):3.0f}" for kind in NOISES)
@@ -69,16 +72,18 @@ def structure(repeats=200):
     for shape in SHAPES:
         found, false = (by_noise(season_rate, *shape, last=present) for present in (True, False))
         yield f"season {shape[0]:3}, {shape[1]} cycles: found {found}; false alarms {false}"
-    for shape in ((24, 168, 2), (24, 168, 4), (48, 336, 3), (7, 365, 3)):
-        found, false = (
-            by_noise(second_season_rate, *shape, last=present) for present in (True, False)
+    for short, long, cycles in ((24, 168, 2), (24, 168, 4), (48, 336, 3), (7, 365, 3)):
+        found = by_noise(second_season_rate, short, long, cycles, last=True)
+        false = by_noise(second_season_rate, short, long, cycles, last=False)
+        yield f"{long} beside {short:2}, {cycles} cycles: found {found}; false alarms {false}"
+    for length, season in ((12, 1), (40, 1), (24, 12), (36, 12), (96, 12), (156, 52), (1000, 7)):
+        outliers = by_noise(mark_rate, length, season, last="outlier")
+        shifts = by_noise(mark_rate, length, season, last="level shift")
+        false = by_noise(mark_rate, length, season, last=None)
+        yield (
+            f"{length:4} points, season {season:2}: "
+            f"outliers {outliers}; shifts {shifts}; false {false}"
         )
-        yield f"{shape[1]} beside {shape[0]:2}, {shape[2]} cycles: found {found}; false alarms {false}"
-    for shape in ((12, 1), (40, 1), (24, 12), (36, 12), (96, 12), (156, 52), (1000, 7)):
-        outliers, shifts, false = (
-            by_noise(mark_rate, *shape, last=f) for f in ("outlier", "level shift", None)
-        )
-        yield f"{shape[0]:4} points, season {shape[1]:2}: outliers {outliers}; shifts {shifts}; false {false}"
 
 
 ALL = (structure,)
