@@ -1,4 +1,4 @@
-"""The look of every plot, and saving one."""
+"""The style of every plot, its time axis, and its image files."""
 
 import io
 import logging
@@ -21,19 +21,21 @@ from greyexp.report import fonts
 from greyexp.tracking.files import replacing
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#E69F00",
-)
-INK, GREY = "#222222", "#8C8C8C"
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREEN = "#009E73"
+PINK = "#CC79A7"
+YELLOW = "#E69F00"
+SKY = "#56B4E9"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, YELLOW, SKY)
+INK = "#222222"
+GREY = "#8C8C8C"
 DPI = 200
+# matplotlib's dates end with the year 9999, and an axis reaches a little beyond its data.
 _LAST_DATE = np.datetime64("9000-01-01")
-
+_EPOCH_YEAR = 1970
+_SECONDS_A_YEAR = 31_556_952
+_MOST_TICKS = 9
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -64,10 +66,12 @@ _FIXED: dict[Any, Any] = {
 
 @contextmanager
 def styled(more: Mapping[Any, Any] | None = None, font: str | None = None) -> Iterator[None]:
-    """Draw in our style and with `more` settings, but keep those that the user has changed in matplotlib."""
-    ours, defaults = {**_STYLE, **(more or {})}, matplotlib.rcParamsDefault
+    """Draw in our style, with `more` settings. Any that the user has changed are kept."""
+    ours = {**_STYLE, **(more or {})}
+    defaults = matplotlib.rcParamsDefault
     style = {key: value for key, value in ours.items() if matplotlib.rcParams[key] == defaults[key]}
-    style.update({"font.family": [font]} if font else {})
+    if font:
+        style["font.family"] = [font]
     logger = logging.getLogger("matplotlib")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -81,17 +85,20 @@ def styled(more: Mapping[Any, Any] | None = None, font: str | None = None) -> It
 
 
 def new_figure(height: float = 3.8, width: float = 7.0, layout: Any = "constrained") -> Figure:
+    """A figure of so many inches that pyplot knows nothing of, so that it needs no closing."""
     figure = Figure((width, height), DPI, layout=layout)
     FigureCanvasAgg(figure)
     return figure
 
 
 def saving_dpi() -> float:
+    """The resolution that matplotlib's settings ask of a saved image."""
     dpi = matplotlib.rcParams["savefig.dpi"]
     return DPI if dpi == "figure" else float(dpi)
 
 
 def png(figure: Figure) -> bytes:
+    """The figure as a PNG file."""
     canvas: Any = figure.canvas
     fonts.supply(figure)
     canvas.draw()
@@ -101,39 +108,42 @@ def png(figure: Figure) -> bytes:
 
 
 def vector(figure: Figure, ending: str) -> bytes:
-    """The figure as "pdf" or "svg", without a date."""
+    """The figure as "pdf" or "svg", without a date, so that it is the same file each time."""
+    no_date = {"CreationDate": None} if ending == "pdf" else {"Date": None}
     buffer = io.BytesIO()
     with matplotlib.rc_context({"pdf.fonttype": fonts.pdf_type(figure)}):
-        figure.savefig(
-            buffer, format=ending, metadata={"CreationDate" if ending == "pdf" else "Date": None}
-        )
+        figure.savefig(buffer, format=ending, metadata=no_date)
     return buffer.getvalue()
 
 
-def save(figure: Figure, path: Path) -> str:
+def save(figure: Figure, path: Path) -> None:
+    """Write the figure as a PNG file."""
     with replacing(path) as scratch:
         scratch.write_bytes(png(figure))
-    return path.name
 
 
 def time_axis(axes: Axes, series: Series, count: int) -> Any:
     """Set the axis up for the series' periods, and give the positions of the first `count`."""
     positions = series.calendar.positions(count)
-    if positions.dtype.kind == "M" and positions[-1] < _LAST_DATE:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+    are_dates = np.issubdtype(positions.dtype, np.datetime64)
+    if are_dates and positions[-1] < _LAST_DATE:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=_MOST_TICKS)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
         return dates.date2num(positions)
     whole_numbers(axes)
-    # matplotlib's dates end with the year 9999, so beyond it the axis counts years.
-    return 1970 + positions.astype(float) / 31_556_952 if positions.dtype.kind == "M" else positions
+    if are_dates:  # too late for matplotlib, so the axis counts years
+        return _EPOCH_YEAR + positions.astype(float) / _SECONDS_A_YEAR
+    return positions
 
 
 def whole_numbers(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(9, integer=True, steps=[1, 2, 5, 10]))
+    """Put the x axis' ticks at round whole numbers."""
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(_MOST_TICKS, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(ticker.ScalarFormatter())
 
 
 def legend_below(figure: Figure, *sources: Axes, columns: int = 6) -> None:
+    """Give the figure one legend, of the labelled lines of some of its axes."""
     lines = [line for axes in sources for line in axes.get_legend_handles_labels()[0]]
     figure.legend(handles=lines, loc="outside lower center", ncols=columns)

@@ -1,128 +1,96 @@
-"""Runs ranked against those that saw the same data under the same protocol, on the same series."""
+"""Leaderboards: runs that saw the same data under the same protocol, ranked on the same series."""
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from greyexp.experiments.result import by_kind
 from greyexp.models.base.evidence import Cell
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.metrics import METRICS
-from greyexp.report.exhibits import ReportTable
+from greyexp.report.exhibits import ReportTable, table
 from greyexp.report.text import count, metric_label, scored, show
-from greyexp.report.tidy import Run, by_comparison, tidy
+from greyexp.report.tidy import Run, by_comparison, tidy, unique
 from greyexp.report.training_errors import on_shared_points
-from greyexp.report.words import joined, keyed, printed_as
+from greyexp.report.words import Translate, joined, keyed, printed_as
 from greyexp.tracking.stored import StoredRun
 
 # The forecasts that every run scores beside its own: the prefix of their metrics, and their name.
 BASELINES = {"naive": "naive", "seasonal_naive": "seasonal naive"}
-_USUAL_COLUMNS = ("mape", "smape", "mase", "rmse", "coverage_95", "msis_95")
-# Only these can be averaged over series that have different units.
+# Only these metrics can be averaged over series that have different units.
 UNIT_FREE = ("mape", "mpe", "smape", "mase", "theil_u", "r2", "squared_correlation", "model_error")
-RUN = printed_as("run", "model")  # the heading of a column of runs
-_LEAST_SHARED = 0.9  # of the fullest run's series
+RUN_HEADING = printed_as("run", "model")
+
+_USUAL_METRICS = ("mape", "smape", "mase", "rmse", "coverage_95", "msis_95")
+_LEAST_SHARED = 0.9  # the ranked runs share at least this part of the fullest run's series
 _TIE = 0.0005  # a smaller relative difference would be shown as 0.0%
+_LARGEST_RATIO_AS_PERCENT = 3  # beyond it, "4× the error" reads better than "300% worse"
+_MOST_DATASET_NAMES = 3
+_MOST_CAUSES = 5  # of failure, for one run
+_ID_LENGTH = 6  # characters of a run's id, which tell runs of the same name apart
 
 
 @dataclass(eq=False)
 class Board:
+    """A leaderboard.
+
+    Its runs come in several selections. `entrants` are all of them, and each is `ranked` or
+    `unranked`. `best_first` sorts the ranked ones, and `distinct_runs` keeps one seed of each.
+    """
+
     entrants: list[Run]
 
+    # Which runs and series it compares
+
     @cached_property
-    def members(self) -> list[Run]:
-        """The runs that are ranked. One that failed on many series would shrink everyone's sample."""
-        # A run does not lack the sums that `reconcile` added to another, unless all of them have
-        # those.
-        added = {name for run in self.entrants for name in run.result.get("added_sums", ())}
-        if all(run.result.get("added_sums") for run in self.entrants):
-            added = set()
-        fullest_first = sorted(self.entrants, key=lambda run: -len(run.series.keys() - added))
-        shared, ranked = fullest_first[0].series.keys() - added, set()
+    def ranked(self) -> list[Run]:
+        """The runs that are ranked, in the sweep's order.
+
+        A run that failed on many series is left out, since it would shrink everyone's sample.
+        """
+        sums = self._sums_of_only_some_runs()
+        fullest_first = sorted(self.entrants, key=lambda run: -len(run.series.keys() - sums))
+        shared = fullest_first[0].series.keys() - sums
         least = _LEAST_SHARED * len(shared)
+        kept = set()
         for run in fullest_first:
-            if len(remaining := shared & run.series.keys()) >= least:
+            remaining = shared & run.series.keys()
+            if len(remaining) >= least:
                 shared = remaining
-                ranked.add(run)
-        return [run for run in self.entrants if run in ranked]
+                kept.add(run)
+        return [run for run in self.entrants if run in kept]
+
+    def _sums_of_only_some_runs(self) -> set[str]:
+        """The series that `reconcile` added. A run without `reconcile` has not failed on them."""
+        added = [run.result.get("added_sums", ()) for run in self.entrants]
+        return set() if all(added) else set().union(*added)
 
     @property
-    def apart(self) -> list[Run]:
+    def unranked(self) -> list[Run]:
         """The runs that are shown, but not ranked."""
-        ranked = set(self.members)
+        ranked = set(self.ranked)
         return [run for run in self.entrants if run not in ranked]
 
     @cached_property
-    def series(self) -> list[str]:
-        """Those that every ranked run forecast; and tested, if any was."""
-        shared = [
-            name
-            for name in self.members[0].series
-            if all(name in run.series for run in self.members)
-        ]
-        return [name for name in shared if self._is_tested(name)] or shared
-
-    @cached_property
-    def tested(self) -> bool:
-        return any(map(self._is_tested, self.series))
-
-    def _is_tested(self, name: str) -> bool:
-        return not math.isnan(self.members[0].score("test.mae", name))
+    def best_first(self) -> list[Run]:
+        """The ranked runs, by their loss."""
+        return sorted(self.ranked, key=self.loss)
 
     @property
-    def segment(self) -> str:
-        return "test" if self.tested else "train"
-
-    @cached_property
-    def asked(self) -> str:
-        return str(Counter(run.result["metric"] for run in self.members).most_common(1)[0][0])
-
-    @cached_property
-    def metric(self) -> str:
-        """The runs' own metric. Where that is undefined it is MASE, or failing that MAE."""
-        for metric in (self.asked, "mase"):
-            if all(np.isfinite(self.mean(run, f"{self.segment}.{metric}")) for run in self.members):
-                return metric
-        return "mae"
-
-    @cached_property
-    def baselines(self) -> dict[str, Run]:
-        """For each baseline that all the series have, a run that holds its errors."""
-        holders = {}
-        for baseline in BASELINES if self.tested else ():
-            for run in self.members:
-                if np.isfinite(self.mean(run, f"{baseline}.mae")):
-                    holders[baseline] = run
-                    break
-        return holders
-
-    def run_of(self, baseline: str) -> Run | None:
-        """The run that is that very baseline, if there is one."""
-        expected = self.mean(self.baselines[baseline], f"{baseline}.mae")
-        named = (run for run in self.contenders if run.result["model"] == baseline)
-        return next(
-            (run for run in named if math.isclose(self.mean(run, "test.mae"), expected)), None
-        )
-
-    def baseline_label(self, baseline: str) -> str:
-        run = self.run_of(baseline)
-        return self.labels[run] if run else joined(BASELINES[baseline], "(reference)")
-
-    @cached_property
-    def runs(self) -> list[Run]:
-        """Best first."""
-        return sorted(self.members, key=self.loss)
+    def leader(self) -> Run:
+        """The best run. Its data and its protocol are those of all the others too."""
+        return self.best_first[0]
 
     @cached_property
     def repeats(self) -> dict[str, list[Run]]:
-        """For each label, a run for each seed, the lowest first. A later run replaces an earlier."""
+        """For each label, a run for each seed, lowest first. A later run replaces an earlier."""
         by_seed: dict[str, dict[int, Run]] = {}
-        for run in self.members:
+        for run in self.ranked:
             by_seed.setdefault(run.label, {})[run.seed] = run
         return {label: [runs[seed] for seed in sorted(runs)] for label, runs in by_seed.items()}
 
@@ -132,180 +100,285 @@ class Board:
         return any(len(runs) > 1 for runs in self.repeats.values())
 
     @cached_property
-    def contenders(self) -> list[Run]:
-        """One run for each label, in the sweep's order. Its seed is the lowest, and not the luckiest."""
+    def distinct_runs(self) -> list[Run]:
+        """One run for each label, in the sweep's order: with the lowest seed, not the luckiest."""
         return [runs[0] for runs in self.repeats.values()]
 
     @cached_property
-    def labels(self) -> dict[Run, str]:
-        """Each run's own name, which is printed as its model's name in the literature."""
-        names, labels = Counter(run.name for run in self.entrants), {}
-        for run in self.entrants:
-            name = run.name
-            if names[name] > 1:
-                name += f" ({str(run.result['run_id'] or run.stored.folder.name)[:6]})"
-            seed = joined("seed", str(run.seed)) if len(self.repeats.get(run.label, ())) > 1 else ""
-            labels[run] = printed_as(name, joined(run.label, seed, joint=", "))
-        return labels
+    def series(self) -> list[str]:
+        """The series that every ranked run forecast. If any were tested, only those."""
+        shared = list(self.ranked[0].series)
+        for run in self.ranked[1:]:
+            shared = [name for name in shared if name in run.series]
+        tested = [name for name in shared if self._is_tested(name)]
+        return tested or shared
+
+    @property
+    def is_panel(self) -> bool:
+        """Whether it has several series."""
+        return len(self.series) > 1
+
+    # How it compares them
+
+    @cached_property
+    def tested(self) -> bool:
+        """Whether any values were held out."""
+        return any(self._is_tested(name) for name in self.series)
+
+    def _is_tested(self, name: str) -> bool:
+        return not math.isnan(self.ranked[0].score("test.mae", name))
+
+    @property
+    def segment(self) -> str:
+        """The segment whose errors rank the runs."""
+        return "test" if self.tested else "train"
 
     @property
     def scored_segments(self) -> list[str]:
+        """The segments that have errors."""
         return ["train", "test"] if self.tested else ["train"]
 
     @property
     def test_size(self) -> int:
-        """That of its first series."""
-        return len(self.runs[0].rows(self.series[0]).segment("test"))
+        """How many periods of its first series were held out."""
+        return len(self.leader.rows(self.series[0]).segment("test"))
+
+    @cached_property
+    def requested_metric(self) -> str:
+        """The metric that most runs were given."""
+        metrics = Counter(run.result["metric"] for run in self.ranked)
+        return str(max(metrics, key=lambda metric: metrics[metric]))
+
+    @cached_property
+    def metric(self) -> str:
+        """The metric that ranks the runs: the first defined of the requested one, MASE and MAE."""
+        for metric in (self.requested_metric, "mase"):
+            if all(np.isfinite(self.mean(run, f"{self.segment}.{metric}")) for run in self.ranked):
+                return metric
+        return "mae"
 
     def comparable(self, metric: str) -> str:
         """The metric, or MASE in its place where several series could differ in its unit."""
-        return "mase" if len(self.series) > 1 and metric not in UNIT_FREE else metric
+        return "mase" if self.is_panel and metric not in UNIT_FREE else metric
 
-    @property
-    def dataset(self) -> str:
-        return ", ".join(list(dict.fromkeys(run.result["dataset"] for run in self.members))[:3])
-
-    @property
-    def title(self) -> str:
-        protocol = self.members[0].result["protocol"]
-        size = f", {len(self.series):,} series" if len(self.series) != 1 else ""
-        return joined(self.dataset, keyed("protocol", protocol + size), joint=": ")
+    # Their errors
 
     def values(self, run: Run, key: str) -> Array:
-        """A column of series.csv, for the board's series."""
+        """A column of the run's series.csv, such as "test.mape", for the board's series."""
         if key not in run.scores:
             return np.full(len(self.series), np.nan)
         values = run.scores[key][self._positions[run]]
         if key.startswith("train.") and self._training_errors:
             for position, name in enumerate(self.series):
-                values[position] = self._training_errors.get((run, name), {}).get(
-                    key, values[position]
-                )
+                recomputed = self._training_errors.get((run, name), {})
+                if key in recomputed:
+                    values[position] = recomputed[key]
         return values
 
+    def mean(self, run: Run, key: str) -> float:
+        """The mean of `values`."""
+        return float(self.values(run, key).mean()) if self.series else math.nan
+
+    def loss(self, run: Run, segment: str | None = None) -> float:
+        """The run's `metric`, turned so that lower is better. `segment` may name a baseline."""
+        value = self.mean(run, f"{segment or self.segment}.{self.metric}")
+        return float(METRICS[self.metric].loss(np.array(value)))
+
     @cached_property
-    def _positions(self) -> dict[Run, Any]:
+    def _positions(self) -> dict[Run, NDArray[np.int_]]:
+        """Where the board's series are in each run's scores."""
         return {
-            run: np.array([run.series[name] for name in self.series], int) for run in self.members
+            run: np.array([run.series[name] for name in self.series], int) for run in self.ranked
         }
 
     @cached_property
     def _training_errors(self) -> dict[tuple[Run, str], dict[str, float]]:
-        return {} if self.tested else on_shared_points(self.members, self.series)
+        return {} if self.tested else on_shared_points(self.ranked, self.series)
 
-    def mean(self, run: Run, key: str) -> float:
-        return float(self.values(run, key).mean()) if self.series else float("nan")
+    @cached_property
+    def baselines(self) -> dict[str, Run]:
+        """For each baseline that all the series have, a run whose files hold its errors."""
+        if not self.tested:
+            return {}
+        holders = {}
+        for baseline in BASELINES:
+            for run in self.ranked:
+                if np.isfinite(self.mean(run, f"{baseline}.mae")):
+                    holders[baseline] = run
+                    break
+        return holders
 
-    def loss(self, run: Run, segment: str | None = None) -> float:
-        value = self.mean(run, f"{segment or self.segment}.{self.metric}")
-        return float(METRICS[self.metric].loss(np.array(value)))
+    def baseline_run(self, baseline: str) -> Run | None:
+        """The run whose own model is that baseline, if the user made one."""
+        expected = self.mean(self.baselines[baseline], f"{baseline}.mae")
+        for run in self.distinct_runs:
+            has_its_name = run.result["model"] == baseline
+            if has_its_name and math.isclose(self.mean(run, "test.mae"), expected):
+                return run
+        return None
+
+    # What it prints
+
+    @cached_property
+    def labels(self) -> dict[Run, str]:
+        """A unique text for each run: its name in files, which is printed as its label."""
+        uses = Counter(run.name for run in self.entrants)
+        labels = {}
+        for run in self.entrants:
+            name = run.name
+            if uses[name] > 1:
+                identity = str(run.result["run_id"] or run.stored.folder.name)
+                name += f" ({identity[:_ID_LENGTH]})"
+            is_repeated = len(self.repeats.get(run.label, ())) > 1
+            seed = joined("seed", str(run.seed)) if is_repeated else ""
+            labels[run] = printed_as(name, joined(run.label, seed, joint=", "))
+        return labels
+
+    def baseline_label(self, baseline: str) -> str:
+        """The label of the baseline's own run, or else one such as "naive (reference)"."""
+        run = self.baseline_run(baseline)
+        return self.labels[run] if run else joined(BASELINES[baseline], "(reference)")
+
+    @property
+    def dataset(self) -> str:
+        """The name of its data. Runs may know the same data by several."""
+        names = unique(run.result["dataset"] for run in self.ranked)
+        return ", ".join(names[:_MOST_DATASET_NAMES])
+
+    @property
+    def title(self) -> str:
+        """Its data and its protocol."""
+        protocol = self.ranked[0].result["protocol"]
+        if len(self.series) != 1:
+            protocol += f", {len(self.series):,} series"
+        return joined(self.dataset, keyed("protocol", protocol), joint=": ")
 
     def table(self) -> ReportTable:
-        metrics = [
-            name
-            for name in dict.fromkeys([self.metric, *_USUAL_COLUMNS])
-            if any(np.isfinite(self.mean(run, f"{self.segment}.{name}")) for run in self.runs)
-        ]
-        losses = [self.loss(run) for run in self.runs]
-        to_beat = [self.loss(holder, baseline) for baseline, holder in self.baselines.items()]
-        rows: list[tuple[Cell, ...]] = []
-        place = 1
-        for position, (run, loss) in enumerate(zip(self.runs, losses, strict=True), 1):
-            # Two ways to compute the same model differ by rounding, and share a rank.
-            place = place if math.isclose(loss, losses[place - 1]) else position
-            rank = place if np.isfinite(loss) else None
-            means = (self.mean(run, f"{self.segment}.{name}") for name in metrics)
-            rows.append(
-                (rank, self.labels[run], *means, *(versus(loss, other) for other in to_beat))
-            )
-        blank = [""] * len(to_beat)
+        """The ranked runs, then the baselines that were not run, and then the unranked runs."""
+        metrics = [name for name in unique([self.metric, *_USUAL_METRICS]) if self._has(name)]
+        rows = self._ranked_rows(metrics)
         for baseline, holder in self.baselines.items():
-            if self.run_of(baseline) is None:
-                means = (self.mean(holder, f"{baseline}.{name}") for name in metrics)
-                rows.append((None, self.baseline_label(baseline), *means, *blank))
-        for run in self.apart:
-            remarks = [f"not ranked: {count(len(run.series), 'series')}", *blank][: len(blank)]
-            rows.append((None, self.labels[run], *[None] * len(metrics), *remarks))
-        against = (f"against {BASELINES[baseline]}" for baseline in self.baselines)
-        columns = ("rank", RUN, *map(metric_label, metrics), *against)
-        title = keyed(
-            "leaderboard_table", f"{'Test' if self.tested else 'Training'} errors, best first"
-        )
-        return ReportTable("leaderboard", title, columns, tuple(rows), stubs=2)
+            if self.baseline_run(baseline) is None:
+                means = [self.mean(holder, f"{baseline}.{name}") for name in metrics]
+                blanks = [""] * len(self.baselines)
+                rows.append([None, self.baseline_label(baseline), *means, *blanks])
+        for run in self.unranked:
+            remarks = [""] * len(self.baselines)
+            if remarks:
+                remarks[0] = f"not ranked: {count(len(run.series), 'series')}"
+            missing = [None] * len(metrics)
+            rows.append([None, self.labels[run], *missing, *remarks])
+        columns = ["rank", RUN_HEADING, *map(metric_label, metrics)]
+        columns += [f"against {BASELINES[baseline]}" for baseline in self.baselines]
+        title = "Test errors, best first" if self.tested else "Training errors, best first"
+        return table("leaderboard", title, columns, rows, stubs=2)
 
-    def notes(self, say: Callable[[str], str] = str) -> list[str]:
-        """`say` gives the words for a run."""
-        notes = [self._apart_note(run, say) for run in self.apart]
-        if left_out := len({name for run in self.members for name in run.series}) - len(
-            self.series
-        ):
+    def _has(self, metric: str) -> bool:
+        return any(np.isfinite(self.mean(run, f"{self.segment}.{metric}")) for run in self.ranked)
+
+    def _ranked_rows(self, metrics: Sequence[str]) -> list[list[Cell]]:
+        losses = [self.loss(run) for run in self.best_first]
+        to_beat = [self.loss(holder, baseline) for baseline, holder in self.baselines.items()]
+        rows: list[list[Cell]] = []
+        for run, loss, rank in zip(self.best_first, losses, _ranks(losses), strict=True):
+            means = [self.mean(run, f"{self.segment}.{name}") for name in metrics]
+            against = [_against_baseline(loss, other) for other in to_beat]
+            rows.append([rank, self.labels[run], *means, *against])
+        return rows
+
+    def notes(self, translate: Translate = str) -> list[str]:
+        """What a reader of the table should know: what it leaves out, and if no model is useful."""
+        notes = [self._unranked_note(run, translate) for run in self.unranked]
+        left_out = _series_count(self.ranked) - len(self.series)
+        if left_out:
             notes.append(
-                f"Left out, so that all runs are compared on the same series: {count(left_out, 'series')}."
+                "Left out, so that all runs are compared on the same series: "
+                f"{count(left_out, 'series')}."
             )
-        if self.metric != self.asked:
-            asked, used = METRICS[self.asked].noun, METRICS[self.metric].noun
-            notes.append(f"{asked} is undefined here, so runs are ranked by {used}.")
+        if self.metric != self.requested_metric:
+            requested, used = METRICS[self.requested_metric].noun, METRICS[self.metric].noun
+            notes.append(f"{requested} is undefined here, so runs are ranked by {used}.")
         if not self.tested:
-            shared = " They cover the points that every run predicts." * bool(self._training_errors)
-            notes.append(
-                "These are errors of fit, not of forecasts: they do not show which model forecasts best."
-                + shared
+            note = (
+                "These are errors of fit, not of forecasts: "
+                "they do not show which model forecasts best."
             )
+            if self._training_errors:
+                note += " They cover the points that every run predicts."
+            notes.append(note)
         for baseline, holder in self.baselines.items():
-            best, to_beat = self.loss(self.runs[0]), self.loss(holder, baseline)
+            best, to_beat = self.loss(self.leader), self.loss(holder, baseline)
             if best >= to_beat or is_tie(best, to_beat):
-                ranked = "ranked " * bool(self.apart)
-                notes.append(f"No {ranked}model here beats the {BASELINES[baseline]} forecast.")
+                subject = "ranked model" if self.unranked else "model"
+                notes.append(f"No {subject} here beats the {BASELINES[baseline]} forecast.")
         return notes
 
-    def _apart_note(self, run: Run, say: Callable[[str], str]) -> str:
-        everything = len({name for entrant in self.entrants for name in entrant.series})
+    def _unranked_note(self, run: Run, translate: Translate) -> str:
         note = (
-            f"{say(self.labels[run])} forecast only {len(run.series):,} of the {everything:,} series, "
-            "so it is not ranked."
+            f"{translate(self.labels[run])} forecast only {len(run.series):,} "
+            f"of the {_series_count(self.entrants):,} series, so it is not ranked."
         )
         alone = Board([run])
         if not alone.tested:
             return note
-        error, naive = (
-            alone.mean(run, f"{segment}.{alone.metric}") for segment in ("test", "naive")
-        )
-        return f"{note} On those it has a test {scored(alone.metric, error)}, against naive's {show(naive, 4)}."
+        error = scored(alone.metric, alone.mean(run, f"test.{alone.metric}"))
+        naive = show(alone.mean(run, f"naive.{alone.metric}"), 4)
+        return f"{note} On those it has a test {error}, against naive's {naive}."
+
+
+def boards(runs: Sequence[StoredRun]) -> list[Board]:
+    """A board for each combination of data and protocol among the runs."""
+    return [Board(rivals) for rivals in by_comparison(tidy(runs))]
+
+
+def failures(runs: Sequence[StoredRun]) -> ReportTable | None:
+    """A row for each run and kind of failure; None if nothing failed."""
+    rows = []
+    for run in runs:
+        failed = run.result["failures"]
+        if run.failed and len(failed) == 1:
+            causes = [failed[0]["error"]]
+        else:
+            causes = by_kind([(failure["series"], failure["error"]) for failure in failed])
+        rows += [(run.name, run.result["status"], cause) for cause in causes[:_MOST_CAUSES]]
+    if not rows:
+        return None
+    return ReportTable("failures", "Failures", ("run", "status", "cause"), tuple(rows))
 
 
 def is_tie(loss: float, other: float) -> bool:
+    """Whether a loss differs from another by too small a share of that one to be shown."""
     return bool(abs(loss - other) <= _TIE * other)
 
 
-def versus(loss: float, baseline: float) -> str:
-    """A loss against a baseline's, in a few words. In print they leave winning to the tests."""
+def _series_count(runs: Sequence[Run]) -> int:
+    """How many series at least one of the runs forecast."""
+    return len({name for run in runs for name in run.series})
+
+
+def _ranks(sorted_losses: Sequence[float]) -> list[int | None]:
+    ranks: list[int | None] = []
+    rank = 1
+    for position, loss in enumerate(sorted_losses, 1):
+        # Two ways to compute the same model differ by rounding, and share a rank.
+        if not math.isclose(loss, sorted_losses[rank - 1]):
+            rank = position
+        ranks.append(rank if np.isfinite(loss) else None)
+    return ranks
+
+
+def _against_baseline(loss: float, baseline: float) -> str:
+    """A few words. The report prints neither "better" nor "loses": its tests decide that."""
     if not np.isfinite(loss + baseline):
         return "–"
     if is_tie(loss, baseline):
         return "equal"
-    if not baseline:
+    if baseline == 0:
         return printed_as("loses", "more error")
-    if loss > 3 * baseline:
+    if loss > _LARGEST_RATIO_AS_PERCENT * baseline:
         times = f"{loss / baseline:.3g}×"
         return printed_as(f"loses: {times} the error", joined(times, "the error"))
     share = f"{abs(1 - loss / baseline):.1%}"
     if loss < baseline:
         return printed_as(f"{share} better", joined(share, "less error"))
     return printed_as(f"{share} worse: loses", joined(share, "more error"))
-
-
-def boards(runs: Sequence[StoredRun]) -> list[Board]:
-    return [Board(rivals) for rivals in by_comparison(tidy(runs))]
-
-
-def failures(runs: Sequence[StoredRun]) -> ReportTable | None:
-    rows = []
-    for run in runs:
-        causes = [(failure["series"], failure["error"]) for failure in run.result["failures"]]
-        lines = [causes[0][1]] if run.failed and len(causes) == 1 else by_kind(causes)
-        rows += [(run.name, run.result["status"], line) for line in lines[:5]]
-    return (
-        ReportTable("failures", "Failures", ("run", "status", "cause"), tuple(rows))
-        if rows
-        else None
-    )

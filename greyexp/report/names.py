@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from greyexp.config import catalogue
 from greyexp.report.words import joined, keyed
 
-_SYMBOLS = {
+_GREY_SYMBOLS = {
     "lam": "λ",
     "order": "r",
     "time_power": "α",
@@ -19,12 +19,13 @@ _SYMBOLS = {
 }
 _GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "phi": "φ", "theta": "θ", "damping": "φ"}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-# The parts that hold the model proper, so that their parameters need no prefix.
-_PREFIXES = re.compile(r"^(model\.)?(base\.|estimator\.)*")
+# These keys hold the model proper, so its parameters are printed without them.
+_MODEL_PREFIX = re.compile(r"^(model\.)?(base\.|estimator\.)*")
+_GROUP_PREFIX = re.compile(r"^(optimizer|dataset)\b\.?")
 
 
 class Search(NamedTuple):
-    """A range in a config."""
+    """A search range in a config, such as `{low: 0, high: 1}`."""
 
     low: float
     high: float
@@ -35,68 +36,98 @@ class Search(NamedTuple):
 
 
 class Catalogue:
-    """Reads each preset's `# label:` and `# source:` lines, in a run's own folders or the shipped one."""
+    """Reads the comments at the top of presets, such as `# label:` and `# source:`, once each.
+
+    `group` is "model" or "optimizer", `part` is a run's config under that key, and `folders` are
+    the run's own folders of presets.
+    """
 
     def __init__(self) -> None:
         self._facts: dict[tuple[str, ...], dict[str, str]] = {}
 
     def facts(self, group: str, part: Mapping[str, Any], folders: Sequence[str]) -> dict[str, str]:
-        name = str(part.get("name") or part.get("kind"))
+        """What the part's preset says of it; nothing if there is no such preset."""
+        name = _preset_name(part)
+        places = list(folders)
         # A user's class is not the shipped model that happens to have its name.
-        places = (*folders, *([] if "_target_" in part else [str(catalogue.SHIPPED)]))
+        if "_target_" not in part:
+            places.append(str(catalogue.SHIPPED))
         key = (group, name, *places)
         if key not in self._facts:
-            self._facts[key] = {}
-            with suppress(OSError, ValueError):
-                if path := catalogue.choices(group, [Path(place) for place in places]).get(name):
-                    self._facts[key] = catalogue.facts(path)
+            self._facts[key] = _read_facts(group, name, places)
         return self._facts[key]
 
     def label(self, group: str, part: Mapping[str, Any], folders: Sequence[str]) -> str:
-        """The part's name in the literature. `{base}` in a label stands for the label of that inner model."""
+        """The part's name in the literature.
 
-        def inner(braces: re.Match[str]) -> str:
-            value = part.get(braces[1])
-            if isinstance(value, Mapping) and "name" in value:
-                return self.label(group, value, folders)
-            target = value.get("_target_") if isinstance(value, Mapping) else value
-            return str(target or braces[1]).rpartition(".")[2]
+        Braces in a preset's label name a key: "Rolling {base}" becomes "Rolling GM(1,1)".
+        """
 
-        name = str(part.get("name") or part.get("kind"))
-        template = self.facts(group, part, folders).get("label")
-        if template is None or ("template" in part and "{" in template):
+        def filled_in(braces: re.Match[str]) -> str:
+            key = braces[1]
+            value = part.get(key)
+            if isinstance(value, Mapping):
+                if "name" in value:
+                    return self.label(group, value, folders)
+                value = value.get("_target_")
+            return str(value or key).rpartition(".")[2]
+
+        name = _preset_name(part)
+        label = self.facts(group, part, folders).get("label")
+        if label is None:
             return name
-        return keyed(name, re.sub(r"\{(\w+)\}", inner, template))
+        # A model with choices keeps its keys under `template`, so the braces cannot be filled.
+        if "template" in part and "{" in label:
+            return name
+        return keyed(name, re.sub(r"\{(\w+)\}", filled_in, label))
+
+
+def _preset_name(part: Mapping[str, Any]) -> str:
+    return str(part.get("name") or part.get("kind"))
+
+
+def _read_facts(group: str, name: str, folders: Sequence[str]) -> dict[str, str]:
+    with suppress(OSError, ValueError):
+        presets = catalogue.choices(group, [Path(folder) for folder in folders])
+        if name in presets:
+            return catalogue.facts(presets[name])
+    return {}
 
 
 def symbol(name: str, value: object = 0.0) -> str:
-    """A parameter or a config key as papers write it: λ for lam, and β₁ for beta1."""
-    short = _PREFIXES.sub("", name).removesuffix(".name")
-    owner, _, last = short.rpartition(".")
-    stem, index = re.fullmatch(r"(.*?)(\d*)", last, re.DOTALL).groups()  # type: ignore[union-attr]
-    # Only a grey model's order is a real number. ARIMA's is a list, and an autoregression's a whole
-    # number.
-    if last in _SYMBOLS and isinstance(value, float | Search):
-        last = keyed(last, _SYMBOLS[last])
-    elif stem in _GREEK or (len(stem) == 1 and index):
-        last = keyed(last, _GREEK.get(stem, stem) + index.translate(_SUBSCRIPTS))
-    return joined(re.sub(r"^(optimizer|dataset)\b\.?", "", owner), last)
+    """A parameter or a config key as papers write it: λ for model.lam, and β₁ for beta1."""
+    short = _MODEL_PREFIX.sub("", name).removesuffix(".name")
+    owner, _, parameter = short.rpartition(".")
+    return joined(_GROUP_PREFIX.sub("", owner), _parameter_symbol(parameter, value))
+
+
+def _parameter_symbol(name: str, value: object) -> str:
+    # The value tells a grey model's order, a real number, from ARIMA's or an autoregression's.
+    if name in _GREY_SYMBOLS and isinstance(value, float | Search):
+        return keyed(name, _GREY_SYMBOLS[name])
+    stem = name.rstrip("0123456789")
+    index = name.removeprefix(stem)
+    if stem in _GREEK or (len(stem) == 1 and index):
+        return keyed(name, _GREEK.get(stem, stem) + index.translate(_SUBSCRIPTS))
+    return name
 
 
 def setting(value: object) -> str:
     """A config value in a few characters."""
     if isinstance(value, float):
-        # Earlier releases swept 0.30000000000000004 for 0.3, and 2.8e-17 for zero.
-        return f"{round(value, 14) + 0.0:.10g}"
+        # A sweep may hold 0.30000000000000004 for 0.3, or -2.8e-17 for 0.
+        rounded = round(value, 14) + 0.0  # the sum turns -0.0 into 0.0
+        return f"{rounded:.10g}"
     if isinstance(value, tuple) and not isinstance(value, Search):
         return f"({', '.join(map(setting, value))})"
     return "none" if value is None else str(value)
 
 
 def assignment(key: str, value: object) -> str:
-    """A swept key with its value, as it follows a model's name."""
+    """A config key with its value: "λ = 0.5", "r in [0, 2]" or "window among (4, 5)"."""
     if key == "dataset.events" and value:
         value = Path(value).name if isinstance(value, str) else "given"
     if key.endswith(".choices") and isinstance(value, tuple):
         return joined(symbol(key.removesuffix(".choices"), value[0]), "among", setting(value))
-    return joined(symbol(key, value), "in" if isinstance(value, Search) else "=", setting(value))
+    relation = "in" if isinstance(value, Search) else "="
+    return joined(symbol(key, value), relation, setting(value))

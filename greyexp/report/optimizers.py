@@ -1,4 +1,4 @@
-"""`experiment=optimizers`: the same problems under several optimizers and seeds."""
+"""The summary of `experiment=optimizers`: the same problems under several optimizers and seeds."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,14 @@ from greyexp.report.text import metric_label, plain
 from greyexp.tracking.stored import StoredRun, number
 
 _COLOURS = (*figures.COLOURS, figures.GREY, figures.INK)
-_MOST_SERIES = 6
+_MOST_SERIES = 6  # whose objectives are drawn
+_LEAST_EXCESS = 1e-4  # percent. A logarithmic axis cannot show zero.
+_MOST_MARKERS = 15
+_GRID_POINTS = 201  # along each parameter of a drawn objective
+_LARGEST_RATIO = 10  # to the optimum, that has a colour of its own
+_EXCESS_NOTE = (
+    "Excess is how far the objective ends above the best that any run found for that series."
+)
 
 
 def compare_optimizers(
@@ -33,131 +40,124 @@ def compare_optimizers(
     folder: Path,
     position: int,
 ) -> tuple[Table, list[str]]:
-    """A table and its conclusions for groups of runs that differ in their seeds; plots go into `folder`."""
+    """A table with a row for each optimizer, and its notes. Plots are written into `folder`.
+
+    `groups` has each optimizer's runs, which differ in their seeds. `everything` is all the runs
+    of the study, and `position` is the number of this table in it, from 1.
+    """
     done = [run for run in everything if not run.failed]
     series = [name for name in done[0].series if all(name in run.series for run in done)]
     metric = done[0].result["metric"]
     best = _values(done, series, "objective").min(axis=0)
     objectives = {name: _values(runs, series, "objective") for name, runs in groups.items()}
-    tests = {name: _values(runs, series, f"test.{metric}") for name, runs in groups.items()}
+    errors = {name: _values(runs, series, f"test.{metric}") for name, runs in groups.items()}
     rows: list[tuple[Cell, ...]] = []
     for name, runs in groups.items():
         excess = 100 * (objectives[name] / best - 1)
         seconds = np.median([run.record.seconds or np.nan for run in runs if run.record])
-        summary = (
+        summary = [
             np.median(excess),
             np.percentile(excess, 90),
-            tests[name].mean(),
-            tests[name].mean(axis=1).std().round(10),
-        )
-        rows.append((name, len(runs), *map(float, summary), float(1000 * seconds / len(series))))
-    label = metric_label(metric)
+            errors[name].mean(),
+            errors[name].mean(axis=1).std().round(10),  # so that equal errors give just 0
+            1000 * seconds / len(series),
+        ]
+        rows.append((name, len(runs), *map(float, summary)))
     columns = (
         "optimizer",
         "seeds",
         "excess % median",
         "90th percentile",
-        f"test {label}",
+        f"test {metric_label(metric)}",
         "its s.d. over seeds",
         "ms a series",
     )
-    notes = [
-        "Excess is how far the objective ends above the best that any run found for that series."
-    ]
+    notes = [_EXCESS_NOTE]
     if len(groups) > 1 and len(series) > 1:
-        for subject, values in (("objective", objectives), ("test error", tests)):
-            # Seeds on one series are not independent evidence, so each series counts once.
-            p = comparison.friedman(
-                np.column_stack([by_seed.mean(axis=0) for by_seed in values.values()])
-            ).test.p
-            verdict = "depends" if p < 0.05 else "does not detectably depend"
-            notes.append(
-                f"The {subject} {verdict} on the optimizer (Friedman over {len(series)} series, p = {p:.2g})."
-            )
+        notes += [_friedman_note("objective", objectives), _friedman_note("test error", errors)]
     with figures.styled(), np.errstate(all="ignore"):
-        _convergence(title, groups, float(best.mean()), folder / f"convergence-{position}.png")
+        _draw_convergence(title, groups, float(best.mean()), folder / f"convergence-{position}.png")
         if position == 1:
-            _landscape(done, series[:_MOST_SERIES], folder / "objective.png")
+            _draw_objectives(done, series[:_MOST_SERIES], folder / "objective.png")
     return Table("optimizers", title, columns, tuple(rows)), notes
 
 
 def _values(runs: Sequence[StoredRun], series: Sequence[str], column: str) -> Array:
+    """A column of series.csv, shaped (runs, series)."""
     return np.array([[number(run.series[name].get(column)) for name in series] for run in runs])
 
 
-def _convergence(
+def _friedman_note(subject: str, by_optimizer: Mapping[str, Array]) -> str:
+    # Seeds on one series are not independent evidence, so each series counts once.
+    means = np.column_stack([values.mean(axis=0) for values in by_optimizer.values()])
+    p = comparison.friedman(means).test.p
+    verb = "depends" if p < comparison.SIGNIFICANCE else "does not detectably depend"
+    test = f"Friedman over {len(means)} series, p = {p:.2g}"
+    return f"The {subject} {verb} on the optimizer ({test})."
+
+
+def _draw_convergence(
     title: str, groups: Mapping[str, Sequence[StoredRun]], best: float, path: Path
 ) -> None:
-    figure = figures.new_figure(4.2)
+    figure = figures.new_figure(height=4.2)
     axes = figure.add_subplot(
         xscale="log", yscale="log", xlabel="evaluations", ylabel="% above the best objective"
     )
     axes.set_title(f"{plain(title)}: median and quartiles over seeds")
     for (name, runs), colour in zip(groups.items(), _COLOURS, strict=False):
-        x, objectives = histories(runs)
-        low, middle, high = np.percentile(
-            np.maximum(100 * (objectives / best - 1), 1e-4), [25, 50, 75], axis=0
-        )
-        axes.plot(x, middle, color=colour, label=plain(name), marker="o" if len(x) < 16 else "")
-        axes.fill_between(x, low, high, color=colour, alpha=0.12, lw=0)
+        evaluations, objectives = histories(runs)
+        excess = np.maximum(100 * (objectives / best - 1), _LEAST_EXCESS)
+        low, median, high = np.percentile(excess, [25, 50, 75], axis=0)
+        marker = "o" if len(evaluations) <= _MOST_MARKERS else ""
+        axes.plot(evaluations, median, color=colour, label=plain(name), marker=marker)
+        axes.fill_between(evaluations, low, high, color=colour, alpha=0.12, lw=0)
     axes.yaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_major_formatter("{x:g}")
     figures.legend_below(figure, axes, columns=4)
     figures.save(figure, path)
 
 
-def _landscape(runs: Sequence[StoredRun], series: Sequence[str], path: Path) -> None:
-    """The objective over the model's two tuned parameters, with the best point found."""
+def _draw_objectives(runs: Sequence[StoredRun], series: Sequence[str], path: Path) -> None:
+    """For a model with two tuned parameters: each series' objective, and the best point found."""
     config = runs[0].config
-    model, tuning = (
-        Model.parse(config["model"]),
-        Tuning(metric=config["metric"]["name"], **config["validation"]),
-    )
-    parameters = model.parameters(1) if isinstance(model, Formula) else {}
-    space = {
-        name: np.linspace(axis.low, axis.high, 201)
-        for name, axis in parameters.items()
-        if isinstance(axis, Range)
-    }
-    if len(space) != 2 or not isinstance(model, Formula):
+    model = Model.parse(config["model"])
+    if not isinstance(model, Formula):
         return
-    mesh, labels = np.array(np.meshgrid(*space.values())), list(map(symbol, space))
-    columns = min(3, len(series)) if len(series) != 4 else 2
+    ranges = {key: each for key, each in model.parameters(1).items() if isinstance(each, Range)}
+    if len(ranges) != 2:
+        return
+    tuning = Tuning(metric=config["metric"]["name"], **config["validation"])
+    x_key, y_key = ranges
+    points = [np.linspace(each.low, each.high, _GRID_POINTS) for each in ranges.values()]
+    mesh = np.array(np.meshgrid(*points))
+    candidates = mesh.reshape(2, 1, -1)  # (parameters, series, candidates)
+
+    columns = 2 if len(series) == 4 else min(3, len(series))
     rows = math.ceil(len(series) / columns)
-    figure = (
-        figures.new_figure(4.2, 5.6)
-        if len(series) == 1
-        else figures.new_figure(2.9 * rows, 3.0 * columns)
-    )
+    if len(series) == 1:
+        figure = figures.new_figure(height=4.2, width=5.6)
+    else:
+        figure = figures.new_figure(height=2.9 * rows, width=3.0 * columns)
     for place, name in enumerate(series, 1):
-        y = np.array(
-            [
-                number(row["actual"])
-                for row in runs[0].rows("forecast.csv")[name]
-                if row["segment"] == "train"
-            ]
-        )
-        scores = objective_for(model, [Sample(y)], tuning)(mesh.reshape(2, 1, -1)).reshape(
-            mesh.shape[1:]
-        )
+        objective = objective_for(model, [Sample(_training_values(runs[0], name))], tuning)
+        scores = objective(candidates).reshape(_GRID_POINTS, _GRID_POINTS)
         best = min((run.series[name] for run in runs), key=lambda row: number(row["objective"]))
+        ratios = np.minimum(scores / number(best["objective"]), _LARGEST_RATIO)
         axes = figure.add_subplot(
-            rows, columns, place, title=plain(name, 30), xlabel=labels[0], ylabel=labels[1]
+            rows, columns, place, title=plain(name, 30), xlabel=symbol(x_key), ylabel=symbol(y_key)
         )
         axes.grid(False)
-        ratio = np.minimum(scores / number(best["objective"]), 10)
-        image = axes.pcolormesh(*mesh, ratio, norm=colors.LogNorm(1, 10), cmap="viridis_r")
-        axes.plot(
-            *(number(best[f"param.{key}"]) for key in space),
-            "*",
-            ms=12,
-            color="red",
-            mec="white",
-            clip_on=False,
-        )
-    bar = figure.colorbar(
-        image, ax=figure.axes, label="objective, as a multiple of its optimum (★)", extend="max"
-    )
+        norm = colors.LogNorm(1, _LARGEST_RATIO)
+        image = axes.pcolormesh(*mesh, ratios, norm=norm, cmap="viridis_r")
+        x, y = number(best[f"param.{x_key}"]), number(best[f"param.{y_key}"])
+        axes.plot(x, y, "*", ms=12, color="red", mec="white", clip_on=False)
+    label = "objective, as a multiple of its optimum (★)"
+    bar = figure.colorbar(image, ax=figure.axes, label=label, extend="max")
     bar.set_ticks([1, 2, 3, 5, 10], labels=["1", "2", "3", "5", "10"])
     bar.minorticks_off()
     figures.save(figure, path)
+
+
+def _training_values(run: StoredRun, name: str) -> Array:
+    rows = run.rows("forecast.csv")[name]
+    return np.array([number(row["actual"]) for row in rows if row["segment"] == "train"])

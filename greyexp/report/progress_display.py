@@ -9,12 +9,28 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, Protocol
 
 from greyexp.runtime import progress
 
 _QUIET_SECONDS = 0.7  # shorter work shows no bar
 _MOST_TASKS = 3
+_LONGEST_LABEL = 30
+_LONGEST_PAUSE = 60.0  # seconds between two lines in a pipe
+_TERMINAL_PAUSE = 0.15  # seconds between two drawings
+_NOTEBOOK_PAUSE = 0.25
+
+
+class _Output(Protocol):
+    """A way to show progress."""
+
+    quiet_seconds: float  # of work, before it shows anything
+
+    def show(self, tasks: list[progress.Task], seconds: float) -> float:
+        """Show the tasks after so many seconds of work, and give the pause until the next time."""
+
+    def close(self) -> None:
+        """Clear away what was shown."""
 
 
 class _Lines:
@@ -23,21 +39,21 @@ class _Lines:
     quiet_seconds = 5.0
 
     def show(self, tasks: list[progress.Task], seconds: float) -> float:
-        """Show the tasks, and give the seconds until they are worth showing again."""
         parts = [
             f"{_label(task)} {task.done:,} of {task.total:,} ({_share(task):.0%})" for task in tasks
         ]
+        line = f"progress after {seconds:.0f} s: {'; '.join(parts)}"
         with suppress(OSError):  # a closed pipe is no reason to stop the work
-            print(
-                f"progress after {seconds:.0f} s: {'; '.join(parts)}", file=sys.stderr, flush=True
-            )
-        return min(max(self.quiet_seconds, seconds / 2), 60.0)
+            print(line, file=sys.stderr, flush=True)
+        return min(max(self.quiet_seconds, seconds / 2), _LONGEST_PAUSE)
 
     def close(self) -> None:
         pass
 
 
 class _TerminalBars:
+    """Bars on stderr, which vanish when the work is done."""
+
     quiet_seconds = 0.0
 
     def __init__(self) -> None:
@@ -52,16 +68,13 @@ class _TerminalBars:
 
         grid = Grid.grid(padding=(0, 1))
         for task in tasks:
-            grid.add_row(
-                Text(_label(task)),
-                ProgressBar(task.total, task.done, width=30),
-                f"{_share(task):4.0%}",
-            )
+            bar = ProgressBar(task.total, task.done, width=30)
+            grid.add_row(Text(_label(task)), bar, f"{_share(task):4.0%}")
         if self._live is None:
             self._live = Live(console=Console(stderr=True), transient=True, auto_refresh=False)
             self._live.start()
         self._live.update(grid, refresh=True)
-        return 0.15
+        return _TERMINAL_PAUSE
 
     def close(self) -> None:
         if self._live is not None:
@@ -74,7 +87,7 @@ class _NotebookBars:
     quiet_seconds = 0.0
 
     def __init__(self) -> None:
-        self._output: Any = None
+        self._handle: Any = None
 
     def show(self, tasks: list[progress.Task], seconds: float) -> float:
         from IPython.display import HTML, display
@@ -84,20 +97,17 @@ class _NotebookBars:
             f"{html.escape(_label(task))} {_share(task):.0%}"
             for task in tasks
         )
-        if self._output is None:
-            self._output = display(HTML(bars), display_id=True)
+        if self._handle is None:
+            self._handle = display(HTML(bars), display_id=True)
         else:
-            self._output.update(HTML(bars))
-        return 0.25
+            self._handle.update(HTML(bars))
+        return _NOTEBOOK_PAUSE
 
     def close(self) -> None:
-        if self._output is not None:
+        if self._handle is not None:
             from IPython.display import HTML
 
-            self._output.update(HTML(""))
-
-
-_View = _Lines | _TerminalBars | _NotebookBars
+            self._handle.update(HTML(""))
 
 
 class _Display:
@@ -106,13 +116,14 @@ class _Display:
     def __init__(self) -> None:
         self._began: float | None = None  # at the first step, so that imports do not count
         self._due = 0.0
-        self._view: _View | None = None
+        self._output: _Output | None = None
         self._drawing = threading.Lock()
 
     def __call__(self) -> None:
         now = time.monotonic()
         if self._began is None:
-            self._began, self._due = now, now + _QUIET_SECONDS
+            self._began = now
+            self._due = now + _QUIET_SECONDS
         if now >= self._due and self._drawing.acquire(blocking=False):
             try:
                 self._draw(now, now - self._began)
@@ -120,14 +131,15 @@ class _Display:
                 self._drawing.release()
 
     def _draw(self, now: float, seconds: float) -> None:
-        self._view = self._view or _view_for_here()
+        if self._output is None:
+            self._output = _suitable_output()
         tasks = [task for task in progress.running if task.total > 1][:_MOST_TASKS]
-        if tasks and seconds >= self._view.quiet_seconds:
-            self._due = now + self._view.show(tasks, seconds)
+        if tasks and seconds >= self._output.quiet_seconds:
+            self._due = now + self._output.show(tasks, seconds)
 
     def close(self) -> None:
-        if self._view is not None:
-            self._view.close()
+        if self._output is not None:
+            self._output.close()
 
 
 @contextmanager
@@ -141,7 +153,7 @@ def progress_bars() -> Iterator[None]:
         display.close()
 
 
-def _view_for_here() -> _View:
+def _suitable_output() -> _Output:
     ipython = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
         return _NotebookBars()
@@ -152,7 +164,7 @@ def _view_for_here() -> _View:
 def _label(task: progress.Task) -> str:
     from greyexp.report.text import plain
 
-    return plain(task.label, 30)
+    return plain(task.label, _LONGEST_LABEL)
 
 
 def _share(task: progress.Task) -> float:

@@ -1,4 +1,8 @@
-"""What the plots of one run show. It needs no matplotlib, and holds no model, so any process can draw it."""
+"""What the plots of one run show.
+
+A job makes this without importing matplotlib. It holds no model, so it can be sent to the second
+process, which draws it.
+"""
 
 import dataclasses
 from dataclasses import dataclass
@@ -15,17 +19,20 @@ class RunPicture:
     dataset: str
     unit: str
     metric: str
-    levels: tuple[float, ...]
+    levels: tuple[float, ...]  # of the intervals
     is_panel: bool
     series_count: int
-    shown: list[SeriesResult]
+    shown: list[SeriesResult]  # the first series, as many as `plots` allows
     backtested: SeriesResult | None  # the series whose backtest is drawn
-    backtest: dict[str, list[list[float]]]
+    backtest: dict[str, list[list[float]]]  # as `Result.backtest`
 
     @classmethod
     def of(cls, result: Result) -> Self:
         """The picture of a result that has forecasts."""
-        job, tested = result.job, (series for series in result.series if series.folds)
+        job = result.job
+        backtested = None
+        if result.backtest["step"]:
+            backtested = _without_model(next(series for series in result.series if series.folds))
         return cls(
             dataset=job.dataset.name,
             unit=result.dataset.unit if result.dataset else "",
@@ -34,7 +41,7 @@ class RunPicture:
             is_panel=result.is_panel,
             series_count=len(result.forecast),
             shown=[_without_model(series) for series in result.forecast[: job.plots]],
-            backtested=_without_model(next(tested)) if result.backtest["step"] else None,
+            backtested=backtested,
             backtest=result.backtest,
         )
 

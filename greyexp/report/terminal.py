@@ -1,9 +1,9 @@
-"""What the user sees on screen."""
+"""Prints to the screen: a line, any table, and a job's whole result."""
 
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from rich import box
@@ -13,63 +13,69 @@ from rich.text import Text
 
 from greyexp.evaluation.forecasting import SeriesResult
 from greyexp.experiments.result import Result, by_kind
-from greyexp.models.base.evidence import Cell, Table
-from greyexp.numerics.metrics import LEWIS_GRADES, METRICS
+from greyexp.models.base.evidence import Table
+from greyexp.numerics.metrics import METRICS
+from greyexp.report import result_tables
 from greyexp.report.advice import backtest_size
-from greyexp.report.formats.typeset import Style, typeset
+from greyexp.report.formats.typeset import Page, Style, typeset
 from greyexp.report.leaderboard import BASELINES, failures, is_tie
-from greyexp.report.text import count, metric_label, plain, scored, show
+from greyexp.report.text import count, plain, scored, show
 from greyexp.tracking.stored import StoredRun
 
 _MOST_ROWS = 12
+_MOST_FORECAST_ROWS = 24
 _MOST_PARAMS = 18
-_SCREEN_METRICS = ("mape", "smape", "mase", "mae", "rmse")
-_HEADINGS = {
-    **{baseline: f"{words} on test" for baseline, words in BASELINES.items()},
-    "noise": "mean of draws",
-    "noise_sd": "their s.d.",
-}
-
-
-def _console() -> Console:
-    # A pipe or a log has no width to wrap at.
-    return Console(
-        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200
-    )
+_PARAMS_A_ROW = 3
+_VALUE_DIGITS = 6  # of forecasts and parameters
+_ERROR_DIGITS = 4  # of an error in a sentence
+_PIPE_WIDTH = 200  # a pipe or a log has no width of its own
+_COLUMN_GAP = 2
+_ESSENTIAL_COLUMNS = 3  # of a leaderboard: the rank, the run, and the metric that ranks
 
 
 def say(text: str = "", style: str | None = None) -> None:
+    """Print one line. `style` is one of rich's, such as "bold" or "yellow"."""
     _console().print(Text(plain(text), style or ""), soft_wrap=True)
 
 
 def warn(text: str) -> None:
+    """Print a warning on stderr."""
     print(f"warning: {plain(text)}", file=sys.stderr)
 
 
+def short_path(path: Path) -> str:
+    """A path for the screen: relative, if it is inside the working directory."""
+    here = Path.cwd()
+    return str(path.relative_to(here) if path.is_relative_to(here) else path)
+
+
+def _console() -> Console:
+    width = None if sys.stdout.isatty() else _PIPE_WIDTH
+    return Console(markup=False, highlight=False, emoji=False, width=width)
+
+
+class _ScreenColumn(NamedTuple):
+    title: str
+    numeric: bool
+    texts: list[str]
+
+
 def print_table(table: Table, digits: int = 5, most: int | None = None) -> None:
+    """Print a table with so many significant digits: its first `most` rows, or all."""
     page = typeset(table, Style(digits=digits, aligned=False), most)
-    # A shared heading stands once, above the first of its columns.
-    above = [f"{group}\n" * (place == 0) for group, span in page.spans for place in range(span)]
-    columns = [
-        (group + column.title, column.numeric, [cell.marked for cell in column.cells])
-        for group, column in zip(above or [""] * len(page.columns), page.columns, strict=True)
-    ]
-    # On a narrow screen a leaderboard gives up its last metrics; its files keep them.
-    while table.name == "leaderboard" and _width(columns) > _console().width:
-        spare = [
-            position for position, (_, numeric, _) in enumerate(columns) if numeric and position > 2
-        ]
-        if not spare:
-            break
-        del columns[spare[-1]]
+    columns = _screen_columns(page)
+    if table.name == "leaderboard":
+        _drop_metrics_to_fit(columns, _console().width)
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for title, numeric, texts in columns:
-        # Where room is short, headings and words wrap, but no number does.
-        least = max(map(len, texts), default=0) if numeric else None
-        grid.add_column(
-            Text(title), justify="right" if numeric else "left", overflow="fold", min_width=least
-        )
-    for row in zip(*(texts for _, _, texts in columns), strict=True):
+    for column in columns:
+        title = Text(column.title)
+        if column.numeric:
+            # On a narrow screen, headings and words wrap, but no number does.
+            longest = max(map(len, column.texts), default=0)
+            grid.add_column(title, justify="right", overflow="fold", min_width=longest)
+        else:
+            grid.add_column(title, justify="left", overflow="fold")
+    for row in zip(*(column.texts for column in columns), strict=True):
         grid.add_row(*map(Text, row))
     say()
     say(page.title, "bold")
@@ -80,93 +86,80 @@ def print_table(table: Table, digits: int = 5, most: int | None = None) -> None:
         say(f"… and {len(table.rows) - most:,} more in {table.name}.csv")
 
 
-def _width(columns: Sequence[tuple[str, bool, list[str]]]) -> int:
-    return sum(max(map(len, [title, *texts])) + 2 for title, _, texts in columns) - 2
+def _screen_columns(page: Page) -> list[_ScreenColumn]:
+    # An upper heading stands once, above the first of its columns.
+    above = {span.first: f"{span.group}\n" for span in page.spans}
+    columns = []
+    for position, column in enumerate(page.columns):
+        title = above.get(position, "") + column.title
+        columns.append(_ScreenColumn(title, column.numeric, [cell.marked for cell in column.cells]))
+    return columns
 
 
-def print_result(result: Result) -> None:
-    if result.series:
-        single = None if result.is_panel else result.series[0]
-        if result.params() and single:
-            _print_params(result)
-        if single:
-            _print_evidence(single)
-        print_table(_errors(result))
-        for unit, rows in result.backtest.items():
-            if rows:
-                columns = (unit, "MAE", "naive MAE", "MASE", "naive MASE")
-                errors = Table(
-                    f"errors_by_{unit}", f"Errors by {unit}", columns, tuple(map(tuple, rows))
-                )
-                print_table(errors, most=_MOST_ROWS)
-    if result.is_panel and result.forecast:
-        print_table(_by_series(result), most=_MOST_ROWS)
-    elif result.forecast:
-        print_table(
-            _forecasts(result.forecast[0], result.job.intervals.levels),
-            digits=6,
-            most=2 * _MOST_ROWS,
-        )
-    if shown := next((outcome for outcome in result.forecast if outcome.scenarios), None):
-        print_table(_scenarios(shown, result.job.intervals.levels), digits=6, most=2 * _MOST_ROWS)
-    if (totals := _totals(result)).rows:
-        print_table(totals, digits=6, most=_MOST_ROWS)
-    say()
-    for warning in result.warnings():
-        say(f"Note: {warning}", "yellow")
-    for line in by_kind(result.failures)[:_MOST_ROWS]:
-        say(f"Failed: {line}", "red")
-    if result.fallbacks:
-        used = (
-            f"{result.fallbacks[0].model} forecast {count(len(result.fallbacks), 'series')} instead"
-        )
-        say(f"{used}; the errors above leave them out.", "yellow")
-    outcomes = against_baselines(result)
-    for sentence in [*outcomes, _caution(result)] if outcomes else []:
-        say(sentence, "bold")
+def _drop_metrics_to_fit(columns: list[_ScreenColumn], width: int) -> None:
+    """On a narrow screen a leaderboard gives up its last metrics. Its files keep them."""
+    for position in reversed(range(_ESSENTIAL_COLUMNS, len(columns))):
+        if columns[position].numeric and _width(columns) > width:
+            del columns[position]
+
+
+def _width(columns: Sequence[_ScreenColumn]) -> int:
+    widths = [max(map(len, [column.title, *column.texts])) for column in columns]
+    return sum(widths) + _COLUMN_GAP * (len(columns) - 1)
 
 
 def print_failures(runs: Sequence[StoredRun]) -> None:
-    if table := failures(runs):
+    """Print what failed in a sweep, if anything did."""
+    table = failures(runs)
+    if table:
         say()
         say("Failures", "bold")
         for name, status, cause in table.rows:
             say(f"{name} ({status}): {cause}", "red")
 
 
-def short_path(path: Path) -> str:
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+def print_result(result: Result) -> None:
+    """Print a job's fit, its errors, its forecasts, its notes, and how it did against naive."""
+    if result.series:
+        if not result.is_panel:
+            _print_params(result)
+            _print_evidence(result.series[0])
+        print_table(result_tables.errors(result))
+        for table in result_tables.backtest_errors(result):
+            print_table(table, most=_MOST_ROWS)
+    if result.forecast:
+        _print_forecasts(result)
+    say()
+    _print_notes(result)
+    outcomes = against_baselines(result)
+    for sentence in outcomes:
+        say(sentence, "bold")
+    if outcomes:
+        say(_caution(result), "bold")
 
 
 def _print_params(result: Result) -> None:
-    params = [f"{key} = {show(value, 6)}" for key, value in result.params().items()]
-    more = (
-        [f"… and {len(params) - _MOST_PARAMS} more in result.json"]
-        if len(params) > _MOST_PARAMS
-        else []
-    )
-    cells = [*params[:_MOST_PARAMS], *more]
+    params = result.params()
+    if not params:
+        return
+    cells = [f"{key} = {show(value, _VALUE_DIGITS)}" for key, value in params.items()]
+    if len(params) > _MOST_PARAMS:
+        cells = [*cells[:_MOST_PARAMS], f"… and {len(params) - _MOST_PARAMS} more in result.json"]
     grid = Grid.grid(padding=(0, 3))
-    for first in range(0, len(cells), 3):
-        grid.add_row(*map(Text, cells[first : first + 3]))
+    for first in range(0, len(cells), _PARAMS_A_ROW):
+        grid.add_row(*map(Text, cells[first : first + _PARAMS_A_ROW]))
+    which_fit = result_tables.which_fit(result.series[0])
     say()
-    say(f"Parameters of {result.job.model_label}{_which_fit(result.series[0])}", "bold")
+    say(f"Parameters of {result.job.model_label}{which_fit}", "bold")
     _console().print(grid)
 
 
-def _which_fit(result: SeriesResult) -> str:
-    """Where the future comes from a refit, words that say that the tested fit is meant."""
-    return ", in the fit that was tested" if result.folds and result.future else ""
-
-
 def _print_evidence(result: SeriesResult) -> None:
-    """The tested fit's account of itself, and what the fit behind the future forecast chose otherwise."""
-    evidence = result.evidence
-    if evidence.equation:
-        say(f"Fitted equation: {evidence.equation.text}")
-    for table in evidence.tables:
-        if table.on_screen:
-            print_table(_with_its_fits(table, result), most=table.most_on_screen)
+    """The tested fit's account of itself, and what the refit on all the data chose otherwise."""
+    if result.evidence.equation:
+        say(f"Fitted equation: {result.evidence.equation.text}")
+    for table in result_tables.of_the_model(result):
+        print_table(table, most=table.most_on_screen)
     # Numbers always move a little in a refit. A change of form, members or order is worth a line.
     changes = [
         f"{key} = {value}"
@@ -178,167 +171,65 @@ def _print_evidence(result: SeriesResult) -> None:
         say(f"The future is forecast by a refit on all the data, which has {'; '.join(changes)}.")
 
 
-def _with_its_fits(table: Table, result: SeriesResult) -> Table:
-    """A tested fit's table, which says so. Findings stand beside the refit's, if that found others."""
-    if table.of_final_fit and result.future:
-        return table
-    later = result.refit_evidence.tables if result.refit_evidence else ()
-    refit = next((other for other in later if other.name == table.name == "structure"), table)
-    if refit.rows == table.rows:
-        return replace(table, title=table.title + _which_fit(result))
-    tested, final = ({row[0]: row[1] for row in each.rows} for each in (table, refit))
-    rows = tuple((part, final.get(part, ""), tested.get(part, "")) for part in {**tested, **final})
-    return replace(
-        table,
-        columns=(table.columns[0], "in all the data", "in the fit that was tested"),
-        rows=rows,
-    )
+def _print_forecasts(result: Result) -> None:
+    levels = result.job.intervals.levels
+    if result.is_panel:
+        print_table(result_tables.by_series(result), most=_MOST_ROWS)
+    else:
+        forecasts = result_tables.forecasts(result.forecast[0], levels)
+        print_table(forecasts, _VALUE_DIGITS, _MOST_FORECAST_ROWS)
+    with_scenarios = [each for each in result.forecast if each.scenarios]
+    if with_scenarios:
+        scenarios = result_tables.scenarios(with_scenarios[0], levels)
+        print_table(scenarios, _VALUE_DIGITS, _MOST_FORECAST_ROWS)
+    totals = result_tables.totals(result)
+    if totals.rows:
+        print_table(totals, _VALUE_DIGITS, _MOST_ROWS)
 
 
-def _errors(result: Result) -> Table:
-    metrics = result.metrics()
-    segments = [
-        s for s in dict.fromkeys(key.split(".")[0] for key in metrics) if s not in BASELINES
-    ]
-    segments += [baseline for baseline in BASELINES if f"{baseline}.mae" in metrics]
-    intervals = [
-        key.split(".", 1)[1]
-        for key in metrics
-        if key.startswith(("test.coverage", "test.msis", "test.pinball"))
-    ]
-    rows: list[tuple[Cell, ...]] = [
-        (metric_label(name), *(metrics.get(f"{segment}.{name}", "") for segment in segments))
-        for name in dict.fromkeys([result.job.metric.name, *_SCREEN_METRICS, *sorted(intervals)])
-    ]
-    if not result.is_panel:
-        grades = (
-            LEWIS_GRADES.get(int(metrics.get(f"{segment}.lewis_grade") or 0), "")
-            for segment in segments
-        )
-        rows.append(("Lewis's grade", *grades))
-    scope = (
-        f"Mean errors over {count(len(result.series), 'series')}" if result.is_panel else "Errors"
-    )
-    columns = (
-        "",
-        *(_HEADINGS.get(segment, segment) for segment in segments),
-    )
-    return Table("result", f"{scope} ({result.protocol()[0]})", columns, tuple(rows))
-
-
-def _forecasts(result: SeriesResult, levels: Sequence[float]) -> Table:
-    values, rows = result.series.values, []
-    banded = any(part.bounds is not None for part in result.ahead.values())
-    for segment, part in result.ahead.items():
-        labels = result.series.calendar.labels(part.split.stop)
-        # A long test would push the future off the screen.
-        first = max(0, len(part.values) - _MOST_ROWS // 2) if segment == "test" else 0
-        for step, value in enumerate(part.values.tolist()[first:], first):
-            point = part.split.origin + step
-            widest = [np.nan, np.nan] if part.bounds is None else part.bounds[-1, :, step].tolist()
-            actual = float(values[point]) if point < len(values) else ""
-            rows.append((labels[point], segment, actual, value, *(widest if banded else ())))
-    bounds = _bound_headings(levels) if banded else ()
-    cut = result.folds and len(result.folds[-1].values) > _MOST_ROWS // 2
-    title = "Forecasts" + (" (the end of the test; forecast.csv has all)" if cut else "")
-    return Table(
-        "forecast", title, ("period", "segment", "actual", "forecast", *bounds), tuple(rows)
-    )
-
-
-def _scenarios(result: SeriesResult, levels: Sequence[float]) -> Table:
-    parts = result.scenarios
-    split = next(iter(parts.values())).split
-    labels = result.series.calendar.labels(split.stop)[split.origin :]
-    banded = all(part.bounds is not None for part in parts.values())
-    rows: list[tuple[Cell, ...]] = []
-    for name, part in parts.items():
-        widest = part.bounds[-1].tolist() if banded and part.bounds is not None else ()
-        rows += [
-            (name, *cells) for cells in zip(labels, part.values.tolist(), *widest, strict=True)
-        ]
-    bounds = _bound_headings(levels) if banded else ()
-    title = f"Scenarios for {result.series.name}"
-    return Table("scenarios", title, ("scenario", "period", "forecast", *bounds), tuple(rows))
-
-
-def _totals(result: Result) -> Table:
-    summed = [(each.series.name, each.totals) for each in result.forecast if each.totals]
-    banded = any(totals.bounds is not None for _, totals in summed)
-    rows = []
-    for name, totals in summed:
-        for place, (period, value) in enumerate(
-            zip(totals.periods, totals.values.tolist(), strict=True)
-        ):
-            widest = (
-                [np.nan, np.nan] if totals.bounds is None else totals.bounds[-1, :, place].tolist()
-            )
-            rows.append((*[plain(name, 40)] * result.is_panel, period, value, *widest * banded))
-    bounds = _bound_headings(result.job.intervals.levels) if banded else ()
-    columns = (*["series"] * result.is_panel, "period", "forecast", *bounds)
-    begun = (
-        ""
-        if result.job.totals == "horizon"
-        else " (a period that has begun includes its actual values)"
-    )
-    return Table("totals", f"Totals{begun}", columns, tuple(rows))
-
-
-def _bound_headings(levels: Sequence[float]) -> tuple[str, str]:
-    return f"{levels[-1]:g}% low", f"{levels[-1]:g}% high"
-
-
-def _by_series(result: Result) -> Table:
-    name = _defined_metric(result) or result.job.metric.name
-    rows = tuple(
-        (
-            plain(forecast.series.name, 40),
-            forecast.model,
-            *(forecast.metrics.get(f"{segment}.{name}") for segment in ("train", "test", "naive")),
-            *(forecast.future.values[:1].tolist() if forecast.future else ()),
-        )
-        for forecast in result.forecast
-    )
-    columns = ("series", "model", "train", "test", "naive", "next value")[: len(rows[0])]
-    return Table("series", f"{metric_label(name)} by series", columns, rows)
-
-
-def _defined_metric(result: Result) -> str | None:
-    """The run's metric; or MASE, or else MAE, where the test leaves that undefined."""
-    metrics = result.metrics()
-    for name in (result.job.metric.name, "mase", "mae"):
-        if metrics.get(f"test.{name}") is not None and metrics.get(f"naive.{name}") is not None:
-            return name
-    return None
+def _print_notes(result: Result) -> None:
+    for warning in result.warnings():
+        say(f"Note: {warning}", "yellow")
+    for line in by_kind(result.failures)[:_MOST_ROWS]:
+        say(f"Failed: {line}", "red")
+    if result.fallbacks:
+        model, series = result.fallbacks[0].model, count(len(result.fallbacks), "series")
+        say(f"{model} forecast {series} instead; the errors above leave them out.", "yellow")
 
 
 def against_baselines(result: Result) -> list[str]:
-    """How the test went against each baseline. It describes this one test, and is no statistical verdict."""
-    metrics, model, name = result.metrics(), result.job.model_label, _defined_metric(result)
+    """A sentence on the test against each baseline. It is no verdict of a significance test."""
+    metric = result_tables.defined_metric(result)
+    if metric is None:
+        return []
+    metrics, model = result.metrics(), result.job.model_label
     sentences = []
     for baseline, words in BASELINES.items():
-        error, other = metrics.get(f"test.{name}"), metrics.get(f"{baseline}.{name}")
-        if name is None or error is None or other is None or model == baseline:
+        error, other = metrics.get(f"test.{metric}"), metrics.get(f"{baseline}.{metric}")
+        if error is None or other is None or model == baseline:
             continue
-        loss, other_loss = METRICS[name].loss(np.array([error, other])).tolist()
-        tied = is_tie(loss, other_loss) or show(error, 4) == show(other, 4)
-        outcome = "ties with" if tied else "beats" if loss < other_loss else "LOSES to"
         sentences.append(
-            f"{model} {outcome} the {words} forecast: test {scored(name, error)}, against {show(other, 4)}."
+            f"{model} {_outcome(metric, error, other)} the {words} forecast: "
+            f"test {scored(metric, error, _ERROR_DIGITS)}, against {show(other, _ERROR_DIGITS)}."
         )
     return sentences
 
 
+def _outcome(metric: str, error: float, other: float) -> str:
+    loss, other_loss = METRICS[metric].loss(np.array([error, other])).tolist()
+    if is_tie(loss, other_loss) or show(error, _ERROR_DIGITS) == show(other, _ERROR_DIGITS):
+        return "ties with"
+    return "beats" if loss < other_loss else "LOSES to"
+
+
 def _caution(result: Result) -> str:
-    """What those outcomes are worth, and the command that tells."""
+    """That a win over a baseline may be chance, and how to find out."""
     first = result.series[0]
     if result.is_panel or len(first.folds) > 1 or result.job.evaluation.reveals_actuals:
         return "`greyexp report` tests whether that is more than chance."
-    size = backtest_size(len(first.series.values), first.series.season, len(first.folds[0].values))
-    keys = (
-        size
-        and f" To find out, add evaluation=backtest evaluation.folds={size[0]} test_size={size[1]}"
-    )
-    advice = f"{keys} and then run `greyexp report`." if keys else ""
-    points = count(len(first.folds[0].values), "test point")
-    return f"With {points} from one origin, that may be chance.{advice}"
+    steps = len(first.folds[0].values)
+    caution = f"With {count(steps, 'test point')} from one origin, that may be chance."
+    size = backtest_size(len(first.series.values), first.series.season, steps)
+    if size:
+        caution += f" To find out, add {size.overrides} and then run `greyexp report`."
+    return caution

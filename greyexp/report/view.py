@@ -7,117 +7,140 @@ from typing import NamedTuple
 
 from greyexp.errors import ConfigError, suggest
 from greyexp.experiments.report_config import ReportConfig
-from greyexp.numerics.arrays import positions_by
 from greyexp.report.findings import Findings
 from greyexp.report.leaderboard import Board
-from greyexp.report.tidy import Run
+from greyexp.report.tidy import Run, grouped, unique
 from greyexp.report.words import keyed
 
 MOST_MODELS = 12  # that a table prints side by side
-MOST_SERIES = 20  # of a panel, that get rows of their own
-_SHORT_CURVE = 6  # runs, which may all be shown as models
+MOST_SERIES = 20  # of a panel, that get rows of their own in a table's file
+MOST_PRINTED_SERIES = 3  # of those, that the table also prints
+_SHORT_CURVE = 6  # a curve of up to so many runs may show each as a model of its own
+
+_SEED_NOTE = keyed("seed_note", "Each model is shown with its lowest seed.")
+_CURVE_NOTE = keyed(
+    "curve_note",
+    "Of the runs that sweep a model's numbers, that with the least training error is shown.",
+)
 
 
 class Curve(NamedTuple):
-    """Runs of one model that differ only in some of its numbers."""
+    """Runs of one model that differ only in some numeric keys, as with `model.lam=0.1,0.5,0.9`."""
 
-    label: str
-    keys: tuple[str, ...]
+    label: str  # what the runs share
+    keys: tuple[str, ...]  # in which they differ
     runs: list[Run]
 
 
 @dataclass(eq=False)
 class View:
+    """What a recipe is given: a board, the user's `report` keys, and what to show of the board."""
+
     board: Board
     config: ReportConfig = field(default_factory=ReportConfig)
 
     @cached_property
     def proposed(self) -> Run | None:
-        """Where the name fits several runs, the training error decides between them."""
+        """The run that `report.proposed` names. Of several, that with the least training error."""
         wanted = (self.config.proposed or "").casefold()
-        called = {
-            run.label for run in self.board.members if wanted in map(str.casefold, _names(run))
-        }
-        return self._best_in_training([run for run in self.board.contenders if run.label in called])
+        labels = set()
+        for run in self.board.ranked:
+            if any(name.casefold() == wanted for name in _names(run)):
+                labels.add(run.label)
+        named = [run for run in self.board.distinct_runs if run.label in labels]
+        return self._best_in_training(named)
 
     @cached_property
     def findings(self) -> Findings | None:
-        return (
-            Findings(self.board, self.proposed) if self.board.series and self.board.tested else None
-        )
+        """The board's significance tests; None if no values were held out."""
+        return Findings(self.board, self.proposed) if self.board.tested else None
 
     @cached_property
     def curves(self) -> list[Curve]:
-        runs, found = self.board.contenders, []
-        for positions in positions_by(
-            runs, lambda run: (run.label_with(_others(run)), tuple(_numbers(run)))
-        ):
-            alike = [runs[position] for position in positions]
-            keys = tuple(
-                key for key in _numbers(alike[0]) if len({run.swept[key] for run in alike}) > 1
-            )
-            if keys:
-                label = alike[0].label_with([key for key in alike[0].swept if key not in keys])
-                found.append(Curve(label, keys, alike))
-        return found
+        """The sweeps over a model's numbers."""
+        curves = []
+        for runs in grouped(self.board.distinct_runs, _all_but_the_numbers):
+            first = runs[0]
+            varied = [key for key in _numeric_keys(first) if _varies(key, runs)]
+            if varied:
+                label = first.label_with(key for key in first.swept if key not in varied)
+                curves.append(Curve(label, tuple(varied), runs))
+        return curves
 
     @cached_property
     def models(self) -> list[Run]:
-        """The contenders. Of too many, the run with the least training error stands for its curve."""
+        """The runs that a table's file covers, one for each label.
+
+        If there are too many, each curve keeps only its run with the least training error.
+        """
+        runs = self.board.distinct_runs
         longest = max((len(curve.runs) for curve in self.curves), default=0)
-        if len(self.board.contenders) <= MOST_MODELS and longest <= _SHORT_CURVE:
-            return self.board.contenders
+        if len(runs) <= MOST_MODELS and longest <= _SHORT_CURVE:
+            return runs
         on_curves = {run for curve in self.curves for run in curve.runs}
-        kept = {self.proposed, *(self._best_in_training(curve.runs) for curve in self.curves)}
-        return [run for run in self.board.contenders if run in kept or run not in on_curves]
+        kept = {self._best_in_training(curve.runs) for curve in self.curves} | {self.proposed}
+        return [run for run in runs if run in kept or run not in on_curves]
 
     def leading(self, most: int = MOST_MODELS) -> list[Run]:
-        """The proposed model and the best of the others, in the sweep's order."""
-        kept = sorted(
-            self.models, key=lambda run: (run is not self.proposed, self.board.loss(run))
-        )[:most]
+        """The `models` to print: the proposed one and the best others, in the sweep's order."""
+
+        def priority(run: Run) -> tuple[bool, float]:
+            return run is not self.proposed, self.board.loss(run)
+
+        kept = sorted(self.models, key=priority)[:most]
         return [run for run in self.models if run in kept]
 
     @property
     def series(self) -> list[str]:
+        """The series that a table's file covers."""
         return self.board.series[:MOST_SERIES]
 
-    def omissions(self, models: int, series: int = MOST_SERIES) -> tuple[str, ...]:
-        """Notes for a table or a figure that shows so many models and series."""
+    @property
+    def printed_series(self) -> list[str]:
+        """The series that a table prints."""
+        return self.board.series[:MOST_PRINTED_SERIES]
+
+    def if_panel(self, cell: str) -> list[str]:
+        """The heading or a cell of the column "series", which only a panel's tables have.
+
+        Write `[*view.if_panel("series"), "model"]`, and `[*view.if_panel(name), run.label]`.
+        """
+        return [cell] if self.board.is_panel else []
+
+    def omissions(self, models: int, series: int = MOST_SERIES) -> list[str]:
+        """Notes on what a table or a figure leaves out, if it shows so many models and series."""
         notes = []
         if self.board.has_several_seeds:
-            notes.append(keyed("seed_note", "Each model is shown with its lowest seed."))
-        if len(self.models) < len(self.board.contenders):
-            note = "Of the runs that sweep a model's numbers, that with the least training error is shown."
-            notes.append(keyed("curve_note", note))
+            notes.append(_SEED_NOTE)
+        if len(self.models) < len(self.board.distinct_runs):
+            notes.append(_CURVE_NOTE)
         if models < len(self.models):
             notes.append(f"Shown: the leading {models} of {len(self.models):,} models.")
         if series < len(self.board.series):
             notes.append(f"Shown: the first {series} of {len(self.board.series):,} series.")
-        return tuple(notes)
+        return notes
 
     def _best_in_training(self, runs: Sequence[Run]) -> Run | None:
         return min(runs, key=lambda run: self.board.loss(run, "train"), default=None)
 
 
 def check_proposed(views: Sequence[View], wanted: str) -> None:
-    """Refuse a `report.proposed` that names no ranked run."""
-    if not any(view.proposed for view in views):
-        names = dict.fromkeys(
-            name for view in views for run in view.board.members for name in _names(run)
-        )
-        raise ConfigError(
-            "report.proposed",
-            f"no ranked run or model is called '{wanted}'. {suggest(wanted, names)}",
-        )
+    """Raise a `ConfigError` if `report.proposed` names no ranked run of any view."""
+    if any(view.proposed for view in views):
+        return
+    runs = [run for view in views for run in view.board.ranked]
+    hint = suggest(wanted, unique(name for run in runs for name in _names(run)))
+    raise ConfigError("report.proposed", f"no ranked run or model is called '{wanted}'. {hint}")
 
 
-def _names(run: Run) -> tuple[str, ...]:
-    return str(run.keys.get("model.name", run.result["model"])), run.model, run.label, run.name
+def _names(run: Run) -> list[str]:
+    """All that a user may call the run."""
+    preset = str(run.keys.get("model.name", run.result["model"]))
+    return [preset, run.model, run.label, run.name]
 
 
-def _numbers(run: Run) -> list[str]:
-    """The swept keys that are numbers of the model."""
+def _numeric_keys(run: Run) -> list[str]:
+    """The model's swept keys that hold a number. A bool is none."""
     return [
         key
         for key, value in run.swept.items()
@@ -125,5 +148,10 @@ def _numbers(run: Run) -> list[str]:
     ]
 
 
-def _others(run: Run) -> list[str]:
-    return [key for key in run.swept if key not in _numbers(run)]
+def _all_but_the_numbers(run: Run) -> tuple[str, tuple[str, ...]]:
+    numeric = _numeric_keys(run)
+    return run.label_with(key for key in run.swept if key not in numeric), tuple(numeric)
+
+
+def _varies(key: str, runs: Sequence[Run]) -> bool:
+    return len({run.swept[key] for run in runs}) > 1

@@ -3,39 +3,57 @@
 Tables and figures are made in English and with the runs' own names, which is what scripts read in
 CSV files. Whatever is printed then passes through `Words`, so `report.labels` reaches every
 heading, axis and legend.
+
+A short text is its own key: `report.labels.actual` replaces "actual". Longer and composed texts
+are marked with `keyed`, `joined` or `printed_as`.
+
+>>> words = Words({"test": "Prüfung", "values_table": "Werte"})
+>>> words(joined("test", "MAPE %"))
+'Prüfung MAPE %'
+>>> words(keyed("values_table", "Actual values, and each model's values"))
+'Werte'
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-_LONGEST_OFFERED = 48  # characters of a text that has no key of its own
+# Gives the text to print for a text of the report: a `Words`, or `str` to replace nothing.
+Translate = Callable[[str], str]
+
+_LONGEST_OWN_KEY = 48  # characters. labels.csv lists a longer text only if it is `keyed`.
+_TWO_LETTERS = re.compile(r"[^\W\d_]{2}")
 
 
 class Phrase(str):
-    """Text for scripts, which is printed as its `parts`, each in the user's words."""
+    """A string that also says how `Words` prints it. To all other code it is an ordinary string.
 
-    parts: tuple[str, ...] = ()
-    joint: str = " "
-    key: str | None = None
+    String methods and f-strings give a plain `str`, which has lost the parts and the key.
+    """
+
+    parts: tuple[str, ...] = ()  # printed in its place, and replaced one by one
+    joint: str = " "  # between the parts
+    key: str | None = None  # under `report.labels`
 
 
 def joined(*parts: str, joint: str = " ") -> str:
-    """Texts that can be replaced one by one. Empty ones are left out."""
-    phrase = Phrase(joint.join(filter(None, parts)))
-    phrase.parts, phrase.joint = tuple(filter(None, parts)), joint
+    """Join texts so that the user can still replace each one. Empty ones are left out."""
+    kept = tuple(part for part in parts if part)
+    phrase = Phrase(joint.join(kept))
+    phrase.parts = kept
+    phrase.joint = joint
     return phrase
 
 
 def printed_as(text: str, printed: str) -> str:
-    """Text that scripts rely on, with other words for print."""
+    """A text that is `text` in CSV files and on the screen, and `printed` in the report."""
     phrase = Phrase(text)
     phrase.parts = (printed,)
     return phrase
 
 
 def keyed(key: str, text: str) -> str:
-    """Text with a key of its own, such as a caption, which is too long to be its own key."""
+    """A text that `report.labels.KEY` replaces, such as a caption or a note."""
     phrase = Phrase(text)
     phrase.key = key
     return phrase
@@ -47,29 +65,42 @@ def key_of(text: str) -> str:
 
 
 class Words:
-    """Gives the text to print, and remembers what could have been replaced."""
+    """Replaces texts with the user's `labels`, and remembers which texts it has met."""
 
     def __init__(self, labels: Mapping[str, Any] | None = None) -> None:
-        given = (labels or {}).items()
-        self.labels = {key_of(str(key)): str(text) for key, text in given if text is not None}
-        self.offered: dict[str, str] = {}  # the text of each key that was met
+        self.labels = {
+            key_of(str(key)): str(text) for key, text in (labels or {}).items() if text is not None
+        }
+        self.offered: dict[str, str] = {}  # each text that could be replaced, by its key
         self._used: set[str] = set()
 
     def __call__(self, text: str) -> str:
-        own_key, parts = getattr(text, "key", None), getattr(text, "parts", ())
-        if own_key or (
-            not parts and len(text) <= _LONGEST_OFFERED and re.search(r"[^\W\d_]{2}", text)
-        ):
-            self.offered.setdefault(key_of(own_key or text), str(text))
-        for key in filter(None, map(key_of, (own_key or "", text))) if self.labels else ():
-            if key in self.labels:
-                self._used.add(key)
-                return self.labels[key]
-        return (
-            text.joint.join(map(self, parts)) if isinstance(text, Phrase) and parts else str(text)
-        )
+        """The text to print."""
+        phrase = text if isinstance(text, Phrase) else Phrase(text)
+        self._offer(phrase)
+        label = self._label_for(phrase)
+        if label is not None:
+            return label
+        if phrase.parts:
+            return phrase.joint.join(self(part) for part in phrase.parts)
+        return str(text)
 
     @property
     def unused(self) -> list[str]:
         """The keys of the labels that have replaced nothing so far."""
         return [key for key in self.labels if key not in self._used]
+
+    def _offer(self, phrase: Phrase) -> None:
+        if phrase.key:
+            self.offered.setdefault(key_of(phrase.key), str(phrase))
+        elif not phrase.parts and len(phrase) <= _LONGEST_OWN_KEY and _TWO_LETTERS.search(phrase):
+            self.offered.setdefault(key_of(phrase), str(phrase))
+
+    def _label_for(self, phrase: Phrase) -> str | None:
+        if not self.labels:
+            return None
+        for key in (key_of(phrase.key or ""), key_of(phrase)):
+            if key and key in self.labels:
+                self._used.add(key)
+                return self.labels[key]
+        return None

@@ -1,10 +1,11 @@
-"""A report's files."""
+"""Writes a report's files."""
 
 import difflib
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from greyexp.errors import GreyexpError
 from greyexp.experiments.report_config import ReportConfig
@@ -17,12 +18,14 @@ from greyexp.report.words import Words
 from greyexp.tracking.files import replacing, write_csv, write_text
 from greyexp.tracking.stored import StoredRun
 
+# matplotlib (through `figures` and `fonts`) and python-docx (through `word`) are slow to import,
+# and a sweep that only writes its tables needs neither. So they are imported where they are used.
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-WIDTH = 6.3  # inches: 160 mm, the text width of most journals
+WIDTH = 6.3  # of every figure, in inches: 160 mm, the text width of most journals
 _PRINT_DPI = 300
-_IN_PRINT = {
+_PRINT_STYLE = {
     "font.size": 8,
     "axes.titlesize": "medium",
     "legend.fontsize": "medium",
@@ -41,13 +44,59 @@ class Written:
 
     report: Report
     words: Words
-    engine: str  # that report.tex needs
-    advice: list[str]
+    engine: str  # the LaTeX program that report.tex needs
+    advice: list[str]  # on how to gather more evidence
     remarks: list[str]  # on what went wrong
 
 
+def write_report(
+    title: str, runs: Sequence[StoredRun], page: Path, config: ReportConfig
+) -> Written:
+    """Write the HTML report to `page`, and beside it every other format.
+
+    A wrong `report.proposed` or `report.font` is refused before anything is written.
+    """
+    from greyexp.report import fonts
+    from greyexp.report.formats import word
+
+    outline = Outline(runs, config)
+    outline.check()
+    font = fonts.named(config.font).name if config.font else None
+    words = Words(config.labels)
+    style = Style(words, config.digits)
+    report = outline.report(title, words)
+
+    folder = page.parent
+    for table in report.each(ReportTable):
+        write_table(table, folder / table.file, style)
+    painter = Painter(words, font)
+    for plot in report.each(Plot):
+        if plot.place != "file":
+            for ending, content in painter.files(plot, vector_endings=("pdf", "svg")).items():
+                write_bytes(folder / "figures" / f"{plot.file}.{ending}", content)
+    tex = latex.document(report, style, painter.images, font)
+    write_text(folder / "report.tex", tex.source)
+    write_bytes(folder / "report.docx", word.document(report, style, painter.images, font))
+    # The workbook comes after the list of labels, which would otherwise hold all of its cells.
+    offered = dict(words.offered)
+    write_csv(folder / "labels.csv", ("key", "text"), sorted(offered.items()))
+    write_bytes(folder / "report.xlsx", excel.workbook(report.each(ReportTable), style))
+
+    remarks = painter.remarks(tex.missing_glyphs)
+    remarks += [_unused_label_remark(key, list(offered)) for key in words.unused]
+    advice = outline.advice()
+    write_text(page, html.document(report, style, painter.images, [*remarks, *advice]))
+    return Written(report, words, tex.engine, advice, remarks)
+
+
+def _unused_label_remark(key: str, offered: Sequence[str]) -> str:
+    near = difflib.get_close_matches(key, offered, n=1)
+    hint = f"Did you mean '{near[0]}'?" if near else "labels.csv lists the keys."
+    return f"report.labels.{key} replaces nothing in this report. {hint}"
+
+
 def write_table(table: Table, stem: Path, style: Style) -> None:
-    """As CSV in full precision, and in its printed form as Markdown and LaTeX."""
+    """Write STEM.csv in full precision, and the printed form as STEM.md and STEM.tex."""
     whole = ReportTable.of(table)
     write_csv(Path(f"{stem}.csv"), whole.header, whole.rows)
     page = typeset(whole.for_its_own_file(), style)
@@ -55,63 +104,39 @@ def write_table(table: Table, stem: Path, style: Style) -> None:
     write_text(Path(f"{stem}.tex"), latex.standalone(page, stem.name))
 
 
-def write_report(
-    title: str, runs: Sequence[StoredRun], page: Path, config: ReportConfig
-) -> Written:
-    """The page, and beside it every other format."""
-    from greyexp.report import fonts
-    from greyexp.report.formats import word
-
-    outline, words, folder = Outline(runs, config), Words(config.labels), page.parent
-    outline.check()
-    font = fonts.named(config.font).name if config.font else None
-    report, style = outline.report(title, words), Style(words, config.digits)
-    for table in report.each(ReportTable):
-        write_table(table, folder / table.file, style)
-    painter = Painter(words, font)
-    for plot in (plot for plot in report.each(Plot) if plot.place != "file"):
-        for ending, content in painter.files(plot, ("png", "pdf", "svg")).items():
-            write_bytes(folder / "figures" / f"{plot.file}.{ending}", content)
-    source, missing = latex.document(report, style, painter.images, font)
-    write_text(folder / "report.tex", source)
-    write_bytes(folder / "report.docx", word.document(report, style, painter.images, font))
-    write_csv(folder / "labels.csv", ("key", "text"), sorted(words.offered.items()))
-    offered = list(words.offered)
-    write_bytes(folder / "report.xlsx", excel.workbook(report.each(ReportTable), style))
-    remarks = painter.remarks(missing)
-    for key in words.unused:
-        near = difflib.get_close_matches(key, offered, n=1)
-        hint = f"Did you mean '{near[0]}'?" if near else "labels.csv lists the keys."
-        remarks.append(f"report.labels.{key} replaces nothing in this report. {hint}")
-    advice = outline.advice()
-    write_text(page, html.document(report, style, painter.images, [*remarks, *advice]))
-    return Written(report, words, latex.engine_of(source), advice, remarks)
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write a file in one step, so that no reader sees a part of it."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
 
 
 class Painter:
-    """Draws plots, and keeps their PNG images and what went wrong."""
+    """Draws a report's plots, and keeps their PNG images and what went wrong."""
 
     def __init__(self, words: Words, font: str | None, dpi: int = _PRINT_DPI) -> None:
-        self._words, self._font, self._dpi = words, font, dpi
-        self.images: dict[str, bytes] = {}
-        self._missing: set[str] = set()
+        self.images: dict[str, bytes] = {}  # by `Plot.file`
+        self._words = words
+        self._font = font
+        self._dpi = dpi
+        self._missing_glyphs: set[str] = set()
         self._failures: list[str] = []
 
+    def styled(self) -> AbstractContextManager[None]:
+        """A context in which matplotlib draws in the report's style."""
+        from greyexp.report import figures
+
+        return figures.styled({**_PRINT_STYLE, "savefig.dpi": self._dpi}, self._font)
+
     def draw(self, plot: Plot, figure: "Figure") -> None:
-        """On a figure that was made in `styled`."""
+        """Draw on an empty figure. Call it inside `styled`."""
         from greyexp.report import fonts
 
         with quietly():
             plot.draw(figure, self._words)
-        self._missing |= fonts.supply(figure)
+        self._missing_glyphs |= fonts.supply(figure)
 
-    def styled(self) -> Any:
-        from greyexp.report import figures
-
-        return figures.styled({**_IN_PRINT, "savefig.dpi": self._dpi}, self._font)
-
-    def files(self, plot: Plot, endings: Sequence[str]) -> dict[str, bytes]:
-        """The content of each kind of file. Values that cannot be drawn cost the figure, and nothing else."""
+    def files(self, plot: Plot, vector_endings: Sequence[str] = ()) -> dict[str, bytes]:
+        """The plot as PNG and in the vector formats, by ending; nothing if it cannot be drawn."""
         from greyexp.report import figures
 
         try:
@@ -119,33 +144,26 @@ class Painter:
                 figure = figures.new_figure(plot.height, WIDTH)
                 figure.set_dpi(figures.saving_dpi())
                 self.draw(plot, figure)
-                made = {"png": figures.png(figure)}
-                # The layout is settled now. Working it out again would take as long as the drawing.
+                files = {"png": figures.png(figure)}
+                # The layout is settled. Working it out again would take as long as the drawing.
                 figure.set_layout_engine(None)
-                made.update(
-                    {
-                        ending: figures.vector(figure, ending)
-                        for ending in endings
-                        if ending != "png"
-                    }
-                )
+                for ending in vector_endings:
+                    files[ending] = figures.vector(figure, ending)
         except GreyexpError:
             raise
         except (ArithmeticError, ValueError) as error:
+            # Values that cannot be drawn cost this figure, and not the report.
             self._failures.append(f"The figure {plot.file} could not be drawn: {error}")
             return {}
-        self.images[plot.file] = made["png"]
-        return made
+        self.images[plot.file] = files["png"]
+        return files
 
     def remarks(self, also_missing: set[str] | None = None) -> list[str]:
-        missing = self._missing | (also_missing or set())
-        if not missing:
-            return list(self._failures)
-        from greyexp.report import fonts
+        """Which figures failed, and which characters no font has, with those `also_missing`."""
+        remarks = list(self._failures)
+        missing = self._missing_glyphs | (also_missing or set())
+        if missing:
+            from greyexp.report import fonts
 
-        return [*self._failures, fonts.missing_note(missing)]
-
-
-def write_bytes(path: Path, content: bytes) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+            remarks.append(fonts.missing_note(missing))
+        return remarks

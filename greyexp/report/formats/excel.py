@@ -1,70 +1,81 @@
 """report.xlsx: a sheet for each table, whole and in full precision."""
 
+import functools
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from greyexp.report.exhibits import MOST_ROWS, ReportTable
-from greyexp.report.formats.typeset import Style, typeset, width_of
+from greyexp.report.formats.typeset import Column, Style, typeset
+from greyexp.report.formats.widths import width_of
 from greyexp.report.text import plain
 
-_LONGEST_NAME, _MOST_COLUMNS, _LONGEST_TEXT = 31, 16_384, 32_767  # Excel's limits
-_WIDEST = 70  # characters of a column
+# Excel's limits.
+_LONGEST_NAME = 31
+_MOST_COLUMNS = 16_384
+_LONGEST_TEXT = 32_767
+# Excel measures a column in digits.
+_DIGITS_PER_EM = 2.1
+_PADDING = 3
+_WIDEST = 70
 
 
 def workbook(tables: Iterable[ReportTable], style: Style) -> bytes:
+    """The content of report.xlsx."""
     import xlsxwriter
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        formats: dict[tuple[Any, ...], Any] = {}
 
-        def format_of(**properties: Any) -> Any:
-            key = tuple(properties.items())
-            if key not in formats:
-                formats[key] = book.add_format(properties)
-            return formats[key]
+        @functools.cache
+        def cell_format(**properties: Any) -> Any:
+            return book.add_format(properties)
 
         for table in tables:
-            _fill(book.add_worksheet(_sheet_name(table)), table, style, format_of)
+            _fill(book.add_worksheet(_sheet_name(table)), table, style, cell_format)
     return buffer.getvalue()
 
 
 def _sheet_name(table: ReportTable) -> str:
-    """The file's name. The board's number and the kind are enough to tell sheets apart."""
+    """The name of its files. If that is too long, the data set's name in it is cut."""
     if len(table.file) <= _LONGEST_NAME:
         return table.file
-    return f"{table.stem[: _LONGEST_NAME - 1 - len(table.name)].rstrip('-')}-{table.name}"
+    ending = f"-{table.name}"
+    return table.stem[: _LONGEST_NAME - len(ending)].rstrip("-") + ending
 
 
-def _fill(sheet: Any, table: ReportTable, style: Style, format_of: Any) -> None:
-    """The headings are in the first row, as programs expect. Text is written as text, never as a formula."""
-    page = typeset(table, style, MOST_ROWS)
+def _fill(sheet: Any, table: ReportTable, style: Style, cell_format: Callable[..., Any]) -> None:
+    """The headings are in the first row, as programs expect, and the title is below the table."""
+    page = typeset(table, style, MOST_ROWS)  # the first rows settle the widths and the decimals
     for position, column in enumerate(page.columns[:_MOST_COLUMNS]):
         side = {"align": "right"} if column.numeric else {"align": "left", "indent": 1}
-        sheet.write_string(
-            0, position, column.heading, format_of(bold=True, top=1, bottom=1, **side)
-        )
-        widest = max(map(width_of, [column.heading, *(cell.text for cell in column.cells)]))
-        sheet.set_column(position, position, min(_WIDEST, 2.1 * widest + 3))
-        decimals = "General" if column.decimals is None else f"{0:.{column.decimals}f}"
+        heading_format = cell_format(bold=True, top=1, bottom=1, **side)
+        sheet.write_string(0, position, column.heading, heading_format)
+        sheet.set_column(position, position, _width(column))
+        # Excel's format for two decimals is "0.00".
+        float_format = "General" if column.decimals is None else f"{0:.{column.decimals}f}"
         for number, row in enumerate(table.rows):
-            cell, bold = row[position], (number, position) in table.best
+            cell = row[position]
             if isinstance(cell, str) and cell:
-                sheet.write_string(
-                    number + 1,
-                    position,
-                    plain(style.words(cell))[:_LONGEST_TEXT],
-                    format_of(**side),
-                )
+                # `write_string` keeps a text such as "=1+1" from becoming a formula.
+                text = plain(style.words(cell))[:_LONGEST_TEXT]
+                sheet.write_string(number + 1, position, text, cell_format(**side))
             elif isinstance(cell, int | float) and math.isfinite(cell):
-                shown = decimals if isinstance(cell, float) else "0"
-                sheet.write_number(
-                    number + 1, position, cell, format_of(num_format=shown, bold=bold, **side)
+                number_format = cell_format(
+                    num_format=float_format if isinstance(cell, float) else "0",
+                    bold=(number, position) in table.best,
+                    **side,
                 )
-    for number, text in enumerate([page.title, *page.notes], len(table.rows) + 2):
-        sheet.write_string(number, 0, text, format_of(italic=True))
+                sheet.write_number(number + 1, position, cell, number_format)
+    below = len(table.rows) + 2  # after the headings, the rows and an empty row
+    for number, text in enumerate([page.title, *page.notes], below):
+        sheet.write_string(number, 0, text, cell_format(italic=True))
     sheet.freeze_panes(1, min(table.stubs, len(page.columns) - 1))
     sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
+    sheet.fit_to_pages(1, 0)  # one page wide, and as long as it takes
+
+
+def _width(column: Column) -> float:
+    texts = [column.heading, *(cell.text for cell in column.cells)]
+    return min(_WIDEST, _DIGITS_PER_EM * max(map(width_of, texts)) + _PADDING)

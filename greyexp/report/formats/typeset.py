@@ -1,74 +1,96 @@
-"""A table as the texts that are printed: words in the user's language, and numbers with aligned decimals."""
+"""A table as the texts that are printed: the user's words, and numbers with aligned decimals."""
 
-import functools
 import itertools
 import math
+import re
 import statistics
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from greyexp.models.base.evidence import Cell, Table
 from greyexp.report.exhibits import Math, ReportTable, Unit
-from greyexp.report.text import plain, show
+from greyexp.report.text import LARGEST_WITHOUT_EXPONENT, plain, show
+from greyexp.report.words import Translate
 
-_USUAL_DIGITS, _DATA_DIGITS = 4, 5
-_DECIMALS = {"percent": 2, "ratio": 4}
-_SMALLEST, _LARGEST = 1e-5, 1e12  # numbers beyond these get an exponent
-GAP = 1.0  # between two columns. All widths are in em, and err on the wide side.
-_WIDEST_STUB, _NARROWEST_TEXT, _LONGEST_WORD = 15.0, 7.0, 11.0
-_SHORT_HEADING = 4.2  # stays on one line
+_USUAL_DIGITS = 4
+_DATA_DIGITS = 5
+_FEWEST_DIGITS = 2  # that even a small number keeps
+_MOST_EXTRA_DECIMALS = 2  # for the sake of a column's smallest number
+_MOST_EXTRA_DIGITS = 7  # a number that needs still more than its column's gets an exponent
+_DIGITS_BEFORE_EXPONENT = 3
+_USUAL_DECIMALS = {"percent": 2, "ratio": 4}
+_SMALLEST_WITHOUT_EXPONENT = 1e-5
+_ROUNDING_ERROR = 1e-13  # a smaller number counts as zero
+
+_POWER = re.compile(
+    r"""exp\( (?P<of_e> (?: [^()] | \([^()]*\) )* ) \)  # exp(…), with one more level of brackets
+      | \^\( (?P<bracketed> [^()]* ) \)
+      | \^ (?P<bare> -?[\w.]+ (?:e[+-]\d+)? )""",
+    re.VERBOSE,
+)
+_MINUS = re.compile(r"(?<![a-z]{2})-")  # after two letters it is a hyphen
 
 
 @dataclass(frozen=True)
 class Style:
-    """Without `aligned`, each number has `digits` significant digits, as on the screen."""
+    """How tables are printed."""
 
-    words: Callable[[str], str] = str
-    digits: int | None = None
+    words: Translate = str
+    digits: int | None = None  # significant ones. By default they suit each column's unit.
+    # Whether a column's numbers share their decimals. If not, each has `digits` digits.
     aligned: bool = True
 
 
 class Text(NamedTuple):
-    """One cell."""
+    """One cell, as it is printed."""
 
     text: str
-    best: bool = False
+    best: bool = False  # whether it is marked
     is_number: bool = False
-    latex: str | None = None  # where it is a formula
-
-    @property
-    def width(self) -> float:
-        """A minus sign and a power of ten take more room in print than as plain text."""
-        signs = 0.3 * self.text.count("-") + 0.8 * self.text.count("e") if self.is_number else 0
-        return (width_of(self.text) + signs) * (1.15 if self.best else 1)
+    latex: str | None = None  # if it is a formula
 
     @property
     def marked(self) -> str:
-        """For a format without bold type."""
+        """The text for a format without bold type."""
         return f"*{self.text}" if self.best else self.text
 
 
 @dataclass(frozen=True)
 class Column:
-    group: str
+    """One column, as it is printed."""
+
+    group: str  # its upper heading, or ""
     title: str
     cells: list[Text]
-    numeric: bool
-    decimals: int | None = None
-    # `Page.panels` sets these: its width, and the least to which its words may be wrapped.
+    numeric: bool  # whether it is aligned right
+    decimals: int | None = None  # if its numbers share them
+    # `widths.panels` sets these, in em.
     width: float = 0.0
-    least: float = 0.0
+    least_width: float = 0.0  # to which its words may be wrapped
 
     @property
     def heading(self) -> str:
+        """Its group and its title, for a format with one row of headings."""
         return f"{self.group} {self.title}".strip()
+
+
+class Span(NamedTuple):
+    """An upper heading, over the columns from `first` up to `stop`."""
+
+    group: str
+    first: int
+    stop: int
+
+    @property
+    def size(self) -> int:
+        """The number of its columns."""
+        return self.stop - self.first
 
 
 @dataclass(frozen=True)
 class Page:
-    """A table that is ready to be set in any format."""
+    """A table that is ready to be printed in any format. `ReportTable` explains its fields."""
 
     title: str
     columns: list[Column]
@@ -78,190 +100,138 @@ class Page:
 
     @property
     def rows(self) -> list[tuple[Text, ...]]:
+        """The cells, row by row."""
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
     @property
-    def spans(self) -> list[tuple[str, int]]:
-        """Each upper heading with the number of its columns; none if the table has one row of headings."""
+    def spans(self) -> list[Span]:
+        """The upper row of headings; nothing if no column has a group."""
         groups = [column.group for column in self.columns]
-        return (
-            [(group, len(list(alike))) for group, alike in itertools.groupby(groups)]
-            if any(groups)
-            else []
-        )
-
-    def panels(self, room: float) -> list["Page"]:
-        """The table in as many parts as it takes to fit, each with the stubs and with its columns' widths."""
-        stubs = [_measured(column, _WIDEST_STUB) for column in self.columns[: self.stubs]]
-        blocks = [_under_heading(block) for block in self._blocks()]
-        # Words wrap before a table is split.
-        squeezed = _narrowed([*stubs, *itertools.chain(*blocks)], room)
-        if _total(squeezed) <= room:
-            return [replace(self, columns=squeezed)]
-        stubs = _narrowed(stubs, room / 2)
-        room -= _total(stubs)
-        blocks = [
-            part
-            for block in blocks
-            for part in _packed([[each] for each in _narrowed(block, room)], room)
-        ]
-        parts = _packed(blocks, room)
-        even = _packed(blocks, room, math.ceil(len(blocks) / len(parts)))
-        return [
-            replace(self, columns=stubs + part)
-            for part in (even if len(even) == len(parts) else parts)
-        ]
-
-    def _blocks(self) -> list[list[Column]]:
-        """The columns after the stubs. Those under one heading stay together."""
-        blocks: list[list[Column]] = []
-        for column in self.columns[self.stubs :]:
-            if not (blocks and column.group and column.group == blocks[-1][0].group):
-                blocks.append([])
-            blocks[-1].append(_measured(column, math.inf))
-        return blocks
+        if not any(groups):
+            return []
+        spans = []
+        first = 0
+        for group, alike in itertools.groupby(groups):
+            stop = first + len(list(alike))
+            spans.append(Span(group, first, stop))
+            first = stop
+        return spans
 
 
 def typeset(table: Table, style: Style, most: int | None = None) -> Page:
-    """The table's first `most` rows, or all."""
+    """The table as texts: its first `most` rows, or all."""
     whole = ReportTable.of(table)
-    rows, count = whole.rows[:most], len(whole.columns)
-    units: Sequence[Unit] = whole.units or [""] * count
-    values = [[row[position] for row in rows] for position in range(count)]
-    columns = []
-    for position, (cells, unit) in enumerate(zip(values, units, strict=True)):
-        alike = (
-            [
-                cell
-                for other, its in zip(values, units, strict=True)
-                if its == unit
-                for cell in other
-            ]
-            if unit
-            else cells
-        )
-        decimals = (
-            _decimals(alike, unit, style.digits) if style.aligned and unit != "count" else None
-        )
-        texts = [
-            _text(cell, decimals, style)._replace(best=(row, position) in whole.best)
-            for row, cell in enumerate(cells)
-        ]
-        # Years are numbers, but they name their rows as the words beside them do.
-        numeric = any(text.is_number for text in texts) and not (
-            position < whole.stubs and any(isinstance(cell, str) and cell for cell in cells)
-        )
-        group = plain(style.words(whole.groups[position])) if whole.groups else ""
-        columns.append(
-            Column(group, plain(style.words(whole.columns[position])), texts, numeric, decimals)
-        )
+    rows = whole.rows[:most]
+    by_column = [[row[position] for row in rows] for position in range(len(whole.columns))]
+    decimals = _decimals_of_each(by_column, whole.units, style)
+    columns = [
+        _column(whole, position, cells, decimals[position], style)
+        for position, cells in enumerate(by_column)
+    ]
     notes = tuple(plain(style.words(note)) for note in whole.notes)
     return Page(plain(style.words(whole.title)), columns, whole.stubs, whole.breaks, notes)
 
 
-@functools.lru_cache(maxsize=8192)
-def width_of(text: str) -> float:
-    """About how many em a text takes."""
-    return sum(map(_character_width, text))
+def _column(
+    table: ReportTable, position: int, cells: Sequence[Cell], decimals: int | None, style: Style
+) -> Column:
+    texts = [
+        _text(cell, decimals, style, best=(row, position) in table.best)
+        for row, cell in enumerate(cells)
+    ]
+    has_numbers = any(text.is_number for text in texts)
+    has_words = any(isinstance(cell, str) and cell != "" for cell in cells)
+    # Years are numbers, but among words such as "MAPE %" they only name their rows.
+    numeric = has_numbers and not (has_words and position < table.stubs)
+    group = plain(style.words(table.groups[position])) if table.groups else ""
+    title = plain(style.words(table.columns[position]))
+    return Column(group, title, texts, numeric, decimals)
 
 
-def _character_width(character: str) -> float:
-    if character in "0123456789":
-        return 0.51
-    if character in " .,:;'il":
-        return 0.31
-    if character in "()[]|jtfr":
-        return 0.39
-    if character in "%=−+<>mwMW@&" or unicodedata.east_asian_width(character) in "WF":
-        return 1.0
-    return 0.8 if character.isupper() else 0.56 if character.isascii() else 0.68
-
-
-def _text(cell: Cell, decimals: int | None, style: Style) -> Text:
+def _text(cell: Cell, decimals: int | None, style: Style, best: bool) -> Text:
     if isinstance(cell, Math):
-        return Text(plain(cell), latex=cell.latex)
+        return Text(plain(cell), best, latex=cell.latex)
     if isinstance(cell, str):
-        return Text(plain(style.words(cell)))
+        return Text(plain(style.words(cell)), best)
     digits = style.digits or _USUAL_DIGITS
     if decimals is None or not isinstance(cell, float) or not math.isfinite(cell):
-        return Text(show(cell, digits), is_number=cell is not None)
+        return Text(show(cell, digits), best, is_number=cell is not None)
+    return Text(_with_decimals(cell, decimals, digits), best, is_number=True)
+
+
+def _with_decimals(number: float, decimals: int, digits: int) -> str:
     # One exploding forecast must not widen a whole column.
-    if abs(cell) >= min(_LARGEST, 10.0 ** (max(digits, _DATA_DIGITS) + 7 - decimals)):
-        return Text(f"{cell:.{min(digits, 3) - 1}e}", is_number=True)
-    return Text(f"{round(cell, decimals) + 0.0:.{decimals}f}", is_number=True)
+    most_whole_digits = max(digits, _DATA_DIGITS) + _MOST_EXTRA_DIGITS - decimals
+    if abs(number) >= min(LARGEST_WITHOUT_EXPONENT, 10.0**most_whole_digits):
+        return f"{number:.{min(digits, _DIGITS_BEFORE_EXPONENT) - 1}e}"
+    rounded = round(number, decimals) + 0.0  # the sum turns -0.0 into 0.0
+    return f"{rounded:.{decimals}f}"
+
+
+def _decimals_of_each(
+    columns: Sequence[Sequence[Cell]], units: Sequence[Unit], style: Style
+) -> list[int | None]:
+    """Columns of one unit share their decimals, and a column without a unit has its own."""
+    if not style.aligned:
+        return [None for _ in columns]
+    if not units:
+        return [_decimals(cells, "", style.digits) for cells in columns]
+    pooled: dict[Unit, list[Cell]] = {}
+    for cells, unit in zip(columns, units, strict=True):
+        pooled.setdefault(unit, []).extend(cells)
+    shared = {unit: _decimals(cells, unit, style.digits) for unit, cells in pooled.items() if unit}
+    return [
+        shared[unit] if unit else _decimals(cells, "", style.digits)
+        for cells, unit in zip(columns, units, strict=True)
+    ]
 
 
 def _decimals(cells: Sequence[Cell], unit: Unit, digits: int | None) -> int | None:
-    """As many as give the column's typical number its digits. None if that number needs an exponent."""
-    sizes = [
-        abs(cell)
-        for cell in cells
-        if isinstance(cell, float) and math.isfinite(cell) and abs(cell) > 1e-13
-    ]
-    typical = statistics.median_low(sizes) if sizes else 1.0
-    if not _SMALLEST <= typical < _LARGEST:
+    """As many as give the typical number its digits; None if that number needs an exponent."""
+    if unit == "count":
         return None
-
-    def needed(size: float, significant: int) -> int:
-        return max(0, significant - 1 - math.floor(math.log10(size)))
-
+    numbers = [cell for cell in cells if isinstance(cell, float)]
+    sizes = [abs(number) for number in numbers if _ROUNDING_ERROR < abs(number) < math.inf]
+    typical = statistics.median_low(sizes) if sizes else 1.0
+    if not _SMALLEST_WITHOUT_EXPONENT <= typical < LARGEST_WITHOUT_EXPONENT:
+        return None
     if digits:
-        return needed(typical, digits)
-    if unit in _DECIMALS:
-        return max(_DECIMALS[unit], needed(typical, 2))
-    decimals = needed(typical, _DATA_DIGITS if unit == "data" else _USUAL_DIGITS)
-    if unit == "data" or any(isinstance(cell, float) and cell < 0 for cell in cells):
+        return _decimals_for(typical, digits)
+    if unit in _USUAL_DECIMALS:
+        return max(_USUAL_DECIMALS[unit], _decimals_for(typical, _FEWEST_DIGITS))
+    if unit == "data":
+        return _decimals_for(typical, _DATA_DIGITS)
+    decimals = _decimals_for(typical, _USUAL_DIGITS)
+    if any(number < 0 for number in numbers):
         return decimals
-    # The least error is the best, and must not be rounded away.
-    return max(decimals, min(decimals + 2, needed(min(sizes, default=1.0), 2)))
+    # These may be errors. The least is the best, and must not be rounded away.
+    for_the_least = _decimals_for(min(sizes, default=1.0), _FEWEST_DIGITS)
+    return max(decimals, min(decimals + _MOST_EXTRA_DECIMALS, for_the_least))
 
 
-def _measured(column: Column, widest: float) -> Column:
-    """A heading may wrap between its words, and a number never wraps."""
-    cells = max((cell.width for cell in column.cells), default=0.0)
-    heading = width_of(column.title)
-    heading = heading if heading <= _SHORT_HEADING else _longest_word([column.title])
-    width = max(heading, cells if column.numeric else min(cells, widest))
-    unbroken = max(heading, _NARROWEST_TEXT, _longest_word(cell.text for cell in column.cells))
-    return replace(column, width=width, least=width if column.numeric else min(width, unbroken))
+def _decimals_for(size: float, digits: int) -> int:
+    """The decimals that give a number of this size so many significant digits."""
+    return max(0, digits - 1 - math.floor(math.log10(size)))
 
 
-def _longest_word(texts: Iterable[str]) -> float:
-    """A word that is longer than any usual one is broken."""
-    return min(
-        _LONGEST_WORD,
-        max((width_of(word) for text in texts for word in text.split(" ")), default=0.0),
-    )
+def formula_pieces(formula: str) -> list[tuple[str, bool]]:
+    """A formula's plain text for HTML and Word: each piece, and whether it is an exponent.
+
+    >>> formula_pieces("2 exp(-0.1 k) + k^2")
+    [('2 e', False), ('−0.1 k', True), (' + k', False), ('2', True)]
+    """
+    pieces = []
+    start = 0
+    for power in _POWER.finditer(formula):
+        before = formula[start : power.start()]
+        if power["of_e"] is not None:
+            before += "e"
+        exponent = power["of_e"] or power["bracketed"] or power["bare"] or ""
+        pieces += [(before, False), (exponent, True)]
+        start = power.end()
+    pieces.append((formula[start:], False))
+    return [(_with_symbols(text), is_exponent) for text, is_exponent in pieces if text]
 
 
-def _under_heading(block: list[Column]) -> list[Column]:
-    """Widen the columns until the longest word of their shared heading fits."""
-    extra = max(0.0, _longest_word([block[0].group]) + GAP - _total(block)) / len(block)
-    return [
-        replace(column, width=column.width + extra, least=column.least + extra) for column in block
-    ]
-
-
-def _narrowed(columns: list[Column], room: float) -> list[Column]:
-    """Wrap the widest columns of words until all fit, or until they are as narrow as can be read."""
-    limit = min(room, max((column.width for column in columns), default=0.0))
-    while _total(columns) > room and limit > 0:
-        limit -= 0.5
-        columns = [replace(each, width=max(each.least, min(each.width, limit))) for each in columns]
-    return columns
-
-
-def _packed(blocks: list[list[Column]], room: float, most: float = math.inf) -> list[list[Column]]:
-    parts: list[list[Column]] = [[]]
-    count = 0
-    for block in blocks:
-        if count and (count >= most or _total(parts[-1] + block) > room):
-            parts.append([])
-            count = 0
-        parts[-1] += block
-        count += 1
-    return parts
-
-
-def _total(columns: Sequence[Column]) -> float:
-    return sum(column.width + GAP for column in columns)
+def _with_symbols(text: str) -> str:
+    return _MINUS.sub("−", text).replace(" pi ", "π").replace("d2X/dt2", "d²X/dt²")

@@ -1,9 +1,12 @@
-"""report.docx, with three-rule tables that can be edited and pasted into a manuscript."""
+"""report.docx, with three-rule tables that can be edited and pasted into a manuscript.
+
+Tables are written as XML, since python-docx has no borders and is slow cell by cell.
+"""
 
 import io
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
 from docx import Document
@@ -13,24 +16,41 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
-from greyexp.report import fonts
 from greyexp.report.exhibits import Exhibit, Plot, Report
-from greyexp.report.formats.formulas import pieces
-from greyexp.report.formats.typeset import GAP, Page, Style, Text, typeset, width_of
+from greyexp.report.formats.typeset import Page, Style, Text, formula_pieces, typeset
+from greyexp.report.formats.widths import GAP, font_scale, panels
 from greyexp.report.text import plain
 
+_DEFAULT_FONT = "Times New Roman"
 _TABLE_POINTS = 9
 _EM = 20 * _TABLE_POINTS  # in the twentieths of a point that Word measures in
-_ROOM = 52  # em between the margins
-_FIGURE_WIDTH, _TALLEST_FIGURE = 6.3, 8.6  # inches
-_THIN, _THICK = 4, 10  # rules, in eighths of a point
+_PAGE_WIDTH = 52  # em between the margins
+_CELL_MARGIN = round(_EM * GAP / 2.5)  # on each side, so that two take less than a gap
+_FIGURE_WIDTH = 6.3  # inches
+_TALLEST_FIGURE = 8.6
+_THIN_RULE = 4  # eighths of a point
+_THICK_RULE = 10
+
+
+class _Points(NamedTuple):
+    size: int
+    space_before: int
+    space_after: int
+
+
+_PARAGRAPH_STYLES = {
+    "Normal": _Points(11, 0, 6),
+    "Heading 1": _Points(16, 0, 6),
+    "Heading 2": _Points(13, 14, 6),
+    "Caption": _Points(10, 10, 4),
+    "Table Text": _Points(_TABLE_POINTS, 1, 1),
+    "Table Note": _Points(8, 3, 6),
+}
 
 
 def document(report: Report, style: Style, images: Mapping[str, bytes], font: str | None) -> bytes:
-    """`images` are the PNG files by name."""
-    # Columns have fixed widths, so in a font that is wider than Times their numbers would break.
-    widening = max(1.0, fonts.named(font).digit_width / width_of("0")) if font else 1.0
-    writer = _Writer(style, images, font or "Times New Roman", widening)
+    """The content of report.docx. `images` are the PNG files by `Plot.file`."""
+    writer = _Writer(style, images, font)
     writer.paragraph(report.title, "Heading 1")
     writer.paragraph(report.summary)
     for section in report.shown_sections:
@@ -38,63 +58,68 @@ def document(report: Report, style: Style, images: Mapping[str, bytes], font: st
         for text in [*section.sentences, *section.paragraphs]:
             writer.paragraph(text)
         writer.exhibits(section.placed("main"))
-    if further := report.appendix:
-        writer.paragraph(
-            "Further tables and figures", "Heading 2"
-        ).paragraph_format.page_break_before = True
-        writer.exhibits(further)
+    if report.appendix:
+        heading = writer.paragraph("Further tables and figures", "Heading 2")
+        heading.paragraph_format.page_break_before = True
+        writer.exhibits(report.appendix)
     buffer = io.BytesIO()
     writer.document.save(buffer)
     return buffer.getvalue()
 
 
+def _empty_document(font: str) -> Any:
+    """On A4, with the report's styles."""
+    document: Any = Document()
+    document.core_properties.author = document.core_properties.comments = ""
+    page = document.sections[0]
+    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(22)
+    styles = document.styles
+    for name in ("Table Text", "Table Note"):
+        styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
+    for name, points in _PARAGRAPH_STYLES.items():
+        style = styles[name]
+        # Fonts of the template's theme would win over the one that is named here.
+        style.element.get_or_add_rPr().get_or_add_rFonts().attrib.clear()
+        style.font.name = font
+        style.font.size = Pt(points.size)
+        style.font.color.rgb = RGBColor(0, 0, 0)
+        style.paragraph_format.space_before = Pt(points.space_before)
+        style.paragraph_format.space_after = Pt(points.space_after)
+        style.paragraph_format.line_spacing = 1
+    styles["Caption"].font.bold = False
+    if font != _DEFAULT_FONT:
+        styles["Normal"].element.rPr.rFonts.set(qn("w:eastAsia"), font)
+    return document
+
+
 class _Writer:
-    def __init__(
-        self, style: Style, images: Mapping[str, bytes], font: str, widening: float
-    ) -> None:
-        self._widening = widening
-        self.document: Any = Document()
-        self._style, self._images, self._numbers = style, images, Counter[str]()
-        self.document.core_properties.author = self.document.core_properties.comments = ""
-        page = self.document.sections[0]
-        page.page_width, page.page_height = Mm(210), Mm(297)
-        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(22)
-        styles = self.document.styles
-        for name in ("Table Text", "Table Note"):
-            styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
-        # The size, and the space before and after, in points.
-        for name, (size, before, after) in {
-            "Normal": (11, 0, 6),
-            "Heading 1": (16, 0, 6),
-            "Heading 2": (13, 14, 6),
-            "Caption": (10, 10, 4),
-            "Table Text": (_TABLE_POINTS, 1, 1),
-            "Table Note": (8, 3, 6),
-        }.items():
-            text, spacing = styles[name].font, styles[name].paragraph_format
-            # Fonts of the template's theme would win over the one that is named here.
-            styles[name].element.get_or_add_rPr().get_or_add_rFonts().attrib.clear()
-            text.name, text.size, text.color.rgb = font, Pt(size), RGBColor(0, 0, 0)
-            spacing.space_before, spacing.space_after, spacing.line_spacing = (
-                Pt(before),
-                Pt(after),
-                1,
-            )
-        styles["Caption"].font.bold = False
-        if font != "Times New Roman":
-            styles["Normal"].element.rPr.rFonts.set(qn("w:eastAsia"), font)
+    """Appends paragraphs, tables and figures to a document."""
+
+    def __init__(self, style: Style, images: Mapping[str, bytes], font: str | None) -> None:
+        self.document = _empty_document(font or _DEFAULT_FONT)
+        self._style = style
+        self._images = images
+        # Columns have fixed widths, so a wide font would break their numbers.
+        self._scale = font_scale(font)
+        self._counts: Counter[str] = Counter()
 
     def paragraph(self, text: str, style: str | None = None) -> Any:
-        return self._added(plain(self._style.words(text)), style)
+        """Add a paragraph in the user's words, and give it."""
+        return self._add(self._printed(text), style)
 
     def exhibits(self, exhibits: Iterable[Exhibit]) -> None:
-        for shown in exhibits:
-            if not isinstance(shown, Plot):
-                self._table(typeset(shown.for_print(), self._style))
-            elif shown.file in self._images:
-                self._figure(shown)
+        """Add tables and figures. A plot without an image is left out."""
+        for exhibit in exhibits:
+            if not isinstance(exhibit, Plot):
+                self._table(typeset(exhibit.for_print(), self._style))
+            elif exhibit.file in self._images:
+                self._figure(exhibit)
 
-    def _added(self, text: str, style: str | None) -> Any:
+    def _printed(self, text: str) -> str:
+        return plain(self._style.words(text))
+
+    def _add(self, text: str, style: str | None = None) -> Any:
         paragraph = self.document.add_paragraph(text)
         if style:
             # By its id, since looking a style up by name takes longer than all the rest.
@@ -103,103 +128,114 @@ class _Writer:
 
     def _caption(self, kind: str, title: str) -> Any:
         """Its number is a field, so that Word can renumber it and refer to it."""
-        self._numbers[kind] += 1
-        paragraph = self._added(f"{plain(self._style.words(kind))} ", "Caption")
-        number = _run(str(self._numbers[kind]))
-        paragraph._p.append(
-            parse_xml(f'<w:fldSimple {nsdecls("w")} w:instr="SEQ {kind}">{number}</w:fldSimple>')
-        )
+        self._counts[kind] += 1
+        number = _run_xml(str(self._counts[kind]))
+        field = f'<w:fldSimple {nsdecls("w")} w:instr="SEQ {kind}">{number}</w:fldSimple>'
+        paragraph = self._add(f"{self._printed(kind)} ", "Caption")
+        paragraph._p.append(parse_xml(field))
         paragraph.add_run(f". {title}")
         return paragraph
 
     def _figure(self, plot: Plot) -> None:
-        paragraph = self._added("", None)
-        paragraph.alignment, paragraph.paragraph_format.keep_with_next = (
-            WD_ALIGN_PARAGRAPH.CENTER,
-            True,
-        )
+        paragraph = self._add("")
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        paragraph.paragraph_format.keep_with_next = True
         width = _FIGURE_WIDTH * min(1, _TALLEST_FIGURE / plot.height)
         paragraph.add_run().add_picture(io.BytesIO(self._images[plot.file]), width=Inches(width))
-        self._caption("Figure", plain(self._style.words(plot.title)))
-        self._added(plain(" ".join(map(self._style.words, plot.notes))), "Table Note")
+        self._caption("Figure", self._printed(plot.title))
+        self._add(" ".join(map(self._printed, plot.notes)), "Table Note")
 
     def _table(self, page: Page) -> None:
-        self._caption("Table", page.title).paragraph_format.keep_with_next = True
-        panels = page.panels(_ROOM / self._widening)
-        for panel in panels:
+        caption = self._caption("Table", page.title)
+        caption.paragraph_format.keep_with_next = True
+        parts = panels(page, _PAGE_WIDTH / self._scale)
+        for panel in parts:
             # Word would join two tables that have no paragraph between them.
-            after = self._added(" ".join(page.notes) if panel is panels[-1] else "", "Table Note")
-            after._p.addprevious(parse_xml(_table(panel, self._widening)))
+            notes = " ".join(page.notes) if panel is parts[-1] else ""
+            below = self._add(notes, "Table Note")
+            below._p.addprevious(parse_xml(_table_xml(panel, self._scale)))
 
 
-def _table(panel: Page, widening: float) -> str:
-    """As XML: python-docx has no borders, and is slow cell by cell."""
-    widths = [round(_EM * widening * (column.width + GAP)) for column in panel.columns]
+def _table_xml(panel: Page, scale: float) -> str:
+    widths = [round(_EM * scale * (column.width + GAP)) for column in panel.columns]
     sides = ["right" if column.numeric else "left" for column in panel.columns]
-    groups, first = "", 0
-    for group, count in panel.spans:
-        groups += _cell(
-            Text(group), sum(widths[first : first + count]), "center", span=count, bottom=True
-        )
-        first += count
-    titles = "".join(
-        _cell(Text(column.title), width, side, bottom=True, rule=True)
+    rows = []
+    if panel.spans:
+        cells = [
+            _heading_xml(span.group, sum(widths[span.first : span.stop]), "center", span=span.size)
+            for span in panel.spans
+        ]
+        rows.append(_row_xml(cells, "<w:tblHeader/>"))
+    cells = [
+        _heading_xml(column.title, width, side, ruled=True)
         for column, width, side in zip(panel.columns, widths, sides, strict=True)
-    )
-    rows = [
-        f"<w:tr><w:trPr><w:tblHeader/></w:trPr>{cells}</w:tr>"
-        for cells in (groups, titles)
-        if cells
     ]
+    rows.append(_row_xml(cells, "<w:tblHeader/>"))
     for number, row in enumerate(panel.rows):
-        spaced = number > 0 and number in panel.breaks
-        cells = "".join(
-            _cell(*each, spaced=spaced) for each in zip(row, widths, sides, strict=True)
-        )
-        rows.append(f"<w:tr><w:trPr><w:cantSplit/></w:trPr>{cells}</w:tr>")
-    margins = "".join(
-        f'<w:{side} w:w="{round(_EM * GAP / 2.5)}" w:type="dxa"/>' for side in ("left", "right")
-    )
+        begins_block = number > 0 and number in panel.breaks
+        cells = [
+            _cell_xml(cell, width, side, space_above=begins_block)
+            for cell, width, side in zip(row, widths, sides, strict=True)
+        ]
+        rows.append(_row_xml(cells, "<w:cantSplit/>"))
+    borders = _rule_xml("top", _THICK_RULE) + _rule_xml("bottom", _THICK_RULE)
+    margin = f'w:w="{_CELL_MARGIN}" w:type="dxa"'
+    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
     return (
-        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:jc w:val="center"/>'
-        f"<w:tblBorders>{_rule('top', _THICK)}{_rule('bottom', _THICK)}</w:tblBorders>"
-        f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr><w:tblGrid>'
-        + "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
-        + f"</w:tblGrid>{''.join(rows)}</w:tbl>"
+        f"<w:tbl {nsdecls('w')}>"
+        "<w:tblPr>"
+        f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/>'
+        '<w:jc w:val="center"/>'
+        f"<w:tblBorders>{borders}</w:tblBorders>"
+        '<w:tblLayout w:type="fixed"/>'
+        f"<w:tblCellMar><w:left {margin}/><w:right {margin}/></w:tblCellMar>"
+        "</w:tblPr>"
+        f"<w:tblGrid>{grid}</w:tblGrid>"
+        f"{''.join(rows)}"
+        "</w:tbl>"
     )
 
 
-def _cell(
-    cell: Text,
-    width: int,
-    side: str,
-    span: int = 1,
-    bottom: bool = False,
-    rule: bool = False,
-    spaced: bool = False,
+def _row_xml(cells: Sequence[str], properties: str) -> str:
+    return f"<w:tr><w:trPr>{properties}</w:trPr>{''.join(cells)}</w:tr>"
+
+
+def _heading_xml(title: str, width: int, side: str, span: int = 1, ruled: bool = False) -> str:
+    """A heading at the bottom of its cell, which covers `span` columns."""
+    properties = ""
+    if span > 1:
+        properties += f'<w:gridSpan w:val="{span}"/>'
+    if ruled:
+        properties += f"<w:tcBorders>{_rule_xml('bottom', _THIN_RULE)}</w:tcBorders>"
+    properties += '<w:vAlign w:val="bottom"/>'
+    return _cell_xml(Text(title), width, side, properties)
+
+
+def _cell_xml(
+    cell: Text, width: int, side: str, properties: str = "", space_above: bool = False
 ) -> str:
-    """A heading stands at the `bottom` of its cell, and the last row of headings has the `rule` below it."""
-    layout = f'<w:tcW w:w="{width}" w:type="dxa"/>' + f'<w:gridSpan w:val="{span}"/>' * (span > 1)
-    layout += (
-        f"<w:tcBorders>{_rule('bottom', _THIN)}</w:tcBorders>" * rule
-        + '<w:vAlign w:val="bottom"/>' * bottom
+    spacing = '<w:spacing w:before="100"/>' if space_above else ""
+    layout = f'<w:pStyle w:val="TableText"/><w:keepNext/>{spacing}<w:jc w:val="{side}"/>'
+    return (
+        f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{properties}</w:tcPr>'
+        f"<w:p><w:pPr>{layout}</w:pPr>{_content_xml(cell)}</w:p></w:tc>"
     )
-    spacing = "<w:keepNext/>" + '<w:spacing w:before="100"/>' * spaced
+
+
+def _content_xml(cell: Text) -> str:
     if cell.latex:
-        runs = "".join(
-            _run(text, '<w:vertAlign w:val="superscript"/>' * raised)
-            for text, raised in pieces(cell.text)
+        return "".join(
+            _run_xml(text, '<w:vertAlign w:val="superscript"/>' if is_exponent else "")
+            for text, is_exponent in formula_pieces(cell.text)
         )
-    else:
-        text = cell.text.replace("-", "−") if cell.is_number else cell.text
-        runs = _run(text, "<w:b/>" * cell.best)
-    paragraph = f'<w:pPr><w:pStyle w:val="TableText"/>{spacing}<w:jc w:val="{side}"/></w:pPr>{runs}'
-    return f"<w:tc><w:tcPr>{layout}</w:tcPr><w:p>{paragraph}</w:p></w:tc>"
+    text = cell.text.replace("-", "−") if cell.is_number else cell.text
+    return _run_xml(text, "<w:b/>" if cell.best else "")
 
 
-def _run(text: str, properties: str = "") -> str:
+def _run_xml(text: str, properties: str = "") -> str:
+    """Word calls a stretch of text in one style a run."""
     return f'<w:r><w:rPr>{properties}</w:rPr><w:t xml:space="preserve">{escape(text)}</w:t></w:r>'
 
 
-def _rule(side: str, size: int) -> str:
+def _rule_xml(side: str, size: int) -> str:
     return f'<w:{side} w:val="single" w:sz="{size}" w:space="0" w:color="000000"/>'

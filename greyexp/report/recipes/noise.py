@@ -1,4 +1,4 @@
-"""`noise`: the spread of each model's test error when its training values are perturbed."""
+"""The table and the figure `noise`: the test errors when the training values are perturbed."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -7,19 +7,18 @@ import numpy as np
 
 from greyexp.models.base.evidence import Cell
 from greyexp.numerics.arrays import Array
-from greyexp.report.exhibits import Plot, ReportTable, plot, table
+from greyexp.report.exhibits import Heading, Plot, ReportTable, plot, table
 from greyexp.report.leaderboard import Board
 from greyexp.report.recipes import drawing
-from greyexp.report.recipes.fit import BOX_NOTE, draw_boxes
 from greyexp.report.text import metric_label
-from greyexp.report.tidy import Run
+from greyexp.report.tidy import Run, grouped
 from greyexp.report.view import View
 from greyexp.report.words import Words, joined, keyed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_BOXES = 40
+_STATISTICS = ("mean", "s.d.", "5%", "median", "95%")
 _NOTE = keyed(
     "noise_note",
     "All models had the same draws, and are scored against the true test values. The draws are no "
@@ -28,10 +27,75 @@ _NOTE = keyed(
 
 
 class _Spread(NamedTuple):
+    """One run's test errors over the draws of noise."""
+
     run: Run
-    conditions: dict[str, float]
+    noise_percent: float
+    test_size: int
     without_noise: float
     errors: Array  # of the draws that did not fail
+
+
+def noise_table(views: Sequence[View]) -> ReportTable | None:
+    """A row for each model and each amount of noise."""
+    spreads = _spreads(views)
+    if not spreads:
+        return None
+    with_sizes = _test_size_varies(spreads)
+    rows = []
+    for spread in spreads:
+        row: list[Cell] = [spread.run.label, spread.noise_percent]
+        if with_sizes:
+            row.append(spread.test_size)
+        row += [len(spread.errors), spread.without_noise, *_statistics(spread.errors)]
+        rows.append(row)
+    stubs = [Heading("model"), Heading("noise %", "count")]
+    if with_sizes:
+        stubs.append(Heading("test size", "count"))
+    columns = [*stubs, Heading("draws", "count")]
+    columns += [Heading(title, "error") for title in ("without noise", *_STATISTICS)]
+    title = f"Test {metric_label(_metric(views))} when the training values are perturbed"
+    first = views[0]
+    notes = [_NOTE, *first.omissions(len(first.models), len(first.board.series))]
+    return table("noise", title, columns, rows, stubs=len(stubs), notes=notes)
+
+
+def _statistics(errors: Array) -> list[float]:
+    if len(errors) < 2:
+        return [np.nan for _ in _STATISTICS]
+    percentiles = np.percentile(errors, [5, 50, 95]).tolist()
+    return [float(errors.mean()), float(errors.std(ddof=1)), *percentiles]
+
+
+def noise_plot(views: Sequence[View]) -> Plot | None:
+    """A box for each row of the table, with those of one model together."""
+    spreads = _spreads(views)
+    if not spreads:
+        return None
+    by_model = grouped(spreads, lambda spread: spread.run.label)
+    shown = [spread for of_model in by_model for spread in of_model][: drawing.MOST_BOXES]
+
+    def name(spread: _Spread) -> str:
+        parts = [spread.run.label]
+        if len(views) > 1:
+            parts.append(joined("noise", f"{spread.noise_percent:g}%"))
+        if _test_size_varies(spreads):
+            parts.append(joined("test size", f"{spread.test_size:g}"))
+        return joined(*parts, joint=", ")
+
+    def draw(figure: "Figure", words: Words) -> None:
+        axes = figure.add_subplot(xlabel=words(joined("test", metric_label(_metric(views)))))
+        labels = [drawing.label(name(spread), words) for spread in shown]
+        drawing.draw_boxes(axes, [spread.errors for spread in shown], labels)
+        x, y = [spread.without_noise for spread in shown], range(len(shown))
+        diamonds = axes.plot(x, y, "D", color="white", mec="black", mew=0.8, zorder=5)
+        drawing.legend(figure, diamonds, [words("without noise")])
+
+    notes = [drawing.BOX_NOTE]
+    if len(shown) < len(spreads):
+        notes.append(f"Shown: the first {len(shown)} of {len(spreads):,} runs.")
+    title = "The spread of each model's test error over the draws of noise"
+    return plot("noise", title, draw, height=0.9 + 0.24 * len(shown), notes=notes)
 
 
 def _metric(views: Sequence[View]) -> str:
@@ -40,86 +104,27 @@ def _metric(views: Sequence[View]) -> str:
 
 
 def _spreads(views: Sequence[View]) -> list[_Spread]:
-    drawn = [
-        view
-        for view in views
-        if view.board.tested and view.board.runs[0].result["evaluation"] == "noise"
-    ]
-    if not drawn:
-        return []
-    key, conditions = f"test.{_metric(views)}", [_conditions(view.board) for view in drawn]
-    varied = [
-        name
-        for name in conditions[0]
-        if name == "noise %" or len({each[name] for each in conditions}) > 1
-    ]
     spreads = []
-    for view, own in zip(drawn, conditions, strict=True):
+    for view in views:
+        board = view.board
+        if not board.tested or board.leader.evaluation != "noise":
+            continue
+        key = f"test.{_metric(views)}"
+        percent = round(100 * board.leader.keys.get("evaluation.size", np.nan), 10)
         for run in view.models:
-            errors = np.mean(
-                [rows.numbers(key) for rows in run.each(view.board.series, "noise.csv") if rows],
-                axis=0,
-            )
-            known = np.atleast_1d(errors)[np.isfinite(np.atleast_1d(errors))]
-            spreads.append(
-                _Spread(run, {name: own[name] for name in varied}, view.board.mean(run, key), known)
-            )
+            errors = _errors_by_draw(board, run, key)
+            spreads.append(_Spread(run, percent, board.test_size, board.mean(run, key), errors))
     return spreads
 
 
-def _conditions(board: Board) -> dict[str, float]:
-    size = round(100 * board.runs[0].keys.get("evaluation.size", np.nan), 10)
-    return {"noise %": size, "test size": board.test_size}
+def _errors_by_draw(board: Board, run: Run, key: str) -> Array:
+    """Each draw's mean over the series, if it failed on none."""
+    by_series = [rows.numbers(key) for rows in run.rows_of_each(board.series, "noise.csv") if rows]
+    if not by_series:
+        return np.empty(0)
+    errors = np.mean(by_series, axis=0)
+    return errors[np.isfinite(errors)]
 
 
-def noise(views: Sequence[View]) -> ReportTable | None:
-    spreads = _spreads(views)
-    if not spreads:
-        return None
-    rows: list[tuple[Cell, ...]] = []
-    for run, conditions, without_noise, errors in spreads:
-        known = errors if len(errors) > 1 else np.full(2, np.nan)
-        summary = [known.mean(), known.std(ddof=1), *np.percentile(known, [5, 50, 95])]
-        rows.append(
-            (run.label, *conditions.values(), len(errors), without_noise, *map(float, summary))
-        )
-    stubs = ["model", *spreads[0].conditions]
-    columns = [*stubs, "draws", "without noise", "mean", "s.d.", "5%", "median", "95%"]
-    title = f"Test {metric_label(_metric(views))} when the training values are perturbed"
-    units = ("", *["count"] * len(stubs), *["error"] * 6)
-    notes = (_NOTE, *views[0].omissions(len(views[0].models), len(views[0].board.series)))
-    return table("noise", title, columns, rows, units=units, stubs=len(stubs), notes=notes)
-
-
-def noise_plot(views: Sequence[View]) -> Plot | None:
-    everything = _spreads(views)
-    models = list(dict.fromkeys(spread.run.label for spread in everything))
-    spreads = sorted(everything, key=lambda spread: models.index(spread.run.label))[:_MOST_BOXES]
-    if not spreads:
-        return None
-
-    def name(spread: _Spread) -> str:
-        conditions = [
-            joined(key.removesuffix(" %"), f"{value:g}{'%' * key.endswith('%')}")
-            for key, value in spread.conditions.items()
-        ]
-        return joined(spread.run.label, *conditions * (len(views) > 1), joint=", ")
-
-    def draw(figure: "Figure", words: Words) -> None:
-        axes = figure.add_subplot(xlabel=words(joined("test", metric_label(_metric(views)))))
-        draw_boxes(
-            axes,
-            [spread.errors for spread in spreads],
-            [drawing.label(name(each), words) for each in spreads],
-        )
-        clean = [spread.without_noise for spread in spreads]
-        marks = axes.plot(
-            clean, range(len(spreads)), "D", color="white", mec="black", mew=0.8, zorder=5
-        )
-        drawing.legend(figure, marks, [words("without noise")])
-
-    cut = f"Shown: the first {len(spreads)} of {len(everything):,} runs." * (
-        len(spreads) < len(everything)
-    )
-    title = "The spread of each model's test error over the draws of noise"
-    return plot("noise", title, draw, 0.9 + 0.24 * len(spreads), BOX_NOTE, cut)
+def _test_size_varies(spreads: Sequence[_Spread]) -> bool:
+    return len({spread.test_size for spread in spreads}) > 1
