@@ -2,7 +2,9 @@
 
 import io
 import logging
+import struct
 import warnings
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +16,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
 
 from greyexp.data.series import Series
@@ -36,6 +39,9 @@ _LAST_DATE = np.datetime64("9000-01-01")
 _EPOCH_YEAR = 1970
 _SECONDS_A_YEAR = 31_556_952
 _MOST_TICKS = 9
+_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_PNG_COLOUR_TYPES = {3: 2, 4: 6}  # by the number of channels: RGB and RGBA
+_METRES_PER_INCH = 0.0254
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -97,14 +103,46 @@ def saving_dpi() -> float:
     return DPI if dpi == "figure" else float(dpi)
 
 
-def png(figure: Figure) -> bytes:
-    """The figure as a PNG file."""
+def pixels(figure: Figure) -> NDArray[np.uint8]:
+    """Draw the figure, and give its image shaped (rows, columns, RGBA)."""
     canvas: Any = figure.canvas
-    fonts.supply(figure)
     canvas.draw()
-    image, buffer = Image.fromarray(np.asarray(canvas.buffer_rgba())), io.BytesIO()
-    image.convert("RGB").save(buffer, "png", compress_level=2, dpi=(figure.dpi, figure.dpi))
-    return buffer.getvalue()
+    return np.asarray(canvas.buffer_rgba())
+
+
+def png(figure: Figure) -> bytes:
+    """The figure as a PNG file for print: with fonts for every script, and no transparency."""
+    fonts.supply(figure)
+    opaque = Image.fromarray(pixels(figure)).convert("RGB")
+    return encode_png(np.asarray(opaque), figure.dpi)
+
+
+def encode_png(image: NDArray[np.uint8], dpi: float) -> bytes:
+    """A PNG file of an image shaped (rows, columns, RGB or RGBA).
+
+    Pillow's writer tries several filters on every row, which takes nearly three times as long and
+    makes a plot hardly smaller.
+    """
+    height, width, channels = image.shape
+    # Eight bits a channel, the usual compression and filters, and no interlacing.
+    header = struct.pack(">IIBBBBB", width, height, 8, _PNG_COLOUR_TYPES[channels], 0, 0, 0)
+    per_metre = round(dpi / _METRES_PER_INCH)
+    # Each row opens with the number of its filter, and 0 is none.
+    rows = np.zeros((height, 1 + channels * width), dtype=np.uint8)
+    rows[:, 1:] = image.reshape(height, -1)
+    chunks = [
+        _png_chunk(b"IHDR", header),
+        _png_chunk(b"pHYs", struct.pack(">IIB", per_metre, per_metre, 1)),
+        _png_chunk(b"IDAT", zlib.compress(rows.data, level=1)),
+        _png_chunk(b"IEND", b""),
+    ]
+    return _PNG_SIGNATURE + b"".join(chunks)
+
+
+def _png_chunk(kind: bytes, content: bytes) -> bytes:
+    length = struct.pack(">I", len(content))
+    checksum = struct.pack(">I", zlib.crc32(kind + content))
+    return length + kind + content + checksum
 
 
 def vector(figure: Figure, ending: str) -> bytes:

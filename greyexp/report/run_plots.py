@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from greyexp.evaluation.forecasting import Forecast, SeriesResult
 from greyexp.evaluation.scoring import observed
 from greyexp.models.base.evidence import Chart, Panel
-from greyexp.report import figures, png
+from greyexp.report import figures
 from greyexp.report.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PINK
 from greyexp.report.recipes import drawing
 from greyexp.report.run_picture import RunPicture
@@ -39,28 +39,23 @@ def draw_run(picture: RunPicture, folder: Path) -> list[str]:
 
     def save(name: str, pixels: Any) -> None:
         with replacing(folder / name) as scratch:
-            scratch.write_bytes(png.encode(pixels, figures.DPI))
+            scratch.write_bytes(figures.encode_png(pixels, figures.DPI))
         names.append(name)
 
     with _ONE_AT_A_TIME, figures.styled():
         if len(picture.shown) > 1:
-            save("forecast.png", _pixels(_several_series(picture)))
+            save("forecast.png", figures.pixels(_several_series(picture)))
         else:
             save("forecast.png", _single_plot().draw(picture))
         if picture.backtested:
-            save("backtest.png", _pixels(_backtest(picture, picture.backtested)))
+            save("backtest.png", figures.pixels(_backtest(picture, picture.backtested)))
         if any(result.scenarios for result in picture.shown):
-            save("scenarios.png", _pixels(_scenarios(picture)))
+            save("scenarios.png", figures.pixels(_scenarios(picture)))
         if not picture.is_panel:
             result = picture.shown[0]
             for chart in result.evidence.charts:
-                save(f"{chart.name}.png", _pixels(_chart(chart, result)))
+                save(f"{chart.name}.png", figures.pixels(_chart(chart, result)))
     return names
-
-
-def _pixels(figure: Any) -> Any:
-    figure.canvas.draw()
-    return np.asarray(figure.canvas.buffer_rgba())
 
 
 def draw_series(axes: Axes, result: SeriesResult, levels: Sequence[float]) -> None:

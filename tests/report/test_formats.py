@@ -10,6 +10,7 @@ import numpy as np
 import openpyxl
 import pytest
 from matplotlib import pyplot
+from PIL import Image
 
 import greyexp as gx
 from greyexp.cli import main
@@ -86,6 +87,13 @@ def test_labels_change_what_is_printed_and_leave_the_csv_files_alone(paper):
     assert (
         b"/FontFile2" in pdf and b"/Subtype /Image" not in pdf and b"/MediaBox [ 0 0 453.6 " in pdf
     )
+
+
+def test_a_figures_png_file_is_opaque_and_states_its_resolution(paper):
+    with Image.open(paper.path / "figures/1-opec-oil-fit.png") as image:
+        assert (image.mode, image.width) == ("RGB", 1890)
+        assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+        assert image.getpixel((0, 0)) == (255, 255, 255)
 
 
 def test_bad_keys_are_refused_before_anything_is_written(work, paper):
