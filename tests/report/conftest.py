@@ -18,12 +18,9 @@ class Reported:
     def __init__(self, folder, **keys):
         self.words = Words(keys.get("labels"))
         self.report = Outline(from_folder(folder), ReportConfig(**keys)).report("test", self.words)
-        self.sentences = " ".join(
-            each for section in self.report.sections for each in section.sentences
-        )
-        self.methods = " ".join(
-            each for section in self.report.sections for each in section.paragraphs
-        )
+        sections = self.report.sections
+        self.sentences = " ".join(each for section in sections for each in section.sentences)
+        self.methods = " ".join(each for section in sections for each in section.paragraphs)
 
     def kinds(self, place="main"):
         return [each.name for section in self.report.sections for each in section.placed(place)]
@@ -37,10 +34,8 @@ class Reported:
     def figure(self, kind):
         from greyexp.report import figures
 
-        plot, painter = (
-            next(plot for plot in self.report.each(Plot) if plot.name == kind),
-            Painter(self.words, None),
-        )
+        plot = next(plot for plot in self.report.each(Plot) if plot.name == kind)
+        painter = Painter(self.words, None)
         with painter.styled():
             figure = figures.new_figure()
             painter.draw(plot, figure)
@@ -54,7 +49,8 @@ def reported(tmp_path):
     def make(runs, report=None, **shared):
         results = write_runs(tmp_path / "runs", runs, **{"intervals": {"levels": []}, **shared})
         made = Reported(tmp_path / "runs", **(report or {}))
-        made.results, made.again = results, lambda **keys: Reported(tmp_path / "runs", **keys)
+        made.results = results
+        made.again = lambda **keys: Reported(tmp_path / "runs", **keys)
         return made
 
     return make
@@ -66,9 +62,8 @@ def yearly(tmp_path):
 
     def write(name="data", **series):
         frame = pd.DataFrame({key: np.asarray(values, float) for key, values in series.items()})
-        frame.set_index(pd.RangeIndex(2001, 2001 + len(frame), name="year")).to_csv(
-            tmp_path / f"{name}.csv"
-        )
+        frame.index = pd.RangeIndex(2001, 2001 + len(frame), name="year")
+        frame.to_csv(tmp_path / f"{name}.csv")
         return {"path": str(tmp_path / f"{name}.csv")}
 
     return write

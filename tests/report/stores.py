@@ -20,13 +20,12 @@ def write_runs(folder, runs, **shared):
         job = job_from_keys({"optimizer": "grid", **shared, **keys})
         if repr(job.dataset) not in datasets:
             datasets[repr(job.dataset)] = load(job.dataset, Path(job.data_dir))
-        result, place = run_experiment(job, datasets[repr(job.dataset)]), Path(folder) / str(number)
+        result = run_experiment(job, datasets[repr(job.dataset)])
+        place = Path(folder) / str(number)
         results.append(outputs.summary(result, default_name(job)))
         outputs.write_tables(result, place)
-        write_text(
-            place / "config.yaml",
-            yaml.safe_dump(describe(job), allow_unicode=True, sort_keys=False),
-        )
+        config = yaml.safe_dump(describe(job), allow_unicode=True, sort_keys=False)
+        write_text(place / "config.yaml", config)
         write_json(place / "result.json", results[-1])
     return results
 

@@ -25,9 +25,8 @@ def test_a_run_that_fails_on_most_series_is_shown_apart(work):
     results = work.sweep(work.panel(panel), "model=naive,drift,gm", "metric=mase", QUICK)
     rows = board(work)
     assert [rows[name]["rank"] for name in ("drift", "naive", "gm")] == ["1", "2", ""]
-    assert float(rows["drift"]["MASE"]) == pytest.approx(
-        results["panel-drift"]["metrics"]["test.mase"]
-    )
+    own_mase = results["panel-drift"]["metrics"]["test.mase"]
+    assert float(rows["drift"]["MASE"]) == pytest.approx(own_mase)
     assert "gm forecast only 3 of the 20 series" in work.last.out and "No " not in work.last.out
 
 
@@ -35,9 +34,8 @@ def test_a_run_that_fails_on_most_series_is_shown_apart(work):
 def test_seasonal_data_are_judged_against_seasonal_naive_too(work, evaluation):
     y = np.tile([100, 300, 200, 50.0], 10) + np.arange(40)
     file, words = quarterly(work, y), (f"evaluation={evaluation}", "metric=mae", QUICK)
-    assert (
-        "LOSES to the seasonal naive forecast" in work.run(file, "model=gm", "plots=0", *words).out
-    )
+    shown = work.run(file, "model=gm", "plots=0", *words).out
+    assert "LOSES to the seasonal naive forecast" in shown
     results = work.sweep(file, "model=gm,drift", *words)
     assert "No model here beats the seasonal naive" in work.last.out
     assert "loses" in board(work)["gm"]["against seasonal naive"]
@@ -45,9 +43,8 @@ def test_seasonal_data_are_judged_against_seasonal_naive_too(work, evaluation):
     # Each year is 4 above the last, and a test of 8 points reaches two years ahead.
     seasonal_naive = 4 if evaluation == "one_step" else 6
     skill = work.column("skill %", "out/1-q-skill_seasonal_naive.csv", run="q-gm")
-    assert skill == pytest.approx(
-        100 * (1 - results["q-gm"]["metrics"]["test.mae"] / seasonal_naive)
-    )
+    mae = results["q-gm"]["metrics"]["test.mae"]
+    assert skill == pytest.approx(100 * (1 - mae / seasonal_naive))
 
 
 def test_training_errors_are_ranked_over_the_same_points(work):
@@ -55,10 +52,10 @@ def test_training_errors_are_ranked_over_the_same_points(work):
     work.sweep(
         quarterly(work, y), "model=naive,seasonal_naive", "evaluation=none", "metric=mae", QUICK
     )
-    assert float(board(work)["naive"]["MAE"]) == pytest.approx(np.abs(np.diff(y))[3:].mean())
-    assert float(board(work)["naive"]["MASE"]) == pytest.approx(
-        np.abs(np.diff(y))[3:].mean() / np.abs(y[4:] - y[:-4]).mean()
-    )
+    mae = np.abs(np.diff(y))[3:].mean()
+    scale = np.abs(y[4:] - y[:-4]).mean()
+    assert float(board(work)["naive"]["MAE"]) == pytest.approx(mae)
+    assert float(board(work)["naive"]["MASE"]) == pytest.approx(mae / scale)
 
 
 def test_an_undefined_metric_gives_way_to_mase_in_one_note(work):
@@ -72,9 +69,8 @@ def test_a_difference_too_small_to_show_is_a_tie(work):
 
 
 def test_a_single_holdout_gets_no_verdict_but_a_command_that_leads_to_one(work):
-    file = work.write(
-        "my sales.csv", "v\n" + "\n".join(map(str, 100 + 5 * np.arange(70) + np.sin(np.arange(70))))
-    )
+    y = 100 + 5 * np.arange(70) + np.sin(np.arange(70))
+    file = work.write("my sales.csv", "v\n" + "\n".join(map(str, y)))
     work.sweep(file, "model=naive,drift", "test_size=21", "metric=mae", QUICK)
     shown = work.run("report", "sweep", "--out", "out").out
     assert "21 test points from one origin" in shown and "significantly" not in shown

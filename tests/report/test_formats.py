@@ -42,19 +42,13 @@ def test_the_workbook_has_every_table_with_numbers_as_numbers_and_text_as_text(p
     book = openpyxl.load_workbook(paper.path / "report.xlsx")
     assert set(book.sheetnames) == {path.stem for path in paper.path.glob("*.csv")} - {"labels"}
     sheet = book["1-opec-oil-values"]
-    assert [cell.value for cell in sheet[1][:4]] == [
-        "Yıl",
-        "segment",
-        "Gerçek, değer",
-        "GM(1,1) value",
-    ]
-    assert sheet["D12"].value == pytest.approx(
-        119.133451, abs=1e-6
-    )  # Javanmard and Faghidian (2015)
+    headings = [cell.value for cell in sheet[1][:4]]
+    assert headings == ["Yıl", "segment", "Gerçek, değer", "GM(1,1) value"]
+    # Javanmard and Faghidian (2015).
+    assert sheet["D12"].value == pytest.approx(119.133451, abs=1e-6)
     cells = [cell for each in book for row in each.iter_rows() for cell in row]
-    assert HOSTILE in [cell.value for cell in cells] and "f" not in {
-        cell.data_type for cell in cells
-    }
+    assert HOSTILE in [cell.value for cell in cells]
+    assert "f" not in {cell.data_type for cell in cells}  # no formulas
 
 
 def test_the_document_has_three_rule_tables_and_the_figures(paper):
@@ -66,27 +60,22 @@ def test_the_document_has_three_rule_tables_and_the_figures(paper):
     ]
     ruled_rows = [bool(row._tr.xpath(".//w:tcBorders")) for row in leaderboard.rows]
     assert rules == ["top", "bottom"] and ruled_rows == [True] + [False] * (len(ruled_rows) - 1)
-    assert len(document.inline_shapes) == 2 and any(
-        "Öngörü" in each.text for each in document.paragraphs
-    )
+    assert len(document.inline_shapes) == 2
+    assert any("Öngörü" in each.text for each in document.paragraphs)
 
 
 def test_labels_change_what_is_printed_and_leave_the_csv_files_alone(paper):
     assert list(paper.rows("1-opec-oil-values.csv")[0])[:3] == ["period", "segment", "actual"]
-    assert {row["run"] for row in paper.rows("1-opec-oil-leaderboard.csv")} > {
-        "opec_oil-gm",
-        "opec_oil-fgm",
-    }
+    runs = {row["run"] for row in paper.rows("1-opec-oil-leaderboard.csv")}
+    assert runs > {"opec_oil-gm", "opec_oil-fgm"}
     for name in ("report.html", "report.tex", "1-opec-oil-values.md", "figures/1-opec-oil-fit.svg"):
         text = (paper.path / name).read_text(encoding="utf-8")
         assert "Gerçek, değer" in text and "FGM(1,1)" in text and "Yıl" in text
-    assert {"actual", "values_table", "gm", "training"} < {
-        row["key"] for row in paper.rows("labels.csv")
-    }
+    keys = {row["key"] for row in paper.rows("labels.csv")}
+    assert {"actual", "values_table", "gm", "training"} < keys
     pdf = (paper.path / "figures/1-opec-oil-fit.pdf").read_bytes()
-    assert (
-        b"/FontFile2" in pdf and b"/Subtype /Image" not in pdf and b"/MediaBox [ 0 0 453.6 " in pdf
-    )
+    assert b"/FontFile2" in pdf and b"/Subtype /Image" not in pdf
+    assert b"/MediaBox [ 0 0 453.6 " in pdf
 
 
 def test_a_figures_png_file_is_opaque_and_states_its_resolution(paper):
@@ -108,9 +97,8 @@ def test_bad_keys_are_refused_before_anything_is_written(work, paper):
 
 
 def test_numbers_share_their_decimals_and_users_text_is_escaped():
-    page = typeset(
-        table("t", "A & B", ("run", "MAPE %"), [(HOSTILE, 1.5), ("λ", 12.25), ("x", None)]), Style()
-    )
+    rows = [(HOSTILE, 1.5), ("λ", 12.25), ("x", None)]
+    page = typeset(table("t", "A & B", ("run", "MAPE %"), rows), Style())
     assert plain_text.markdown(page).splitlines()[3:] == [
         "| --- | ---: |",
         r"| =1+1 &lt;b&gt;a\|b\_c&lt;/b&gt; \$5 &amp; 10% \#1 \\input{x} \~^ \[x\] | 1.500 |",
@@ -144,9 +132,8 @@ def test_a_comparison_offers_the_tables_and_figures():
     )
     assert comparison.future["forecast"].iloc[-1] == y[-1] and comparison.cases.empty
     assert comparison.sensitivity["λ"].tolist() == [0.4, 0.5]
-    assert len(comparison.table("checks")) == 24 and r"\label{tab:1-" in comparison.to_latex(
-        "values"
-    )
+    assert len(comparison.table("checks")) == 24
+    assert r"\label{tab:1-" in comparison.to_latex("values")
     assert len(comparison.figure("errors").axes) == 2
     pyplot.close("all")
     with pytest.raises(gx.GreyexpError, match="no figure 'noise'"):
@@ -168,9 +155,8 @@ def compiled(folder, name, engine):
 
 
 def text_of(pdf):
-    return subprocess.run(
-        [program("pdftotext"), pdf, "-"], capture_output=True, text=True, check=True
-    ).stdout
+    command = [program("pdftotext"), pdf, "-"]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
 @pytest.mark.slow
@@ -190,25 +176,17 @@ def test_report_tex_compiles_with_the_engine_that_it_names(work, yearly, name, e
     )
     assert work.run("report", "runs", "--out", "out", f"report.labels.actual={name}").err == ""
     folder = work.path / "out"
-    assert (
-        (folder / "report.tex")
-        .read_text(encoding="utf-8")
-        .startswith(f"% !TEX program = {engine}\n")
-    )
+    source = (folder / "report.tex").read_text(encoding="utf-8")
+    assert source.startswith(f"% !TEX program = {engine}\n")
     pages = compiled(folder, "report", engine)
-    assert (
-        name[:6] in pages
-        and "FGM(1,1)" in pages
-        and name in text_of(folder / "figures/1-data-fit.pdf")
-    )
+    assert name[:6] in pages and "FGM(1,1)" in pages
+    assert name in text_of(folder / "figures/1-data-fit.pdf")
     if engine == "pdflatex":
         tables = "".join(
             rf"\input{{{path.name}}}\clearpage " for path in sorted(folder.glob("1-*.tex"))
         )
-        work.write(
-            "out/own.tex",
-            rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{tables}\end{{document}}",
-        )
+        preamble = r"\documentclass{article}\usepackage{booktabs}"
+        work.write("out/own.tex", rf"{preamble}\begin{{document}}{tables}\end{{document}}")
         assert "FGM(1,1)" in compiled(folder, "own", engine)
 
 
@@ -230,9 +208,7 @@ def test_libreoffice_renders_the_office_files(paper, tmp_path, ending):
 @pytest.mark.slow
 def test_a_wide_font_breaks_no_number_in_the_word_file(paper, tmp_path):
     out = tmp_path / "wide"
-    assert (
-        main(["report", str(paper.path / "runs"), "--out", str(out), "report.font=DejaVu Serif"])
-        == 0
-    )
+    font = "report.font=DejaVu Serif"
+    assert main(["report", str(paper.path / "runs"), "--out", str(out), font]) == 0
     pages = rendered(out / "report.docx", tmp_path)
     assert "119.13" in pages and "2012-02-21" in pages

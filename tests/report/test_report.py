@@ -7,6 +7,12 @@ from tests.support import trending
 HOSTILE = "<img src=x onerror=document.title=1> a|b_c *d* $5 & 10% #1 \\input{x}"
 
 
+def absolute_test_errors(work, job):
+    file = f"sweep/{job}/forecast.csv"
+    actual = work.column("actual", file, segment="test")
+    return np.abs(np.subtract(actual, work.column("forecast", file, segment="test")))
+
+
 def test_one_series_gets_skill_and_diebold_mariano_tests(work):
     work.sweep(
         "dataset=sunspots",
@@ -16,40 +22,24 @@ def test_one_series_gets_skill_and_diebold_mariano_tests(work):
         "intervals.levels=[]",
     )
     shown = work.run("report", "sweep", "--out", "out").out
-    naive, _, arima = (
-        np.abs(
-            np.subtract(
-                *(
-                    work.column(key, f"sweep/{job}/forecast.csv", segment="test")
-                    for key in ("actual", "forecast")
-                )
-            )
-        )
-        for job in range(3)
-    )
+    naive, arima = absolute_test_errors(work, 0), absolute_test_errors(work, 2)
     (row,) = work.rows(
         "out/1-sunspots-diebold_mariano.csv", run="sunspots-arima", against="sunspots-naive"
     )
     waves = np.fft.fft(arima - naive)[1:5]  # 67 points allow four frequencies
     statistic = (arima - naive).sum() / np.sqrt(np.mean(np.abs(waves) ** 2))
     assert float(row["p"]) == pytest.approx(2 * stats.t.sf(abs(statistic), 8))
-    assert (
-        float(row["p"]) < float(row["Holm p"]) <= 3 * float(row["p"])
-        and row["better"] == "sunspots-arima"
-    )
+    assert float(row["p"]) < float(row["Holm p"]) <= 3 * float(row["p"])
+    assert row["better"] == "sunspots-arima"
     (skill,) = work.rows("out/1-sunspots-skill.csv", run="sunspots-arima")
-    assert (
-        float(skill["95% low"])
-        < float(skill["skill %"])
-        == pytest.approx(100 * (1 - arima.mean() / naive.mean()))
-    )
+    assert float(skill["95% low"]) < float(skill["skill %"])
+    assert float(skill["skill %"]) == pytest.approx(100 * (1 - arima.mean() / naive.mean()))
     assert (
         "ARIMA leads over 67 test points, by MAE. It is significantly better than Naive and Drift."
         in shown
     )
-    assert {f"1-sunspots-leaderboard.{ending}" for ending in ("csv", "md", "tex")} < {
-        p.name for p in (work.path / "out").iterdir()
-    }
+    written = {path.name for path in (work.path / "out").iterdir()}
+    assert {f"1-sunspots-leaderboard.{ending}" for ending in ("csv", "md", "tex")} < written
 
 
 @pytest.mark.parametrize("evaluation", ["holdout", "one_step", "backtest"])
@@ -97,13 +87,8 @@ def test_too_few_points_is_said_and_unlike_runs_are_never_ranked_together(work):
     work.attempt("model=winters")
     shown = work.run("report", "tracking.experiment=greyexp").out
     boards = sorted(work.path.glob("reports/greyexp/*leaderboard.csv"))
-    assert sorted(sum(row["rank"] != "" for row in work.rows(path)) for path in boards) == [
-        1,
-        1,
-        1,
-        1,
-        2,
-    ]
+    ranked = [sum(row["rank"] != "" for row in work.rows(path)) for path in boards]
+    assert sorted(ranked) == [1, 1, 1, 1, 2]
     assert "Too few points to tell these models apart: 1 test point" in shown
     assert "needs a season" in work.rows("reports/greyexp/failures.csv")[0]["cause"]
     assert "Did you mean 'greyexp'?" in work.refusal("report", "greyxp")
@@ -117,9 +102,8 @@ def test_the_page_of_a_panel_in_a_browser(work, browser):
             **{f"s{i}": trending(20, i) for i in range(1, 30)},
         }
     )
-    for position, words in enumerate(
-        (["model=drift", f"name={HOSTILE}"], ["model=verhulst"], ["model=ngm_kc"])
-    ):
+    jobs = [["model=drift", f"name={HOSTILE}"], ["model=verhulst"], ["model=ngm_kc"]]
+    for position, words in enumerate(jobs):
         work.run("dataset=file", data, *words, "plots=0", f"hydra.run.dir=runs/{position}")
     assert "best mean rank over 30 series" in work.run("report", "runs", "--out", "out").out
     errors = [work.column("test.mape", f"runs/{job}/series.csv", points="20") for job in range(3)]
@@ -133,7 +117,6 @@ def test_the_page_of_a_panel_in_a_browser(work, browser):
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert page.title() == "runs: greyexp report"
     assert HOSTILE in page.locator("table.leaderboard").inner_text()
-    assert (
-        page.evaluate("[...document.images].map(image => image.naturalWidth > 1000)") == [True] * 4
-    )
+    are_wide = page.evaluate("[...document.images].map(image => image.naturalWidth > 1000)")
+    assert are_wide == [True] * 4
     assert "ngm_kc needs at least 5 points" in page.locator("#failures").inner_text()

@@ -1,4 +1,4 @@
-"""Each kind of sweep gets its tables and figures, with the numbers of a paper or of another calculation."""
+"""Each kind of sweep gets its tables and figures, checked against a paper or a calculation."""
 
 import json
 import statistics
@@ -48,36 +48,21 @@ def test_a_sweep_over_models_has_its_tables_in_order_and_a_figure_of_all(reporte
     ]
     assert made.kinds("appendix") == ["diagnostics", "checks", "states", "transitions"]
     parameters = made.frame("parameters").set_index(["model", "symbol"])
-    assert parameters.loc[("FGM(1,1)", "r")].tolist() == [
-        "order",
-        made.results[2]["params"]["order"],
-        "tuned",
-    ]
-    assert parameters.loc["FGM(1,1)", "origin"].to_dict() == {
-        "r": "tuned",
-        "λ": "fixed",
-        "a": "fitted",
-        "b": "fitted",
-    }
+    order = made.results[2]["params"]["order"]
+    assert parameters.loc[("FGM(1,1)", "r")].tolist() == ["order", order, "tuned"]
+    origins = parameters.loc["FGM(1,1)", "origin"].to_dict()
+    assert origins == {"r": "tuned", "λ": "fixed", "a": "fitted", "b": "fitted"}
     future = made.frame("future").query("model == 'Naive'")
     assert_allclose(future["forecast"], trending(20)[-1])
-    assert (future["lo_95"] < future["lo_80"]).all() and future["period"].tolist() == [
-        2021,
-        2022,
-        2023,
-    ]
+    assert (future["lo_95"] < future["lo_80"]).all()
+    assert future["period"].tolist() == [2021, 2022, 2023]
 
     figure = made.figure("fit")
     (axes,), (legend,) = figure.axes, figure.legends
-    assert [text.get_text() for text in legend.texts][:4] == [
-        "actual",
-        "GM(1,1)",
-        "DGM(1,1)",
-        "FGM(1,1)",
-    ]
-    assert (
-        len({line.get_marker() for line in legend.legend_handles[1:]}) == 8
-    )  # so colour is not needed
+    texts = [text.get_text() for text in legend.texts]
+    assert texts[:4] == ["actual", "GM(1,1)", "DGM(1,1)", "FGM(1,1)"]
+    markers = {line.get_marker() for line in legend.legend_handles[1:]}
+    assert len(markers) == 8  # so colour is not needed
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("year", "demand")
     assert [15.5, 15.5] in [list(line.get_xdata()) for line in axes.lines]
     fitted = made.frame("values")["GM(1,1) value"][:16]
@@ -153,10 +138,8 @@ def test_a_large_panel_prints_a_part_and_says_so(reported, yearly):
     )
     printed = made.table("cases").for_print()
     assert len(made.table("cases").rows) == 62 and len(printed.rows) == 22
-    assert (
-        "the first 20 of 60 cases" in printed.notes[-1]
-        and printed.rows[-2:] == made.table("cases").rows[-2:]
-    )
+    assert "the first 20 of 60 cases" in printed.notes[-1]
+    assert printed.rows[-2:] == made.table("cases").rows[-2:]
     assert printed.rows[-2][1] == pytest.approx(made.results[0]["metrics"]["test.mape"])
     naive = [np.abs(trending(12, i)[-2:] - trending(12, i)[-3]) for i in range(60)]
     expected = np.mean([errors / errors.mean() for errors in naive], axis=0)
@@ -188,27 +171,18 @@ def test_test_sizes_give_one_table_and_one_figure(reported, yearly):
         dataset=yearly(v=np.arange(10, 20)),
         metric="mae",
     )
-    assert (
-        made.kinds() == ["splits", "splits", "models"]
-        and made.kinds("file").count("leaderboard") == 2
-    )
-    assert made.frame("splits")[["test size", "model", "test MAE"]].round(
-        9
-    ).to_numpy().tolist() == [
-        [1, "Naive", 1],
-        [1, "Drift", 0],
-        [3, "Naive", 2],
-        [3, "Drift", 0],
-    ]
+    assert made.kinds() == ["splits", "splits", "models"]
+    assert made.kinds("file").count("leaderboard") == 2
+    rows = made.frame("splits")[["test size", "model", "test MAE"]].round(9).to_numpy().tolist()
+    assert rows == [[1, "Naive", 1], [1, "Drift", 0], [3, "Naive", 2], [3, "Drift", 0]]
     assert list(made.figure("splits").axes[1].lines[0].get_ydata()) == [1, 2]
 
 
 def test_seeds_are_summed_up_and_never_ranked(reported):
     optimizers = [{"kind": kind, "population": 4, "iterations": 3} for kind in ("pso", "gwo")]
     made = reported(grid(optimizer=optimizers, seed=range(4)), model="ngbm", dataset="opec_oil")
-    assert made.kinds() == ["seeds", "convergence", "models"] and "leaderboard" in made.kinds(
-        "file"
-    )
+    assert made.kinds() == ["seeds", "convergence", "models"]
+    assert "leaderboard" in made.kinds("file")
     row = made.frame("seeds").set_index("optimizer").loc["grey wolf"]
     for heading, key in (("training", "train.mape"), ("test", "test.mape")):
         errors = [result["metrics"][key] for result in made.results[4:]]
@@ -221,10 +195,8 @@ def test_seeds_are_summed_up_and_never_ranked(reported):
     ends = [result["metrics"]["train.mape"] for result in made.results[:4]]
     assert axes.get_ylabel() == "training MAPE %"
     assert axes.lines[0].get_ydata()[-1] == pytest.approx(statistics.median(ends))
-    assert (
-        made.frame("values")["NGBM(1,1), particle swarm APE %"].iloc[-1]
-        == made.results[0]["metrics"]["test.mape"]
-    )
+    mape = made.frame("values")["NGBM(1,1), particle swarm APE %"].iloc[-1]
+    assert mape == made.results[0]["metrics"]["test.mape"]
 
 
 def test_noise_gives_a_spread_and_no_verdict(reported):
@@ -233,13 +205,9 @@ def test_noise_gives_a_spread_and_no_verdict(reported):
     )
     row = made.frame("noise").set_index("model").loc["GM(1,1)"]
     assert row["without noise"] == pytest.approx(0.8009, abs=1e-4)  # Javanmard and Faghidian (2015)
-    assert (
-        row["mean"] == pytest.approx(made.results[0]["metrics"]["noise.mape"])
-        and row["draws"] == 50
-    )
+    assert row["mean"] == pytest.approx(made.results[0]["metrics"]["noise.mape"])
+    assert row["draws"] == 50
     assert made.kinds()[:2] == ["noise", "noise"] and "verdict" not in made.kinds()
     assert "add no evidence" in made.sentences
-    assert [text.get_text() for text in made.figure("noise").axes[0].get_yticklabels()] == [
-        "GM(1,1)",
-        "Naive",
-    ]
+    labels = made.figure("noise").axes[0].get_yticklabels()
+    assert [label.get_text() for label in labels] == ["GM(1,1)", "Naive"]

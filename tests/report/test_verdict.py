@@ -43,8 +43,8 @@ def test_the_proposed_model_leads_the_verdict_wherever_it_ranks(reported, yearly
     assert made.sentences.startswith("Drift leads over 30 test points")
     for name in ("naive", "Naive", "data-naive"):
         assert made.again(proposed=name).sentences == (
-            "Naive is number 2 of 3 over 30 test points, by MAPE. It is significantly better than Mean. "
-            "It is significantly worse than Drift."
+            "Naive is number 2 of 3 over 30 test points, by MAPE. "
+            "It is significantly better than Mean. It is significantly worse than Drift."
         )
 
 
