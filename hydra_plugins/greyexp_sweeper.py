@@ -19,7 +19,7 @@ class StudySweeper(Sweeper):
     max_batch_size : int, optional
         The most jobs that the launcher gets at once.
     params : mapping, optional
-        Overrides from a YAML file, such as ``model: gm,naive``. The command line's come after them.
+        Overrides from a YAML file, such as ``model: gm,naive``. The command line's come later.
     """
 
     def __init__(
@@ -29,16 +29,18 @@ class StudySweeper(Sweeper):
         self.declared = [f"{key}={value}" for key, value in (params or {}).items()]
 
     def setup(self, *, hydra_context: HydraContext, task_function: Any, config: DictConfig) -> None:
-        """Take what Hydra hands to every sweeper."""
-        self.hydra_context, self.command, self.config = hydra_context, task_function, config
+        """Take what Hydra hands to every sweeper. The task function is greyexp's `Command`."""
+        self.hydra_context = hydra_context
+        self.command = task_function
+        self.config = config
 
-    def sweep(self, arguments: list[str]) -> None:
-        """Run the jobs, and show their leaderboard.
+    def sweep(self, arguments: list[str]) -> int:
+        """Run the jobs, show their leaderboard, and give the exit status.
 
         The overrides come from the command: `arguments` lacks those that fit only a swept choice.
         """
-        from greyexp.cli.app.sweep import Sweep
+        from greyexp.cli.app.sweep import SweepRunner
 
         assert self.config is not None and self.hydra_context is not None
-        sweep = Sweep(self.command, self.config, self.hydra_context)
-        self.command.exit_status = sweep.run(self.declared, self.max_batch_size)
+        runner = SweepRunner(self.command, self.config, self.hydra_context)
+        return runner.run(self.declared, self.max_batch_size)

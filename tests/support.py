@@ -51,7 +51,7 @@ class Workspace:
         from greyexp.cli.app import task
         from greyexp.tracking import address, recovery, store
 
-        for cached in (store.open_store, recovery._on_disk):
+        for cached in (store.open_store, recovery._job_folders_by_key):
             cached.cache_clear()
         task._warned.clear()
         address._full_uris.clear()
@@ -107,7 +107,8 @@ class Workspace:
     def series(self, values, name="series.csv"):
         """A yearly file from 2001 on."""
         rows = "".join(f"{2001 + i},{float(value)!r}\n" for i, value in enumerate(values))
-        return f"dataset.path={self.write(name, 'year,value' + chr(10) + rows)}"
+        self.write(name, "year,value\n" + rows)
+        return f"dataset.path={name}"
 
     def panel(self, series, name="panel.csv"):
         with (self.path / name).open("w", newline="", encoding="utf-8") as file:
@@ -166,10 +167,10 @@ def preset(name, *overrides):
 
 def trending(length, seed=0, season=1):
     """A positive series with growth, noise and, if asked, a season."""
-    t, noise = np.arange(length), np.random.default_rng(seed).normal(0, 0.02, length)
-    return (100 + 2 * t + 0.03 * t * t) * (
-        1 + noise + 0.15 * np.sin(2 * np.pi * t / season + 0.5) * (season > 1)
-    )
+    t = np.arange(length)
+    noise = np.random.default_rng(seed).normal(0, 0.02, length)
+    wave = 0.15 * np.sin(2 * np.pi * t / season + 0.5) if season > 1 else 0
+    return (100 + 2 * t + 0.03 * t * t) * (1 + noise + wave)
 
 
 def free_port():

@@ -7,6 +7,7 @@ from greyexp.report.formats.plain_text import escaped
 from greyexp.report.text import count, listed, plain
 from greyexp.tracking.stored import StoredRun
 
+# A backslash at the end of a line joins it to the next.
 _PAGE = """\
 # {title}
 
@@ -19,7 +20,8 @@ Install greyexp, and give it this zip file under whatever name the file has now:
 
     greyexp rerun study.zip
 
-That runs every job again on the data in this archive. It needs no other file and no network, and it ends with
+That runs every job again on the data in this archive. It needs no other file and no network, \
+and it ends with
 a table of what is identical and what differs. A difference gives a non-zero exit status.
 
 {needs}
@@ -29,7 +31,9 @@ a table of what is identical and what differs. A difference gives a non-zero exi
 | path | content |
 |---|---|
 | `report/` | The report, as HTML, LaTeX, Word and Excel. |
-| `data/` | The series and their drivers as the jobs saw them, after any filling of gaps and any transform. The JSON file beside each CSV file has the calendar, the season, any events, and the marks of filled values. |
+| `data/` | The series and their drivers as the jobs saw them, after any filling of gaps and any \
+transform. The JSON file beside each CSV file has the calendar, the season, any events, and the \
+marks of filled values. |
 | `jobs/N/` | Each job's config (`config.yaml`), its summary (`result.json`) and its tables. |
 | `{manifest}` | The list of the jobs, in format {format}. |
 
@@ -40,7 +44,7 @@ Other versions may give other last digits.
 | package | version |
 |---|---|
 {versions}
-"""  # noqa: E501 (a table's row cannot be broken)
+"""
 
 
 def front_page(
@@ -50,33 +54,36 @@ def front_page(
     classes: Sequence[str],
     needing_trust: int,
 ) -> str:
-    """The page's Markdown."""
-    datasets = dict.fromkeys(
-        plain(run.result["dataset"]) for run in runs if run.result.get("fingerprint")
-    )
+    """The page's Markdown. `classes` and `needing_trust` are as for `needed_code`."""
+    with_data = [run for run in runs if run.result.get("fingerprint")]
+    datasets = list(dict.fromkeys(plain(run.result["dataset"]) for run in with_data))
+    needs = " ".join(needed_code(classes, needing_trust))
+    version_rows = [f"| {package} | {', '.join(each)} |" for package, each in versions.items()]
     return _PAGE.format(
         title=escaped(plain(title)),
         jobs=count(len(runs), "job"),
-        datasets=escaped(listed(list(datasets))),
-        needs=" ".join(needs(classes, needing_trust))
-        or "It needs no code other than greyexp's own.",
+        datasets=escaped(listed(datasets)),
+        needs=needs or "It needs no code other than greyexp's own.",
         manifest=layout.MANIFEST,
         format=layout.FORMAT,
-        versions="\n".join(
-            f"| {package} | {', '.join(each)} |" for package, each in versions.items()
-        ),
+        versions="\n".join(version_rows),
     )
 
 
-def needs(classes: Sequence[str], needing_trust: int) -> list[str]:
-    """Sentences on the code that a rerun needs besides greyexp."""
+def needed_code(classes: Sequence[str], needing_trust: int) -> list[str]:
+    """Sentences on the code that a rerun needs besides greyexp.
+
+    `classes` are those that the configs import, and `needing_trust` counts the jobs that a rerun
+    leaves out without --trust.
+    """
     own = [f"`{name}`" for name in classes if vetting.is_users_own(name)]
     others = [f"`{name}`" for name in classes if not vetting.is_users_own(name)]
     sentences = []
     if own:
         sentences.append(
-            f"It needs these classes of the author's: {listed(own, len(own))}. Their code is not in the "
-            "archive. Put their modules into a folder, and add `--config-dir FOLDER`."
+            f"It needs these classes of the author's: {listed(own, len(own))}. "
+            "Their code is not in the archive. "
+            "Put their modules into a folder, and add `--config-dir FOLDER`."
         )
     if others:
         sentences.append(
@@ -84,7 +91,7 @@ def needs(classes: Sequence[str], needing_trust: int) -> list[str]:
         )
     if needing_trust:
         sentences.append(
-            f"A rerun leaves out {count(needing_trust, 'job')} unless it is given `--trust`, which lets the "
-            "configs import code."
+            f"A rerun leaves out {count(needing_trust, 'job')} unless it is given `--trust`, "
+            "which lets the configs import code."
         )
     return sentences

@@ -10,6 +10,7 @@ from greyexp.models.base.evidence import Table
 from greyexp.report.text import count, listed, plain, show
 from greyexp.tracking.files import write_csv
 
+# The worst comes first.
 _WORDS: dict[Verdict, str] = {
     "different": "DIFFERENT",
     "not repeated": "NOT REPEATED",
@@ -19,6 +20,7 @@ _WORDS: dict[Verdict, str] = {
 }
 _FAULTS = ("different", "not repeated")
 _MOST_ROWS = 40
+_LONGEST_NAME = 60
 
 
 def outcome_words(outcome: Outcome) -> str:
@@ -28,36 +30,35 @@ def outcome_words(outcome: Outcome) -> str:
 
 def outcomes_table(outcomes: Sequence[Outcome]) -> Table:
     """A row for each job. Where there are too many, those that differ come first."""
-    shown, title = list(outcomes), "The rerun against the original"
+    shown = list(outcomes)
+    title = "The rerun against the original"
     if len(shown) > _MOST_ROWS:
         shown = sorted(shown, key=lambda each: list(_WORDS).index(each.verdict))[:_MOST_ROWS]
         title += f" ({_MOST_ROWS} of {len(outcomes):,} jobs; rerun.csv has all)"
     rows = tuple(
-        (plain(each.earlier.name, 60), outcome_words(each), _share(each), _details(each))
+        (
+            plain(each.earlier.name, _LONGEST_NAME),
+            outcome_words(each),
+            _percent(each),
+            _details(each),
+        )
         for each in shown
     )
     return Table("rerun", title, ("job", "result", "by up to", "details"), rows)
 
 
 def write_outcomes(outcomes: Sequence[Outcome], folder: Path) -> None:
-    """rerun.csv has a row for each job, and differences.csv one for each column that differs."""
-    jobs = (
-        (
-            number,
-            each.earlier.name,
-            each.verdict,
-            each.later and each.differences.largest,
-            _details(each),
-        )
-        for number, each in enumerate(outcomes)
-    )
-    write_csv(
-        folder / "rerun.csv", ("job", "name", "result", "largest_difference", "details"), jobs
-    )
-    columns = [
-        (number, *found) for number, each in enumerate(outcomes) for found in each.differences.found
-    ]
-    write_csv(folder / "differences.csv", ("job", "file", "column", "largest_difference"), columns)
+    """Write rerun.csv with a row for each job, and differences.csv with one for each difference."""
+    jobs = []
+    differences = []
+    for number, outcome in enumerate(outcomes):
+        largest = outcome.differences.largest if outcome.later else None
+        jobs.append((number, outcome.earlier.name, outcome.verdict, largest, _details(outcome)))
+        differences += [(number, *difference) for difference in outcome.differences.found]
+    header = ["job", "name", "result", "largest_difference", "details"]
+    write_csv(folder / "rerun.csv", header, jobs)
+    header = ["job", "file", "column", "largest_difference"]
+    write_csv(folder / "differences.csv", header, differences)
 
 
 def tally(outcomes: Sequence[Outcome]) -> str:
@@ -67,40 +68,44 @@ def tally(outcomes: Sequence[Outcome]) -> str:
     return f"{count(len(outcomes), 'job')}: {listed(parts)}."
 
 
-def fault(outcomes: Sequence[Outcome]) -> str | None:
-    """Why the study counts as not reproduced, if it does."""
-    faulty = [each for each in outcomes if each.verdict in _FAULTS]
+def why_not_reproduced(outcomes: Sequence[Outcome]) -> str | None:
+    """Why the study counts as not reproduced. None if it was reproduced."""
+    faulty = [outcome for outcome in outcomes if outcome.verdict in _FAULTS]
     if not faulty:
-        return None if any(each.later for each in outcomes) else "no job has a result to repeat."
-    first = min(faulty, key=lambda each: each.obstacle is None)
-    cause = (
-        f"was not repeated: {first.obstacle}" if first.obstacle else f"differs: {_details(first)}."
-    )
-    return plain(
-        f"{len(faulty):,} of {count(len(outcomes), 'job')} did not reproduce. {first.earlier.name} {cause}"
-    )
+        has_results = any(outcome.later for outcome in outcomes)
+        return None if has_results else "no job has a result to repeat."
+    # A job that could not run is named first, since the user can often mend that.
+    if not_repeated := [outcome for outcome in faulty if outcome.obstacle]:
+        first = not_repeated[0]
+        cause = f"was not repeated: {first.obstacle}"
+    else:
+        first = faulty[0]
+        cause = f"differs: {_details(first)}."
+    total = count(len(outcomes), "job")
+    return plain(f"{len(faulty):,} of {total} did not reproduce. {first.earlier.name} {cause}")
 
 
-def _share(outcome: Outcome) -> str:
+def _percent(outcome: Outcome) -> str:
     largest = outcome.differences.largest
     return f"{show(100 * largest, 2)}%" if largest and math.isfinite(largest) else ""
 
 
 def _details(outcome: Outcome) -> str:
-    if outcome.later is None:
+    earlier, later, differences = outcome.earlier, outcome.later, outcome.differences
+    if later is None:
         return plain(outcome.obstacle or "it failed before it had data")
-    differences, parts = outcome.differences, []
+    parts = []
     if not outcome.has_same_data:
         parts.append("other data")
-    if outcome.later.failed:
-        cause = outcome.later.result["failures"][0]["error"].rstrip(".")
-        parts.append(
-            "it failed both times" if outcome.earlier.failed else f"it fails now: {plain(cause)}"
-        )
-    elif outcome.earlier.failed:
+    if earlier.failed and later.failed:
+        parts.append("it failed both times")
+    elif later.failed:
+        cause = later.result["failures"][0]["error"].rstrip(".")
+        parts.append(f"it fails now: {plain(cause)}")
+    elif earlier.failed:
         parts.append("it failed then, and runs now")
-    elif differences.real:
-        parts += ["the same point forecasts"] * differences.keeps_point_forecasts + [
-            differences.places()
-        ]
+    elif differences.beyond_rounding:
+        if differences.keeps_point_forecasts:
+            parts.append("the same point forecasts")
+        parts.append(differences.places())
     return "; ".join(parts)

@@ -18,7 +18,7 @@ from greyexp.archive import layout, vetting
 from greyexp.archive.front_page import front_page
 from greyexp.archive.job_data import JobData
 from greyexp.archive.privacy import Scrubber
-from greyexp.archive.studies import Study
+from greyexp.archive.studies import FinishedStudy
 from greyexp.config.registry import INCOMPLETE
 from greyexp.data.series import Dataset
 from greyexp.errors import GreyexpError
@@ -28,13 +28,14 @@ from greyexp.models.learned.networks import shipped_names
 from greyexp.report.outline import config_of
 from greyexp.report.text import count, listed
 from greyexp.report.writing import write_report
-from greyexp.tracking import data_copy
+from greyexp.tracking import data_copy, outputs
 from greyexp.tracking.files import replacing, unreadable, write_csv, write_json, write_text
 from greyexp.tracking.stored import StoredRun
 
 _SWEEP_TABLES = ("table-*", "pooled.*")  # an experiment file's own; the report has the leaderboards
 _PRIVATE_DATASET_KEYS = ("url", "where_to_get")
 _FORMULAS = ("equation", "time_response")  # their slashes are no paths
+_LONGEST_SLUG = 40
 
 
 @dataclass
@@ -43,64 +44,62 @@ class Contents:
 
     jobs: int = 0
     data_sets: int = 0
-    classes: list[str] = field(default_factory=list)
-    needing_trust: int = 0
+    classes: list[str] = field(default_factory=list)  # those that the configs import
+    needing_trust: int = 0  # the number of jobs that a rerun leaves out without --trust
     remarks: list[str] = field(default_factory=list)
 
 
-def write_archive(study: Study, target: Path) -> Contents:
-    """Gather the files in a scratch folder, and zip them. The target appears whole or not at all."""
+def write_archive(study: FinishedStudy, target: Path) -> Contents:
+    """Write a study's zip file. It appears whole or not at all."""
     if all(run.failed for run in study.runs):
         raise GreyexpError(f"every job of {study.title} failed, so there is nothing to archive.")
     with tempfile.TemporaryDirectory() as scratch:
-        root = Path(scratch)
-        contents = _Packer(study, root).pack()
-        files = {
-            path.relative_to(root).as_posix(): path
-            for path in sorted(root.rglob("*"))
-            if path.is_file()
-        }
-        sizes = {name: path.stat().st_size for name, path in files.items()}
-        layout.check_sizes(sizes, "Nobody could rerun it, so archive the study in parts.")
-        with (
-            replacing(target) as draft,
-            zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive,
-        ):
-            for name, path in files.items():
-                archive.write(path, name)
+        contents = _Packer(study, Path(scratch)).pack()
+        _zip(Path(scratch), target)
     return contents
+
+
+def _zip(root: Path, target: Path) -> None:
+    paths = [path for path in sorted(root.rglob("*")) if path.is_file()]
+    files = {path.relative_to(root).as_posix(): path for path in paths}
+    sizes = {name: path.stat().st_size for name, path in files.items()}
+    layout.check_sizes(sizes, "Nobody could rerun it, so archive the study in parts.")
+    with replacing(target) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, path in files.items():
+            archive.write(path, name)
 
 
 class _Packer:
     """Fills a folder with an archive's files."""
 
-    def __init__(self, study: Study, root: Path) -> None:
-        self._study, self._root = study, root
-        self._scrub, self._job_data = Scrubber(study), JobData(study)
-        self._data: dict[
-            str, str
-        ] = {}  # the name in the archive, by the key of the jobs that read them
-        self._weights: dict[str, str] = {}  # the name in the archive, by the file's path
-        self._contents = Contents(len(study.runs))
+    def __init__(self, study: FinishedStudy, root: Path) -> None:
+        self._study = study
+        self._root = root
+        self._scrub = Scrubber(study)
+        self._job_data = JobData(study)
+        self._data_names: dict[str, str] = {}  # the name in the archive, by `JobData.key`
+        self._weights_names: dict[str, str] = {}  # the name in the archive, by the file's path
+        self._contents = Contents(jobs=len(study.runs))
 
     def pack(self) -> Contents:
         jobs = [self._add_job(number, run) for number, run in enumerate(self._study.runs)]
+        # From here on only the scrubbed copies are read.
         runs = [StoredRun.open(self._root / job["folder"]) for job in jobs]
-        title, contents = self._scrub.text(self._study.title), self._contents
-        self._note_needs(runs)
+        title = self._scrub.text(self._study.title)
+        self._describe_contents(runs)
         self._add_sweep_tables()
         self._add_report(title, runs)
+
+        contents = self._contents
         versions = _versions(runs)
-        layout.write_manifest(
-            self._root,
-            {"title": title, "versions": versions, "classes": contents.classes, "jobs": jobs},
-        )
+        manifest = {"title": title, "versions": versions, "classes": contents.classes, "jobs": jobs}
+        layout.write_manifest(self._root, manifest)
         page = front_page(title, runs, versions, contents.classes, contents.needing_trust)
         write_text(self._root / "README.md", page)
-        contents.data_sets = len(set(self._data.values()))
         return contents
 
     def _add_job(self, number: int, run: StoredRun) -> dict[str, Any]:
+        """Copy a job's files, and give its entry in the manifest."""
         name = f"{layout.JOBS}/{number}"
         folder = self._root / name
         folder.mkdir(parents=True)
@@ -111,9 +110,8 @@ class _Packer:
         for table in run.table_names():
             self._copy_table(run.folder / table, folder / table)
         formulas = {key: run.result[key] for key in _FORMULAS if key in run.result}
-        write_json(
-            folder / "result.json", {"format": 1, **self._scrub.tree(run.result), **formulas}
-        )
+        result = {"format": outputs.FORMAT, **self._scrub.tree(run.result), **formulas}
+        write_json(folder / "result.json", result)
         if run.config:
             text = yaml.safe_dump(self._public_config(run), sort_keys=False, allow_unicode=True)
             write_text(folder / "config.yaml", text)
@@ -127,7 +125,7 @@ class _Packer:
         return {"folder": name, "data": data, "files": files}
 
     def _copy_table(self, source: Path, target: Path) -> None:
-        """Byte for byte, unless a message or a parameter in it names one of the author's folders."""
+        """Copy it byte for byte, unless it names one of the author's folders."""
         try:
             with source.open(newline="", encoding="utf-8") as file:
                 is_private = any(map(self._scrub.finds_folder, file))
@@ -140,102 +138,114 @@ class _Packer:
             source.open(newline="", encoding="utf-8") as file,
             target.open("w", newline="", encoding="utf-8") as copy,
         ):
-            scrubbed = (
-                [row[0], *map(self._scrub.text, row[1:])] for row in csv.reader(file) if row
-            )
-            csv.writer(copy, lineterminator="\n").writerows(scrubbed)
+            writer = csv.writer(copy, lineterminator="\n")
+            for row in csv.reader(file):
+                if row:
+                    series, *cells = row
+                    writer.writerow([series, *map(self._scrub.text, cells)])
 
     def _public_config(self, run: StoredRun) -> dict[str, Any]:
-        known = [
-            each.name
-            for each in dataclasses.fields(JobConfig)
-            if each.name not in layout.LOCAL_KEYS
-        ]
-        config = {key: value for key, value in run.config.items() if key in known}
-        if isinstance(dataset := config.get("dataset"), dict):
+        job_keys = {each.name for each in dataclasses.fields(JobConfig)}
+        public_keys = job_keys - set(layout.LOCAL_KEYS)
+        config = {key: value for key, value in run.config.items() if key in public_keys}
+        dataset = config.get("dataset")
+        if isinstance(dataset, dict):
             config["dataset"] = {
-                key: dataset[key] for key in dataset if key not in _PRIVATE_DATASET_KEYS
+                key: value for key, value in dataset.items() if key not in _PRIVATE_DATASET_KEYS
             }
-        # Scenarios name drivers and their words, which must stay as they are in the data.
-        scenarios = {key: config[key] for key in ("scenarios",) if key in config}
-        return {**self._scrub.tree(self._with_weights(config, run)), **scenarios}
+        if not run.failed:
+            config = self._with_weights(config, run)
+        public: dict[str, Any] = self._scrub.tree(config)
+        if "scenarios" in run.config:
+            # Scenarios name drivers and their values, which must stay as they are in the data.
+            public["scenarios"] = run.config["scenarios"]
+        return public
 
-    def _with_weights(self, config: Any, run: StoredRun, are_weights: bool = False) -> Any:
-        """The config with each file of trained weights copied into the archive."""
-        if isinstance(config, list):
-            return [self._with_weights(item, run, are_weights) for item in config]
-        if isinstance(config, dict):
+    def _with_weights(self, value: Any, run: StoredRun, is_below_weights: bool = False) -> Any:
+        """A part of a config, with each file of trained weights copied into the archive."""
+        if isinstance(value, list):
+            return [self._with_weights(item, run, is_below_weights) for item in value]
+        if isinstance(value, dict):
             # Another library's class may have `weights` of its own.
-            is_ours = "_target_" not in config
-            return {
-                key: self._with_weights(item, run, are_weights or (key == "weights" and is_ours))
-                for key, item in config.items()
-            }
-        if (
-            not are_weights
-            or not isinstance(config, str)
-            or config in shipped_names()
-            or run.failed
-        ):
-            return config
-        path = Path(self._study.followed(run, config)).expanduser()
+            is_ours = "_target_" not in value
+            changed = {}
+            for key, item in value.items():
+                holds_weights = is_below_weights or (is_ours and key == "weights")
+                changed[key] = self._with_weights(item, run, holds_weights)
+            return changed
+        if is_below_weights and isinstance(value, str) and value not in shipped_names():
+            return self._add_weights(value, run)
+        return value
+
+    def _add_weights(self, written_path: str, run: StoredRun) -> str:
+        """Copy a file of weights once, and give its name in the archive."""
+        path = Path(self._study.path_today(run, written_path)).expanduser()
         if not path.is_file():
             raise GreyexpError(
-                f"{run.name} used the weights {config}, which are not there. Restore them, or give the "
-                "command in the folder in which the job was started."
+                f"{run.name} used the weights {written_path}, which are not there. Restore them, "
+                "or give the command in the folder in which the job was started."
             )
-        if str(path) not in self._weights:
-            name = f"{layout.WEIGHTS}/{len(self._weights) + 1}-{_slug(path.stem)}.npz"
-            self._weights[str(path)] = name
+        if str(path) not in self._weights_names:
+            name = f"{layout.WEIGHTS}/{len(self._weights_names) + 1}-{_slug(path.stem)}.npz"
+            self._weights_names[str(path)] = name
             (self._root / layout.WEIGHTS).mkdir(exist_ok=True)
             shutil.copyfile(path, self._root / name)
-        return self._weights[str(path)]
+        return self._weights_names[str(path)]
 
     def _add_data(self, run: StoredRun) -> str:
+        """Write a job's data once, and give their name in the archive."""
         key = JobData.key(run)
-        if key not in self._data:
-            try:
-                dataset = self._job_data.as_read(run)
-            except GreyexpError as error:
-                raise GreyexpError(error, " Restore the source, or run that job again.") from None
-            texts = {
-                name: self._scrub.tree(getattr(dataset, name)) for name in ("summary", "notes")
-            }
-            failures = tuple((name, self._scrub.text(cause)) for name, cause in dataset.failures)
-            name = (
-                f"{layout.DATA}/{len(set(self._data.values())) + 1}-{_slug(run.result['dataset'])}"
-            )
-            data_copy.write_data(
-                dataclasses.replace(dataset, **texts, failures=failures), self._root / name
-            )
-            self._data[key] = self._earlier_copy(name) or name
-            _write_events(dataset, self._root / f"{self._data[key]}.events.csv")
-        return self._data[key]
+        if key in self._data_names:
+            return self._data_names[key]
+        try:
+            dataset = self._job_data.as_read(run)
+        except GreyexpError as error:
+            raise GreyexpError(error, " Restore the source, or run that job again.") from None
+        number = len(set(self._data_names.values())) + 1
+        name = f"{layout.DATA}/{number}-{_slug(run.result['dataset'])}"
+        files = data_copy.write_data(self._scrubbed(dataset), self._root / name)
+        # Configs that differ, such as in their test size, may have read the same data.
+        if earlier := self._data_equal_to(files):
+            name = earlier
+            for path in files:
+                path.unlink()
+        self._data_names[key] = name
+        _write_events(dataset, self._root / f"{name}.events.csv")
+        return name
 
-    def _earlier_copy(self, name: str) -> str | None:
-        """Configs that differ, such as in their test size, may have read the same. One copy is kept."""
-        files = data_copy.files_of(self._root / name)
-        for earlier in set(self._data.values()):
-            pairs = zip(files, data_copy.files_of(self._root / earlier), strict=True)
-            if all(filecmp.cmp(*pair, shallow=False) for pair in pairs):
-                for path in files:
-                    path.unlink()
-                return earlier
+    def _scrubbed(self, dataset: Dataset) -> Dataset:
+        return dataclasses.replace(
+            dataset,
+            summary=self._scrub.tree(dataset.summary),
+            notes=self._scrub.tree(dataset.notes),
+            failures=tuple((name, self._scrub.text(cause)) for name, cause in dataset.failures),
+        )
+
+    def _data_equal_to(self, files: tuple[Path, Path]) -> str | None:
+        for name in set(self._data_names.values()):
+            pairs = zip(files, data_copy.files_of(self._root / name), strict=True)
+            if all(filecmp.cmp(new, old, shallow=False) for new, old in pairs):
+                return name
         return None
 
-    def _note_needs(self, runs: list[StoredRun]) -> None:
+    def _describe_contents(self, runs: list[StoredRun]) -> None:
         contents = self._contents
-        ran = [run for run in runs if run.result.get("fingerprint")]
-        contents.classes = sorted({name for run in ran for name in vetting.classes_in(run.config)})
-        contents.needing_trust = sum(
-            vetting.first_objection(run.config, self._weights.values()) is not None for run in ran
-        )
-        objects = [
-            run.name for run in ran if any(key.endswith(INCOMPLETE) for key in flatten(run.config))
-        ]
-        if objects:
+        contents.data_sets = len(set(self._data_names.values()))
+        classes: set[str] = set()
+        not_repeatable = []
+        for run in runs:
+            if not run.result.get("fingerprint"):
+                continue  # it had no data, so it is never rerun
+            classes.update(vetting.classes_in(run.config))
+            if vetting.first_objection(run.config, self._weights_names.values()) is not None:
+                contents.needing_trust += 1
+            if any(key.endswith(INCOMPLETE) for key in flatten(run.config)):
+                not_repeatable.append(run.name)
+        contents.classes = sorted(classes)
+        if not_repeatable:
             contents.remarks.append(
-                f"{listed(objects)} cannot be rerun: a config cannot describe that object from Python."
+                f"{listed(not_repeatable)} cannot be rerun: "
+                "a config cannot describe that object from Python."
             )
         if failed := [run.name for run in runs if run.failed]:
             contents.remarks.append(
@@ -243,13 +253,13 @@ class _Packer:
             )
 
     def _add_sweep_tables(self) -> None:
-        folder = self._study.folder
-        for path in (
-            path for pattern in _SWEEP_TABLES for path in (folder.glob(pattern) if folder else ())
-        ):
-            if path.suffix in (".csv", ".md", ".tex"):
-                (self._root / "tables").mkdir(exist_ok=True)
-                self._copy_table(path, self._root / "tables" / path.name)
+        if self._study.folder is None:
+            return
+        for pattern in _SWEEP_TABLES:
+            for path in self._study.folder.glob(pattern):
+                if path.suffix in (".csv", ".md", ".tex"):
+                    (self._root / "tables").mkdir(exist_ok=True)
+                    self._copy_table(path, self._root / "tables" / path.name)
 
     def _add_report(self, title: str, runs: list[StoredRun]) -> None:
         """It is made from the scrubbed files, so it can hold nothing private."""
@@ -257,28 +267,32 @@ class _Packer:
             # Only in memory: the labels of the author's own presets are read from these folders.
             run.config["code_dirs"] = self._study.config_of(original)["code_dirs"]
         page = self._root / "report" / "report.html"
-        self._contents.remarks += write_report(
-            title, runs, page, ReportConfig.parse(config_of(runs))
-        ).remarks
+        written = write_report(title, runs, page, ReportConfig.parse(config_of(runs)))
+        self._contents.remarks += written.remarks
 
 
 def _write_events(dataset: Dataset, path: Path) -> None:
-    """For reading. A rerun takes them from the JSON file, which counts days from 1970."""
-    if events := next((each.dates.events for each in dataset.series if each.dates), ()):
-        rows = [(name, *(str(np.datetime64(day, "D")) for day in days)) for name, *days in events]
+    """For people to read. A rerun takes the events from the JSON file, as days since 1970."""
+    events = next((series.dates.events for series in dataset.series if series.dates), ())
+    if events:
+        rows = [(name, _iso_date(first), _iso_date(last)) for name, first, last in events]
         write_csv(path, ("name", "start", "end"), rows)
+
+
+def _iso_date(day: int) -> str:
+    return str(np.datetime64(day, "D"))
 
 
 def _versions(runs: list[StoredRun]) -> dict[str, list[str]]:
     """Each package's versions. An experiment's jobs may have run under several."""
     found: dict[str, set[str]] = {}
-    for package, version in (
-        pair for run in runs if run.record for pair in run.record.versions.items()
-    ):
-        found.setdefault(package, set()).add(version)
+    for run in runs:
+        if run.record:
+            for package, version in run.record.versions.items():
+                found.setdefault(package, set()).add(version)
     return {package: sorted(versions) for package, versions in found.items()}
 
 
 def _slug(name: str) -> str:
     """A name that every unzip program writes alike."""
-    return re.sub(r"\W+", "-", name, flags=re.ASCII).strip("-")[:40] or "data"
+    return re.sub(r"\W+", "-", name, flags=re.ASCII).strip("-")[:_LONGEST_SLUG] or "data"

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from greyexp.archive import layout, vetting
 from greyexp.archive.differences import Differences, compare
 from greyexp.archive.job_data import JobData
-from greyexp.archive.studies import Study
+from greyexp.archive.studies import FinishedStudy
 from greyexp.archive.unpacking import Archive, ArchivedJob
 from greyexp.config.registry import describe
 from greyexp.data.series import Dataset
@@ -27,11 +27,12 @@ from greyexp.tracking import data_copy, outputs
 from greyexp.tracking.stored import StoredRun
 
 Verdict = Literal["identical", "rounding", "different", "not repeated", "no result"]
+_NO_DIFFERENCES = Differences(())
 
 
 @dataclass(frozen=True)
 class Repeatable:
-    """An earlier job. `prepare` gives its config and its data, or says why it cannot run."""
+    """An earlier job. `prepare` gives its config and its data, or raises if it cannot be rerun."""
 
     earlier: StoredRun
     prepare: Callable[[], tuple[dict[str, Any], Dataset]]
@@ -42,38 +43,40 @@ class Outcome:
     """What came of repeating one job."""
 
     earlier: StoredRun
-    later: StoredRun | None = None
-    differences: Differences = Differences(())  # noqa: RUF009 (frozen)
-    obstacle: GreyexpError | None = None
+    later: StoredRun | None = None  # None if it was not run again
+    differences: Differences = _NO_DIFFERENCES
+    obstacle: GreyexpError | None = None  # what kept it from running again
 
     @property
     def has_same_data(self) -> bool:
-        return (
-            self.later is not None
-            and self.later.result["fingerprint"] == self.earlier.result["fingerprint"]
-        )
+        """Whether it ran again, and on data with the same fingerprint."""
+        if self.later is None:
+            return False
+        return bool(self.later.result["fingerprint"] == self.earlier.result["fingerprint"])
 
     @property
     def verdict(self) -> Verdict:
+        """The outcome in a word or two, as rerun.csv has it."""
         if self.later is None:
             return "not repeated" if self.obstacle else "no result"
-        if self.differences.real or not self.has_same_data:
+        if self.differences.beyond_rounding or not self.has_same_data:
             return "different"
         return "rounding" if self.differences.found else "identical"
 
 
-def jobs_of_study(study: Study, code_dirs: Sequence[Path], warn: Warn) -> list[Repeatable]:
+def jobs_of_study(study: FinishedStudy, code_dirs: Sequence[Path], warn: Warn) -> list[Repeatable]:
     """The user's own jobs, whose configs are trusted."""
     data = JobData(study)
 
     def prepare(run: StoredRun) -> tuple[dict[str, Any], Dataset]:
         if not run.config:
             raise GreyexpError("its config.yaml cannot be read. Restore it.")
-        tree, found = study.config_of(run), data.today(run)
+        tree = study.config_of(run)
+        found = data.today(run)
         tree["code_dirs"] = [*map(str, code_dirs), *tree["code_dirs"]]
         allow_imports([*tree["code_dirs"], Path.cwd()])
-        if found.instead_of_source:
-            warn(own_copy_warning(found.instead_of_source))
+        if found.source_problem:
+            warn(own_copy_warning(found.source_problem))
         return tree, found.dataset
 
     return [Repeatable(run, functools.partial(prepare, run)) for run in study.runs]
@@ -88,7 +91,8 @@ def jobs_of_archive(
     archive: Archive, code_dirs: Sequence[Path], is_trusted: bool
 ) -> list[Repeatable]:
     """A stranger's jobs. Even with trust, their data come from the archive alone."""
-    read = functools.lru_cache(maxsize=1)(data_copy.read_data)
+    # Jobs that follow each other often share their data.
+    read_data = functools.lru_cache(maxsize=1)(data_copy.read_data)
 
     def prepare(job: ArchivedJob) -> tuple[dict[str, Any], Dataset]:
         if is_trusted:
@@ -101,25 +105,27 @@ def jobs_of_archive(
             )
         if job.data is None or not isinstance(job.config.get("dataset"), dict):
             raise GreyexpError("the archive lacks its data. Ask its author for a new one.")
-        tree = {
-            **_with_paths(job.config, archive),
-            "dataset": vetting.harmless_dataset(job.config["dataset"]),
-        }
-        return {**tree, "code_dirs": list(map(str, code_dirs))}, read(job.data)
+        tree = _with_paths_of_weights(job.config, archive)
+        tree["dataset"] = vetting.harmless_dataset(job.config["dataset"])
+        tree["code_dirs"] = [str(folder) for folder in code_dirs]
+        return tree, read_data(job.data)
 
     return [Repeatable(job.run, functools.partial(prepare, job)) for job in archive.jobs]
 
 
-def _with_paths(config: Any, archive: Archive) -> Any:
+def _with_paths_of_weights(config: Any, archive: Archive) -> Any:
     if isinstance(config, dict):
-        return {key: _with_paths(value, archive) for key, value in config.items()}
+        return {key: _with_paths_of_weights(value, archive) for key, value in config.items()}
     if isinstance(config, list):
-        return [_with_paths(item, archive) for item in config]
+        return [_with_paths_of_weights(item, archive) for item in config]
     return str(archive.root / config) if config in archive.weights else config
 
 
 def repeat(jobs: Sequence[Repeatable], folder: Path, tracking: dict[str, Any]) -> Iterator[Outcome]:
-    """Each job's outcome, as soon as it is known. `tracking` is where a later `greyexp sync` sends them."""
+    """Run each job again below `folder`, and yield its outcome as soon as it is known.
+
+    `tracking` holds the keys that say where a later `greyexp sync` sends the new jobs.
+    """
     for number, job in enumerate(jobs):
         # Such a job was refused, or was cut short, or could not read its data.
         if job.earlier.failed and not job.earlier.result.get("fingerprint"):
@@ -127,14 +133,19 @@ def repeat(jobs: Sequence[Repeatable], folder: Path, tracking: dict[str, Any]) -
             continue
         try:
             tree, dataset = job.prepare()
-            local = {key: tree[key] for key in ("data_dir", "code_dirs") if key in tree}
-            shared = {key: value for key, value in tree.items() if key not in layout.LOCAL_KEYS}
-            config = JobConfig.parse({**shared, **local, "plots": 0, "tracking": tracking})
+            config = _config_for_rerun(tree, tracking)
         except Exception as error:
             yield Outcome(job.earlier, obstacle=_explained(error))
             continue
         later = _run(config, dataset, job.earlier, folder / str(number))
         yield Outcome(job.earlier, later, compare(job.earlier, later))
+
+
+def _config_for_rerun(tree: dict[str, Any], tracking: dict[str, Any]) -> JobConfig:
+    """Of the keys that say where and how a job ran, only its folders are kept."""
+    keys = {key: value for key, value in tree.items() if key not in layout.LOCAL_KEYS}
+    folders = {key: tree[key] for key in ("data_dir", "code_dirs") if key in tree}
+    return JobConfig.parse({**keys, **folders, "plots": 0, "tracking": tracking})
 
 
 def _explained(error: Exception) -> GreyexpError:
@@ -148,15 +159,13 @@ def _run(config: JobConfig, dataset: Dataset, earlier: StoredRun, folder: Path) 
     try:
         result = run_experiment(config, dataset, cores())
     except Exception as error:
-        result = Result(
-            config, dataset, failures=[Failure(config.dataset.name, one_line(_explained(error)))]
-        )
+        failure = Failure(config.dataset.name, one_line(_explained(error)))
+        result = Result(config, dataset, failures=[failure])
     name = earlier.name
-    place = Place(name, folder, Path.cwd(), lambda warning: None)
+    place = Place(name, folder, Path.cwd(), warn=lambda warning: None)
     # With a key of its own, a rerun is never taken for a finished job by `resume`.
-    record = place.record(
-        config.tracking, {"rerun of": earlier.record.key if earlier.record else name}
-    )
+    identity = {"rerun of": earlier.record.key if earlier.record else name}
+    record = place.new_record(config.tracking, identity)
     delivery = Delivery(record, describe(config), folder, place.home, outputs.summary(result, name))
     delivery.write_config()
     record.files = outputs.write_tables(result, folder)

@@ -3,7 +3,7 @@
 import argparse
 import importlib
 from contextlib import suppress
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from greyexp.cli.command_names import COMMANDS
 from greyexp.errors import GreyexpError, suggest
@@ -55,28 +55,33 @@ Options
   --hydra-help         Hydra's other options and config groups
   --version
 """
-_SWITCHES = (
-    ("--help", "-h"),
-    ("--hydra-help",),
-    ("--version",),
-    ("--run", "-r"),
-    ("--multirun", "-m"),
-    ("--resolve",),
-    ("--shell-completion", "-sc"),
-)
+_STORE_KEYS = ("tracking.uri=", "tracking.experiment=")
+_STORE_HELP = "tracking.uri=URI names the store, and tracking.experiment=NAME the experiment."
+_INFO_TOPICS = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that takes options between other words, and whose errors are one line."""
+
+    def __init__(self, prog: str, add_help: bool = True) -> None:
+        self._options: list[str] = []
+        super().__init__(prog, add_help=add_help, allow_abbrev=False)
+
+    def add_argument(self, *names: Any, **settings: Any) -> argparse.Action:
+        action = super().add_argument(*names, **settings)
+        self._options += action.option_strings
+        return action
+
     def error(self, message: str) -> NoReturn:
         raise GreyexpError(f"{message}. See `{self.prog} --help`.")
 
     def read(self, argv: list[str]) -> argparse.Namespace:
         arguments, unknown = self.parse_known_intermixed_args(argv)
-        if unknown and unknown[0].startswith("-"):
-            options = [option for action in self._actions for option in action.option_strings]
-            raise GreyexpError(f"there is no option {unknown[0]}. {suggest(unknown[0], options)}")
         if unknown:
-            self.error(f"'{unknown[0]}' is one argument too many")
+            word = unknown[0]
+            if word.startswith("-"):
+                raise GreyexpError(f"there is no option {word}. {suggest(word, self._options)}")
+            self.error(f"'{word}' is one argument too many")
         return arguments
 
 
@@ -84,7 +89,8 @@ def dispatch(argv: list[str]) -> int:
     """Run what the words ask for, and give the exit status."""
     if argv and argv[0] in COMMANDS:
         return _run_command(argv[0], argv[1:])
-    arguments = _run_parser().read(argv)
+    parser = _parser_for_runs()
+    arguments = parser.read(argv)
     if arguments.version:
         print(f"greyexp {__version__}")
         return 0
@@ -99,50 +105,92 @@ def dispatch(argv: list[str]) -> int:
     if arguments.help:
         # Hydra's help follows, with the config that the other words compose, if they do.
         with suppress(GreyexpError):
-            launch(arguments)
+            launch(arguments, parser)
         return 0
-    return launch(arguments)
+    return launch(arguments, parser)
 
 
-def _run_parser() -> _Parser:
-    """Hydra's flags. Its own parser would take no file names between them, and is slow to import."""
-    parser = _Parser("greyexp", add_help=False, allow_abbrev=False)
-    parser.add_argument("words", nargs="*")
-    for flags in _SWITCHES:
-        parser.add_argument(*flags, action="store_true")
-    parser.add_argument("--config-path", "-cp")
-    parser.add_argument("--config-dir", "-cd")
-    parser.add_argument("--experimental-rerun")
-    parser.add_argument("--config-name", "-cn", default="config")
-    parser.add_argument("--cfg", "-c", choices=["job", "hydra", "all"])
-    parser.add_argument("--package", "-p")
+def _parser_for_runs() -> _Parser:
+    """Hydra's flags, with the help texts that --hydra-help shows.
+
+    Hydra's own parser takes no file names between flags, is slow to import, and cannot be built
+    under Python 3.14.
+    """
+    parser = _Parser("greyexp", add_help=False)
+
+    def add_switch(*flags: str, help: str) -> None:
+        parser.add_argument(*flags, action="store_true", help=help)
+
+    parser.add_argument(
+        "words", nargs="*", help="Data files, and key=value pairs such as model.lam=0.5"
+    )
+    add_switch("--help", "-h", help="Show greyexp's help, and the config that other words compose")
+    add_switch("--hydra-help", help="Show Hydra's flags and config groups")
+    add_switch("--version", help="Show greyexp's version")
+    add_switch("--run", "-r", help="Run one job, which is the default")
+    add_switch("--multirun", "-m", help="Run every combination of comma-separated values")
+    add_switch("--resolve", help="With --cfg or --help, resolve the config's interpolations")
+    add_switch(
+        "--shell-completion",
+        "-sc",
+        help="With install=SHELL or uninstall=SHELL, print the script for tab completion in bash, "
+        'zsh or fish. In bash and zsh: eval "$(greyexp -sc install=bash)". '
+        "In fish: greyexp -sc install=fish | source",
+    )
+    parser.add_argument(
+        "--config-path", "-cp", help="A folder that is searched first, such as a job's .hydra"
+    )
+    parser.add_argument("--config-dir", "-cd", help="A folder with your own YAML files and classes")
+    parser.add_argument(
+        "--experimental-rerun", help="Run a job again from the config.pickle that Hydra saved"
+    )
+    parser.add_argument(
+        "--config-name", "-cn", default="config", help="The primary config; by default config"
+    )
+    parser.add_argument(
+        "--cfg",
+        "-c",
+        choices=["job", "hydra", "all"],
+        help="Show the config instead of running [job|hydra|all]",
+    )
+    parser.add_argument("--package", "-p", help="With --cfg, show only this part of the config")
     parser.add_argument(
         "--info",
         "-i",
         nargs="?",
         const="all",
-        choices=["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"],
+        choices=_INFO_TOPICS,
+        help=f"Show how Hydra composes the config [{'|'.join(_INFO_TOPICS)}]",
     )
     return parser
 
 
 def _run_command(command: str, words: list[str]) -> int:
+    """Run one of the modules in commands/, whose `__init__.py` says what they provide."""
     module = importlib.import_module(f"greyexp.cli.commands.{COMMANDS[command]}")
-    parser = _Parser(f"greyexp {command}", allow_abbrev=False)
+    parser = _Parser(f"greyexp {command}")
     module.add_arguments(parser)
     if getattr(module, "USES_STORE", True):
-        parser.epilog = (
-            "tracking.uri=URI names the store, and tracking.experiment=NAME the experiment."
-        )
-    prefixes = (
-        "tracking.uri=",
-        "tracking.experiment=",
-        *filter(None, [getattr(module, "OWN_KEYS", None)]),
-    )
-    pairs = [word for word in words if "=" in word and word.lstrip("+").startswith(prefixes)]
-    arguments = parser.read([word for word in words if word not in pairs])
-    keys = dict(word.lstrip("+").split("=", 1) for word in pairs)
-    arguments.keys = {key: value for key, value in keys.items() if not key.startswith("tracking.")}
-    arguments.uri = keys.get("tracking.uri", "").strip("'\"") or None
-    arguments.experiment = keys.get("tracking.experiment", "").strip("'\"") or None
+        parser.epilog = _STORE_HELP
+    own_keys = getattr(module, "OWN_KEYS", None)
+    keys, other_words = _split_keys(words, (*_STORE_KEYS, own_keys) if own_keys else _STORE_KEYS)
+
+    arguments = parser.read(other_words)
+    arguments.uri = keys.pop("tracking.uri", "").strip("'\"") or None
+    arguments.experiment = keys.pop("tracking.experiment", "").strip("'\"") or None
+    arguments.keys = keys
     return int(module.run(arguments))
+
+
+def _split_keys(words: list[str], starts: tuple[str, ...]) -> tuple[dict[str, str], list[str]]:
+    """The key=value pairs that begin with one of `starts`, and the other words."""
+    keys = {}
+    other_words = []
+    for word in words:
+        pair = word.lstrip("+")
+        key, equals, value = pair.partition("=")
+        if equals and pair.startswith(starts):
+            keys[key] = value
+        else:
+            other_words.append(word)
+    return keys, other_words

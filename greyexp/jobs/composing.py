@@ -1,4 +1,8 @@
-"""From a config that Hydra composed, or from Python's keyword arguments, to a checked JobConfig."""
+"""From a config that Hydra composed, or from Python's keyword arguments, to a checked JobConfig.
+
+Both ways first make a tree, which is the job's config as plain dicts and lists, with its
+interpolations resolved and its parts named. `checked` then parses the tree.
+"""
 
 import copy
 import dataclasses
@@ -39,7 +43,7 @@ def job_from_keys(
     config_dir: str | Path | None = None,
     home: Path | None = None,
 ) -> JobConfig:
-    """Build a job's config in Python, as the command line would. Hydra's global state is left alone.
+    """Build a job's config in Python, as the command line would, without Hydra's global state.
 
     Parameters
     ----------
@@ -62,56 +66,57 @@ def job_from_keys(
 
     Examples
     --------
-    >>> job = job_from_keys({"dataset": "lynx", "model": {"kind": "rolling", "window": 5, "base": "fgm"}})
+    >>> model = {"kind": "rolling", "window": 5, "base": "fgm"}
+    >>> job = job_from_keys({"dataset": "lynx", "model": model})
     >>> job.dataset.name, job.model.name, job.model.base.name
     ('lynx', 'rolling', 'fgm')
     """
-    known = presets(config_dir)
+    available = presets(config_dir)
     if "experiment" in keys:
         raise ConfigError(
             "experiment",
             "is for the command line. In Python, compose it with Hydra and give it as config=.",
         )
     if config is None:
-        tree = _default_tree(known)
+        tree = _default_tree(available)
     elif isinstance(config, DictConfig):
-        tree = _composed_tree(config, known)
+        tree = _composed_tree(config, available)
     elif isinstance(config, Mapping):
-        tree = _with_keys(_default_tree(known), config, known)
+        tree = _with_keys(_default_tree(available), config, available)
     else:
-        tree = _saved_tree(Path(config), known)
-    tree = _with_keys(tree, keys, known)
+        tree = _saved_tree(Path(config), available)
+    tree = _with_keys(tree, keys, available)
     if isinstance(tree.get("dataset"), dict):
         tree["dataset"]["name"] = config_tree.dataset_name(tree["dataset"])
-    return _checked_with_presets(tree, known, home or Path.cwd())
+    return _checked_with_presets(tree, available, home or Path.cwd())
 
 
 def job_from_hydra(
-    config: DictConfig, choices: Mapping[str, Any], known: Presets, home: Path
+    config: DictConfig, choices: Mapping[str, Any], available: Presets, home: Path
 ) -> JobConfig:
-    """Check a config that Hydra composed. `choices` is Hydra's record of the file picked in each group."""
-    return _checked_with_presets(_named_tree(config, choices, known), known, home)
+    """Check a config that Hydra composed. `choices` names the file picked in each group."""
+    return _checked_with_presets(_named_tree(config, choices, available), available, home)
 
 
 def checked(tree: dict[str, Any], home: Path) -> JobConfig:
-    """Check a plain config, and anchor its paths so that it means the same in any folder."""
+    """Check a plain config, and make its paths absolute so that it means the same in any folder."""
     allow_imports([*(tree.get("code_dirs") or []), home])
     job = JobConfig.parse(tree)
-    files: dict[str, Any] = {"path": job.dataset.path, "events": job.dataset.events}
-    files = {
-        key: _absolute(path, home) for key, path in files.items() if path and isinstance(path, str)
-    }
-    return dataclasses.replace(
-        job,
-        dataset=dataclasses.replace(job.dataset, **files),
-        data_dir=_absolute(job.data_dir, home),
-        tracking=dataclasses.replace(job.tracking, uri=address.resolve(job.tracking.uri, home)),
-    )
+    dataset = job.dataset
+    if dataset.path:
+        dataset = dataclasses.replace(dataset, path=_absolute(dataset.path, home))
+    if dataset.events and isinstance(dataset.events, str):
+        dataset = dataclasses.replace(dataset, events=_absolute(dataset.events, home))
+    tracking = dataclasses.replace(job.tracking, uri=address.resolve(job.tracking.uri, home))
+    data_dir = _absolute(job.data_dir, home)
+    return dataclasses.replace(job, dataset=dataset, data_dir=data_dir, tracking=tracking)
 
 
 def allow_imports(folders: Sequence[str | Path]) -> None:
     """Let `_target_` name modules in these folders. Installed modules come first."""
-    sys.path += [folder for folder in dict.fromkeys(map(str, folders)) if folder not in sys.path]
+    for folder in map(str, folders):
+        if folder not in sys.path:
+            sys.path.append(folder)
 
 
 def default_name(job: JobConfig) -> str:
@@ -131,18 +136,20 @@ def _absolute(path: str, home: Path) -> str:
     return str(Path(path).expanduser() if path.startswith("~/") else home / path)
 
 
-def _checked_with_presets(tree: dict[str, Any], known: Presets, home: Path) -> JobConfig:
-    tree["code_dirs"] = list(
-        dict.fromkeys([*(tree.get("code_dirs") or []), *map(str, known.users_folders)])
-    )
-    with registry.using(known):
+def _checked_with_presets(tree: dict[str, Any], available: Presets, home: Path) -> JobConfig:
+    code_dirs = [*(tree.get("code_dirs") or []), *map(str, available.users_folders)]
+    tree["code_dirs"] = list(dict.fromkeys(code_dirs))
+    with registry.using(available):
         return checked(tree, home)
 
 
-def _named_tree(config: DictConfig, choices: Mapping[str, Any], known: Presets) -> dict[str, Any]:
+def _named_tree(
+    config: DictConfig, choices: Mapping[str, Any], available: Presets
+) -> dict[str, Any]:
+    """The tree of a composed config, with each part named after the file that it came from."""
     if "experiment" in config:
         raise GreyexpError(MISSING_HEADER)
-    with explained(known):
+    with explained(available):
         config = copy.deepcopy(config)
         config_tree.name_parts(config, choices)
         config_tree.name_dataset(config, choices.get("dataset"))
@@ -151,15 +158,18 @@ def _named_tree(config: DictConfig, choices: Mapping[str, Any], known: Presets) 
     if os.environ.get("MLFLOW_EXPERIMENT_NAME") == "" and isinstance(tree.get("tracking"), dict):
         tree["tracking"]["experiment"] = tree["tracking"].get("experiment") or None
     for key in {"model", "fallback"} & tree.keys():
-        tree[key] = config_tree.settle_searches(tree[key])
+        tree[key] = config_tree.resolve_ranges_over_choices(tree[key])
     for key in _GROUP_OF_KEY.keys() & tree.keys():
         config_tree.drop_instantiate_keys(key, tree[key])
     return tree
 
 
-def _default_tree(known: Presets) -> dict[str, Any]:
-    config = known.compose("config", ["dataset=file"]) if known.users_folders else _shipped_config()
-    return _named_tree(config, config.hydra.runtime.choices, known)
+def _default_tree(available: Presets) -> dict[str, Any]:
+    if available.users_folders:
+        config = available.compose("config", ["dataset=file"])
+    else:
+        config = _shipped_config()
+    return _named_tree(config, config.hydra.runtime.choices, available)
 
 
 @functools.cache
@@ -167,91 +177,106 @@ def _shipped_config() -> DictConfig:
     return presets().compose("config", ["dataset=file"])
 
 
-def _composed_tree(config: DictConfig, known: Presets) -> dict[str, Any]:
-    config_tree.unused_helper_keys(config)
+def _composed_tree(config: DictConfig, available: Presets) -> dict[str, Any]:
+    """The tree of a config that the caller composed, with or without its `hydra` node."""
+    config_tree.unused_helper_keys(config)  # refuses a misspelt key
     if "hydra" in config:
-        return _named_tree(config, OmegaConf.select(config, "hydra.runtime.choices") or {}, known)
-    tree = _named_tree(config, {}, known)
-    # Without Hydra's record, a part takes the name of a preset that it equals. Inside the caller's
-    # own application there is a record, but it may be that of another config.
-    running = HydraConfig.get().runtime.choices if HydraConfig.initialized() else {}
+        choices = OmegaConf.select(config, "hydra.runtime.choices") or {}
+        return _named_tree(config, choices, available)
+    tree = _named_tree(config, {}, available)
+    # The caller's own Hydra application has recorded choices, but perhaps for another config.
+    likely_choices = HydraConfig.get().runtime.choices if HydraConfig.initialized() else {}
     for group in ("model", "optimizer", "evaluation"):
         part = tree.get(group)
         if isinstance(part, dict) and "name" not in part:
-            part["name"] = _preset_name(part, group, known, running.get(group))
+            part["name"] = _preset_name(part, group, available, likely_choices.get(group))
     return tree
 
 
 def _preset_name(
-    part: dict[str, Any], group: str, known: Presets, chosen: str | None
+    part: dict[str, Any], group: str, available: Presets, likely: str | None
 ) -> str | None:
-    names = known.names(group)
-    for name in (chosen, part.get("kind"), *names):
-        if name in names and known.load(group, name) == part:
+    """The name of a preset that equals the part; or else of the `likely` one, or else its kind."""
+    names = available.names(group)
+    kind = part.get("kind")
+    for name in (likely, kind, *names):
+        if name in names and available.load(group, name) == part:
             return name
-    if chosen in names and known.load(group, chosen).get("kind") == part.get("kind"):
-        return chosen
-    return part.get("kind")
+    if likely in names and available.load(group, likely).get("kind") == kind:
+        return likely
+    return kind
 
 
-def _saved_tree(path: Path, known: Presets) -> dict[str, Any]:
+def _saved_tree(path: Path, available: Presets) -> dict[str, Any]:
+    """The tree in a job's folder, in its config.yaml, or in the one that Hydra saved."""
     path = path / "config.yaml" if path.is_dir() else path
     if not path.is_file():
         raise GreyexpError(
             f"{path} does not exist. Give a job's config.yaml, or a composed config."
         )
-    with explained(known):
+    with explained(available):
         written = yaml.safe_load(path.read_text(encoding="utf-8"))
         if not isinstance(written, dict) or "defaults" in written:
             raise GreyexpError(
-                f"{path} is not a job's whole config. Give the config.yaml in a job's folder, or compose "
-                "this file with Hydra first."
+                f"{path} is not a job's whole config. Give the config.yaml in a job's folder, "
+                "or compose this file with Hydra first."
             )
         # Hydra's copy still holds its interpolations; the job's own copy holds plain text.
         if (path.parent / "hydra.yaml").is_file():
-            return _named_tree(DictConfig(written), saved_choices(path.parent), known)
+            return _named_tree(DictConfig(written), saved_choices(path.parent), available)
     return written
 
 
-def _with_keys(tree: dict[str, Any], keys: Mapping[str, Any], known: Presets) -> dict[str, Any]:
+def _with_keys(tree: dict[str, Any], keys: Mapping[str, Any], available: Presets) -> dict[str, Any]:
     for key, value in keys.items():
-        value = OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
+        if OmegaConf.is_config(value):
+            value = OmegaConf.to_container(value, resolve=True)
         if key in _GROUP_OF_KEY:
-            tree[key] = _part(key, tree.get(key), value, known)
+            tree[key] = _part(key, tree.get(key), value, available)
         elif key not in ("hydra", "study"):
             tree[key] = _merged(tree.get(key), value)
     return tree
 
 
-def _part(key: str, current: Any, value: Any, known: Presets) -> Any:
+def _part(key: str, current: Any, value: Any, available: Presets) -> Any:
+    """What a part such as `model` becomes when it is given a name, an object or a mapping."""
     group = _GROUP_OF_KEY[key]
-    value = {"kind": value} if isinstance(value, str) else value
+    if isinstance(value, str):
+        value = {"kind": value}
     if not isinstance(value, Mapping):
         return value
     kind = value.get("kind")
     if not isinstance(kind, str) or "_target_" in value:
         return _merged(current, value)
-    if kind in known.names(group):
-        preset = known.load(group, kind)
-        if group == "dataset":
-            preset["name"] = (
-                config_tree.dataset_name(preset, kind) if kind not in ("file", "fred") else kind
-            )
-        elif group != "metric" or "name" not in preset:
-            preset["name"] = kind
-        return _merged(preset, {name: item for name, item in value.items() if name != "kind"})
+    names = available.names(group)
+    if kind in names:
+        changes = {name: item for name, item in value.items() if name != "kind"}
+        return _merged(_named_preset(group, kind, available), changes)
     if group in ("dataset", "metric"):
-        raise ConfigError(
-            key, f"no {group} is called '{kind}'. {suggest(kind, known.names(group))}"
-        )
+        raise ConfigError(key, f"no {group} is called '{kind}'. {suggest(kind, names)}")
     return dict(value)  # the registry knows classes that have no file
 
 
+def _named_preset(group: str, name: str, available: Presets) -> dict[str, Any]:
+    preset = available.load(group, name)
+    if group == "dataset" and name not in config_tree.GENERIC_DATASETS:
+        preset["name"] = config_tree.dataset_name(preset, name)
+    elif group == "metric":
+        preset.setdefault("name", name)
+    else:
+        preset["name"] = name
+    return preset
+
+
 def _merged(current: Any, value: Any) -> Any:
-    """`value` laid over `current`. A mapping that says what it is, or that replaces choices, stands alone."""
+    """`value` laid over `current`, key by key."""
     if not isinstance(value, Mapping):
         return value
-    stands_alone = {"kind", "_target_", "choices"} & value.keys()
+    # A mapping that says what it is replaces the old one whole. So does any that replaces choices.
+    stands_alone = bool({"kind", "_target_", "choices"} & value.keys())
     if stands_alone or not isinstance(current, Mapping) or "choices" in current:
         return dict(value)
-    return {**current, **{key: _merged(current.get(key), item) for key, item in value.items()}}
+    merged = dict(current)
+    for key, item in value.items():
+        merged[key] = _merged(current.get(key), item)
+    return merged

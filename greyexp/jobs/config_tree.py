@@ -1,4 +1,7 @@
-"""What a composed config needs before it is checked: names for its parts, and no helper keys."""
+"""What a composed config needs before it is checked: names for its parts, and no helper keys.
+
+A helper key is a top-level key that the user adds only for interpolations to read.
+"""
 
 import dataclasses
 import difflib
@@ -13,11 +16,12 @@ from greyexp.config.overrides import literal
 from greyexp.errors import ConfigError, suggest
 from greyexp.experiments.job_config import JobConfig
 
-# `study` and `hydra` shape a sweep, not a job. `experiment` appears only in a file that lacks its
-# header.
+GENERIC_DATASETS = ("file", "fred")  # these presets take their name from the data that they read
 _JOB_KEYS = [field.name for field in dataclasses.fields(JobConfig)]
+# `study` and `hydra` shape a sweep. `experiment` appears only if its file lacks the header.
 _KNOWN_KEYS = {*_JOB_KEYS, "study", "hydra", "experiment"}
 _NAMED_PARTS = ("model", "fallback", "optimizer", "evaluation", "metric")
+_TYPO_SIMILARITY = 0.8  # an unknown key that is this close to one of ours is refused
 
 
 def name_parts(config: DictConfig, choices: Mapping[str, Any]) -> None:
@@ -26,6 +30,7 @@ def name_parts(config: DictConfig, choices: Mapping[str, Any]) -> None:
     `choices` is Hydra's record of the file picked in each group.
     """
     for group, choice in choices.items():
+        # A nested part is recorded as model@model.base.
         place = str(group).rpartition("@")[2]
         if place.partition(".")[0] not in _NAMED_PARTS or not isinstance(choice, str):
             continue
@@ -45,17 +50,17 @@ def name_dataset(config: DictConfig, choice: Any) -> None:
 
 
 def lacks_dataset_name(config: DictConfig) -> bool:
-    """Whether the data set's name is still the stand-in for any file or FRED series."""
+    """Whether the data set still has no name, or only that of a generic preset."""
     dataset = config.get("dataset")
-    return isinstance(dataset, DictConfig) and dataset.get("name") in (None, "file", "fred")
+    return isinstance(dataset, DictConfig) and dataset.get("name") in (None, *GENERIC_DATASETS)
 
 
 def dataset_name(dataset: Mapping[str, Any], choice: Any = None) -> str:
-    """The name that its YAML gives, or else that of its YAML file, its data file or its FRED series."""
+    """A data set's `name`, or else that of its preset `choice`, its FRED series or its file."""
     name = dataset.get("name")
-    if name not in (None, "file", "fred"):
+    if name not in (None, *GENERIC_DATASETS):
         return str(name)
-    if isinstance(choice, str) and choice not in ("file", "fred"):
+    if isinstance(choice, str) and choice not in GENERIC_DATASETS:
         return choice
     if name == "fred":
         return str(dataset.get("series") or name)
@@ -70,7 +75,9 @@ def _set_name(part: DictConfig, name: str) -> None:
 def job_keys(config: DictConfig) -> dict[str, Any]:
     """The keys of the job itself as plain data, with interpolations resolved."""
     keys = {}
-    for key in (str(key) for key in config if key in (*_JOB_KEYS, "experiment")):
+    for key in map(str, config):
+        if key not in (*_JOB_KEYS, "experiment"):
+            continue
         value = config[key]
         if OmegaConf.is_config(value):
             value = OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
@@ -79,19 +86,29 @@ def job_keys(config: DictConfig) -> dict[str, Any]:
 
 
 def unused_helper_keys(config: DictConfig) -> list[str]:
-    """Top-level keys that greyexp does not know and no interpolation reads. A likely typo is refused."""
+    """The helper keys that no interpolation reads. One that looks like a typo is refused."""
     helpers = [str(key) for key in config if key not in _KNOWN_KEYS]
-    written = str(OmegaConf.to_container(config)) if helpers else ""
-    unused = [key for key in helpers if not re.search(rf"\$\{{[^}}]*\b{re.escape(key)}\b", written)]
+    if not helpers:
+        return []
+    written = str(OmegaConf.to_container(config))
+    unused = [key for key in helpers if not _is_interpolated(key, written)]
     for key in unused:
-        if difflib.get_close_matches(key, _JOB_KEYS, cutoff=0.8):
+        if difflib.get_close_matches(key, _JOB_KEYS, cutoff=_TYPO_SIMILARITY):
             raise ConfigError(key, f"no such key. {suggest(key, _JOB_KEYS)}")
     # A computed interpolation, such as ${${name}}, may read any of them.
     return [] if "${${" in written else unused
 
 
+def _is_interpolated(key: str, text: str) -> bool:
+    """Whether the key stands inside any ${…} of the text."""
+    return bool(re.search(rf"\$\{{[^}}]*\b{re.escape(key)}\b", text))
+
+
 def drop_instantiate_keys(key: str, part: Any) -> None:
-    """greyexp builds a `_target_` itself, to check its keys. Of `instantiate`'s options, two are harmless."""
+    """Remove the harmless options of Hydra's `instantiate` from a part, and refuse the others.
+
+    greyexp builds a `_target_` itself, so that it can check its keys.
+    """
     if not isinstance(part, dict):
         return
     for harmless in ("_convert_", "_recursive_"):
@@ -106,17 +123,24 @@ def drop_instantiate_keys(key: str, part: Any) -> None:
         )
 
 
-def settle_searches(tree: Any) -> Any:
-    """Hydra merges mappings, so a range that is set over `{choices: …}` keeps the choices, which would win.
+def resolve_ranges_over_choices(tree: Any) -> Any:
+    """The tree without the `choices` that a range was set over.
 
-    New keys come last in a merged mapping, which tells what was set over what.
+    Hydra merges mappings, so the choices would stay, and would win. New keys come last in a merged
+    mapping, which tells what was set over what.
+
+    Examples
+    --------
+    >>> resolve_ranges_over_choices({"lam": {"choices": [0.4, 0.5], "low": 0, "high": 1}})
+    {'lam': {'low': 0, 'high': 1}}
     """
     if isinstance(tree, list):
-        return [settle_searches(item) for item in tree]
+        return [resolve_ranges_over_choices(item) for item in tree]
     if not isinstance(tree, dict):
         return tree
     if "choices" in tree:
-        later = list(tree)[list(tree).index("choices") + 1 :]
-        if {"low", "high"} <= set(later):
-            return {key: tree[key] for key in later}
-    return {key: settle_searches(value) for key, value in tree.items()}
+        keys = list(tree)
+        later_keys = keys[keys.index("choices") + 1 :]
+        if "low" in later_keys and "high" in later_keys:
+            return {key: tree[key] for key in later_keys}
+    return {key: resolve_ranges_over_choices(value) for key, value in tree.items()}

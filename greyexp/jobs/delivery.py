@@ -18,27 +18,28 @@ from greyexp.errors import GreyexpError, one_line
 from greyexp.notes import Note
 from greyexp.report.run_picture import RunPicture
 from greyexp.tracking import recovery, upload
-from greyexp.tracking.files import write_json, write_text
-from greyexp.tracking.outages import StoreUnavailableError
+from greyexp.tracking.files import YAML_DUMPER, write_json, write_text
 from greyexp.tracking.record import Outbox, RunRecord, now
-from greyexp.tracking.store import open_store
+from greyexp.tracking.store import StoreUnavailableError, open_store
 
 SLOW_IMPORTS = ("mlflow", "greyexp.report.run_plots")  # a second process loads them while it waits
 
 
 @dataclass
 class Delivery:
-    """What is known of a job on its way. It can be sent to another process, so its steps return it."""
+    """A job's files and its MLflow run, on their way to being complete.
+
+    A step may run on a copy in another process. So the steps that a backlog takes (`open_run`,
+    `finish` and `abandon`) return the delivery, and warnings are collected rather than shown.
+    """
 
     record: RunRecord
     config: dict[str, Any]
     folder: Path
     home: Path  # where the command was given
-    summary: dict[str, Any] = field(
-        default_factory=dict
-    )  # result.json's content, once the work is done
-    picture: RunPicture | None = None
-    is_online: bool = True
+    summary: dict[str, Any] = field(default_factory=dict)  # for result.json, once the work is done
+    picture: RunPicture | None = None  # what is still to be plotted
+    is_online: bool = True  # until a request to the store fails
     warnings: list[str] = field(default_factory=list)  # not yet shown
 
     def prepare_folder(self) -> None:
@@ -50,8 +51,7 @@ class Delivery:
 
     def write_config(self) -> None:
         """Write config.yaml."""
-        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        text = yaml.dump(self.config, Dumper=dumper, sort_keys=False, allow_unicode=True)
+        text = yaml.dump(self.config, Dumper=YAML_DUMPER, sort_keys=False, allow_unicode=True)
         write_text(self.folder / "config.yaml", text)
 
     def open_run(self) -> Self:
@@ -63,12 +63,12 @@ class Delivery:
         return self
 
     def find_run(self) -> None:
-        """A process that died may have opened the run without saying so."""
+        """Look for a run that a second process opened just before it died."""
         record = self.record
+        if record.run_id is not None:
+            return
         with suppress(GreyexpError):
-            if record.run_id is None and (
-                run := upload.find(open_store(record.uri), record.experiment, record.uid)
-            ):
+            if run := upload.find(open_store(record.uri), record.experiment, record.uid):
                 record.run_id = run.info.run_id
 
     def complete_folder(self) -> None:
@@ -78,7 +78,8 @@ class Delivery:
             return
         record.files += self._draw()
         write_json(self.folder / "result.json", {**self.summary, "run_id": record.run_id})
-        record.files, record.ended = ["config.yaml", *record.files, "result.json"], now()
+        record.files = ["config.yaml", *record.files, "result.json"]
+        record.ended = now()
         record.save(self.folder)
 
     def finish(self) -> Self:
@@ -90,17 +91,17 @@ class Delivery:
             raise
         if self.record.run_id is None:
             self.open_run()
-        self._try_store(
-            partial(
-                upload.finish, open_store(self.record.uri), self.record, self.folder, self.config
-            )
-        )
+        store = open_store(self.record.uri)
+        self._try_store(partial(upload.finish, store, self.record, self.folder, self.config))
         if self.is_online:
             Outbox(self.home).remove(self.record.uid)
         return self
 
     def abandon(self, cause: str | None) -> Self:
-        """End the run without a result. A fault is logged even if the run was not open yet; Ctrl-C is not."""
+        """End the run without a result.
+
+        A failure, which has a `cause`, is logged even if the run was not open yet. Ctrl-C is not.
+        """
         with suppress(GreyexpError):
             if cause and self.record.run_id is None:
                 self.open_run()
@@ -110,9 +111,10 @@ class Delivery:
         return self
 
     def _draw(self) -> list[str]:
-        picture, self.picture = self.picture, None
+        picture = self.picture
         if picture is None:
             return []
+        self.picture = None  # it is large, and need not travel back from a second process
         from greyexp.report.run_plots import draw_run
 
         try:
@@ -126,9 +128,11 @@ class Delivery:
             return []
 
     def _try_store(self, request: Callable[[], object]) -> None:
+        """Make a request. After the first failure, the job goes on without the store."""
+        if not self.is_online:
+            return
         try:
-            if self.is_online:
-                request()
+            request()
         except StoreUnavailableError as error:
             self.is_online = False
             self.warnings.append(offline_warning(error))

@@ -26,13 +26,13 @@ _PLUGIN_PACKAGES = {
     "ray_aws": "hydra-ray-launcher",
 }
 OTHER_SWEEPERS = (
-    "Hydra's {} sweeper is refused: it would choose parameters by the jobs' test errors. To tune on the "
-    "training data, give a parameter a range and use optimizer=optuna."
+    "Hydra's {} sweeper is refused: it would choose parameters by the jobs' test errors. "
+    "To tune on the training data, give a parameter a range and use optimizer=optuna."
 )
 
 
 class Configs(Protocol):
-    """What the advice is drawn from."""
+    """What the advice needs of `Presets`, which itself imports this module."""
 
     def names(self, group: str) -> list[str]:
         """The choices of a group."""
@@ -63,29 +63,38 @@ def explained(
 
 
 def _explain(error: Exception, configs: Configs, overrides: Sequence[str], config_name: str) -> str:
+    """Hydra has few classes of error, so most causes are told apart by their messages."""
     text = str(error) or str(error.__cause__)
     if isinstance(error, MissingConfigException) and "/" in (error.missing_cfg_file or ""):
         return _missing_choice(error, configs)
     if text.startswith("Cannot find primary config"):
         return (
-            f"there is no config file '{config_name}' in the config folders. Check --config-name, and name "
-            "its folder with --config-path."
+            f"there is no config file '{config_name}' in the config folders. "
+            "Check --config-name, and name its folder with --config-path."
         )
     if isinstance(error, OverrideParseException):
-        if function := re.search(r"(?:Unknown function|while evaluating) '[^\n]*", text):
-            return (
-                f"cannot read {error.override}: {function[0].rstrip('.')}. Quote it if it is text."
-            )
-        return f"cannot read {error.override}. Write key=value, and quote odd text: \"key='text'\"."
+        return _unreadable_override(error.override, text)
     if "@experiment" in text:
         return MISSING_HEADER
     if match := re.match(r"Could not override '([^']*)'", text):
-        if is_choice(match[1]) and "No match in the defaults list" in text:
+        key = match[1]
+        if is_choice(key) and "No match in the defaults list" in text:
             return (
-                f"the config picks no file for '{match[1].rpartition('@')[2]}', so none can be swapped. "
+                f"the config picks no file for '{key.rpartition('@')[2]}', so none can be swapped. "
                 "Set that part's keys instead; `--cfg job` shows them."
             )
-        return _unknown_key(match[1], configs, list(filter(is_choice, overrides)), config_name)
+        choices = [override for override in overrides if is_choice(override)]
+        return _unknown_key(key, configs, choices, config_name)
+    return _wrong_value(error, text) or _any_other(error, text)
+
+
+def _unreadable_override(override: str, text: str) -> str:
+    if function := re.search(r"(?:Unknown function|while evaluating) '[^\n]*", text):
+        return f"cannot read {override}: {function[0].rstrip('.')}. Quote it if it is text."
+    return f"cannot read {override}. Write key=value, and quote odd text: \"key='text'\"."
+
+
+def _wrong_value(error: Exception, text: str) -> str | None:
     if match := re.match(r"(Ambiguous value for argument|Sweep parameters) '(.*)'", text):
         return f"{match[2]} has several values. Add -m to run each, or write a list as [a,b]."
     if match := re.match(r"Sweeping over Hydra's configuration is not supported : '(.*)'", text):
@@ -97,17 +106,25 @@ def _explain(error: Exception, configs: Configs, overrides: Sequence[str], confi
         return f"{key} is ???, which means that it must be given. Add {key}=VALUE."
     if match := re.match(r"Error locating target '([^']*)'", text):
         return (
-            f"cannot import {match[1]}. Its module must be installed, or lie in the working folder or the "
-            "--config-dir."
+            f"cannot import {match[1]}. Its module must be installed, "
+            "or lie in the working folder or the --config-dir."
         )
     if "DictConfig with ListConfig" in str(error.__cause__):
         key = key_of(text.rpartition(" ")[2])
         return (
             f"{key} takes no list. Give one value, or a range's ends as {key}.low= and {key}.high=."
         )
+    return None
+
+
+def _any_other(error: Exception, text: str) -> str:
+    """The first paragraph of the message and the first line of its cause; of YAML's, all."""
     if not isinstance(error, yaml.YAMLError):
-        cause = str(error.__cause__ or "").partition("\n")[0] if str(error) else ""
-        text = re.split(r"\n\n|\n    full_key", text)[0] + (f": {cause}" if cause else "")
+        text = re.split(r"\n\n|\n    full_key", text)[0]
+        cause = str(error.__cause__ or "").partition("\n")[0]
+        # An error without a message of its own has that of its cause as `text` already.
+        if cause and str(error):
+            text += f": {cause}"
     return f"the config cannot be composed: {' '.join(text.split())}"
 
 
@@ -116,32 +133,50 @@ def _missing_choice(error: MissingConfigException, configs: Configs) -> str:
     if group == "hydra/sweeper" and name in ("optuna", "ax", "nevergrad"):
         return OTHER_SWEEPERS.format(name)
     if group.startswith("hydra/") and name in _PLUGIN_PACKAGES:
-        return f"no {group} is called '{name}'. It comes with a plugin: pip install {_PLUGIN_PACKAGES[name]}"
-    return f"no {group} is called '{name}'. {suggest(name, configs.names(group) or error.options or [])}"
+        advice = f"It comes with a plugin: pip install {_PLUGIN_PACKAGES[name]}"
+    else:
+        advice = suggest(name, configs.names(group) or error.options or [])
+    return f"no {group} is called '{name}'. {advice}"
 
 
 def _unknown_key(key: str, configs: Configs, choices: list[str], config_name: str) -> str:
-    known = dict.fromkeys([*catalogue.GROUPS, "hydra/launcher"])
-    # The fault may lie in the choices themselves, or in the files, so that they cannot be composed
-    # either.
+    known = [*catalogue.GROUPS, "hydra/launcher"]
     if not is_choice(key) and "/" not in key:
+        # The choices or the files may be at fault themselves, and then cannot be composed either.
         with suppress(GreyexpError):
             config = configs.compose(config_name, choices, skip_sweeps=True)
-            for path in flatten(OmegaConf.to_container(config)):
-                if path.startswith("hydra.") == key.startswith("hydra."):
-                    depths = range(path.count(".") + 1)
-                    known.update(dict.fromkeys(path.rsplit(".", depth)[0] for depth in depths))
-    parent, _, last = key.rpartition(".")
-    settable = [
-        path.rpartition(".") for path in known if not path.endswith((".kind", ".name", "._target_"))
-    ]
-    siblings = [name for above, _, name in settable if parent and above == parent]
-    elsewhere = ["".join(parts) for parts in settable if parts[2] == last]
-    if siblings:
-        advice = suggest(last, siblings).replace("mean '", f"mean '{parent}.")
-    elif elsewhere:
-        advice = f"Did you mean '{elsewhere[0]}'?"
-    else:
-        advice = suggest(key, [path for path in known if path.count(".") <= key.count(".")])
+            known += _dotted_keys(config, of_hydra=key.startswith("hydra."))
+    advice = _nearest_key(key, list(dict.fromkeys(known)))
+    parent = key.rpartition(".")[0]
     owner = "".join(f" for {choice}" for choice in choices if key_of(choice) == parent)
     return f"there is no key '{key}'{owner}. {advice}"
+
+
+def _dotted_keys(config: DictConfig, of_hydra: bool) -> list[str]:
+    """Hydra's keys, or else all the others. With a.b.c come a.b and a."""
+    keys = []
+    for path in flatten(OmegaConf.to_container(config)):
+        if path.startswith("hydra.") == of_hydra:
+            names = path.split(".")
+            keys += [".".join(names[:depth]) for depth in range(len(names), 0, -1)]
+    return keys
+
+
+def _nearest_key(key: str, known: list[str]) -> str:
+    """Suggest a key with the same parent, or else one with the same last name, or else any."""
+    parent, _, name = key.rpartition(".")
+    siblings = []
+    namesakes = []
+    for path in known:
+        if path.endswith((".kind", ".name", "._target_")):
+            continue  # nobody sets these by hand
+        its_parent, _, its_name = path.rpartition(".")
+        if parent and its_parent == parent:
+            siblings.append(its_name)
+        if its_name == name:
+            namesakes.append(path)
+    if siblings:
+        return suggest(name, siblings).replace("mean '", f"mean '{parent}.")
+    if namesakes:
+        return f"Did you mean '{namesakes[0]}'?"
+    return suggest(key, [path for path in known if path.count(".") <= key.count(".")])

@@ -1,4 +1,8 @@
-"""One job from start to end: data, result, files, MLflow."""
+"""One job from start to end: data, result, files, MLflow.
+
+A `Job` reads the data, forecasts and writes the tables. Its `Place` holds the output folder, and
+hands all that follows (`delivery.py`) to a backlog, which does it at once or in a second process.
+"""
 
 import copy
 import os
@@ -26,18 +30,22 @@ from greyexp.jobs.repeatable import incomplete_note, written_config
 from greyexp.notes import Note
 from greyexp.report.run_picture import RunPicture
 from greyexp.runtime.backlog import Backlog, in_the_background
-from greyexp.tracking import address, data_copy, outputs, provenance, recovery, upload
-from greyexp.tracking.outages import StoreUnavailableError
-from greyexp.tracking.record import Outbox, RunRecord, claimed
-from greyexp.tracking.store import open_store
+from greyexp.tracking import address, data_copy, outputs, recovery, upload
+from greyexp.tracking.record import Outbox, RunRecord, provenance_tags, try_lock
+from greyexp.tracking.store import StoreUnavailableError, open_store
 from greyexp.version import __version__
 
 Warn = Callable[[str], None]
-Step = Callable[[Delivery], Delivery]
-_PATIENCE_SECONDS = 10.0  # for a process that is only looking at the folder
+ShowData = Callable[[Dataset], None]
+ShowResult = Callable[[Result], None]
+DeliveryStep = Callable[[Delivery], Delivery]
+
+_SECONDS_TO_WAIT_FOR_LOCK = 10.0  # its holder may only be looking at the folder
+# A quick job shows its result before MLflow is even imported. A larger one takes long enough to be
+# looked for in MLflow while it runs.
 _MOST_SERIES_OF_A_QUICK_JOB = 100
 _SERIES_WORTH_A_SECOND_PROCESS = 2000
-_SECONDS_WORTH_SAVING_AT_ONCE = 1.0
+_SECONDS_WORTH_SAVING_AT_ONCE = 1.0  # a result that took longer does not wait in the backlog
 
 
 @dataclass
@@ -48,10 +56,10 @@ class Place:
     folder: Path
     home: Path  # where the command was given
     warn: Warn
-    sweep: str | None = None
+    sweep: str | None = None  # the id of the sweep that the job belongs to
     backlog: Backlog = field(default_factory=Backlog)
 
-    def record(self, tracking: Tracking, identity: Any) -> RunRecord:
+    def new_record(self, tracking: Tracking, identity: Any) -> RunRecord:
         """A new record. `identity` holds all that the job's result depends on."""
         record = RunRecord(
             name=self.name,
@@ -60,66 +68,70 @@ class Place:
             key=digest([identity, __version__]),
             sweep=self.sweep,
         )
-        record.tags = {
-            **provenance.tags(self.home, self.sweep or record.uid),
-            **tracking.mlflow_tags(),
-        }
+        provenance = provenance_tags(self.home, self.sweep or record.uid)
+        record.tags = {**provenance, **tracking.mlflow_tags()}
         return record
 
     @contextmanager
-    def held(self) -> Iterator[None]:
-        """Keep other jobs out of the folder, until the backlog has done what was queued meanwhile."""
-        recovery.settle_before_reuse(self.folder, Outbox(self.home))
-        claim = ExitStack()
+    def locked(self) -> Iterator[None]:
+        """Keep other jobs out of the folder, until the backlog has done what the block queued."""
+        recovery.sync_before_overwriting(self.folder, Outbox(self.home))
+        lock = ExitStack()
         try:
-            if not claim.enter_context(claimed(self.folder, _PATIENCE_SECONDS)):
+            if not lock.enter_context(try_lock(self.folder, _SECONDS_TO_WAIT_FOR_LOCK)):
                 raise GreyexpError(
                     f"another job is writing to {self.folder}. Give each its own output folder."
                 )
             yield
         finally:
-            self.backlog.later(claim.close)
+            self.backlog.later(lock.close)
 
     def track(
         self, delivery: Delivery, work: Callable[[], None], work_first: bool = False
     ) -> "Future[Delivery]":
         """Do `work`, which writes its files and fills in the delivery. The backlog does the rest.
 
-        The MLflow run is open while the work goes on, unless `work_first` puts off all use of
-        MLflow.
+        The MLflow run is open while the work goes on. With `work_first`, MLflow is not used until
+        the work is done.
         """
-        store, backlog = open_store(delivery.record.uri), self.backlog
-        # A deleted experiment stops the job here, before anything in the folder is touched.
-        if work_first or (backlog.has_own_process and self.sweep is None):
-            store.refuse_deleted_experiment(delivery.record.experiment)
-        elif not backlog.has_own_process:
-            with suppress(StoreUnavailableError):
-                store.experiment_id(delivery.record.experiment, self.home)
+        self._refuse_deleted_experiment(delivery.record, work_first)
         delivery.prepare_folder()
-        opening = (
-            None
-            if work_first
-            else backlog.later(partial(self._take, Delivery.open_run, copy.deepcopy(delivery)))
-        )
+        opening = None
+        if not work_first:
+            # On a copy, since the work changes the delivery while the backlog opens the run.
+            open_run = partial(self._take_step, Delivery.open_run, copy.deepcopy(delivery))
+            opening = self.backlog.later(open_run)
 
-        def end(step: Step) -> Delivery:
+        def end_with(step: DeliveryStep) -> Delivery:
             if opening and opening.exception() is None:
                 opened = opening.result()
-                delivery.record.run_id, delivery.is_online = opened.record.run_id, opened.is_online
-            return self._take(step, delivery)
+                delivery.record.run_id = opened.record.run_id
+                delivery.is_online = opened.is_online
+            return self._take_step(step, delivery)
 
         try:
             work()
-            # Long work is made safe at once, and a busy backlog is spared the drawing.
-            if backlog.is_busy or (delivery.record.seconds or 0) > _SECONDS_WORTH_SAVING_AT_ONCE:
+            took_long = (delivery.record.seconds or 0) > _SECONDS_WORTH_SAVING_AT_ONCE
+            if took_long or self.backlog.is_busy:
                 delivery.complete_folder()
         except BaseException as error:
             cause = one_line(error) if isinstance(error, Exception) else None
-            backlog.later(partial(end, partial(Delivery.abandon, cause=cause)))
+            abandon = partial(Delivery.abandon, cause=cause)
+            self.backlog.later(partial(end_with, abandon))
             raise
-        return backlog.later(partial(end, Delivery.finish))
+        return self.backlog.later(partial(end_with, Delivery.finish))
 
-    def _take(self, step: Step, delivery: Delivery) -> Delivery:
+    def _refuse_deleted_experiment(self, record: RunRecord, work_first: bool) -> None:
+        """Stop the job before its folder is touched, without importing MLflow too early."""
+        store = open_store(record.uri)
+        uploads_elsewhere = self.backlog.has_own_process
+        if work_first or (uploads_elsewhere and self.sweep is None):
+            store.refuse_deleted_experiment(record.experiment)
+        elif not uploads_elsewhere:
+            with suppress(StoreUnavailableError):
+                store.experiment_id(record.experiment, self.home)
+
+    def _take_step(self, step: DeliveryStep, delivery: Delivery) -> Delivery:
         delivery = self.backlog.call(partial(step, delivery), before_repeat=delivery.find_run)
         while delivery.warnings:
             self.warn(delivery.warnings.pop(0))
@@ -128,7 +140,11 @@ class Place:
 
 @dataclass
 class Job:
-    """One config, run in one place."""
+    """One config, run in one place.
+
+    `run` does it all. A sweep calls `load`, `start` and `wait` itself, so that the next job can
+    start while this one is being uploaded.
+    """
 
     config: JobConfig  # with absolute paths
     place: Place
@@ -139,20 +155,19 @@ class Job:
     _delivered: "Future[Delivery] | None" = field(init=False, default=None)
 
     def run(
-        self,
-        on_data: Callable[[Dataset], None] = lambda dataset: None,
-        on_result: Callable[[Result], None] | None = None,
+        self, on_data: ShowData | None = None, on_result: ShowResult | None = None
     ) -> Result | None:
-        """None if a finished job was found and reused. A failure of the data or the model is a result.
+        """Run the job. Gives None if a finished one was reused in its place.
 
-        `on_result` gets the result as soon as its tables are written. Plots, the saved model and
-        MLflow come after it, and what there is to say about them goes to the place's `warn`.
+        A failure of the data or the model is a result, and is not raised. `on_result` gets the
+        result as soon as its tables are written. Plots, the saved model and MLflow come after it,
+        and what there is to say about them goes to the place's `warn`.
         """
         series_count = self.load(on_data)
-        # A large panel takes long enough to be looked for in MLflow while it runs.
-        work_first = on_result is not None and series_count <= _MOST_SERIES_OF_A_QUICK_JOB
+        is_watched = on_result is not None
+        work_first = is_watched and series_count <= _MOST_SERIES_OF_A_QUICK_JOB
         with ExitStack() as stack:
-            if on_result and self.workers > 1 and series_count >= _SERIES_WORTH_A_SECOND_PROCESS:
+            if is_watched and self.workers > 1 and series_count >= _SERIES_WORTH_A_SECOND_PROCESS:
                 stack.enter_context(address.passed_on())
                 self.place.backlog = stack.enter_context(in_the_background(preload=SLOW_IMPORTS))
             result = self.start(on_result, work_first)
@@ -161,51 +176,33 @@ class Job:
             raise self._display_error
         return result
 
-    def load(self, on_data: Callable[[Dataset], None] = lambda dataset: None) -> int:
+    def load(self, on_data: ShowData | None = None) -> int:
         """The first part of `run`: read the data, and give the number of series."""
         self._result = Result(self.config)
-        with self._failing():
-            self._result.dataset = self.dataset or load(
-                self.config.dataset, Path(self.config.data_dir)
-            )
-            on_data(self._result.dataset)
+        with self._errors_as_failure():
+            dataset = self.dataset or load(self.config.dataset, Path(self.config.data_dir))
+            self._result.dataset = dataset
+            if on_data:
+                on_data(dataset)
         return len(self._result.dataset.series) if self._result.dataset else 0
 
-    def start(
-        self, on_result: Callable[[Result], None] | None = None, work_first: bool = False
-    ) -> Result | None:
+    def start(self, on_result: ShowResult | None = None, work_first: bool = False) -> Result | None:
         """The second part of `run`: forecast, and leave the plots and the upload to the backlog."""
         config, place = self.config, self.place
         # Only a caller in Python hands over data, and only such a caller can hand over objects.
         described = written_config(config) if self.dataset else describe(config)
-        identity = [result_affecting(described)]
-        if note := incomplete_note(described):
-            place.warn(note)
-            identity.append({"unlike any other": uuid.uuid4().hex})
-        dataset = self._result.dataset
-        series = dataset.series if dataset else ()
-        data = dataset.fingerprint if dataset else described["dataset"]
-        # Holidays and events are no part of the fingerprint, so that runs with and without them are
-        # ranked.
-        if dates := next((each.dates for each in series if each.dates), None):
-            identity.append({"holidays": dates.holidays, "events": dates.events})
-        record = place.record(config.tracking, [*identity, data])
-        record.data_size = {
-            "series": len(series),
-            "num_rows": sum(len(each.values) for each in series),
-        }
+        record = self._new_record(described)
         if place.sweep is None:
             # A notebook's process outlives outages and deleted experiments.
-            open_store(record.uri).try_afresh()
+            open_store(record.uri).reset()
             if config.resume:
                 prepare_store(config, place.home, place.warn)
-        with place.held():
-            if config.resume and recovery.adopt_finished(record, place.folder, place.home):
+        with place.locked():
+            if config.resume and recovery.reuse_finished(record, place.folder, place.home):
                 return None
             delivery = Delivery(record, described, place.folder, place.home)
-            self._delivered = place.track(
-                delivery, partial(self._work, delivery, on_result), work_first
-            )
+            work = partial(self._work, delivery, on_result)
+            self._delivered = place.track(delivery, work, work_first)
         return self._result
 
     def wait(self) -> None:
@@ -213,38 +210,67 @@ class Job:
         if self._delivered:
             self._delivered.result()
 
-    def _work(self, delivery: Delivery, on_result: Callable[[Result], None] | None) -> None:
-        record, obstacle = delivery.record, self._saving_obstacle()
-        if obstacle:
-            self.place.warn(obstacle)
-        if (dataset := self._result.dataset) is not None:
+    def _new_record(self, described: dict[str, Any]) -> RunRecord:
+        dataset = self._result.dataset
+        series = dataset.series if dataset else ()
+        # The parts of the identity, in this order, make the key by which `resume` finds a job.
+        identity: list[Any] = [result_affecting(described)]
+        if note := incomplete_note(described):
+            self.place.warn(note)
+            identity.append({"unlike any other": uuid.uuid4().hex})
+        # The fingerprint leaves holidays and events out, so that runs that differ in them compare.
+        dates = next((each.dates for each in series if each.dates), None)
+        if dates:
+            identity.append({"holidays": dates.holidays, "events": dates.events})
+        identity.append(dataset.fingerprint if dataset else described["dataset"])
+
+        record = self.place.new_record(self.config.tracking, identity)
+        points = sum(len(each.values) for each in series)
+        record.data_size = {"series": len(series), "num_rows": points}
+        return record
+
+    def _work(self, delivery: Delivery, on_result: ShowResult | None) -> None:
+        """All that needs the model: the forecasts, their tables, and the saved model."""
+        record, folder = delivery.record, self.place.folder
+        saving_obstacle = self._saving_obstacle()
+        if saving_obstacle:
+            self.place.warn(saving_obstacle)
+
+        dataset = self._result.dataset
+        if dataset is not None:
             began = time.perf_counter()
-            with self._failing():
+            with self._errors_as_failure():
                 self._result = run_experiment(self.config, dataset, self.workers)
             record.seconds = time.perf_counter() - began
         result = self._result
-        record.files = outputs.write_tables(result, self.place.folder)
-        record.files += data_copy.write_beside_results(dataset, result, self.place.folder)
-        result.notes += upload.cut_parameters(delivery.config, result.params())
+
+        record.files = outputs.write_tables(result, folder)
+        record.files += data_copy.write_beside_results(dataset, result, folder)
+        result.notes += upload.truncation_warnings(delivery.config, result.params())
         if on_result:
-            try:
-                on_result(result)
-            except Exception as error:
-                # A closed pipe, as after `greyexp | head`, must not cost the run.
-                self._display_error = error
+            self._show(on_result)
         notes_shown = len(result.notes)
+
         if result.forecast and self.config.plots:
             delivery.picture = RunPicture.of(result)
-        if result.forecast and self.config.tracking.log_model and not obstacle:
+        if result.forecast and self.config.tracking.log_model and not saving_obstacle:
             record.files += self._save_model()
-        for note in result.notes[notes_shown:] if on_result else ():
-            self.place.warn(note)
-        if obstacle:
-            result.notes.append(obstacle)
+        if on_result:
+            for note in result.notes[notes_shown:]:
+                self.place.warn(note)
+        if saving_obstacle:
+            result.notes.append(saving_obstacle)
         delivery.summary = outputs.summary(result, self.place.name)
 
+    def _show(self, on_result: ShowResult) -> None:
+        try:
+            on_result(self._result)
+        except Exception as error:
+            # A closed pipe, as after `greyexp | head`, must not cost the run. `run` raises it last.
+            self._display_error = error
+
     @contextmanager
-    def _failing(self) -> Iterator[None]:
+    def _errors_as_failure(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
@@ -253,22 +279,22 @@ class Job:
             self._result.failures = [Failure(self.config.dataset.name, one_line(error))]
 
     def _saving_obstacle(self) -> str | None:
+        """Why the model cannot be saved, if that was asked for."""
         config = self.config
         if not config.tracking.log_model:
             return None
-        return config.model.saving_obstacle() or (
-            config.fallback.saving_obstacle() if config.fallback else None
-        )
+        if obstacle := config.model.saving_obstacle():
+            return obstacle
+        return config.fallback.saving_obstacle() if config.fallback else None
 
     def _save_model(self) -> list[str]:
         from greyexp.tracking import saved_model
 
+        result = self._result
         try:
-            saved_model.save(
-                self._result.forecast, self.place.folder / "model", self._result.reconciler
-            )
+            saved_model.save(result.forecast, self.place.folder / "model", result.reconciler)
         except GreyexpError as error:
-            self._result.notes.append(Note("The model was not saved: ", error))
+            result.notes.append(Note("The model was not saved: ", error))
             return []
         return ["model"]
 
@@ -277,21 +303,25 @@ def record_refusal(written: dict[str, Any], tracking: Tracking, cause: str, plac
     """Leave a failed result and run for a job of a grid whose config was refused."""
     written = {key: value for key, value in written.items() if key != "study"}
     summary = outputs.bare_summary(place.name, None, None, cause)
-    delivery = Delivery(place.record(tracking, written), written, place.folder, place.home, summary)
-    with place.held():
-        place.track(delivery, lambda: None).result()
+    record = place.new_record(tracking, written)
+    delivery = Delivery(record, written, place.folder, place.home, summary)
+    with place.locked():
+        place.track(delivery, work=lambda: None).result()
 
 
 def prepare_store(config: JobConfig, home: Path, warn: Warn) -> None:
-    """Before any job starts: say at once if the store is out of reach, and settle what a resume builds on."""
-    store, outbox = open_store(address.resolve(config.tracking.uri, home)), Outbox(home)
-    store.try_afresh()
+    """Before any job starts, warn if the store is out of reach.
+
+    With `resume`, jobs that wait for this store are uploaded first, so that they can be found.
+    """
+    store = open_store(address.resolve(config.tracking.uri, home))
+    store.reset()
     try:
         store.experiment_id(config.tracking.experiment, home)
     except StoreUnavailableError as error:
         warn(offline_warning(error))
         return
     if config.resume:
-        recovery.catch_up(
-            outbox, [found for found in recovery.pending(outbox) if found.record.uri == store.uri]
-        )
+        outbox = Outbox(home)
+        waiting = [found for found in recovery.pending(outbox) if found.record.uri == store.uri]
+        recovery.catch_up(outbox, waiting)

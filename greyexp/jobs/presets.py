@@ -1,7 +1,8 @@
 """The YAML files of the config groups, read with Hydra's loader but without Hydra's global state.
 
 Hydra's public `compose` needs its one global instance, which belongs to the caller's own
-application. This is therefore the only module that uses Hydra's internals.
+application. This module therefore uses Hydra's internal loader, and needs a look whenever Hydra's
+minor version changes.
 """
 
 import copy
@@ -51,9 +52,8 @@ class Presets:
 
     def names(self, group: str) -> list[str]:
         """The choices of a group."""
-        return [
-            name for name in self._loader().get_group_options(group) if not name.startswith("_")
-        ]
+        files = self._loader().get_group_options(group)
+        return [name for name in files if not name.startswith("_")]
 
     def load(self, group: str, name: str) -> dict[str, Any]:
         """A choice's keys, with those of the files in its defaults list."""
@@ -65,7 +65,10 @@ class Presets:
     def compose(
         self, config_name: str, overrides: Sequence[str], skip_sweeps: bool = False
     ) -> DictConfig:
-        """A whole config with its `hydra` node. Overrides with several values are skipped or refused."""
+        """A whole config with its `hydra` node.
+
+        An override with several values is refused, unless `skip_sweeps` leaves it out.
+        """
         mode = RunMode.MULTIRUN if skip_sweeps else RunMode.RUN
         with explained(self, overrides, config_name):
             return self._loader().load_configuration(config_name, list(overrides), mode)
@@ -73,8 +76,11 @@ class Presets:
     def lists_group(self, file: str, group: str) -> bool:
         """Whether a file's own defaults list names a group."""
         loaded = self._file(file)
-        defaults = (loaded and loaded.defaults_list) or []
-        return any(getattr(default, "group", "").lstrip("/") == group for default in defaults)
+        if loaded is None:
+            return False
+        # Entries such as _self_ have no group.
+        groups = [getattr(default, "group", "") for default in loaded.defaults_list or ()]
+        return any(name.lstrip("/") == group for name in groups)
 
     def chooses_model(self, experiment: str) -> bool:
         """Whether an experiment file says anything about the model, or lists its own runs."""
@@ -91,7 +97,9 @@ class Presets:
         plugins = Plugins.instance()  # registers the readers of file:// and pkg://
         path = ConfigSearchPathImpl()
         path.append("hydra", "pkg://hydra.conf")
-        for place in (*(f"file://{folder}" for folder in self.folders), *self.searchpath):
+        for folder in self.folders:
+            path.append("main", f"file://{folder}")
+        for place in self.searchpath:
             path.append("main", place)
         for plugin in plugins.discover(SearchPathPlugin):
             plugin().manipulate_search_path(path)  # type: ignore[attr-defined]
@@ -112,9 +120,10 @@ class Presets:
 
 def presets(config_dir: str | Path | None = None) -> Presets:
     """The shipped presets and those in `config_dir`, for `registry.using`."""
-    # A user's files may change between two calls in a notebook, so only the shipped ones are
-    # remembered.
-    return _shipped() if config_dir is None else Presets(tuple(catalogue.folders(str(config_dir))))
+    if config_dir is None:
+        return _shipped()
+    # These are not cached, since a user's files may change between two calls in a notebook.
+    return Presets(tuple(catalogue.folders(str(config_dir))))
 
 
 @functools.cache
@@ -123,15 +132,17 @@ def _shipped() -> Presets:
 
 
 class SweepLoader(ConfigLoaderImpl):
-    """Hydra's loader for the jobs of one sweep. It reads each file once, and composes each kind of job once.
+    """Hydra's config loader, made fast for the many jobs of one sweep.
 
-    Jobs are of one kind if they choose the same files. Their other overrides are applied to a copy.
+    It reads each file once. Jobs that choose the same files are composed once, and each job's other
+    overrides are applied to a copy. The private methods override those of Hydra's loader.
     """
 
     def __init__(self, loader: Any) -> None:
         super().__init__(loader.get_search_path())
         self._repository: CachingConfigRepository | None = None
-        self._kinds: dict[tuple[str, ...], bytes] = {}  # pickles, which are copied fastest
+        # By the overrides that choose files. They are pickled, which is the fastest way to copy.
+        self._composed: dict[tuple[str, ...], bytes] = {}
 
     def load_sweep_config(
         self, master_config: DictConfig, sweep_overrides: list[str]
@@ -140,15 +151,15 @@ class SweepLoader(ConfigLoaderImpl):
         overrides = [_parsed(override) for override in sweep_overrides]
         if self._repository is None or any(override.is_hydra_override() for override in overrides):
             return super().load_sweep_config(master_config, sweep_overrides)
-        kind = tuple(
-            str(override.input_line) for override in overrides if self._chooses_a_file(override)
-        )
-        if kind not in self._kinds:
-            self._kinds[kind] = pickle.dumps(super().load_sweep_config(master_config, list(kind)))
-        config = pickle.loads(self._kinds[kind])
-        self._apply_overrides_to_config(
-            [each for each in overrides if each.input_line not in kind], config
-        )
+        choices = tuple(str(each.input_line) for each in overrides if self._chooses_a_file(each))
+        if choices not in self._composed:
+            composed = super().load_sweep_config(master_config, list(choices))
+            self._composed[choices] = pickle.dumps(composed)
+        config = pickle.loads(self._composed[choices])
+        other_overrides = [each for each in overrides if each.input_line not in choices]
+        self._apply_overrides_to_config(other_overrides, config)
+
+        # Hydra's own record has only the choices so far.
         config.hydra.overrides.task = sweep_overrides
         style = config.hydra.job.config.override_dirname
         config.hydra.job.override_dirname = get_overrides_dirname(
@@ -159,9 +170,8 @@ class SweepLoader(ConfigLoaderImpl):
 
     def _chooses_a_file(self, override: Override) -> bool:
         assert self._repository is not None
-        return not isinstance(override.value(), dict) and self._repository.group_exists(
-            override.key_or_group
-        )
+        is_group = self._repository.group_exists(override.key_or_group)
+        return is_group and not isinstance(override.value(), dict)
 
     def _parse_overrides_and_create_caching_repo(
         self, config_name: str | None, overrides: list[str]
@@ -179,7 +189,7 @@ class SweepLoader(ConfigLoaderImpl):
 
     def __getstate__(self) -> dict[str, Any]:
         """A job in another process has no use for the others' configs."""
-        return {**self.__dict__, "_repository": None, "_kinds": {}}
+        return {**self.__dict__, "_repository": None, "_composed": {}}
 
 
 @functools.lru_cache(maxsize=1024)

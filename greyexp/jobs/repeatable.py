@@ -19,11 +19,13 @@ from greyexp.models.external.estimator import Estimator
 from greyexp.notes import Note
 
 _PLAIN = (str, int, float, type(None))
-_ANY_SEASON = 7  # where an object has a season that its config lacks, this one shows it
+_ANY_SEASON = 7  # an estimator is built with this, to expose a season that its config lacks
+# These attributes of a part only note how it was made.
+_BOOKKEEPING = ("_name", "_arguments", "_depth")
 
 
 def written_config(job: JobConfig) -> dict[str, Any]:
-    """What config.yaml holds. A part that it does not fully describe has the key `_incomplete_`."""
+    """What config.yaml holds. A part that it cannot fully describe gets the key `_incomplete_`."""
     config = _plain(describe(job))
     for field in dataclasses.fields(job):
         if not _is_described(getattr(job, field.name)):
@@ -34,14 +36,15 @@ def written_config(job: JobConfig) -> dict[str, Any]:
 
 
 def incomplete_note(config: Mapping[str, Any]) -> Note | None:
-    """What the user is told about such a config, or None for a whole one."""
+    """What the user is told about a config with an incomplete part; None if it has none."""
     parts = [*config.values(), config["drivers"]["model"]]
     names = [part["name"] for part in parts if isinstance(part, dict) and INCOMPLETE in part]
     if not names:
         return None
     return Note(
-        f"The config cannot describe all of {names[0]}, so this job is never reused and cannot be run again "
-        "from its config. Give the model as a mapping with `_target_` and plain arguments to allow that.",
+        f"The config cannot describe all of {names[0]}, so this job is never reused "
+        "and cannot be run again from its config. "
+        "Give the model as a mapping with `_target_` and plain arguments to allow that.",
         kind="not_repeatable",
     )
 
@@ -57,8 +60,9 @@ def _plain(value: Any) -> Any:
 
 
 def _is_described(value: Any) -> bool:
+    """Whether a config can tell all about a value, and about everything in it."""
     if isinstance(value, Estimator) or (isinstance(value, Part) and not is_shipped(value)):
-        return _comes_back(value)
+        return _survives_round_trip(value)
     if isinstance(value, Settings):
         value = [getattr(value, field.name) for field in dataclasses.fields(value)]
     if isinstance(value, Mapping):
@@ -68,8 +72,8 @@ def _is_described(value: Any) -> bool:
     return isinstance(value, (*_PLAIN, type, np.generic))
 
 
-def _comes_back(original: Estimator | Part) -> bool:
-    """Whether its description builds an object that holds just the same."""
+def _survives_round_trip(original: Estimator | Part) -> bool:
+    """Whether its own description builds an object that holds just the same."""
     config = _plain(describe(original))
     try:
         return _same(original, original.parse(config), {})
@@ -78,37 +82,42 @@ def _comes_back(original: Estimator | Part) -> bool:
 
 
 def _same(one: Any, other: Any, compared: dict[tuple[int, int], Any]) -> bool:
+    """Deep equality, also of objects without `__eq__`.
+
+    `compared` holds the pairs that are under way, since objects may refer to each other.
+    """
     if one is other or (id(one), id(other)) in compared:
         return True
     if isinstance(one, np.ndarray | np.generic):
         return bool(np.array_equal(one, other))
     if isinstance(one, list | tuple) and isinstance(other, list | tuple):
-        return len(one) == len(other) and all(
-            _same(*pair, compared) for pair in zip(one, other, strict=True)
-        )
+        if len(one) != len(other):
+            return False
+        return all(_same(left, right, compared) for left, right in zip(one, other, strict=True))
     if type(one) is not type(other):
         return False
     if inspect.isroutine(one):
-        # An object may hold its own methods.
+        # Two functions differ, but two objects may each hold the same method of their own.
         return inspect.ismethod(one) and one.__func__ is other.__func__
     if isinstance(one, Mapping):
-        return one.keys() == other.keys() and all(
-            _same(one[key], other[key], compared) for key in one
-        )
+        if one.keys() != other.keys():
+            return False
+        return all(_same(one[key], other[key], compared) for key in one)
     if not getattr(one, "__dict__", None):
         return bool(one == other) or repr(one) == repr(other)
-    compared[id(one), id(other)] = one, other  # objects may refer to each other
+    # The objects themselves are kept, so that no others can get their ids.
+    compared[id(one), id(other)] = one, other
     return _same(_state(one), _state(other), compared)
 
 
 def _state(value: Any) -> dict[str, Any]:
-    """An object's attributes, without those that only note how it was made or what it has worked out."""
+    """An object's attributes, without its bookkeeping and its cached values."""
     if isinstance(value, Estimator):
         return {"built": value.build(_ANY_SEASON, 0)}
-    incidental = ("_name", "_arguments", "_depth") if isinstance(value, Part) else ()
-    return {
-        name: item
-        for name, item in vars(value).items()
-        if name not in incidental
-        and not isinstance(getattr(type(value), name, None), cached_property)
-    }
+    state = {}
+    for name, item in vars(value).items():
+        is_bookkeeping = isinstance(value, Part) and name in _BOOKKEEPING
+        is_cached = isinstance(getattr(type(value), name, None), cached_property)
+        if not is_bookkeeping and not is_cached:
+            state[name] = item
+    return state

@@ -1,4 +1,4 @@
-"""Whether a job's data can serve its model at all. An experiment may leave out the runs that they cannot."""
+"""Whether a job's data can serve its model at all, for a study with `skip_unsuited`."""
 
 import functools
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from greyexp.models.grey.family import GreyModel
 
 
 def unmet_need(job: JobConfig) -> str | None:
-    """What the model needs and none of the series has, such as "needs a season"; otherwise None."""
+    """What the model needs and no series has, such as "needs a season". None if any will do."""
     file = Path(job.dataset.path or "")
     modified = file.stat().st_mtime_ns if file.is_file() else 0
     needs = [_unmet_by(series, job) for series in _series(job.dataset, job.data_dir, modified)]
@@ -42,14 +42,14 @@ def _unmet_by(series: Series, job: JobConfig) -> str | None:
         return None  # the job itself reports this
     least = model.least_length(series.season)
     if isinstance(job.model, GreyModel) and model.uses_drivers and series.drivers is not None:
-        least += series.drivers.shape[1] - 1
+        least += series.drivers.shape[1] - 1  # the least length allows for one driver
     if shortest < least:
         return f"needs more training points than the {shortest} of the first fit"
     return None
 
 
 def _needs_drivers(model: Model) -> bool:
-    """Other models use drivers where there are some, but a grey equation with their terms must have them."""
+    """Most models use drivers only if there are some. A grey equation with their terms must."""
     if isinstance(model, Composite):
         return any(map(_needs_drivers, model.inner))
     return isinstance(model, GreyModel) and model.uses_drivers
@@ -57,5 +57,5 @@ def _needs_drivers(model: Model) -> bool:
 
 @functools.lru_cache(maxsize=1)
 def _series(dataset: DatasetConfig, data_dir: str, modified: int) -> tuple[Series, ...]:
-    """All jobs of an experiment share one reading. `modified` keeps a changed file from being missed."""
+    """All jobs of a study share one reading. `modified` renews it if the file changes."""
     return load(dataset, Path(data_dir)).series

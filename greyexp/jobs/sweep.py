@@ -1,4 +1,4 @@
-"""What surrounds the jobs of a sweep: its parent run in MLflow, and catching up after an outage."""
+"""What surrounds the jobs of a sweep: its parent run, its report page, and late uploads."""
 
 import os
 import uuid
@@ -14,31 +14,32 @@ from greyexp.experiments.report_config import ReportConfig
 from greyexp.jobs.delivery import offline_warning
 from greyexp.jobs.job import Warn, prepare_store
 from greyexp.report.text import count
-from greyexp.tracking import address, parent_run, provenance, recovery, upload
-from greyexp.tracking.outages import StoreUnavailableError
-from greyexp.tracking.record import Outbox, SweepRecord, claimed, now
-from greyexp.tracking.store import Store, open_store
+from greyexp.tracking import address, parent_run, recovery, upload
+from greyexp.tracking.record import Outbox, SweepRecord, now, provenance_tags, try_lock
+from greyexp.tracking.store import Store, StoreUnavailableError, open_store
 from greyexp.tracking.stored import StoredRun
 
 # The files in a sweep's folder that sum it up.
 _SUMMARIES = (
-    *(
-        "table-*",
-        "pooled.*",
-        "[0-9]*-*.csv",
-        "[0-9]*-*.md",
-        "leaderboard-*",
-        "models.csv",
-        "failures.csv",
-    ),
-    *("report.html", "overlay-*.png", "convergence-*.png", "objective.png"),
+    "table-*",
+    "pooled.*",
+    "[0-9]*-*.csv",
+    "[0-9]*-*.md",
+    "leaderboard-*",
+    "models.csv",
+    "failures.csv",
+    "report.html",
+    "overlay-*.png",
+    "convergence-*.png",
+    "objective.png",
 )
+_UID_LENGTH = 12  # it is part of a file's name
 _LONGEST_NAME = 100
 _NOT_PART_OF_A_NAME = ("hydra", "tracking", "report", "resume", "workers", "plots", "data_dir")
 
 
 @dataclass
-class Sweep:
+class TrackedSweep:
     """A sweep that is under way. `open_sweep` makes one."""
 
     record: SweepRecord
@@ -58,10 +59,11 @@ class Sweep:
 
     @property
     def store(self) -> Store:
+        """The store of the parent run."""
         return open_store(self.record.uri)
 
     def finish(self, runs: Sequence[StoredRun]) -> None:
-        """Sum the jobs up in the sweep's folder, upload those left on disk, and end the parent run."""
+        """Sum the jobs up in the sweep's folder, upload those that wait, and end the parent run."""
         self._write_summaries(runs)
         record = self.record
         record.files = self._new_summaries()
@@ -74,11 +76,12 @@ class Sweep:
         self._upload(runs)
 
     def _summaries(self) -> dict[str, int]:
+        """The time at which each summary file was last changed."""
         paths = [path for pattern in _SUMMARIES for path in sorted(self.folder.glob(pattern))]
         return {path.name: path.stat().st_mtime_ns for path in paths if path.is_file()}
 
     def _new_summaries(self) -> list[str]:
-        """An earlier sweep in the same folder may have left more tables than this one makes."""
+        """The files that this sweep wrote. An earlier one in the folder may have left others."""
         older = self._older_summaries
         return [name for name, changed in self._summaries().items() if changed != older.get(name)]
 
@@ -99,13 +102,12 @@ class Sweep:
             self.warn(remark)
 
     def _upload(self, runs: Sequence[StoredRun]) -> None:
-        jobs = [
-            recovery.Found(run.folder, run.record)
-            for run in runs
-            if run.record and self._waits(run)
-        ]
+        jobs = []
+        for run in runs:
+            if run.record and self._waits_for_upload(run):
+                jobs.append(recovery.RecordOnDisk(run.folder, run.record))
         for uri in {self.record.uri, *(found.record.uri for found in jobs)}:
-            open_store(uri).try_afresh()
+            open_store(uri).reset()
         recovery.catch_up(self.outbox, jobs)
         try:
             self._end_parent_run()
@@ -114,13 +116,14 @@ class Sweep:
             if not jobs:
                 self.warn(offline_warning(error))
             return
-        if jobs and not any(map(self._waits, runs)):
+        if jobs and not any(map(self._waits_for_upload, runs)):
             late = count(len(jobs), "job")
             self.warn(
-                f"the tracking store is back and has got the {late} that waited, so no sync is needed."
+                f"the tracking store is back and has got the {late} that waited, "
+                "so no sync is needed."
             )
 
-    def _waits(self, run: StoredRun) -> bool:
+    def _waits_for_upload(self, run: StoredRun) -> bool:
         return bool(run.record and self.outbox.entry(run.record.uid))
 
     def _end_parent_run(self) -> None:
@@ -135,19 +138,21 @@ class Sweep:
 @contextmanager
 def open_sweep(
     config: JobConfig, folder: Path, home: Path, warn: Warn, overrides: Sequence[str] = ()
-) -> Iterator[Sweep]:
-    """Keep a parent run open around a sweep, which ends with `Sweep.finish`.
+) -> Iterator[TrackedSweep]:
+    """Keep a parent run open around a sweep, which ends with `TrackedSweep.finish`.
 
-    `config` is that of any sound job, and `overrides` are those that were typed for the whole
+    `config` is that of any valid job, and `overrides` are those that were typed for the whole
     sweep. A store that is out of reach gives a warning. A deleted experiment stops the sweep before
     its first job.
     """
     outbox = Outbox(home)
     prepare_store(config, home, warn)
-    recovery.settle_before_reuse(folder, outbox)
+    recovery.sync_before_overwriting(folder, outbox)
     record = _new_record(config, home, overrides)
-    sweep = Sweep(record, folder, outbox, warn, draws_plots=config.plots > 0, report=config.report)
-    with claimed(folder, lock_name=record.lock_name):
+    sweep = TrackedSweep(
+        record, folder, outbox, warn, draws_plots=config.plots > 0, report=config.report
+    )
+    with try_lock(folder, lock_name=record.lock_name):
         record.save(folder)
         outbox.add(record.uid, folder)
         try:
@@ -165,23 +170,28 @@ def open_sweep(
 
 
 def _new_record(config: JobConfig, home: Path, overrides: Sequence[str]) -> SweepRecord:
-    uid = uuid.uuid4().hex[:12]
-    telling = [
-        address.masked(each)
-        for each in overrides
-        if not key_of(each).startswith(_NOT_PART_OF_A_NAME)
+    uid = uuid.uuid4().hex[:_UID_LENGTH]
+    shown = [
+        address.masked(override)
+        for override in overrides
+        if not key_of(override).startswith(_NOT_PART_OF_A_NAME)
     ]
-    name = " ".join(["sweep", *map(_without_folders, telling)])
+    name = " ".join(["sweep", *map(_shortened, shown)])
+    if len(name) > _LONGEST_NAME:
+        name = f"{name[: _LONGEST_NAME - 1]}…"
     return SweepRecord(
-        name=name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…",
+        name=name,
         uri=address.resolve(config.tracking.uri, home),
         experiment=config.tracking.experiment,
         uid=uid,
-        tags={**provenance.tags(home, uid), **config.tracking.mlflow_tags()},
-        overrides=telling,
+        tags={**provenance_tags(home, uid), **config.tracking.mlflow_tags()},
+        overrides=shown,
     )
 
 
-def _without_folders(override: str) -> str:
+def _shortened(override: str) -> str:
+    """The path of a single data file is cut down to the file's name."""
     key, _, value = override.partition("=")
-    return Path(value.strip("'\"")).name if key == "dataset.path" and "," not in value else override
+    if key == "dataset.path" and "," not in value:
+        return Path(value.strip("'\"")).name
+    return override

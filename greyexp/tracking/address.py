@@ -1,4 +1,9 @@
-"""Tracking URIs: the default, absolute paths, and keeping passwords out of everything that is saved."""
+"""Tracking URIs: the default, absolute paths, and masked passwords.
+
+Configs, files and messages hold only masked URIs, such as ``postgresql://me:***@host/runs``.
+`conceal` masks a URI and remembers the full one in memory, and `reveal` gives it back when a
+connection is made.
+"""
 
 import os
 import re
@@ -10,25 +15,32 @@ from urllib.parse import unquote
 from greyexp.errors import ConfigError, suggest
 from greyexp.runtime.environment import environment
 
-# Config, files and messages hold masked URIs. The full ones stay in memory, and go to a sweep's
-# other processes in this variable, one to a line.
-_FULL_URIS = "GREYEXP_TRACKING_URI"
-_full_uris: dict[str, str] = {}
+MASK = "***"
 _PASSWORD = re.compile(
-    r"(?<=://)[^:/@\s]*:(?P<user>.*)(?=@)|[?&](?:password|pwd|token)=(?P<query>[^&]*)",
+    r"(?<=://)[^:/@\s]*:(?P<after_user>.*)(?=@)"  # scheme://user:PASSWORD@host
+    r"|[?&](?:password|pwd|token)=(?P<in_query>[^&]*)",  # scheme://host?password=PASSWORD
     re.IGNORECASE,
 )
-MASK = "***"
+_LONGEST_WORD_LIKE_PASSWORD = 5  # characters
+_FULL_URIS_VARIABLE = "GREYEXP_TRACKING_URI"  # hands them to other processes, one to a line
 _SQLITE = "sqlite:///"
 _SQLITE_OPTIONS = re.compile(r"\?\w+=[^/\\]*$")
 _SCHEMES = ("sqlite", "postgresql", "mysql", "mssql", "http", "https", "file", "databricks")
 
+_full_uris: dict[str, str] = {}  # by their masked forms
+
 
 def masked(uri: str) -> str:
     """The URI with *** in place of its password."""
-    return _PASSWORD.sub(
-        lambda match: match[0].removesuffix(match["user"] or match["query"] or "") + MASK, uri
-    )
+
+    def mask(match: re.Match[str]) -> str:
+        return match[0].removesuffix(_password_of(match)) + MASK
+
+    return _PASSWORD.sub(mask, uri)
+
+
+def _password_of(match: re.Match[str]) -> str:
+    return match["after_user"] or match["in_query"] or ""
 
 
 def conceal(uri: str) -> str:
@@ -44,50 +56,57 @@ def passed_on() -> Iterator[None]:
     if not _full_uris:
         yield
         return
-    with environment({_FULL_URIS: "\n".join(_known_uris())}):
+    with environment({_FULL_URIS_VARIABLE: "\n".join(_known_uris())}):
         yield
 
 
 def passwords(uri: str) -> list[str]:
     """The passwords in a URI that are not masked."""
-    found = (match["user"] or match["query"] for match in _PASSWORD.finditer(uri))
+    found = map(_password_of, _PASSWORD.finditer(uri))
     return [password for password in found if password and password != MASK]
 
 
 def reveal(uri: str) -> str:
     """The full form of a masked URI, if this process knows it."""
-    return next((full for full in _known_uris() if masked(full) == uri), uri)
+    for full in _known_uris():
+        if masked(full) == uri:
+            return full
+    return uri
 
 
 def scrub(text: str) -> str:
     """Take the known passwords out of a message from MLflow or a database driver."""
-    for secret in (password for uri in _known_uris() for password in passwords(uri)):
-        for form in (secret, unquote(secret)):
-            # A short password may be an ordinary word, so only its place in a URI is masked.
-            text = (
-                text.replace(form, MASK)
-                if len(form) > 5
-                else text.replace(f":{form}@", f":{MASK}@")
-            )
+    for uri in _known_uris():
+        for password in passwords(uri):
+            text = _without_password(text, password)
+            text = _without_password(text, unquote(password))
     return text
 
 
+def _without_password(text: str, password: str) -> str:
+    if len(password) > _LONGEST_WORD_LIKE_PASSWORD:
+        return text.replace(password, MASK)
+    # A short password may be an ordinary word, so only its place in a URI is masked.
+    return text.replace(f":{password}@", f":{MASK}@")
+
+
 def resolve(uri: str | None, home: Path) -> str:
-    """The masked, absolute URI that a config value stands for."""
+    """The masked, absolute URI that a value of `tracking.uri` stands for.
+
+    Relative paths start at `home`. A bare path names a SQLite database if it ends in .db, and
+    otherwise a folder.
+    """
     uri = conceal(uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db")
     if path := local_path(uri, home):
         return with_path(uri, home / path.expanduser())
+    if uri == "databricks":
+        return uri
     scheme = re.match(r"([a-z][\w+.-]+):", uri)
     if scheme is None:
         path = home / Path(uri).expanduser()
-        return (
-            uri
-            if uri == "databricks"
-            else sqlite_uri(path)
-            if path.suffix == ".db"
-            else path.as_uri()
-        )
-    if scheme[1] == "sqlite" or ("://" not in uri and not uri.startswith("arn:")):
+        return sqlite_uri(path) if path.suffix == ".db" else path.as_uri()
+    names_a_server = "://" in uri or uri.startswith("arn:")
+    if scheme[1] == "sqlite" or not names_a_server:
         raise ConfigError(
             "tracking.uri",
             f"'{uri}' is not a full URI. Write sqlite:///mlflow.db or http://HOST:PORT.",
@@ -104,7 +123,8 @@ def unsupported(uri: str) -> ConfigError:
 
 
 def sqlite_uri(path: Path) -> str:
-    """The URI of a database file. Left as they are, % would start an escape and ? the options."""
+    """The URI of a database file."""
+    # Left as they are, % would start an escape and ? the options.
     return _SQLITE + str(path).replace("%", "%25").replace("?", "%3F")
 
 
@@ -131,9 +151,7 @@ def local_path(uri: str, home: Path = Path()) -> Path | None:
         written = re.sub(r"^file:(//(localhost(?=/))?)?", "", uri)
         decoded = unquote(written)
         if os.name == "nt":
-            # file:///C:/runs has a slash too many, and file://host/share two too few.
-            is_share = re.match(r"file://(?!localhost/)\w[^/:]*/", uri)
-            decoded = f"//{decoded}" if is_share else re.sub(r"^/(?=[A-Za-z]:)", "", decoded)
+            decoded = _windows_path(uri, decoded)
     else:
         return None
     if not written:
@@ -142,6 +160,14 @@ def local_path(uri: str, home: Path = Path()) -> Path | None:
     if decoded != written and "%" in str(folder) and (home / folder).is_dir():
         return Path(written)
     return Path(decoded)
+
+
+def _windows_path(uri: str, path: str) -> str:
+    """The path of file://host/share has two slashes too few, and file:///C:/runs one too many."""
+    is_share = re.match(r"file://(?!localhost/)\w[^/:]*/", uri)
+    if is_share:
+        return f"//{path}"
+    return re.sub(r"^/(?=[A-Za-z]:)", "", path)
 
 
 def with_path(uri: str, path: Path) -> str:
@@ -153,5 +179,8 @@ def with_path(uri: str, path: Path) -> str:
 
 
 def _known_uris() -> list[str]:
-    inherited = (os.environ.get(name, "") for name in (_FULL_URIS, "MLFLOW_TRACKING_URI"))
-    return [*_full_uris.values(), *"\n".join(inherited).split("\n")]
+    """The full URIs that this process has seen or inherited."""
+    uris = list(_full_uris.values())
+    for variable in (_FULL_URIS_VARIABLE, "MLFLOW_TRACKING_URI"):
+        uris += os.environ.get(variable, "").split("\n")
+    return uris

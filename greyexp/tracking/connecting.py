@@ -1,10 +1,11 @@
 """Making an MLflow client, and the database of a new store."""
 
 import hashlib
+import importlib
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -32,43 +33,44 @@ def our_mlflow_settings() -> Iterator[None]:
 
     That holds inside the block only, since a notebook may use MLflow for other things.
     """
-    with environment(
-        {name: value for name, value in _MLFLOW_DEFAULTS.items() if name not in os.environ}
-    ):
-        import mlflow  # noqa: F401 (it sets its loggers' levels, so it comes before they are silenced)
-
+    unset = {name: value for name, value in _MLFLOW_DEFAULTS.items() if name not in os.environ}
+    with environment(unset):
+        # The import sets the levels of MLflow's loggers, so it comes before they are silenced.
+        importlib.import_module("mlflow")
         with silenced(["mlflow", "alembic", "urllib3"]):
             yield
 
 
 def connect(masked_uri: str) -> Any:
-    """An MlflowClient. A SQLite store is created if need be, and one that was moved is mended."""
+    """An MlflowClient. A SQLite store is created if need be, and a moved one is mended."""
     from mlflow import MlflowClient
 
     uri = address.reveal(masked_uri)
-    if ":***@" in uri:
+    if f":{address.MASK}@" in uri:
         raise ConnectionError("its password is not saved: give tracking.uri again")
     if folder_or_file := address.local_path(uri):
         uri = address.with_path(uri, folder_or_file.absolute())
-    database = address.sqlite_path(uri)
-    if database:
-        _ensure_database(database)
+    sqlite_file = address.sqlite_path(uri)
+    if sqlite_file:
+        _ensure_database(sqlite_file)
     moves.repoint_artifacts(uri)
-    if not database and not address.is_database_server(uri):
+    if not sqlite_file and not address.is_database_server(uri):
         return MlflowClient(uri)
+
     _try_database(uri)
-    # Processes that create the tables at the same moment would corrupt them.
-    name = hashlib.sha256(f"{Path.home()} {masked_uri}".encode()).hexdigest()[:16]
-    with (
-        nullcontext()
-        if database
-        else FileLock(Path(tempfile.gettempdir()) / f"greyexp-{name}.lock")
-    ):
+    lock = nullcontext() if sqlite_file else _lock_for_server(masked_uri)
+    with lock:
         client = MlflowClient(uri)
-    # MLflow keeps its connections for the life of the process, even those to a file that was
-    # deleted.
+    # MLflow would keep its connections for the life of the process, even to a deleted file.
+    # It has no public way to close them.
     client._tracking_client.store.engine.dispose()
     return client
+
+
+def _lock_for_server(masked_uri: str) -> AbstractContextManager[object]:
+    """The first client creates a server's tables. Two that do so at once would corrupt them."""
+    name = hashlib.sha256(f"{Path.home()} {masked_uri}".encode()).hexdigest()[:16]
+    return FileLock(Path(tempfile.gettempdir()) / f"greyexp-{name}.lock")
 
 
 def _try_database(uri: str) -> None:
@@ -79,15 +81,20 @@ def _try_database(uri: str) -> None:
 
 
 def _ensure_database(path: Path) -> None:
-    if not (path.exists() and path.stat().st_size):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        lock = path.with_name(f".{path.name}.lock")
-        with FileLock(lock):
-            if not (path.exists() and path.stat().st_size):
-                _create_database(path)
-        # Once the database is there, nobody needs the lock to do anything.
-        with suppress(OSError):
-            lock.unlink()
+    if _has_content(path):
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = path.with_name(f".{path.name}.lock")
+    with FileLock(lock):
+        # Another process may have created it while this one waited.
+        if not _has_content(path):
+            _create_database(path)
+    with suppress(OSError):
+        lock.unlink()
+
+
+def _has_content(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
 
 
 def _create_database(path: Path) -> None:
@@ -96,7 +103,7 @@ def _create_database(path: Path) -> None:
 
     with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as scratch:
         draft = Path(scratch) / path.name
-        SqlAlchemyStore(
-            address.sqlite_uri(draft), (path.parent / moves.ARTIFACTS).as_uri()
-        ).engine.dispose()
+        artifacts = path.parent / moves.ARTIFACTS
+        store = SqlAlchemyStore(address.sqlite_uri(draft), artifacts.as_uri())
+        store.engine.dispose()
         draft.replace(path)

@@ -1,9 +1,14 @@
-"""Reading and writing output files, with CSV that a spreadsheet cannot take for formulas."""
+"""Reading and writing output files. Each file appears whole or not at all.
+
+A spreadsheet would run a CSV cell such as ``=A1`` as a formula, so such text gets an apostrophe in
+front. `original_text` takes it off again.
+"""
 
 import csv
 import json
 import math
 import re
+import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice, zip_longest
@@ -11,9 +16,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
 from greyexp.errors import GreyexpError
 from greyexp.runtime.atomic import drafted
+
+# The versions in C are many times faster, but PyYAML may have been built without them.
+YAML_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+YAML_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
@@ -23,7 +33,10 @@ _ROWS_AT_ONCE = 2000
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """`drafted`, with a message for a disk that fails."""
+    """Give a scratch path to write to, which replaces `path` when the block ends.
+
+    A disk that fails gives a GreyexpError.
+    """
     try:
         with drafted(path) as scratch:
             yield scratch
@@ -31,13 +44,19 @@ def replacing(path: Path) -> Iterator[Path]:
         raise unwritable(path, error) from error
 
 
+def cause_of(error: Exception) -> object:
+    """What to show of an error: for an OSError its words, without the number and the path."""
+    return getattr(error, "strerror", None) or error
+
+
 def unreadable(path: Path, error: Exception) -> GreyexpError:
-    """For one of the files that a job wrote."""
-    cause = getattr(error, "strerror", None) or error
+    """The error for a job's file that cannot be read."""
+    cause = cause_of(error)
     return GreyexpError(f"cannot read {path} ({cause}). Restore it, or run that job again.")
 
 
 def unwritable(path: object, error: OSError) -> GreyexpError:
+    """The error for a file or folder that cannot be written."""
     return GreyexpError(
         f"cannot write {path}: {error.strerror or error}. "
         "Free some space or work in a folder that you can write to; hydra.run.dir=FOLDER moves a "
@@ -46,17 +65,19 @@ def unwritable(path: object, error: OSError) -> GreyexpError:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
 
 
 def write_json(path: Path, content: Any) -> None:
-    write_text(
-        path, json.dumps(_finite(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-    )
+    """Write strict JSON. NaN and infinity become null."""
+    text = json.dumps(_json_ready(content), indent=2, ensure_ascii=False, allow_nan=False)
+    write_text(path, text + "\n")
 
 
 def read_json(path: Path) -> Any:
+    """The content of a JSON file that a job wrote."""
     try:
         return json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
@@ -66,18 +87,19 @@ def read_json(path: Path) -> Any:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Numbers keep their full precision. None and NaN are left empty."""
+    """Write a table. Numbers keep their full precision, and None and NaN are left empty."""
     with (
         replacing(path) as scratch,
         scratch.open("w", newline="", encoding="utf-8", errors="replace") as file,
     ):
-        file.write(_lines([header]))
+        file.write(_csv_text([header]))
         remaining = iter(rows)
         while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
-            file.write(_lines(chunk))
+            file.write(_csv_text(chunk))
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:
+    """The rows of a CSV file that a job wrote, each by its columns' names."""
     try:
         with path.open(newline="", encoding="utf-8") as file:
             return list(csv.DictReader(file))
@@ -86,73 +108,86 @@ def read_csv(path: Path) -> list[dict[str, str]]:
 
 
 def original_text(cell: str) -> str:
-    """Undo the apostrophe that guards a text cell."""
-    return (
-        cell[1:] if cell.startswith("'") and cell.lstrip("' ").startswith(_FORMULA_STARTS) else cell
-    )
+    """A cell's text without the apostrophe that keeps it from being taken for a formula."""
+    if cell.startswith("'") and _looks_like_formula(cell):
+        return cell[1:]
+    return cell
 
 
-def _lines(rows: Sequence[Sequence[Any]]) -> str:
-    """CSV text. A column's cells are of one kind, so it is much faster to turn them into text together."""
-    columns = [_texts(column) for column in zip_longest(*rows)]
-    # A lone empty cell needs quotes, or its row would be read as a blank line.
-    lines = (
-        [cell or '""' for cell in columns[0]]
-        if len(columns) == 1
-        else map(",".join, zip(*columns, strict=True))
-    )
+def copy_file_or_folder(source: Path, target: Path) -> None:
+    """Copy a file, or a folder with all that it holds."""
+    if source.is_dir():
+        shutil.copytree(source, target)
+    else:
+        shutil.copyfile(source, target)
+
+
+def _looks_like_formula(text: str) -> bool:
+    return text.lstrip("' ").startswith(_FORMULA_STARTS)
+
+
+def _csv_text(rows: Sequence[Sequence[Any]]) -> str:
+    # A column's cells are of one type, so it is much faster to turn them into text together.
+    columns = [_column_texts(column) for column in zip_longest(*rows)]
+    if len(columns) == 1:
+        # A lone empty cell needs quotes, or its row would be read as a blank line.
+        lines = [cell or '""' for cell in columns[0]]
+    else:
+        lines = list(map(",".join, zip(*columns, strict=True)))
     return "\n".join(lines) + "\n"
 
 
-def _texts(column: Sequence[Any]) -> list[str]:
-    kinds = set(map(type, column))
-    if kinds <= {float, type(None)} and len(column) == _ROWS_AT_ONCE:
-        return _many_floats(column)
-    if kinds <= {float, int, type(None)}:
+def _column_texts(column: Sequence[Any]) -> list[str]:
+    """What `_cell_text` gives for each cell, with shortcuts for the usual kinds of column."""
+    types = set(map(type, column)) - {type(None)}
+    if types <= {float} and len(column) == _ROWS_AT_ONCE:
+        return _float_texts_by_arrow(column)
+    if types <= {float, int}:
         texts = ["" if value is None else repr(value) for value in column]
-        return (
-            texts
-            if _NOT_FINITE.isdisjoint(texts)
-            else ["" if text in _NOT_FINITE else text for text in texts]
-        )
-    if kinds <= {str, type(None)}:
-        known = {value: _text(value) for value in set(column)}
-        return list(map(known.__getitem__, column))
-    return list(map(_text, column))
+        if _NOT_FINITE.isdisjoint(texts):
+            return texts
+        return ["" if text in _NOT_FINITE else text for text in texts]
+    if types <= {str}:
+        text_of = {value: _cell_text(value) for value in set(column)}
+        return [text_of[value] for value in column]
+    return [_cell_text(value) for value in column]
 
 
-def _many_floats(column: Sequence[float | None]) -> list[str]:
-    """The same texts as `repr` gives, several times faster, which repays the import for a large file."""
+def _float_texts_by_arrow(column: Sequence[float | None]) -> list[str]:
+    """The same texts as `repr` gives, several times faster. Only a large file repays the import."""
     import pyarrow as pa
 
     numbers = pa.array(column, pa.float64())
-    texts: list[str] = (
-        numbers.cast(pa.string()).fill_null("").to_numpy(zero_copy_only=False).tolist()
-    )
-    sizes = np.abs(numbers.fill_null(0.5).to_numpy())
+    strings = numbers.cast(pa.string()).fill_null("")
+    texts: list[str] = strings.to_numpy(zero_copy_only=False).tolist()
     # Arrow writes the same digits, but spells whole, very small and very large numbers differently.
+    # An empty cell is right already, so it counts as an ordinary number.
+    ordinary_number = 0.5
+    sizes = np.abs(numbers.fill_null(ordinary_number).to_numpy())
     spelt_alike = (sizes >= 1e-4) & (sizes < 1e9) & (sizes != np.floor(sizes))
     for position in np.flatnonzero(~spelt_alike).tolist():
-        texts[position] = _text(column[position])
+        texts[position] = _cell_text(column[position])
     return texts
 
 
-def _text(value: Any) -> str:
+def _cell_text(value: Any) -> str:
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return ""
     text = str(value)
-    if isinstance(value, str) and text.lstrip("' ").startswith(_FORMULA_STARTS):
+    if isinstance(value, str) and _looks_like_formula(text):
         text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
-def _finite(content: Any) -> Any:
+def _json_ready(content: Any) -> Any:
     if isinstance(content, dict):
-        return {key: _finite(value) for key, value in content.items()}
+        return {key: _json_ready(value) for key, value in content.items()}
     if isinstance(content, list | tuple):
-        return [_finite(item) for item in content]
+        return [_json_ready(item) for item in content]
     if hasattr(content, "tolist"):
-        return _finite(content.tolist())
+        return _json_ready(content.tolist())
     if isinstance(content, float):
         return content if math.isfinite(content) else None
     return content if isinstance(content, str | int | None) else str(content)

@@ -20,6 +20,7 @@ from greyexp.tracking import address
 from greyexp.tracking.files import write_text
 
 ARTIFACTS = "mlartifacts"  # the folder beside a SQLite database
+_SECONDS_TO_WAIT_FOR_DATABASE = 20
 
 
 class Move(NamedTuple):
@@ -30,7 +31,10 @@ class Move(NamedTuple):
 
     @classmethod
     def of(cls, then: Path, now: Path) -> "Move":
-        """The widest move that took one path to the other: /a/x/out/1 to /a/y/out/1 gives /a/x to /a/y."""
+        """The widest move that took one path to the other.
+
+        From /a/x/out/1 to /a/y/out/1, it is the move of /a/x to /a/y.
+        """
         while then.name and then.name == now.name:
             then, now = then.parent, now.parent
         return cls(then, now)
@@ -40,7 +44,7 @@ class Move(NamedTuple):
         if not path.is_relative_to(self.old):
             return path
         moved = self.new / path.relative_to(self.old)
-        whole_folder_moved = moved.parent.exists() and not _exists(path.parent)
+        whole_folder_moved = moved.parent.exists() and not exists(path.parent)
         return moved if moved.exists() or whole_folder_moved else path
 
     def follow_store(self, uri: str) -> str:
@@ -50,7 +54,10 @@ class Move(NamedTuple):
 
 
 def repoint_artifacts(uri: str) -> None:
-    """Make a local store name the artifacts that lie with it, so that MLflow's own tools find them too."""
+    """Make a moved local store point at the artifacts that came with it.
+
+    The store itself is changed, so that MLflow's own tools find them too.
+    """
     # A store that cannot be written is read as it is.
     with suppress(sqlite3.Error, OSError, GreyexpError, yaml.YAMLError):
         if database := address.sqlite_path(uri):
@@ -60,59 +67,62 @@ def repoint_artifacts(uri: str) -> None:
 
 
 def _repoint_database(path: Path) -> None:
-    with closing(sqlite3.connect(path, timeout=20)) as database, database:
-        experiments = database.execute(
-            "SELECT experiment_id, artifact_location FROM experiments"
-        ).fetchall()
-        for experiment_id, location in experiments:
+    database = sqlite3.connect(path, timeout=_SECONDS_TO_WAIT_FOR_DATABASE)
+    # As a context, the connection commits but does not close.
+    with closing(database), database:
+        query = "SELECT experiment_id, artifact_location FROM experiments"
+        for experiment_id, location in database.execute(query).fetchall():
             # Experiments that MLflow made itself have a numbered folder below ours.
             ending = re.search(rf"/({ARTIFACTS}(/\d+)?)$", location or "")
-            move = _move_of(location, path.parent / ending[1]) if ending else None
-            if move is None:
-                continue
-            query = "SELECT run_uuid, artifact_uri FROM runs WHERE experiment_id = ?"
-            new_uris = _new_artifact_uris(move, dict(database.execute(query, [experiment_id])))
-            if new_uris is None:
-                continue
-            database.executemany(
-                "UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?",
-                [(uri, run_id) for run_id, uri in new_uris.items()],
-            )
-            database.execute(
-                "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
-                [move.new.as_uri(), experiment_id],
-            )
+            if ending and (move := _move_of(location, path.parent / ending[1])):
+                _repoint_rows(database, experiment_id, move)
+
+
+def _repoint_rows(database: sqlite3.Connection, experiment_id: int, move: Move) -> None:
+    query = "SELECT run_uuid, artifact_uri FROM runs WHERE experiment_id = ?"
+    old_uris = dict(database.execute(query, [experiment_id]))
+    new_uris = _new_artifact_uris(move, old_uris)
+    if new_uris is None:
+        return
+    database.executemany(
+        "UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?",
+        [(uri, run_id) for run_id, uri in new_uris.items()],
+    )
+    database.execute(
+        "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
+        [move.new.as_uri(), experiment_id],
+    )
 
 
 def _repoint_file_store(root: Path) -> None:
+    """A file store has a folder for each experiment, and in it a folder for each run."""
     for experiment_file in root.glob("*/meta.yaml"):
-        folder, experiment = experiment_file.parent, _read_yaml(experiment_file)
-        location = experiment.get("artifact_location", "")
-        move = _move_of(location, folder) if location.endswith(f"/{folder.name}") else None
-        if move is None:
-            continue
-        runs = {file.parent.name: _read_yaml(file) for file in folder.glob("*/meta.yaml")}
-        old_uris = {
-            run_id: run["artifact_uri"] for run_id, run in runs.items() if "artifact_uri" in run
-        }
-        new_uris = _new_artifact_uris(move, old_uris)
-        if new_uris is None:
-            continue
-        for run_id, uri in new_uris.items():
-            write_text(
-                folder / run_id / "meta.yaml", yaml.safe_dump({**runs[run_id], "artifact_uri": uri})
-            )
-        write_text(
-            experiment_file, yaml.safe_dump({**experiment, "artifact_location": folder.as_uri()})
-        )
+        folder = experiment_file.parent
+        location = _read_yaml(experiment_file).get("artifact_location", "")
+        if location.endswith(f"/{folder.name}") and (move := _move_of(location, folder)):
+            _repoint_meta_files(folder, move)
+
+
+def _repoint_meta_files(experiment_folder: Path, move: Move) -> None:
+    old_uris = {}
+    for run_file in experiment_folder.glob("*/meta.yaml"):
+        run = _read_yaml(run_file)
+        if "artifact_uri" in run:
+            old_uris[run_file.parent.name] = run["artifact_uri"]
+    new_uris = _new_artifact_uris(move, old_uris)
+    if new_uris is None:
+        return
+    for run_id, uri in new_uris.items():
+        _set_in_yaml(experiment_folder / run_id / "meta.yaml", "artifact_uri", uri)
+    _set_in_yaml(experiment_folder / "meta.yaml", "artifact_location", experiment_folder.as_uri())
 
 
 def _move_of(location: str, expected: Path) -> Move | None:
     """None if an experiment's artifacts are where they are expected, or not on this machine."""
     old = _as_path(location)
-    return (
-        Move(old, expected) if old and os.path.realpath(old) != os.path.realpath(expected) else None
-    )
+    if old is None or os.path.realpath(old) == os.path.realpath(expected):
+        return None
+    return Move(old, expected)
 
 
 def _new_artifact_uris(move: Move, old_uris: Mapping[str, str]) -> dict[str, str] | None:
@@ -121,21 +131,22 @@ def _new_artifact_uris(move: Move, old_uris: Mapping[str, str]) -> dict[str, str
     Where no run's artifacts came along, they may be kept apart on purpose, such as on a disk that
     is not mounted today.
     """
-    new_uris, some_came_along = {}, False
+    new_uris = {}
+    some_came_along = False
     for run_id, uri in old_uris.items():
         old = _as_path(uri)
         if old is None or not old.is_relative_to(move.old):
             continue
         new = move.new / old.relative_to(move.old)
         some_came_along = some_came_along or new.is_dir()
-        if new.is_dir() or not _exists(old):
+        if new.is_dir() or not exists(old):
             new_uris[run_id] = new.as_uri()
-    was_never_used = not old_uris and not _exists(move.old)
+    was_never_used = not old_uris and not exists(move.old)
     return new_uris if some_came_along or was_never_used else None
 
 
-def _exists(path: Path) -> bool:
-    # Path.exists raises for a path in another user's home.
+def exists(path: Path) -> bool:
+    """Like `Path.exists`, which would raise for a path in another user's home."""
     return os.path.exists(path)  # noqa: PTH110
 
 
@@ -146,3 +157,7 @@ def _as_path(uri: str) -> Path | None:
 def _read_yaml(path: Path) -> dict[str, str]:
     content = yaml.safe_load(path.read_text(encoding="utf-8"))
     return content if isinstance(content, dict) else {}
+
+
+def _set_in_yaml(path: Path, key: str, value: str) -> None:
+    write_text(path, yaml.safe_dump({**_read_yaml(path), key: value}))

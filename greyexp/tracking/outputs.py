@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,17 +14,25 @@ from greyexp.evaluation.totals import Totals
 from greyexp.experiments.result import Result
 from greyexp.models.base.evidence import Evidence
 from greyexp.models.grey.diagnostics import period_checks
+from greyexp.numerics.arrays import Array
 from greyexp.tracking.files import write_csv, write_text
 
 FORMAT = 1
 
-Table = tuple[Sequence[str], Iterable[Sequence[Any]]]  # a header, and rows that can be read once
+Row = Sequence[Any]
+
+
+class CsvTable(NamedTuple):
+    """The content of one CSV file. The rows are made as they are read, so read them only once."""
+
+    header: Sequence[str]
+    rows: Iterable[Row]
 
 
 def bare_summary(
     name: str, dataset: str | None, model: str | None, cause: str | None = None
 ) -> dict[str, Any]:
-    """Every key of result.json, as a job that got nowhere leaves them."""
+    """Every key of result.json, with the values of a job that failed before it had any result."""
     return {
         "format": FORMAT,
         "name": name,
@@ -52,25 +60,20 @@ def bare_summary(
 
 def summary(result: Result, name: str) -> dict[str, Any]:
     """The content of result.json, but for the run's id."""
-    replaced = {rescued.series.name: {"fallback": rescued.model} for rescued in result.fallbacks}
     content = bare_summary(name, result.job.dataset.name, result.job.model_label)
     content.update(
         status=result.status,
         params=result.params(),
         metrics=result.metrics(),
         warnings=result.warnings(),
-        failures=[
-            {**failure._asdict(), **replaced.get(failure.series, {})} for failure in result.failures
-        ],
+        failures=_failures(result),
         metric=result.job.metric.name,
         evaluation=result.job.evaluation.kind,
     )
     if result.series and not result.is_panel:
-        evidence = result.series[0].evidence
-        content.update(
-            refit_params=result.series[0].refit_params, diagnostics=dict(evidence.values)
-        )
-        content.update(equations_of(evidence))
+        only = result.series[0]
+        content.update(refit_params=only.refit_params, diagnostics=dict(only.evidence.values))
+        content.update(equations_of(only.evidence))
     if result.hierarchy:
         content.update(reconciled=result.is_reconciled, added_sums=result.hierarchy.added)
     if result.dataset:
@@ -79,6 +82,18 @@ def summary(result: Result, name: str) -> dict[str, Any]:
             fingerprint=result.dataset.fingerprint, protocol=protocol, comparison=comparison
         )
     return content
+
+
+def _failures(result: Result) -> list[dict[str, Any]]:
+    """Each failed series with its error, and with the fallback model if one took over."""
+    fallbacks = {outcome.series.name: outcome.model for outcome in result.fallbacks}
+    entries = []
+    for failure in result.failures:
+        entry = failure._asdict()
+        if failure.series in fallbacks:
+            entry["fallback"] = fallbacks[failure.series]
+        entries.append(entry)
+    return entries
 
 
 def equations_of(evidence: Evidence) -> dict[str, dict[str, str] | None]:
@@ -90,165 +105,214 @@ def equations_of(evidence: Evidence) -> dict[str, dict[str, str] | None]:
     }
 
 
-def tables(result: Result) -> dict[str, Table]:
+def tables(result: Result) -> dict[str, CsvTable]:
     """Every CSV file of a result, by its name."""
-    results = result.forecast
-    if not results:
+    outcomes = result.forecast
+    if not outcomes:
         return {}
-    forecasts = (part for outcome in results for part in [*outcome.folds, outcome.future] if part)
-    levels = (
-        result.job.intervals.levels if any(part.bounds is not None for part in forecasts) else ()
-    )
-    ends = [f"{side}_{level:g}" for level in levels for side in ("lo", "hi")]
-    files: dict[str, Table] = {
-        "forecast.csv": (
-            ["series", "period", "segment", "actual", "forecast", *ends],
-            chain.from_iterable(_forecast_rows(outcome, len(ends)) for outcome in results),
-        ),
-        "series.csv": _series_table(result, results),
+    bounds = interval_columns(result.job.intervals.levels) if _has_intervals(outcomes) else []
+    files = {
+        "forecast.csv": _forecast_table(outcomes, bounds),
+        "series.csv": _series_table(result),
     }
-    if result.job.evaluation.kind == "backtest" and any(outcome.folds for outcome in results):
-        files["backtest.csv"] = _backtest_table(results, ends)
+    if result.job.evaluation.kind == "backtest" and any(outcome.folds for outcome in outcomes):
+        files["backtest.csv"] = _backtest_table(outcomes, bounds)
         for unit, rows in result.backtest.items():
-            files[f"errors_by_{unit}.csv"] = (unit, "mae", "naive_mae", "mase", "naive_mase"), rows
+            header = (unit, "mae", "naive_mae", "mase", "naive_mase")
+            files[f"errors_by_{unit}.csv"] = CsvTable(header, rows)
     if result.hierarchy and result.hierarchy.sums:
-        files["sums.csv"] = ("series", "part"), result.hierarchy.pairs()
+        files["sums.csv"] = CsvTable(("series", "part"), result.hierarchy.pairs())
     if result.job.totals:
-        rows_of_all = (_total_rows(outcome, len(ends)) for outcome in results)
-        files["totals.csv"] = (
-            ["series", "period", "forecast", *ends],
-            chain.from_iterable(rows_of_all),
-        )
-    if (convergence := result.convergence()) is not None:
-        files["convergence.csv"] = (
-            ("evaluations", "objective"),
-            zip(convergence[0].astype(int).tolist(), convergence[1].tolist(), strict=True),
-        )
-    if any(outcome.scenarios for outcome in results):
-        rows_of_all = (_scenario_rows(outcome, len(ends)) for outcome in results)
-        header = ["series", "scenario", "period", "forecast", *ends]
-        files["scenarios.csv"] = header, chain.from_iterable(rows_of_all)
-    if drawn := [outcome for outcome in results if outcome.draw_metrics]:
-        header = ["series", "draw", *(f"test.{name}" for name in drawn[0].draw_metrics)]
-        files["noise.csv"] = header, chain.from_iterable(map(_draw_rows, drawn))
+        files["totals.csv"] = _totals_table(outcomes, bounds)
+    convergence = result.convergence()
+    if convergence is not None:
+        files["convergence.csv"] = _convergence_table(convergence)
+    if any(outcome.scenarios for outcome in outcomes):
+        files["scenarios.csv"] = _scenarios_table(outcomes, bounds)
+    if with_draws := [outcome for outcome in outcomes if outcome.draw_metrics]:
+        files["noise.csv"] = _noise_table(with_draws)
     if not result.is_panel:
-        files.update(
-            {
-                f"{table.name}.csv": (table.columns, table.rows)
-                for table in results[0].evidence.tables
-            }
-        )
-        if "accuracy_grade" in results[0].evidence.values:
-            files["checks.csv"] = _checks_table(results[0])
+        only = outcomes[0]
+        for table in only.evidence.tables:
+            files[f"{table.name}.csv"] = CsvTable(table.columns, table.rows)
+        if "accuracy_grade" in only.evidence.values:
+            files["checks.csv"] = _checks_table(only)
     return files
 
 
 def write_tables(result: Result, folder: Path) -> list[str]:
     """Write every CSV file of a result and any equation, and give the files' names."""
-    files = tables(result)
-    for name, (header, rows) in files.items():
-        write_csv(folder / name, header, rows)
-    equation = result.forecast[0].evidence.equation if files and not result.is_panel else None
-    if equation is None:
-        return list(files)
-    write_text(folder / "equation.tex", f"\\[\n{equation.latex}\n\\]\n")
-    return [*files, "equation.tex"]
+    names = []
+    for name, table in tables(result).items():
+        write_csv(folder / name, table.header, table.rows)
+        names.append(name)
+    if result.forecast and not result.is_panel:
+        equation = result.forecast[0].evidence.equation
+        if equation is not None:
+            write_text(folder / "equation.tex", f"\\[\n{equation.latex}\n\\]\n")
+            names.append("equation.tex")
+    return names
 
 
-def _ends(forecast: Forecast | Totals, count: int) -> list[list[Any]]:
-    """A column for each end of each interval."""
+def interval_columns(levels: Sequence[float]) -> list[str]:
+    """The names of the columns that hold the intervals' bounds.
+
+    Examples
+    --------
+    >>> interval_columns([80, 97.5])
+    ['lo_80', 'hi_80', 'lo_97.5', 'hi_97.5']
+    """
+    return [f"{side}_{level:g}" for level in levels for side in ("lo", "hi")]
+
+
+def _has_intervals(outcomes: Sequence[SeriesResult]) -> bool:
+    for outcome in outcomes:
+        for forecast in [*outcome.folds, outcome.future]:
+            if forecast and forecast.bounds is not None:
+                return True
+    return False
+
+
+def _bound_values(forecast: Forecast | Totals, bound_count: int) -> list[list[Any]]:
+    """A column for each bound of each interval; empty ones if the forecast has no intervals."""
     if forecast.bounds is None:
-        return [[None] * len(forecast.values)] * count
-    return list(forecast.bounds.reshape(count, -1).tolist())
+        return [[None] * len(forecast.values)] * bound_count
+    return list(forecast.bounds.reshape(bound_count, -1).tolist())
 
 
-def _forecast_rows(result: SeriesResult, ends: int) -> Iterator[Sequence[Any]]:
-    series, name = result.series, repeat(result.series.name)
-    ahead = len(result.future.values) if result.future else 0
-    labels = series.calendar.labels(len(series.values) + ahead)
-    actual = observed(series).tolist() + [None] * ahead
-    blank = [repeat(None)] * ends
-    parts = [
-        zip(name, labels, repeat("train"), actual, result.fitted.tolist(), *blank, strict=False)
-    ]
-    for segment, forecast in result.ahead.items():
-        first = forecast.split.origin
-        columns = [labels[first:], repeat(segment), actual[first:], forecast.values.tolist()]
-        parts.append(zip(name, *columns, *_ends(forecast, ends), strict=False))
-    return chain.from_iterable(parts)
+def _forecast_table(outcomes: Sequence[SeriesResult], bounds: Sequence[str]) -> CsvTable:
+    header = ["series", "period", "segment", "actual", "forecast", *bounds]
+    rows = chain.from_iterable(_forecast_rows(outcome, len(bounds)) for outcome in outcomes)
+    return CsvTable(header, rows)
 
 
-def _scenario_rows(result: SeriesResult, ends: int) -> Iterator[Sequence[Any]]:
-    for name, forecast in result.scenarios.items():
-        labels = result.series.calendar.labels(forecast.split.stop)[forecast.split.origin :]
-        for cells in zip(labels, forecast.values.tolist(), *_ends(forecast, ends), strict=True):
-            yield result.series.name, name, *cells
+def _forecast_rows(outcome: SeriesResult, bound_count: int) -> Iterator[Row]:
+    """The fitted values, and then the forecasts of each segment."""
+    series = outcome.series
+    horizon = len(outcome.future.values) if outcome.future else 0
+    name = repeat(series.name)
+    periods = series.calendar.labels(len(series.values) + horizon)
+    actual = observed(series).tolist() + [None] * horizon
+
+    # Rows are zipped from columns, for speed. Each zip ends with its shortest column, the values.
+    no_bounds = [repeat(None)] * bound_count
+    fitted = outcome.fitted.tolist()
+    segments = [zip(name, periods, repeat("train"), actual, fitted, *no_bounds, strict=False)]
+    for segment, forecast in outcome.ahead.items():
+        origin = forecast.split.origin
+        columns = [periods[origin:], repeat(segment), actual[origin:], forecast.values.tolist()]
+        segments.append(zip(name, *columns, *_bound_values(forecast, bound_count), strict=False))
+    return chain.from_iterable(segments)
 
 
-def _total_rows(result: SeriesResult, ends: int) -> Iterator[Sequence[Any]]:
-    if totals := result.totals:
-        columns = totals.periods, totals.values.tolist(), *_ends(totals, ends)
-        yield from zip(repeat(result.series.name), *columns, strict=False)
+def _scenarios_table(outcomes: Sequence[SeriesResult], bounds: Sequence[str]) -> CsvTable:
+    header = ["series", "scenario", "period", "forecast", *bounds]
+    rows = chain.from_iterable(_scenario_rows(outcome, len(bounds)) for outcome in outcomes)
+    return CsvTable(header, rows)
 
 
-def _draw_rows(result: SeriesResult) -> Iterator[Sequence[Any]]:
-    for number, values in enumerate(np.transpose(list(result.draw_metrics.values())).tolist(), 1):
-        yield result.series.name, number, *values
+def _scenario_rows(outcome: SeriesResult, bound_count: int) -> Iterator[Row]:
+    series = outcome.series
+    for scenario, forecast in outcome.scenarios.items():
+        periods = series.calendar.labels(forecast.split.stop)[forecast.split.origin :]
+        columns = [periods, forecast.values.tolist(), *_bound_values(forecast, bound_count)]
+        for cells in zip(*columns, strict=True):
+            yield series.name, scenario, *cells
 
 
-def _checks_table(result: SeriesResult) -> Table:
-    length, a = len(result.fitted), result.evidence.values.get("development_coefficient")
-    periods, actual = result.series.calendar.labels(length), observed(result.series)[:length]
-    checks = period_checks(periods, actual, result.fitted, a if isinstance(a, float) else None)
-    return checks.columns, checks.rows
+def _totals_table(outcomes: Sequence[SeriesResult], bounds: Sequence[str]) -> CsvTable:
+    header = ["series", "period", "forecast", *bounds]
+    rows = chain.from_iterable(_total_rows(outcome, len(bounds)) for outcome in outcomes)
+    return CsvTable(header, rows)
 
 
-def _backtest_table(results: Sequence[SeriesResult], ends: Sequence[str]) -> Table:
-    seasonal = any(fold.seasonal_naive is not None for result in results for fold in result.folds)
-    header = ["series", "fold", "origin", "step", "period", "actual", "forecast", "naive", *ends]
-    rows = chain.from_iterable(_backtest_rows(result, len(ends), seasonal) for result in results)
-    return [*header, "seasonal_naive"] if seasonal else header, rows
+def _total_rows(outcome: SeriesResult, bound_count: int) -> Iterator[Row]:
+    if totals := outcome.totals:
+        columns = [totals.periods, totals.values.tolist(), *_bound_values(totals, bound_count)]
+        yield from zip(repeat(outcome.series.name), *columns, strict=False)
 
 
-def _backtest_rows(result: SeriesResult, ends: int, seasonal: bool) -> Iterator[Sequence[Any]]:
-    series = result.series
-    labels, actual = series.calendar.labels(len(series.values)), observed(series).tolist()
-    for number, fold in enumerate(result.folds, 1):
-        last = fold.split.origin - 1
-        columns = [fold.values.tolist(), fold.naive.tolist(), *_ends(fold, ends)]
-        if seasonal:
-            known = fold.seasonal_naive
-            columns.append([None] * len(fold.values) if known is None else known.tolist())
+def _convergence_table(convergence: Array) -> CsvTable:
+    evaluations = convergence[0].astype(int).tolist()
+    objectives = convergence[1].tolist()
+    return CsvTable(("evaluations", "objective"), zip(evaluations, objectives, strict=True))
+
+
+def _noise_table(outcomes: Sequence[SeriesResult]) -> CsvTable:
+    metrics = [f"test.{name}" for name in outcomes[0].draw_metrics]
+    return CsvTable(["series", "draw", *metrics], chain.from_iterable(map(_noise_rows, outcomes)))
+
+
+def _noise_rows(outcome: SeriesResult) -> Iterator[Row]:
+    by_draw = np.transpose(list(outcome.draw_metrics.values())).tolist()
+    for draw, scores in enumerate(by_draw, 1):
+        yield outcome.series.name, draw, *scores
+
+
+def _checks_table(outcome: SeriesResult) -> CsvTable:
+    """The classical checks of a grey model, period by period."""
+    length = len(outcome.fitted)
+    periods = outcome.series.calendar.labels(length)
+    actual = observed(outcome.series)[:length]
+    coefficient = outcome.evidence.values.get("development_coefficient")
+    if not isinstance(coefficient, float):
+        coefficient = None
+    checks = period_checks(periods, actual, outcome.fitted, coefficient)
+    return CsvTable(checks.columns, checks.rows)
+
+
+def _backtest_table(outcomes: Sequence[SeriesResult], bounds: Sequence[str]) -> CsvTable:
+    folds = chain.from_iterable(outcome.folds for outcome in outcomes)
+    is_seasonal = any(fold.seasonal_naive is not None for fold in folds)
+    header = ["series", "fold", "origin", "step", "period", "actual", "forecast", "naive", *bounds]
+    if is_seasonal:
+        header.append("seasonal_naive")
+    by_series = (_backtest_rows(outcome, len(bounds), is_seasonal) for outcome in outcomes)
+    return CsvTable(header, chain.from_iterable(by_series))
+
+
+def _backtest_rows(outcome: SeriesResult, bound_count: int, is_seasonal: bool) -> Iterator[Row]:
+    series = outcome.series
+    periods = series.calendar.labels(len(series.values))
+    actual = observed(series).tolist()
+    for number, fold in enumerate(outcome.folds, 1):
+        last_known = fold.split.origin - 1
+        origin = periods[last_known]
+        columns = [fold.values.tolist(), fold.naive.tolist(), *_bound_values(fold, bound_count)]
+        if fold.seasonal_naive is not None:
+            columns.append(fold.seasonal_naive.tolist())
+        elif is_seasonal:
+            columns.append([None] * len(fold.values))
         for step, values in enumerate(zip(*columns, strict=True), 1):
-            yield (
-                series.name,
-                number,
-                labels[last],
-                step,
-                labels[last + step],
-                actual[last + step],
-                *values,
-            )
+            position = last_known + step
+            yield series.name, number, origin, step, periods[position], actual[position], *values
 
 
-def _series_table(result: Result, forecast: Sequence[SeriesResult]) -> Table:
-    causes = dict(result.failures)
+def _series_table(result: Result) -> CsvTable:
+    """A row for each series, failed ones included, with every column that any of them has."""
+    errors = dict(result.failures)
     rows: dict[str, dict[str, Any]] = {}
-    for outcome in forecast:
+    for outcome in result.forecast:
         name = outcome.series.name
-        rows[name] = {
-            "status": "fallback" if name in causes else "ok",
-            "model": outcome.model,
-            "points": len(outcome.series.values),
-            "season": outcome.series.season,
-            "objective": None if outcome.convergence is None else float(outcome.convergence[1, -1]),
-            **outcome.metrics,
-            **{f"param.{key}": value for key, value in outcome.params.items()},
-            **{f"diagnostic.{key}": value for key, value in outcome.evidence.values.items()},
-        }
-    for name, cause in causes.items():
-        rows.setdefault(name, {"status": "failed", "model": result.job.model_label})["error"] = (
-            cause
-        )
+        rows[name] = _series_row(outcome, status="fallback" if name in errors else "ok")
+    for name, error in errors.items():
+        if name not in rows:
+            rows[name] = {"status": "failed", "model": result.job.model_label}
+        rows[name]["error"] = error
     columns = list(dict.fromkeys(chain(["status", "model", "error"], *rows.values())))
-    return ["series", *columns], [[name, *map(row.get, columns)] for name, row in rows.items()]
+    cells = [[name, *map(row.get, columns)] for name, row in rows.items()]
+    return CsvTable(["series", *columns], cells)
+
+
+def _series_row(outcome: SeriesResult, status: str) -> dict[str, Any]:
+    final_objective = None if outcome.convergence is None else float(outcome.convergence[1, -1])
+    return {
+        "status": status,
+        "model": outcome.model,
+        "points": len(outcome.series.values),
+        "season": outcome.series.season,
+        "objective": final_objective,
+        **outcome.metrics,
+        **{f"param.{key}": value for key, value in outcome.params.items()},
+        **{f"diagnostic.{key}": value for key, value in outcome.evidence.values.items()},
+    }

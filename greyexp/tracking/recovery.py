@@ -1,7 +1,10 @@
-"""Catching up after an outage or a kill: `greyexp sync`, and finding finished jobs for `resume`."""
+"""Catching up after an outage or a kill, and finding the finished jobs that `resume` reuses.
+
+`sync` brings one MLflow run in line with its folder, and `greyexp sync` calls it for each job that
+waits. `reuse_finished` looks for a job with the same key, in MLflow or else on disk.
+"""
 
 import functools
-import re
 import shutil
 import tempfile
 from collections.abc import Iterable
@@ -12,84 +15,93 @@ from typing import Any, Literal, NamedTuple
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 from greyexp.tracking import address, parent_run, upload
-from greyexp.tracking.files import read_json, unwritable
-from greyexp.tracking.outages import StoreUnavailableError
-from greyexp.tracking.record import NAME, SWEEP_NAMES, Outbox, RunRecord, SweepRecord, claimed
-from greyexp.tracking.store import Store, open_store
+from greyexp.tracking.files import copy_file_or_folder, read_json, unwritable
+from greyexp.tracking.record import RUN_FILE, SWEEP_FILES, Outbox, RunRecord, SweepRecord, try_lock
+from greyexp.tracking.store import Store, StoreUnavailableError, is_run_id, open_store, tag_equals
 
 State = Literal["uploaded", "already there", "abandoned", "still running", "deleted in MLflow"]
-_RUN_ID = re.compile(r"[0-9a-f]{32}")
 
 
-class Found(NamedTuple):
-    """A job or a sweep on disk. The record names the store where that is now."""
+class RecordOnDisk(NamedTuple):
+    """A job or a sweep with its folder. The record's `uri` has followed any move of the project."""
 
     folder: Path
     record: RunRecord | SweepRecord
 
 
-def records_in(folder: Path) -> list[Found]:
+def records_in(folder: Path) -> list[RecordOnDisk]:
     """The job in a folder, and the sweeps that ran in it."""
-    records: list[RunRecord | SweepRecord | None] = [
-        RunRecord.load(folder),
-        *SweepRecord.all_in(folder),
-    ]
-    return [Found(folder, record.follow_move(folder)) for record in records if record]
+    records: list[RunRecord | SweepRecord] = []
+    if job := RunRecord.load(folder):
+        records.append(job)
+    records += SweepRecord.all_in(folder)
+    return [RecordOnDisk(folder, record.follow_move(folder)) for record in records]
 
 
-def records_below(roots: Iterable[Path]) -> list[Found]:
+def records_below(roots: Iterable[Path]) -> list[RecordOnDisk]:
     """All jobs and sweeps in some folders. The copies among MLflow's artifacts are passed over."""
-    folders = {
-        path.parent for root in roots for name in (NAME, SWEEP_NAMES) for path in root.rglob(name)
-    }
-    return _in_upload_order(
-        found for folder in folders if not _holds_artifacts(folder) for found in records_in(folder)
-    )
+    folders: set[Path] = set()
+    for root in roots:
+        for pattern in (RUN_FILE, SWEEP_FILES):
+            folders.update(path.parent for path in root.rglob(pattern))
+    found = []
+    for folder in folders:
+        holds_artifacts = folder.name == "artifacts" and is_run_id(folder.parent.name)
+        if not holds_artifacts:
+            found += records_in(folder)
+    return _in_upload_order(found)
 
 
-def _holds_artifacts(folder: Path) -> bool:
-    return folder.name == "artifacts" and bool(_RUN_ID.fullmatch(folder.parent.name))
+def _in_upload_order(found: Iterable[RecordOnDisk]) -> list[RecordOnDisk]:
+    """Sweeps come after jobs, so that a sweep's run ends last and gathers all its jobs."""
+    by_start = sorted(found, key=lambda each: each.record.started)
+    jobs = [each for each in by_start if isinstance(each.record, RunRecord)]
+    sweeps = [each for each in by_start if isinstance(each.record, SweepRecord)]
+    return jobs + sweeps
 
 
-def _in_upload_order(found: Iterable[Found]) -> list[Found]:
-    """A sweep comes after its jobs, so that its run ends last and gathers them all."""
-    return sorted(
-        found, key=lambda each: (isinstance(each.record, SweepRecord), each.record.started)
-    )
-
-
-def pending(outbox: Outbox) -> list[Found]:
+def pending(outbox: Outbox) -> list[RecordOnDisk]:
     """The jobs and sweeps in the outbox. Entries whose folder holds them no longer are dropped."""
     waiting = []
     for uid, noted in outbox.entries().items():
-        candidates = (
-            found for folder in _places(noted, outbox.home) for found in records_in(folder)
-        )
-        if found := next((each for each in candidates if each.record.uid == uid), None):
+        if found := _find_record(uid, noted, outbox.home):
             waiting.append(found)
         else:
             outbox.remove(uid)
     return _in_upload_order(waiting)
 
 
-def _places(noted: Path, home: Path) -> list[Path]:
-    """Where a folder may be now. 0.1.0 noted absolute paths, whose beginning a move changes."""
+def _find_record(uid: str, noted: Path, home: Path) -> RecordOnDisk | None:
+    for folder in _possible_folders(noted, home):
+        for found in records_in(folder):
+            if found.record.uid == uid:
+                return found
+    return None
+
+
+def _possible_folders(noted: Path, home: Path) -> list[Path]:
+    """Where a folder may be after a move: /old/out/1 may be HOME/old/out/1, HOME/out/1, …"""
     if noted.is_relative_to(home):
         return [noted]
-    return [*(home.joinpath(*noted.parts[first:]) for first in range(1, len(noted.parts))), noted]
+    endings = [noted.parts[first:] for first in range(1, len(noted.parts))]
+    return [*(home.joinpath(*ending) for ending in endings), noted]
 
 
-def settle(
-    found: Found, outbox: Outbox, uri: str | None = None, experiment: str | None = None
+def sync(
+    found: RecordOnDisk, outbox: Outbox, uri: str | None = None, experiment: str | None = None
 ) -> State:
-    """Bring a run in line with its folder, in the store that it was meant for or in another."""
+    """Bring a run in line with its folder, and take it out of the outbox.
+
+    It goes to the store and the experiment that it was meant for, unless others are given.
+    """
     folder, seen = found
-    with claimed(folder, lock_name=seen.lock_name) as free:
+    with try_lock(folder, lock_name=seen.lock_name) as is_locked_by_us:
         # Its process may have gone on since the record was read.
-        record = type(seen).read(folder / seen.file_name)
-        if not free or record is None or record.uid != seen.uid:
+        record = seen.read(folder / seen.file_name)
+        if not is_locked_by_us or record is None or record.uid != seen.uid:
             return "still running"
-        record.uri, record.experiment = uri or seen.uri, experiment or record.experiment
+        record.uri = uri or seen.uri
+        record.experiment = experiment or record.experiment
         store = open_store(record.uri)
         if uri is None:
             _must_not_have_vanished(store)
@@ -126,118 +138,129 @@ def _update_run(store: Store, record: RunRecord | SweepRecord, folder: Path, run
     return "uploaded"
 
 
-def catch_up(outbox: Outbox, waiting: Iterable[Found]) -> None:
-    """Settle what can be settled. The rest stays in the outbox."""
+def catch_up(outbox: Outbox, waiting: Iterable[RecordOnDisk]) -> None:
+    """Upload what can be uploaded. The rest stays in the outbox."""
     for found in waiting:
         with suppress(GreyexpError):
-            settle(found, outbox)
+            sync(found, outbox)
 
 
-def settle_before_reuse(folder: Path, outbox: Outbox) -> None:
-    """A folder that is used again first gives up what MLflow still lacks."""
+def sync_before_overwriting(folder: Path, outbox: Outbox) -> None:
+    """Upload what still waits in a folder that is about to be used again."""
     catch_up(outbox, [found for found in records_in(folder) if outbox.entry(found.record.uid)])
 
 
-def adopt_finished(wanted: RunRecord, folder: Path, home: Path) -> bool:
-    """Copy the files of a finished job with the same key into `folder`, if there is such a job."""
+def reuse_finished(wanted: RunRecord, folder: Path, home: Path) -> bool:
+    """Copy the files of a finished job with the same key into `folder`. False if there is none."""
     store = open_store(wanted.uri)
     try:
         for run in _runs_with_key(store, wanted, home):
-            if run.info.status == "FINISHED":
-                uid = run.data.tags["greyexp.uid"]
-                if _adopt(Path(run.data.tags["greyexp.folder"]), folder, wanted, uid):
-                    return True
-                with tempfile.TemporaryDirectory() as scratch:
-                    store.download(run.info.run_id, Path(scratch))
-                    if _adopt(Path(scratch), folder, wanted, uid):
-                        return True
-        return False
+            if run.info.status == "FINISHED" and _reuse_run(store, run, folder, wanted):
+                return True
     except StoreUnavailableError:
-        return any(
-            _adopt(source, folder, wanted)
-            for source in _on_disk(home, folder.parent).get(wanted.key, ())
-        )
+        for source in _job_folders_by_key(home, folder.parent).get(wanted.key, ()):
+            if _reuse_folder(source, folder, wanted):
+                return True
+    return False
+
+
+def _reuse_run(store: Store, run: Any, folder: Path, wanted: RunRecord) -> bool:
+    """Take the files from the job's own folder if they are still there, or else from MLflow."""
+    uid = run.data.tags[upload.UID_TAG]
+    if _reuse_folder(Path(run.data.tags[upload.FOLDER_TAG]), folder, wanted, uid):
+        return True
+    with tempfile.TemporaryDirectory() as scratch:
+        store.download(run.info.run_id, Path(scratch))
+        return _reuse_folder(Path(scratch), folder, wanted, uid)
 
 
 def _runs_with_key(store: Store, wanted: RunRecord, home: Path) -> list[Any]:
     """A run left RUNNING by a dead process is completed from its folder, or else marked KILLED."""
-    search = functools.partial(
-        store.runs,
-        store.experiment_id(wanted.experiment, home),
-        f"tags.`greyexp.key` = '{wanted.key}'",
-    )
-    runs = search()
+    experiment_id = store.experiment_id(wanted.experiment, home)
+    has_key = tag_equals(upload.KEY_TAG, wanted.key)
+    runs = store.runs(experiment_id, has_key)
     unfinished = [run for run in runs if run.info.status == "RUNNING"]
+    if not unfinished:
+        return runs
     for run in unfinished:
         if found := _job_of(run, home):
-            settle(found, Outbox(home), wanted.uri)
+            sync(found, Outbox(home), wanted.uri)
         else:
             upload.abandon(store, run.info.run_id)
-    return search() if unfinished else runs
+    return store.runs(experiment_id, has_key)
 
 
-def _job_of(run: Any, home: Path) -> Found | None:
-    for folder in _places(Path(run.data.tags["greyexp.folder"]), home):
+def _job_of(run: Any, home: Path) -> RecordOnDisk | None:
+    for folder in _possible_folders(Path(run.data.tags[upload.FOLDER_TAG]), home):
         record = RunRecord.load(folder)
-        if record and record.uid == run.data.tags["greyexp.uid"]:
-            return Found(folder, record)
+        if record and record.uid == run.data.tags[upload.UID_TAG]:
+            return RecordOnDisk(folder, record)
     return None
 
 
 @functools.cache
-def _on_disk(home: Path, neighbourhood: Path) -> dict[str, list[Path]]:
-    """Without the store, the usual output folders tell which jobs have finished."""
-    siblings = [
-        path.parent
-        for pattern in ("*", "../*/*")
-        for path in neighbourhood.glob(f"{pattern}/{NAME}")
-    ]
-    waiting = [found.folder for found in pending(Outbox(home))]
-    usual = [
-        path.parent
-        for root in ("outputs", "multirun")
-        for path in sorted((home / root).rglob(NAME))
-    ]
+def _job_folders_by_key(home: Path, parent: Path) -> dict[str, list[Path]]:
+    """The jobs in the outbox, in the usual output folders, and near the new job's `parent`."""
+    folders = [found.folder for found in pending(Outbox(home))]
+    for root in ("outputs", "multirun"):
+        folders += [path.parent for path in sorted((home / root).rglob(RUN_FILE))]
+    for pattern in ("*", "../*/*"):
+        folders += [path.parent for path in parent.glob(f"{pattern}/{RUN_FILE}")]
     by_key: dict[str, list[Path]] = {}
-    for folder in [*waiting, *usual, *siblings]:
+    for folder in folders:
         if record := RunRecord.load(folder):
             by_key.setdefault(record.key, []).append(folder)
     return by_key
 
 
-def _finished(folder: Path, wanted: RunRecord, uid: str | None) -> RunRecord | None:
-    """Without a `uid` that the store vouches for, the job must at least have been meant for that store."""
+def _reusable_record(folder: Path, wanted: RunRecord, uid: str | None) -> RunRecord | None:
+    """The record in a folder, if its job succeeded, has all its files, and is the wanted one."""
     record = RunRecord.load(folder)
-    if record is None or record.ended is None or uid not in (None, record.uid):
+    if record is None or record.ended is None:
         return None
-    if (record.key, record.experiment) != (wanted.key, wanted.experiment):
+    if record.key != wanted.key or record.experiment != wanted.experiment:
         return None
+    if uid is not None and record.uid != uid:
+        return None
+    # Without a uid from the store, the job must at least have been meant for that store.
     if uid is None and record.follow_move(folder).uri != wanted.uri:
         return None
-    whole = all(Path(name).name == name and (folder / name).exists() for name in record.files)
-    return record if whole and read_json(folder / "result.json")["status"] != "failed" else None
+    for name in record.files:
+        is_bare_name = Path(name).name == name
+        if not (is_bare_name and (folder / name).exists()):
+            return None
+    if read_json(folder / "result.json")["status"] == "failed":
+        return None
+    return record
 
 
-def _adopt(source: Path, folder: Path, wanted: RunRecord, uid: str | None = None) -> bool:
-    record = _finished(source, wanted, uid)
-    if record and source.resolve() != folder.resolve():
-        clear(folder)
-        try:
-            with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
-                for name in record.files:
-                    copy = shutil.copytree if (source / name).is_dir() else shutil.copyfile
-                    Path(copy(source / name, Path(scratch) / name)).replace(folder / name)
-        except OSError as error:
-            raise unwritable(folder, error) from error
-        record.uri = wanted.uri
-        record.save(folder)
-    return record is not None
+def _reuse_folder(source: Path, folder: Path, wanted: RunRecord, uid: str | None = None) -> bool:
+    record = _reusable_record(source, wanted, uid)
+    if record is None:
+        return False
+    if source.resolve() == folder.resolve():
+        return True
+    clear(folder)
+    try:
+        # Copied aside and then moved, so that no file is ever seen half written.
+        with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
+            for name in record.files:
+                draft = Path(scratch) / name
+                copy_file_or_folder(source / name, draft)
+                draft.replace(folder / name)
+    except OSError as error:
+        raise unwritable(folder, error) from error
+    record.uri = wanted.uri
+    record.save(folder)
+    return True
 
 
 def clear(folder: Path) -> None:
     """Remove what an earlier job left here, so that no stale file passes for a new one."""
     record = RunRecord.load(folder)
-    for name in ["result.json", *record.files, NAME] if record else []:
+    if record is None:
+        return
+    for name in ["result.json", *record.files, RUN_FILE]:
         path = folder / Path(name).name
         if path.is_dir():
             shutil.rmtree(path)

@@ -31,24 +31,38 @@ from greyexp.models.effects.estimates import Estimates
 from greyexp.models.neural.ann import Ensemble
 from greyexp.tracking.connecting import our_mlflow_settings
 from greyexp.tracking.files import unwritable
+from greyexp.tracking.outputs import interval_columns
 
 FORMAT = 1
-_RECORDS = {"sample": Sample, "ensemble": Ensemble, "uncertainty": Uncertainty}
-_RECORDS |= {"dates": SeriesDates, "frequency": Frequency, "timetable": Timetable}
-_RECORDS |= {"effects": Estimates, "effect_column": Column, "reconciler": Reconciler}
-_SETTINGS = {"model": Model, "tuning": Tuning}
-_NOT_SAVED = ("convergence", "selected_model")
+# Besides the fits, these are saved field by field. Their tags are a file format.
+_DATACLASSES = {
+    "sample": Sample,
+    "ensemble": Ensemble,
+    "uncertainty": Uncertainty,
+    "dates": SeriesDates,
+    "frequency": Frequency,
+    "timetable": Timetable,
+    "effects": Estimates,
+    "effect_column": Column,
+    "reconciler": Reconciler,
+}
+_SAVED_AS_CONFIG: dict[str, type[Model] | type[Tuning]] = {"model": Model, "tuning": Tuning}
+_UNSAVED_FIELDS = ("convergence", "selected_model")
 
 
 def encode(value: Any) -> Any:
-    """Plain data. Whatever is not a JSON scalar becomes a mapping whose one key names its type."""
+    """A fit, or any part of one, as data that JSON can hold.
+
+    Whatever is not a JSON scalar becomes a mapping whose one key, its tag, names its type.
+
+    Examples
+    --------
+    >>> encode((1, float("inf")))
+    {'tuple': [1, {'float': 'inf'}]}
+    """
     if isinstance(value, np.ndarray):
-        return {
-            "array": {
-                "shape": value.shape,
-                "values": [encode(item) for item in value.ravel().tolist()],
-            }
-        }
+        values = [encode(item) for item in value.ravel().tolist()]
+        return {"array": {"shape": value.shape, "values": values}}
     if isinstance(value, float):
         return value if math.isfinite(value) else {"float": str(value)}
     if isinstance(value, str | int | None):
@@ -59,16 +73,20 @@ def encode(value: Any) -> Any:
         return {"tuple": [encode(item) for item in value]}
     if isinstance(value, Mapping):
         return {"mapping": {key: encode(item) for key, item in value.items()}}
-    for tag, settings in _SETTINGS.items():
-        if isinstance(value, settings):
+    for tag, cls in _SAVED_AS_CONFIG.items():
+        if isinstance(value, cls):
             return {tag: describe(value)}
-    tags = {cls: tag for tag, cls in _records().items()}
+    return _encode_dataclass(value)
+
+
+def _encode_dataclass(value: Any) -> dict[str, Any]:
+    tags = {cls: tag for tag, cls in _classes_by_tag().items()}
     if type(value) not in tags:
         raise GreyexpError(
             f"a {type(value).__name__} cannot be saved as plain data. "
             'A fit of your own needs plain fields and a name: class MyFit(Fit, stored="my_fit").'
         )
-    names = [item.name for item in dataclasses.fields(value) if item.name not in _NOT_SAVED]
+    names = [field.name for field in dataclasses.fields(value) if field.name not in _UNSAVED_FIELDS]
     return {tags[type(value)]: {name: encode(getattr(value, name)) for name in names}}
 
 
@@ -78,26 +96,28 @@ def decode(data: Any) -> Any:
         return data
     ((tag, content),) = data.items()
     if tag == "array":
-        return np.array([decode(item) for item in content["values"]], dtype=float).reshape(
-            content["shape"]
-        )
+        values = [decode(item) for item in content["values"]]
+        return np.array(values, dtype=float).reshape(content["shape"])
     if tag == "float":
         return float(content)
     if tag == "tuple":
         return tuple(map(decode, content))
-    if tag in _SETTINGS:
-        return _SETTINGS[tag].parse(content)  # type: ignore[attr-defined]
+    if tag in _SAVED_AS_CONFIG:
+        return _SAVED_AS_CONFIG[tag].parse(content)
     fields = {name: decode(item) for name, item in content.items()}
-    if tag != "mapping" and tag not in _records():
+    if tag == "mapping":
+        return fields
+    classes = _classes_by_tag()
+    if tag not in classes:
         raise GreyexpError(
             f"the saved model holds an unknown '{tag}'. Import the module that defines it first."
         )
-    return fields if tag == "mapping" else _records()[tag](**fields)
+    return classes[tag](**fields)
 
 
-def _records() -> dict[str, Any]:
-    registered("model")
-    return {**_RECORDS, **{f"fit.{name}": cls for name, cls in stored_fits.items()}}
+def _classes_by_tag() -> dict[str, Any]:
+    registered("model")  # imports every shipped model, and so fills `stored_fits`
+    return {**_DATACLASSES, **{f"fit.{name}": cls for name, cls in stored_fits.items()}}
 
 
 def save(
@@ -108,34 +128,37 @@ def save(
     if reconciler:
         content["reconciler"] = encode(reconciler)
     levels = next((result.uncertainty.levels for result in results if result.uncertainty), ())
-    import pandas as pd
-
     try:
-        with (
-            our_mlflow_settings(),
-            tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as scratch,
-        ):
-            import mlflow.pyfunc
-
-            data, draft = Path(scratch) / "fits.json", Path(scratch) / "model"
-            data.write_text(json.dumps(content, allow_nan=False), encoding="utf-8")
-            # greyexp is not on an index, so naming it here would have pip fetch a stranger's
-            # package.
-            mlflow.pyfunc.save_model(
-                str(draft),
-                loader_module=__name__,
-                data_path=str(data),
-                pip_requirements=[],
-                signature=_signature(levels),
-                input_example=pd.DataFrame({"horizon": [1]}),
-            )
+        with tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as scratch:
+            fits_file = Path(scratch) / "fits.json"
+            fits_file.write_text(json.dumps(content, allow_nan=False), encoding="utf-8")
+            draft = Path(scratch) / "model"
+            _write_mlflow_model(draft, fits_file, levels)
             shutil.move(draft, target)
     except OSError as error:
         raise unwritable(target, error) from error
 
 
+def _write_mlflow_model(folder: Path, fits_file: Path, levels: Sequence[float]) -> None:
+    import pandas as pd
+
+    with our_mlflow_settings():
+        import mlflow.pyfunc
+
+        mlflow.pyfunc.save_model(
+            str(folder),
+            loader_module=__name__,
+            data_path=str(fits_file),
+            # greyexp is on no index, so naming it would have pip fetch a stranger's package.
+            pip_requirements=[],
+            signature=_signature(levels),
+            input_example=pd.DataFrame({"horizon": [1]}),
+        )
+
+
 def _series_entry(result: SeriesResult) -> dict[str, Any]:
-    calendar, length = result.series.calendar, len(result.series.values)
+    calendar = result.series.calendar
+    length = len(result.series.values)
     return {
         "name": result.series.name,
         "model": result.model,
@@ -146,17 +169,15 @@ def _series_entry(result: SeriesResult) -> dict[str, Any]:
     }
 
 
-def _bound_columns(levels: Sequence[float]) -> list[str]:
-    return [f"{side}_{level:g}" for level in levels for side in ("lo", "hi")]
-
-
 def _output_types(levels: Sequence[float]) -> dict[str, str]:
-    """0.1.0's four columns come first."""
-    first = {"series": "string", "origin": "string", "step": "long", "forecast": "double"}
+    """The columns of a prediction, in their released order, with MLflow's names for their types."""
     return {
-        **first,
+        "series": "string",
+        "origin": "string",
+        "step": "long",
+        "forecast": "double",
         "period": "string",
-        **dict.fromkeys(_bound_columns(levels), "double"),
+        **dict.fromkeys(interval_columns(levels), "double"),
         "row": "long",
     }
 
@@ -185,7 +206,8 @@ class SavedModel:
     Examples
     --------
     >>> from greyexp import Drift
-    >>> series = {"name": "sales", "last_period": "2024", "fit": encode(Drift().fit([10, 12, 14, 16]))}
+    >>> fit = Drift().fit([10, 12, 14, 16])
+    >>> series = {"name": "sales", "last_period": "2024", "fit": encode(fit)}
     >>> SavedModel({"format": 1, "series": [series]}).predict(2)["forecast"].tolist()
     [18.0, 20.0]
     """
@@ -223,60 +245,60 @@ class SavedModel:
 
         horizons = _horizons(model_input)
         answers = {horizon: self._forecast(horizon) for horizon in set(horizons)}
-        rows = [
-            (*row, position)
-            for position, horizon in enumerate(horizons)
-            for row in answers[horizon]
-        ]
+        rows = []
+        for position, horizon in enumerate(horizons):
+            rows += [(*row, position) for row in answers[horizon]]
         return pd.DataFrame(rows, columns=list(_output_types(self._uncertainties[0].levels)))
 
     def _forecast(self, horizon: int) -> list[tuple[Any, ...]]:
         pairs = zip(self._fits, self._uncertainties, strict=True)
-        forecasts: list[IntervalForecast] = [
-            uncertainty.predict(fit, horizon) for fit, uncertainty in pairs
-        ]
+        forecasts = [uncertainty.predict(fit, horizon) for fit, uncertainty in pairs]
         if self._reconciler:
             forecasts = self._reconciler.apply(forecasts)
         rows = []
-        for series, forecast, uncertainty in zip(
-            self._series, forecasts, self._uncertainties, strict=True
-        ):
-            shape = 2 * len(uncertainty.levels), horizon
-            bounds = (
-                np.full(shape, np.nan)
-                if forecast.bounds is None
-                else forecast.bounds.reshape(shape)
-            )
-            # 0.1.0 saved no calendar, and the last period alone does not tell the frequency.
-            periods = (
-                labels_after(series["calendar"], horizon)
-                if "calendar" in series
-                else [None] * horizon
-            )
-            columns = zip(forecast.values.tolist(), periods, *bounds.tolist(), strict=True)
-            rows += [
-                (series["name"], series["last_period"], step, *cells)
-                for step, cells in enumerate(columns, 1)
-            ]
+        parts = zip(self._series, forecasts, self._uncertainties, strict=True)
+        for series, forecast, uncertainty in parts:
+            rows += _prediction_rows(series, forecast, len(uncertainty.levels), horizon)
         return rows
+
+
+def _prediction_rows(
+    series: dict[str, Any], forecast: IntervalForecast, level_count: int, horizon: int
+) -> list[tuple[Any, ...]]:
+    shape = 2 * level_count, horizon
+    bounds = np.full(shape, np.nan) if forecast.bounds is None else forecast.bounds.reshape(shape)
+    # 0.1.0 saved no calendar, and the last period alone does not tell the frequency.
+    periods: Sequence[str | None] = [None] * horizon
+    if "calendar" in series:
+        periods = labels_after(series["calendar"], horizon)
+    steps = zip(forecast.values.tolist(), periods, *bounds.tolist(), strict=True)
+    name, origin = series["name"], series["last_period"]
+    return [(name, origin, step, *cells) for step, cells in enumerate(steps, 1)]
 
 
 def _horizons(model_input: Any) -> list[int]:
     import pandas as pd
 
     if isinstance(model_input, Mapping | pd.DataFrame):
-        column = next((name for name in ("horizon", 0) if name in model_input), None)
-        if column is None:
-            raise GreyexpError(
-                'the input has no horizon. Give a number, or a mapping such as {"horizon": 5}.'
-            )
-        model_input = model_input[column]
-    # JSON and pandas may write a whole number as 3.0.
-    numbers = np.ravel(model_input).tolist()
-    return [
-        checked_horizon(int(n) if isinstance(n, float) and n.is_integer() else n) for n in numbers
-    ]
+        model_input = _horizon_column(model_input)
+    horizons = []
+    for number in np.ravel(model_input).tolist():
+        # JSON and pandas may write a whole number as 3.0.
+        is_whole_float = isinstance(number, float) and number.is_integer()
+        horizons.append(checked_horizon(int(number) if is_whole_float else number))
+    return horizons
+
+
+def _horizon_column(table: Any) -> Any:
+    if "horizon" in table:
+        return table["horizon"]
+    if 0 in table:  # where MLflow puts a bare number
+        return table[0]
+    raise GreyexpError(
+        'the input has no horizon. Give a number, or a mapping such as {"horizon": 5}.'
+    )
 
 
 def _load_pyfunc(path: str) -> SavedModel:
+    """MLflow calls this, by this name, with the path of fits.json."""
     return SavedModel(json.loads(Path(path).read_text(encoding="utf-8")))

@@ -17,7 +17,10 @@ def members(path=SAMPLE):
 
 
 def changed(changes, name="changed.zip"):
-    """The sample without its report, and with other files. A function edits a file, and None removes it."""
+    """The sample without its report, and with other files.
+
+    A function edits a file, and None removes it.
+    """
     files = {key: content for key, content in members().items() if not key.startswith("report/")}
     for key, change in changes.items():
         files[key] = change(files[key]) if callable(change) else change

@@ -1,4 +1,7 @@
-"""An archive comes from a stranger. Each hostile one here could only leave a marker in the test's folder."""
+"""An archive comes from a stranger.
+
+Each hostile one here could only leave a marker in the test's folder.
+"""
 
 import io
 import socket

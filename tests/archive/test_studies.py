@@ -242,7 +242,7 @@ def test_any_table_that_a_job_wrote_is_compared(tmp_path, before, after, expecte
             if content:
                 (tmp_path / name / file).write_text(content)
         runs.append(StoredRun(tmp_path / name, {"status": "ok", "metrics": {}}))
-    assert [(each.column, each.size) for each in compare(*runs).real] == expected
+    assert [(each.column, each.size) for each in compare(*runs).beyond_rounding] == expected
 
 
 @pytest.mark.parametrize(

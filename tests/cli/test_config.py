@@ -10,8 +10,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
-from greyexp.cli.app.command import Command
 from greyexp.cli.app.grid import Planner
+from greyexp.cli.app.task import Command
 from greyexp.config import catalogue
 from greyexp.config.overrides import quote
 from greyexp.jobs.composing import job_from_keys
@@ -105,7 +105,8 @@ def test_a_mistake_gets_one_line_and_leaves_nothing_behind(work, words, advice):
 )
 def test_help_and_config_errors_import_nothing_heavy(tmp_path, words):
     code = (
-        f"import sys; sys.path.insert(0, {str(ROOT)!r}); from greyexp.cli import main; main({words!r});"
+        f"import sys; sys.path.insert(0, {str(ROOT)!r});"
+        f"from greyexp.cli import main; main({words!r});"
         "print({'mlflow', 'matplotlib', 'numba', 'pandas', 'statsforecast'} & set(sys.modules))"
     )
     done = subprocess.run(

@@ -1,6 +1,7 @@
 """Hydra's own habits: each row of docs/hydra.md."""
 
 import argparse
+import importlib
 import json
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 import yaml
 from hydra.core.global_hydra import GlobalHydra
 
+from greyexp.cli.command_names import COMMANDS
 from tests.support import ROOT, free_port, strict_json, trending
 
 QUICK = "intervals.levels=[]"
@@ -238,7 +240,7 @@ def test_tab_completion(work, monkeypatch, line, offered):
     assert "complete -o" in work.run("-sc", "install=bash").out
 
 
-def test_hydras_parser_is_built_under_the_help_check_of_python_3_14(work, monkeypatch):
+def test_the_command_line_works_under_the_help_check_of_python_3_14(work, monkeypatch):
     def check_help(self, action):
         if action.help and not isinstance(action.help, str):
             raise ValueError("badly formed help string")
@@ -252,6 +254,17 @@ def test_hydras_parser_is_built_under_the_help_check_of_python_3_14(work, monkey
     monkeypatch.setattr(argparse._ActionsContainer, "_check_help", check_help, raising=False)
     monkeypatch.setattr(argparse._ActionsContainer, "add_argument", add_and_check)
     assert composed(work, "horizon=2")["horizon"] == 2
+    assert "--multirun,-m : Run every" in work.run("--hydra-help").out
+    monkeypatch.setenv("COMP_LINE", "greyexp model=gm model.l")
+    assert "model.lam=" in work.run("-sc", "query=fish").out.splitlines()
+    assert work.job("model=naive")["status"] == "ok"
+
+
+@pytest.mark.parametrize("module", COMMANDS.values())
+def test_every_argument_of_a_command_has_a_help_text(module):
+    parser = argparse.ArgumentParser()
+    importlib.import_module(f"greyexp.cli.commands.{module}").add_arguments(parser)
+    assert parser.description and all(action.help for action in parser._actions)
 
 
 def test_our_configs_compose_from_python_and_disturb_no_other_application(work):

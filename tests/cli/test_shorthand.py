@@ -6,7 +6,7 @@ import yaml
 from hydra.core.global_hydra import GlobalHydra
 
 from greyexp import GM, GreyexpError
-from greyexp.cli.app.shorthand import dataset_keys
+from greyexp.cli.dataset_words import dataset_keys
 from greyexp.config.registry import describe
 from greyexp.jobs.composing import job_from_keys
 from tests.support import ROOT, trending

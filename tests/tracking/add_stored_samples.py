@@ -1,4 +1,6 @@
-"""Add a saved sample of a new kind of fit. Each argument holds the keys of one job that gives such a fit:
+"""Add a saved sample of a new kind of fit.
+
+Each argument holds the keys of one job that gives such a fit:
 
     python -m tests.tracking.add_stored_samples model=mstl "model=gm dataset.exclude=2012Q1"
 

@@ -1,4 +1,4 @@
-"""What release 0.1 stored must open in every later one. The files in format1/ are never regenerated."""
+"""What release 0.1 stored must open in every later one. format1/ is never regenerated."""
 
 import json
 from pathlib import Path

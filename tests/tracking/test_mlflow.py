@@ -241,7 +241,8 @@ from greyexp.jobs.composing import checked
 from greyexp.jobs.job import Job, Place
 
 def show(result):
-    print(sorted({"mlflow", "matplotlib"} & sys.modules.keys()), (home / "job/forecast.csv").exists())
+    loaded = sorted({"mlflow", "matplotlib"} & sys.modules.keys())
+    print(loaded, (home / "job/forecast.csv").exists())
     raise BrokenPipeError
 
 home = pathlib.Path.cwd()
@@ -257,7 +258,8 @@ def test_report_finds_an_experiment_with_a_slash_behind_a_thousand_others(work):
     work.job("model=gm", "tracking.experiment=team/gdp")
     with closing(sqlite3.connect("mlflow.db")) as database, database:
         database.executemany(
-            "INSERT INTO experiments (name, lifecycle_stage, creation_time) VALUES (?, 'active', 9e12)",
+            "INSERT INTO experiments (name, lifecycle_stage, creation_time) "
+            "VALUES (?, 'active', 9e12)",
             [[f"later {number}"] for number in range(1001)],
         )
     for words in (["team/gdp"], []):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from greyexp.tracking import address, upload
-from greyexp.tracking.outages import StoreUnavailableError
+from greyexp.tracking.store import StoreUnavailableError
 from tests.support import strict_json, trending
 
 

@@ -1,72 +1,86 @@
-"""The call of Hydra's own entry point, with greyexp's search path and one-line errors."""
+"""Starting Hydra, and the few places that reach into its state.
 
-import argparse
+`hydra.main` would parse the command line again, with a parser that Python 3.14 refuses to build.
+So greyexp makes the `Hydra` object that `hydra.main` would make, and calls its methods. Those are
+internal to Hydra, and need a look whenever its minor version changes.
+"""
+
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr, suppress
 from pathlib import Path
-from typing import Any, ClassVar, TextIO
+from typing import Any, TextIO
 
-import hydra
-from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
+from hydra import version
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.plugins import Plugins
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import env_override
-from hydra.plugins.search_path_plugin import SearchPathPlugin
+from hydra.main import _get_rerun_conf
 from omegaconf import DictConfig
 
-# Hydra then raises errors instead of printing them, and calls the job greyexp.
-_ENVIRONMENT = {"HYDRA_FULL_ERROR": "1", "HYDRA_MAIN_MODULE": "greyexp"}
+from greyexp.tracking.record import RUN_FILE
 
-
-class ConfigFolders(SearchPathPlugin):
-    """Puts the user's folders before the shipped one. Hydra's own --config-dir would come after it.
-
-    It is registered only by the command. In `hydra_plugins` it would add groups such as `model` to
-    every Hydra application of the environment, and break those that have a plain key of that name.
-    """
-
-    folders: ClassVar[Sequence[Path]] = ()
-
-    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
-        """Add the folders, in their order, right after the first one."""
-        for folder in reversed(self.folders):
-            search_path.append(
-                "greyexp", f"file://{folder}", anchor=SearchPathQuery(provider="main")
-            )
-
-
-def call_hydra(
-    task: Callable[[DictConfig], Any],
-    words: Sequence[str],
-    folders: Sequence[Path],
-    config_name: str,
-) -> None:
-    """Run `hydra.main` on these words, as if they were the command line."""
-    Plugins.instance().register(ConfigFolders)
-    typed, sys.argv = sys.argv, [sys.argv[0], *words]
-    ConfigFolders.folders = folders[1:]
-    try:
-        with (
-            env_override(_ENVIRONMENT),
-            redirect_stderr(_WithoutFailureHeader(sys.stderr)),
-            _unchecked_help(),
-        ):
-            hydra.main(str(folders[0]), config_name, version_base="1.3")(task)()
-    finally:
-        sys.argv, ConfigFolders.folders = typed, ()
-        GlobalHydra.instance().clear()
+_RAISE_ERRORS = {"HYDRA_FULL_ERROR": "1"}  # Hydra would otherwise print some errors, and exit
+_FAILURE_HEADER = "Error executing job with overrides:"
 
 
 @contextmanager
-def _unchecked_help() -> Iterator[None]:
-    """From Python 3.14, argparse checks help texts, and refuses one of Hydra 1.3's that is not a string."""
-    parser: Any = argparse.ArgumentParser
-    parser._check_help = lambda self, action: None  # hides the method of its base class
+def started_hydra(folders: Sequence[Path]) -> Iterator[Hydra]:
+    """Hydra for the block, with the config folders in their order of precedence."""
+    version.setbase("1.3")
+    main_folder, *other_folders = folders
+    search_path = create_config_search_path(str(main_folder))
+    # Each is put right after the main folder, so the last goes in first.
+    for folder in reversed(other_folders):
+        search_path.append("greyexp", f"file://{folder}", anchor=SearchPathQuery(provider="main"))
+    try:
+        with env_override(_RAISE_ERRORS), redirect_stderr(_WithoutFailureHeader(sys.stderr)):
+            yield Hydra.create_main_hydra2("greyexp", search_path)
+    finally:
+        GlobalHydra.instance().clear()
+
+
+def load_pickled_config(path: str) -> DictConfig:
+    """The config for --experimental-rerun. Hydra then counts that job as the running one."""
+    return _get_rerun_conf(path, overrides=[])
+
+
+@contextmanager
+def as_running_job(config: DictConfig) -> Iterator[None]:
+    """Let ${hydra:…} look into this config for the block, as it does into a running job's."""
+    holder = HydraConfig.instance()
+    earlier = holder.cfg
+    holder.set_config(config)
     try:
         yield
     finally:
-        del parser._check_help
+        holder.cfg = earlier
+
+
+def remove_unfinished_configs(root: Path, subdir: str | None) -> None:
+    """After a full disk, remove Hydra's files from the folders whose job never started.
+
+    Hydra writes them in place, so they may be empty or cut short. They are looked for in `root` and
+    below it. `subdir` is `hydra.output_subdir`.
+    """
+    if not subdir:
+        return
+    for folder in list(root.glob(f"**/{subdir}")):
+        with suppress(OSError):
+            if not _has_job_started(folder):
+                for name in ("config.yaml", "hydra.yaml", "overrides.yaml"):
+                    (folder / name).unlink(missing_ok=True)
+                folder.rmdir()
+
+
+def _has_job_started(hydra_folder: Path) -> bool:
+    """A job's first act is to write its record. An older record is that of an earlier job."""
+    record = hydra_folder.parent / RUN_FILE
+    config = hydra_folder / "config.yaml"
+    return record.exists() and record.stat().st_mtime_ns >= config.stat().st_mtime_ns
 
 
 class _WithoutFailureHeader:
@@ -76,7 +90,7 @@ class _WithoutFailureHeader:
         self._stream = stream
 
     def write(self, text: str) -> int:
-        if text.startswith("Error executing job with overrides:"):
+        if text.startswith(_FAILURE_HEADER):
             return len(text)
         return self._stream.write(text)
 

@@ -16,15 +16,15 @@ from greyexp.jobs.presets import Presets
 from greyexp.jobs.study import Study
 
 Grid = dict[str, list[str]]  # for each key, one override for each of its values
-_RANGE_DIGITS = 12
+_RANGE_DIGITS = 12  # significant digits that are kept of a range's values
 
 
-class Planned(NamedTuple):
+class PlannedJob(NamedTuple):
     """One job of a sweep."""
 
     overrides: list[str]
-    variation: str  # the swept values that its name should show
-    study_run: str | None
+    variation: str  # the swept values that its name should show, such as "model.lam=0.4"
+    study_run: str | None  # the name of the study's run that it comes from
 
 
 class Planner:
@@ -37,22 +37,22 @@ class Planner:
     """
 
     def __init__(self, presets: Presets) -> None:
-        self._parser, self._presets = OverridesParser.create(), presets
+        self._parser = OverridesParser.create()
+        self._presets = presets
 
     def jobs(
         self, overrides: Sequence[str], study: Study | None, named: bool = False
-    ) -> list[Planned]:
-        """All jobs, in the order of their numbers. They are `named` if a YAML file may set `name`."""
+    ) -> list[PlannedJob]:
+        """All jobs, in the order of their numbers. `named` says that a YAML file may set `name`."""
         grids = self._study_grids(overrides, study) if study else {None: self.grid(overrides)}
-        if sum(math.prod(map(len, grid.values())) for grid in grids.values()) > limits.JOBS:
+        if sum(map(_job_count, grids.values())) > limits.JOBS:
             raise GreyexpError(
-                f"this grid passes the limit of {limits.JOBS:,} jobs. Split it, or tune within a run."
+                f"this grid passes the limit of {limits.JOBS:,} jobs. "
+                "Split it, or tune within a run."
             )
-        jobs = [
-            job
-            for study_run, grid in grids.items()
-            for job in _combinations(grid, study_run, named)
-        ]
+        jobs = []
+        for study_run, grid in grids.items():
+            jobs += _combinations(grid, study_run, named)
         if not jobs:
             raise GreyexpError("this grid has no jobs. Check its ranges.")
         return jobs
@@ -60,9 +60,8 @@ class Planner:
     def grid(self, overrides: Sequence[str]) -> Grid:
         """The values of each key. A later override replaces an earlier one."""
         grid = {}
-        for text, parsed in zip(
-            overrides, self._parser.parse_overrides(list(overrides)), strict=True
-        ):
+        parsed_overrides = self._parser.parse_overrides(list(overrides))
+        for text, parsed in zip(overrides, parsed_overrides, strict=True):
             key = parsed.get_key_element()
             if parsed.is_sweep_override():
                 grid[key_of(key)] = [f"{key}={value}" for value in self._swept_values(parsed)]
@@ -73,39 +72,49 @@ class Planner:
     def _swept_values(self, override: Override) -> list[str]:
         if not override.is_discrete_sweep() or override.is_hydra_override():
             raise GreyexpError(
-                f"{override.input_line} cannot be swept. List values as a,b,c or range(1,5); hydra keys take "
-                "one value. To search an interval, give a parameter a range: {low:0,high:1}."
+                f"{override.input_line} cannot be swept. List values as a,b,c or range(1,5); "
+                "hydra keys take one value. "
+                "To search an interval, give a parameter a range: {low:0,high:1}."
             )
-        pattern = override.value()
-        if not isinstance(pattern, Glob):
-            values = list(itertools.islice(override.sweep_iterator(), limits.JOBS + 1))
-            return [
-                _written(value)
-                for value in (_rounded(values) if override.is_range_sweep() else values)
-            ]
+        value = override.value()
+        if isinstance(value, Glob):
+            return self._matching_presets(override, value)
+        # One value past the limit is enough for an endless range to be refused.
+        values = list(itertools.islice(override.sweep_iterator(), limits.JOBS + 1))
+        if override.is_range_sweep():
+            values = _rounded(values)
+        return [_written(value) for value in values]
+
+    def _matching_presets(self, override: Override, pattern: Glob) -> list[str]:
         # Hydra's own list would hold the _base files, and would miss hydra.searchpath.
-        if names := pattern.filter(self._presets.names(override.key_or_group)):
-            return names
-        raise GreyexpError(
-            f"{override.input_line} matches nothing. glob picks from the choices of a config group, which "
-            "`greyexp list` shows. For several files, write: greyexp -m *.csv"
-        )
+        names = pattern.filter(self._presets.names(override.key_or_group))
+        if not names:
+            raise GreyexpError(
+                f"{override.input_line} matches nothing. glob picks from the choices of a config "
+                "group, which `greyexp list` shows. For several files, write: greyexp -m *.csv"
+            )
+        return names
 
     def _study_grids(self, overrides: Sequence[str], study: Study) -> dict[str | None, Grid]:
-        names = self.grid(overrides).get("name", ())
-        wanted = [name for override in names for name in _listed(value_of(override), study)]
+        """A grid for each of a study's runs. On the command line, `name` picks some of them."""
+        wanted = []
+        for override in self.grid(overrides).get("name", ()):
+            wanted += _run_names(value_of(override), study)
         shared = [override for override in overrides if key_of(override) != "name"]
-        return {
-            name: self.grid(
-                [*shorthand.in_hydra_syntax(listed, True), f"name={quote(name)}", *shared]
-            )
-            for name, listed in study.overrides(wanted).items()
-        }
+        grids: dict[str | None, Grid] = {}
+        for name, words in study.overrides(wanted).items():
+            own = shorthand.in_hydra_syntax(words, multirun=True)
+            grids[name] = self.grid([*own, f"name={quote(name)}", *shared])
+        return grids
 
 
-def _listed(text: str, study: Study) -> list[str]:
+def _job_count(grid: Grid) -> int:
+    return math.prod(len(values) for values in grid.values())
+
+
+def _run_names(text: str, study: Study) -> list[str]:
     """The names in a list of a study's runs. A run's own name may hold commas."""
-    return [text] if text in study.overrides(()) else shorthand.split_names(text)
+    return [text] if text in study.overrides() else shorthand.split_names(text)
 
 
 def _rounded(values: list[Any]) -> list[Any]:
@@ -118,7 +127,7 @@ def _rounded(values: list[Any]) -> list[Any]:
 
 
 def _written(value: Any) -> str:
-    """A swept value in Hydra's syntax. Hydra's own way fails on quoted text that went through a function."""
+    """A swept value in Hydra's syntax. Hydra's own way fails on quoted text inside a function."""
     if isinstance(value, list):
         return f"[{','.join(map(_written, value))}]"
     if isinstance(value, str):
@@ -126,12 +135,14 @@ def _written(value: Any) -> str:
     return Transformer.str(value)
 
 
-def _combinations(grid: Grid, study_run: str | None, named: bool) -> list[Planned]:
+def _combinations(grid: Grid, study_run: str | None, named: bool) -> list[PlannedJob]:
+    has_own_name = named or "name" in grid
     # A default name shows the data set and the model already.
-    shown_anyway = ("name",) if named or "name" in grid else ("dataset", "model", "dataset.path")
-    swept = [key for key, options in grid.items() if len(options) > 1 and key not in shown_anyway]
+    shown_by_name = ("name",) if has_own_name else ("dataset", "model", "dataset.path")
+    varying = [key for key, values in grid.items() if len(values) > 1 and key not in shown_by_name]
     jobs = []
     for chosen in itertools.product(*grid.values()):
-        shown = [f"{key_of(pair)}={value_of(pair)}" for pair in chosen if key_of(pair) in swept]
-        jobs.append(Planned(shorthand.with_choices_replacing(chosen), " ".join(shown), study_run))
+        shown = [f"{key_of(pair)}={value_of(pair)}" for pair in chosen if key_of(pair) in varying]
+        overrides = shorthand.with_choices_replacing(chosen)
+        jobs.append(PlannedJob(overrides, " ".join(shown), study_run))
     return jobs

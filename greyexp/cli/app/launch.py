@@ -1,4 +1,4 @@
-"""From the command line to Hydra's entry point.
+"""From the parsed command line to a run, a sweep, or one of Hydra's displays.
 
 Hydra makes a job's folder before the job sees its config. So the config is composed here first: a
 mistake then leaves nothing behind, and a study can become a sweep.
@@ -6,21 +6,22 @@ mistake then leaves nothing behind, and a study can become a sweep.
 
 import dataclasses
 import os
-from argparse import Namespace
-from contextlib import suppress
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hydra.core.plugins import Plugins
-from hydra.core.utils import env_override, setup_globals
+from hydra.core.utils import setup_globals
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from greyexp.cli.app import shorthand
-from greyexp.cli.app.command import Command
-from greyexp.cli.app.entry import call_hydra
-from greyexp.cli.app.grid import Grid, Planner
-from greyexp.cli.app.leftovers import remove_unfinished_configs
+from greyexp.cli.app import entry, shorthand
+from greyexp.cli.app.completion import Completer
+from greyexp.cli.app.entry import Hydra
+from greyexp.cli.app.grid import Planner
 from greyexp.cli.app.naming import NameParts
+from greyexp.cli.app.task import Command
 from greyexp.config import catalogue
 from greyexp.config.overrides import key_of, quote, value_of
 from greyexp.errors import GreyexpError
@@ -29,86 +30,104 @@ from greyexp.jobs.hydra_errors import OTHER_SWEEPERS
 from greyexp.jobs.presets import Presets
 from greyexp.tracking.files import unwritable
 
-_SWEEPER = "hydra.sweeper._target_=hydra_plugins.greyexp_sweeper.StudySweeper"
-_NAMING = "++hydra.callbacks.greyexp_names._target_=greyexp.cli.app.naming.NameParts"
+_OUR_SWEEPER = "hydra.sweeper._target_=hydra_plugins.greyexp_sweeper.StudySweeper"
+_NAMING_CALLBACK = "++hydra.callbacks.greyexp_names._target_=greyexp.cli.app.naming.NameParts"
 # The keys that a sweep needs for itself. The others matter only to its jobs.
 _SWEEP_KEYS = ("hydra", "experiment", "study", "tracking")
-_COMPLETION_WORDS = [
+_SCRIPT_REQUESTS = [
     f"{action}={shell}" for action in ("install", "uninstall") for shell in ("bash", "zsh", "fish")
 ]
 
 
-def launch(arguments: Namespace) -> int:
-    """Run a job or a sweep, or show what one of Hydra's flags asks for. Gives the exit status."""
+def launch(arguments: Namespace, parser: ArgumentParser) -> int:
+    """Run a job or a sweep, or show what one of Hydra's flags asks for. Gives the exit status.
+
+    `parser` is the one that read the arguments. Hydra's help lists its flags.
+    """
     setup_globals()
     folders = catalogue.folders(arguments.config_dir, arguments.config_path)
-    command = Command(Presets(tuple(folders)), Path.cwd(), arguments.config_name, [])
+    command = Command(Presets(tuple(folders)), Path.cwd(), arguments.config_name, overrides=[])
     try:
         if arguments.shell_completion:
             _complete(command, arguments.words)
         elif arguments.experimental_rerun:
             _rerun_pickle(command, arguments.experimental_rerun, arguments.words)
-        elif flags := _showing_flags(arguments):
-            _show(command, arguments, flags)
+        elif _display_flag(arguments):
+            _display(command, arguments, parser)
         else:
-            _run(command, arguments)
+            return _run(command, arguments)
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        if isinstance(error, BrokenPipeError):
-            raise
         raise unwritable(error.filename or "the output", error) from error
-    return command.exit_status
+    return 0
 
 
-def _call(command: Command, words: list[str]) -> None:
-    Plugins.instance()  # Hydra looks for plugins now, so that it runs none that lie in the working folder
+@contextmanager
+def _hydra_for(command: Command) -> Iterator[Hydra]:
+    # Hydra looks for plugins now, so that it runs none that lie in the working folder.
+    Plugins.instance()
     allow_imports([*command.presets.users_folders, command.home])  # for the user's callbacks
-    with command.explained(command.overrides):
-        call_hydra(command, words, command.presets.folders, command.config_name)
+    with (
+        command.explained(command.overrides),
+        entry.started_hydra(command.presets.folders) as hydra,
+    ):
+        yield hydra
 
 
-def _run(command: Command, arguments: Namespace) -> None:
+def _run(command: Command, arguments: Namespace) -> int:
     multirun = arguments.multirun or "hydra.mode=MULTIRUN" in arguments.words
-    command.overrides = _overrides(command, arguments.words, multirun)
+    command.overrides = _translated(command, arguments.words, multirun)
     config, overrides = _preview(command, multirun)
     if config.hydra.mode == RunMode.MULTIRUN and not multirun:
         # A YAML file set the mode, so only now is it known that commas between names make a sweep.
-        command.overrides = _overrides(command, arguments.words, multirun=True)
+        command.overrides = _translated(command, arguments.words, multirun=True)
         config, overrides = _preview(command, multirun=True)
-    command.presets = dataclasses.replace(
-        command.presets, searchpath=tuple(config.hydra.searchpath)
-    )
-    added = _logging_for_verbose(config, overrides)
-    command.overrides = [*command.overrides, *added]
+    searchpath = tuple(config.hydra.searchpath)
+    command.presets = dataclasses.replace(command.presets, searchpath=searchpath)
+    logging = _logging_for_verbose(config, overrides)
+    command.overrides = [*command.overrides, *logging]
     if multirun or _is_sweep(config):
-        _refuse_other_sweepers(config)
-        _call(command, [*overrides, *added, _SWEEPER, "hydra.mode=MULTIRUN"])
-    else:
-        command.check(config)
-        _run_alone(command, [*overrides, *added, _NAMING])
+        return _run_sweep(command, config, [*overrides, *logging])
+    _run_job(command, config, [*overrides, *logging])
+    return 0
 
 
-def _run_alone(command: Command, words: list[str]) -> None:
-    NameParts.config = None
+def _run_sweep(command: Command, preview: DictConfig, overrides: list[str]) -> int:
+    if not preview.hydra.sweeper._target_.endswith((".BasicSweeper", ".StudySweeper")):
+        raise GreyexpError(OTHER_SWEEPERS.format(preview.hydra.runtime.choices["hydra/sweeper"]))
+    overrides = [*overrides, _OUR_SWEEPER, "hydra.mode=MULTIRUN"]
+    with _hydra_for(command) as hydra:
+        exit_status: int = hydra.multirun(command.config_name, command, overrides)
+    return exit_status
+
+
+def _run_job(command: Command, preview: DictConfig, overrides: list[str]) -> None:
+    command.check(preview)
+    overrides = [*overrides, _NAMING_CALLBACK]
+    if preview.hydra.mode is None:
+        overrides.append("hydra.mode=RUN")
+    NameParts.latest_config = None
     try:
-        _call(command, words)
+        with _hydra_for(command) as hydra:
+            hydra.run(command.config_name, command, overrides)
     except OSError:
-        if NameParts.config and (folder := NameParts.config.hydra.runtime.get("output_dir")):
-            remove_unfinished_configs(Path(folder), NameParts.config.hydra.output_subdir)
+        config = NameParts.latest_config
+        if config and (folder := config.hydra.runtime.get("output_dir")):
+            entry.remove_unfinished_configs(Path(folder), config.hydra.output_subdir)
         raise
 
 
-def _overrides(command: Command, words: list[str], multirun: bool) -> list[str]:
+def _translated(command: Command, words: list[str], multirun: bool) -> list[str]:
+    """The words as Hydra's overrides, with what depends on the config files set right."""
     overrides = shorthand.translate(words, multirun)
     experiments = [override for override in overrides if key_of(override) == "experiment"]
     if experiments and command.presets.lists_group(command.config_name, "experiment"):
         # Hydra's manual writes +experiment=, for a config that does not list the group. Ours does.
-        overrides = [
-            override.lstrip("+") if override in experiments else override for override in overrides
-        ]
-    model_is_implied = shorthand.FILE_MODEL in overrides and shorthand.FILE_MODEL not in words
-    if model_is_implied and any(
-        command.presets.chooses_model(value_of(pair)) for pair in experiments
-    ):
+        overrides = [each.lstrip("+") if each in experiments else each for each in overrides]
+    # A data file's name implies a model, unless the experiment has one.
+    is_implied = shorthand.FILE_MODEL in overrides and shorthand.FILE_MODEL not in words
+    if is_implied and any(command.presets.chooses_model(value_of(each)) for each in experiments):
         overrides.remove(shorthand.FILE_MODEL)
     return overrides
 
@@ -117,104 +136,102 @@ def _preview(command: Command, multirun: bool) -> tuple[DictConfig, list[str]]:
     """The config that Hydra will compose first, and the overrides to give it for that."""
     overrides = shorthand.with_choices_replacing(command.overrides)
     try:
-        return command.presets.compose(
-            command.config_name, overrides, skip_sweeps=multirun
-        ), overrides
-    except GreyexpError as error:
-        if not multirun:
-            config = command.presets.compose(
-                command.config_name, _shaping(overrides), skip_sweeps=True
-            )
-            if not _is_sweep(config):
-                raise error
+        config = command.presets.compose(command.config_name, overrides, skip_sweeps=multirun)
+    except GreyexpError:
+        # Hydra composes a sweep's own config with the default choices, where model.alpha=0.3 has
+        # no place even if it suits every swept model. Such overrides are checked with the jobs.
+        overrides = [each for each in overrides if key_of(each).startswith(_SWEEP_KEYS)]
+        config = command.presets.compose(command.config_name, overrides, skip_sweeps=True)
+        if multirun:
+            return config, overrides
+        if _is_sweep(config):
             return _preview(command, multirun=True)
-    # Hydra composes a sweep's own config with the default choices, where model.alpha=0.3 has no
-    # place even if it suits every swept model. Such overrides are checked with the jobs.
-    overrides = _shaping(overrides)
-    return command.presets.compose(command.config_name, overrides, skip_sweeps=True), overrides
-
-
-def _shaping(overrides: list[str]) -> list[str]:
-    return [override for override in overrides if key_of(override).startswith(_SWEEP_KEYS)]
+        raise
+    return config, overrides
 
 
 def _is_sweep(config: DictConfig) -> bool:
     return bool(config.get("study")) or config.hydra.mode == RunMode.MULTIRUN
 
 
-def _refuse_other_sweepers(config: DictConfig) -> None:
-    if not config.hydra.sweeper._target_.endswith((".BasicSweeper", ".StudySweeper")):
-        raise GreyexpError(OTHER_SWEEPERS.format(config.hydra.runtime.choices["hydra/sweeper"]))
-
-
 def _logging_for_verbose(config: DictConfig, overrides: list[str]) -> list[str]:
     """The shipped config turns Hydra's logging off, so hydra.verbose alone would show nothing."""
     if not config.hydra.verbose:
         return []
-    chosen = set(map(key_of, overrides))
-    groups = [
-        group for group in ("hydra/job_logging", "hydra/hydra_logging") if group not in chosen
-    ]
-    return [
-        f"{group}=default" for group in groups if config.hydra.runtime.choices.get(group) == "none"
-    ]
+    typed_keys = {key_of(override) for override in overrides}
+    added = []
+    for group in ("hydra/job_logging", "hydra/hydra_logging"):
+        if group not in typed_keys and config.hydra.runtime.choices.get(group) == "none":
+            added.append(f"{group}=default")
+    return added
 
 
-def _showing_flags(arguments: Namespace) -> list[str]:
-    resolve = ["--resolve"] if arguments.resolve else []
+def _display_flag(arguments: Namespace) -> str | None:
+    """The flag that asks for something to be shown in place of a run, if there is one."""
     if arguments.help:
-        return ["--help", *resolve]
+        return "--help"
     if arguments.hydra_help:
-        return ["--hydra-help"]
+        return "--hydra-help"
     if arguments.cfg:
-        package = [f"--package={arguments.package}"] if arguments.package else []
-        return [f"--cfg={arguments.cfg}", *package, *resolve]
-    return [f"--info={arguments.info}"] if arguments.info else []
+        return "--cfg"
+    return "--info" if arguments.info else None
 
 
-def _show(command: Command, arguments: Namespace, flags: list[str]) -> None:
-    command.overrides = _overrides(command, arguments.words, arguments.multirun)
+def _display(command: Command, arguments: Namespace, parser: ArgumentParser) -> None:
+    flag = _display_flag(arguments)
+    command.overrides = _translated(command, arguments.words, arguments.multirun)
+    if arguments.multirun and _has_several_jobs(command):
+        raise GreyexpError(f"{flag} shows one job, not a sweep. Give each key one value.")
     overrides = shorthand.with_choices_replacing(command.overrides)
-    if arguments.multirun and any(len(values) > 1 for values in _grid(command).values()):
-        raise GreyexpError(
-            f"{flags[0].partition('=')[0]} shows one job, not a sweep. Give each key one value."
-        )
     if arguments.resolve:
-        config = command.presets.compose(command.config_name, overrides)
-        with command.as_if_running(config):
-            for group in catalogue.GROUPS:
-                if name := OmegaConf.select(config, f"{group}.name"):
-                    overrides.append(f"++{group}.name={quote(str(name))}")
-    _call(command, [*overrides, *flags])
+        overrides += _names_of_parts(command, overrides)
+    name = command.config_name
+    help_arguments = Namespace(overrides=overrides, resolve=arguments.resolve)
+    with _hydra_for(command) as hydra:
+        if flag == "--help":
+            hydra.app_help(name, parser, help_arguments)
+        elif flag == "--hydra-help":
+            hydra.hydra_help(name, parser, help_arguments)
+        elif flag == "--cfg":
+            package = arguments.package or None
+            hydra.show_cfg(name, overrides, arguments.cfg, package, arguments.resolve)
+        else:
+            hydra.show_info(arguments.info, name, overrides)
 
 
-def _grid(command: Command) -> Grid:
+def _has_several_jobs(command: Command) -> bool:
     with command.explained(command.overrides):
-        return Planner(command.presets).grid(command.overrides)
+        grid = Planner(command.presets).grid(command.overrides)
+    return any(len(values) > 1 for values in grid.values())
+
+
+def _names_of_parts(command: Command, overrides: list[str]) -> list[str]:
+    """Overrides that name the parts as a run would, so that ${model.name} can be resolved."""
+    config = command.presets.compose(command.config_name, overrides)
+    names = []
+    with command.as_if_running(config):
+        for group in catalogue.GROUPS:
+            if name := OmegaConf.select(config, f"{group}.name"):
+                names.append(f"++{group}.name={quote(str(name))}")
+    return names
 
 
 def _complete(command: Command, words: list[str]) -> None:
-    """Install or answer tab completion. Where Hydra cannot read the line, the shell offers file names."""
-    if not any(word.startswith("query=") for word in words):
-        if len(words) != 1 or words[0] not in _COMPLETION_WORDS:
-            raise GreyexpError(
-                "--shell-completion takes install=SHELL or uninstall=SHELL: bash, zsh or fish."
-            )
-        _call(command, [*words, "--shell-completion"])
-        return
-    line = os.environ.get("COMP_LINE", "")
-    with suppress(GreyexpError), env_override({"COMP_LINE": _without_shorthand(line)}):
-        _call(command, [*words, "--shell-completion"])
-
-
-def _without_shorthand(line: str) -> str:
-    """A line that is being typed, with its finished words in Hydra's syntax and without flags."""
-    *finished, typing = line.split(" ")
-    program = 2 if finished and Path(finished[0]).name.startswith("python") else 1
-    words = [word for word in finished[program:] if word and not word.startswith("-")]
-    multirun = ["-m"] if {"-m", "--multirun"} & set(finished) else []
-    overrides = shorthand.translate(words, bool(multirun))
-    return " ".join(["greyexp", *multirun, *overrides, typing.lstrip("-")])
+    """Answer the shell's query, or print the script that installs or removes tab completion."""
+    if any(word.startswith("query=") for word in words):
+        separator = "\n" if "query=fish" in words else " "
+        line = os.environ.get("COMP_LINE", "")
+        # Where the line cannot be read there is no answer, and the shell offers file names.
+        with suppress(GreyexpError), _hydra_for(command) as hydra:
+            matches = Completer(hydra.config_loader).completions(line, command.config_name)
+            print(separator.join(matches))
+    elif len(words) == 1 and words[0] in _SCRIPT_REQUESTS:
+        with _hydra_for(command) as hydra:
+            hydra.shell_completion(command.config_name, words)
+    else:
+        raise GreyexpError(
+            "--shell-completion takes install=SHELL or uninstall=SHELL: bash, zsh or fish."
+        )
 
 
 def _rerun_pickle(command: Command, path: str, words: list[str]) -> None:
@@ -225,6 +242,8 @@ def _rerun_pickle(command: Command, path: str, words: list[str]) -> None:
         )
     if words:
         raise GreyexpError(
-            "--experimental-rerun takes no overrides. To change keys, use --config-path FOLDER/.hydra."
+            "--experimental-rerun takes no overrides. "
+            "To change keys, use --config-path FOLDER/.hydra."
         )
-    _call(command, [f"--experimental-rerun={path}"])
+    with _hydra_for(command):
+        command(entry.load_pickled_config(path))

@@ -1,7 +1,7 @@
 """Keeps the password of the tracking store out of the configs and overrides that Hydra saves.
 
-It may reach `tracking.uri` through helper keys, so those are masked too. The process remembers the
-full URI.
+The password may reach `tracking.uri` through other keys, as in `postgresql://me:${secret}@host`, so
+those are masked too. The process remembers the full URI; see tracking/address.py.
 """
 
 import copy
@@ -10,10 +10,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf, flag_override
 from omegaconf.errors import OmegaConfBaseException
 
+from greyexp.cli.app.entry import as_running_job
 from greyexp.config.overrides import key_of, literal
 from greyexp.tracking import address
 
@@ -24,7 +24,10 @@ _URI_VARIABLE = "hydra.job.env_set.MLFLOW_TRACKING_URI"
 
 
 def hide_in_config(config: DictConfig) -> Hidden:
-    """Mask the password in every key that brings it to `tracking.uri`, and in Hydra's record of overrides."""
+    """Mask the password in place, in every key that has it and in Hydra's record of overrides.
+
+    Gives what was masked, for `hide_in_overrides`.
+    """
     hidden = {**_hide_in_job_keys(config), **_hide_in_job_variables(config)}
     if hidden:
         hide_in_hydra_node(config, hidden)
@@ -32,6 +35,7 @@ def hide_in_config(config: DictConfig) -> Hidden:
 
 
 def _hide_in_job_variables(config: DictConfig) -> Hidden:
+    """The store may also be named by a variable that Hydra sets for the job."""
     uri = str(OmegaConf.select(config, _URI_VARIABLE, throw_on_resolution_failure=False))
     if address.masked(uri) == uri:
         return {}
@@ -41,20 +45,25 @@ def _hide_in_job_variables(config: DictConfig) -> Hidden:
 
 
 def _hide_in_job_keys(config: DictConfig) -> Hidden:
-    uri = _uri(config)
+    uri = _resolved_uri(config)
     if address.masked(uri) == uri:
         return {}
-    masked_uri, hidden = address.conceal(uri), Hidden()
+    masked_uri = address.conceal(uri)
     written: Any = OmegaConf.to_container(config)
+    written.pop("hydra", None)
+    leaves = list(_leaves(written))
+    hidden: Hidden = {}
     with flag_override(config, ["struct", "readonly"], [False, False]):
-        for key, value in _leaves({key: part for key, part in written.items() if key != "hydra"}):
+        for key, value in leaves:
             secrets = _secrets_in(str(value), address.passwords(uri))
-            if secrets and _feeds_uri(config, key, value):
+            if secrets and _feeds_password(config, key, value):
                 hidden[key] = secrets
-        for key, value in _leaves(written):
+        # Only now, since `_feeds_password` needs the URI whole.
+        for key, value in leaves:
             if key in hidden:
                 OmegaConf.update(config, key, _masked(str(value), hidden[key]))
-        if hidden.keys() <= {_URI}:
+        no_other_key_has_it = hidden.keys() <= {_URI}
+        if no_other_key_has_it:
             OmegaConf.update(config, _URI, literal(masked_uri))
     return hidden
 
@@ -69,40 +78,39 @@ def hide_in_hydra_node(config: DictConfig, hidden: Hidden) -> None:
             node.overrides[kind] = hide_in_overrides(written["overrides"][kind], hidden)
         node.job.override_dirname = _masked(written["job"]["override_dirname"], secrets)
         for key, values in (written["sweeper"].get("params") or {}).items():
-            node.sweeper.params[key] = hide_in_overrides([f"{key}={values}"], hidden)[0].partition(
-                "="
-            )[2]
+            override = _hide_in_override(f"{key}={values}", hidden)
+            node.sweeper.params[key] = override.partition("=")[2]
 
 
 def hide_in_overrides(overrides: Sequence[str], hidden: Hidden) -> list[str]:
     """The overrides, with those masked that set one of these keys or a mapping above it."""
-    masked = []
-    for override in overrides:
-        below = [
-            secrets
-            for key, secrets in hidden.items()
-            if f"{key}.".startswith(f"{key_of(override)}.")
-        ]
-        key, equals, value = override.partition("=")
-        masked.append(key + equals + _masked(value, set().union(*below)))
-    return masked
+    return [_hide_in_override(override, hidden) for override in overrides]
 
 
-def _uri(config: DictConfig) -> str:
+def _hide_in_override(override: str, hidden: Hidden) -> str:
+    key = key_of(override)
+    secrets: set[str] = set()
+    for hidden_key, its_secrets in hidden.items():
+        if hidden_key == key or hidden_key.startswith(f"{key}."):
+            secrets |= its_secrets
+    written_key, equals, value = override.partition("=")
+    return written_key + equals + _masked(value, secrets)
+
+
+def _resolved_uri(config: DictConfig) -> str:
     with suppress(OmegaConfBaseException):
         return str(OmegaConf.select(config, _URI))
     # Hydra has not started the job yet, so ${hydra:…} has no config to look into.
-    running = HydraConfig.instance().cfg
-    HydraConfig.instance().set_config(copy.deepcopy(config))
-    try:
+    with as_running_job(copy.deepcopy(config)):
         return str(OmegaConf.select(config, _URI, throw_on_resolution_failure=False))
-    finally:
-        HydraConfig.instance().cfg = running
 
 
 def _leaves(tree: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(tree, Mapping | list):
-        for key, value in tree.items() if isinstance(tree, Mapping) else enumerate(tree):
+    """Each text or number in nested dicts and lists, with its dotted key."""
+    if isinstance(tree, list):
+        tree = dict(enumerate(tree))
+    if isinstance(tree, Mapping):
+        for key, value in tree.items():
             yield from _leaves(value, f"{path}.{key}" if path else str(key))
     elif isinstance(tree, str | int | float) and tree != "":
         yield path, tree
@@ -110,36 +118,35 @@ def _leaves(tree: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def _secrets_in(text: str, passwords: Sequence[str]) -> set[str]:
     """A value may hold a password, or be a piece of one."""
-    return {
-        min(text, password, key=len)
-        for password in passwords
-        if password in text or text in password
-    }
+    secrets = set()
+    for password in passwords:
+        if password in text:
+            secrets.add(password)
+        elif text in password:
+            secrets.add(text)
+    return secrets
 
 
-def _feeds_uri(config: DictConfig, key: str, value: Any) -> bool:
-    """The user's name may be a piece of the password by chance. Only a key that changes that is masked."""
-    before = address.passwords(_uri(config))
+def _feeds_password(config: DictConfig, key: str, value: Any) -> bool:
+    """Whether changing the key changes the password. Its value may be a piece of that by chance."""
+    before = address.passwords(_resolved_uri(config))
     if OmegaConf.select(config, key, throw_on_resolution_failure=False) is None:
         return False  # a name with a dot in it, which no interpolation can reach
     OmegaConf.update(config, key, address.MASK)
-    after = address.passwords(_uri(config))
+    after = address.passwords(_resolved_uri(config))
     OmegaConf.update(config, key, value)
     return after != before
 
 
 def _masked(text: str, secrets: set[str]) -> str:
-    if address.masked(text) != text and any(
-        secret in address.passwords(text) for secret in secrets
-    ):
-        return address.masked(
-            text
-        )  # a short password may also be a part of the user's name or the host's
+    if secrets.intersection(address.passwords(text)):
+        # In a whole URI only the password's place is masked: a short one may be in the host too.
+        return address.masked(text)
     for secret in sorted(secrets, key=len, reverse=True):
         # On the command line, any of its characters may be escaped.
-        written = "".join(rf"\\*{re.escape(character)}" for character in secret)
-        # In "name:password" the two may be alike.
-        text = re.sub(
-            f"(?<=:){written}" if re.search(f":{written}", text) else written, address.MASK, text
-        )
+        pattern = "".join(rf"\\*{re.escape(character)}" for character in secret)
+        # In "name:password" the two may be alike, and the name is to stay.
+        if re.search(f":{pattern}", text):
+            pattern = f"(?<=:){pattern}"
+        text = re.sub(pattern, address.MASK, text)
     return text

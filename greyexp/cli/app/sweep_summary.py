@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from greyexp.experiments.report_config import ReportConfig
-from greyexp.jobs.study import Study
+from greyexp.jobs.study import Study, StudyResult, StudyTable
 from greyexp.models.base.evidence import Table
 from greyexp.report import terminal, verdict
 from greyexp.report.exhibits import ReportTable
@@ -21,64 +21,74 @@ _DIGITS = 5
 
 
 def summarise_sweep(
-    results: Sequence[tuple[str | None, StoredRun]],
-    study: Study | None,
-    folder: Path,
-    notes: Sequence[str],
+    results: Sequence[StudyResult], study: Study | None, folder: Path, notes: Sequence[str]
 ) -> int:
-    """Show and write the tables, and give the exit status. A result comes with its name in the study."""
-    runs = [run for _, run in results]
+    """Show the tables and the `notes`, write the tables to `folder`, and give the exit status."""
+    runs = [result.stored for result in results]
     if study is None or study.summary != "optimizers":
-        outline = Outline(runs, ReportConfig.parse(config_of(runs)))
-        with quietly():
-            for position, board in enumerate(outline.boards, 1):
-                write_table(
-                    _titled(board), folder / f"leaderboard-{position}", Style(digits=_DIGITS)
-                )
-            for family in outline.families:
-                _show_family(outline, family, with_verdict=not (study and study.follows_a_paper))
-            for section in outline.across_data_sets(str) if study is None else ():
-                _print_overview(
-                    [each for each in section.exhibits if isinstance(each, ReportTable)]
-                )
-                for sentence in section.sentences:
-                    terminal.say(sentence)
+        _show_leaderboards(runs, study, folder)
     if study:
-        _summarise_study(study, results, folder)
+        _show_study(study, results, folder)
     for note in notes:
         terminal.say(note, "yellow")
     terminal.print_failures(runs)
+    shown_folder = terminal.short_path(folder)
     terminal.say()
-    terminal.say(f"Files: {terminal.short_path(folder)}")
-    terminal.say(
-        f"Next: `greyexp report {terminal.short_path(folder)}` for tables and figures, or `greyexp ui`."
-    )
+    terminal.say(f"Files: {shown_folder}")
+    terminal.say(f"Next: `greyexp report {shown_folder}` for tables and figures, or `greyexp ui`.")
     failed = [run for run in runs if run.failed]
-    if failed:
-        first = f"{failed[0].name}: {failed[0].result['failures'][0]['error']}"
-        print(f"error: {len(failed)} of {len(runs)} jobs failed. {first}", file=sys.stderr)
-    return int(bool(failed))
+    if not failed:
+        return 0
+    first = f"{failed[0].name}: {failed[0].result['failures'][0]['error']}"
+    print(f"error: {len(failed)} of {len(runs)} jobs failed. {first}", file=sys.stderr)
+    return 1
 
 
-def write_parts(runs: Sequence[StoredRun], folders: Sequence[Path], common: Path) -> None:
-    """Where `hydra.sweep.dir` differs between jobs, give each of those folders its own jobs' leaderboards."""
+def write_leaderboards_by_folder(
+    runs: Sequence[StoredRun], folders: Sequence[Path], common: Path
+) -> None:
+    """Where `hydra.sweep.dir` differs between jobs, give each folder its own jobs' leaderboards.
+
+    `folders` has that of each run. The `common` folder above them gets the leaderboards of all.
+    """
     for folder in set(folders) - {common}:
         inside = [run for run, place in zip(runs, folders, strict=True) if place == folder]
-        for position, board in enumerate(boards(inside), 1):
-            write_table(_titled(board), folder / f"leaderboard-{position}", Style(digits=_DIGITS))
+        _write_leaderboards(boards(inside), folder)
+
+
+def _write_leaderboards(leaderboards: Sequence[Board], folder: Path) -> None:
+    for number, board in enumerate(leaderboards, 1):
+        write_table(_titled(board), folder / f"leaderboard-{number}", Style(digits=_DIGITS))
+
+
+def _show_leaderboards(runs: Sequence[StoredRun], study: Study | None, folder: Path) -> None:
+    outline = Outline(runs, ReportConfig.parse(config_of(runs)))
+    follows_a_paper = study is not None and study.follows_a_paper
+    with quietly():
+        _write_leaderboards(outline.boards, folder)
+        for family in outline.families:
+            _show_family(outline, family, with_verdict=not follows_a_paper)
+        if study is None:
+            _show_across_data_sets(outline)
+
+
+def _show_across_data_sets(outline: Outline) -> None:
+    for section in outline.across_data_sets(str):
+        _print_overview([each for each in section.exhibits if isinstance(each, ReportTable)])
+        for sentence in section.sentences:
+            terminal.say(sentence)
 
 
 def _show_family(outline: Outline, family: Sequence[View], with_verdict: bool) -> None:
-    """The leaderboards, unless a table over the test sizes or the seeds stands in their place."""
-    overview = outline.overview(family)
-    # The errors for each swept number are those that the leaderboard shows.
-    overview = [table for table in overview if table.name != "sensitivity"]
+    """Show a family of leaderboards. A table over its test sizes or seeds stands in for them."""
+    # The table "sensitivity" would only repeat the leaderboard's errors for each swept number.
+    overview = [table for table in outline.overview(family) if table.name != "sensitivity"]
     _print_overview(overview, family[0].board.dataset)
+    if overview and len(family) > 1:
+        return
     for view in family:
-        if not (overview and (view.board.has_several_seeds or len(family) > 1)):
+        if not (overview and view.board.has_several_seeds):
             terminal.print_table(_titled(view.board), _DIGITS)
-        elif len(family) > 1:
-            continue
         for note in view.board.notes():
             terminal.say(note, "yellow")
         if view.findings and with_verdict:
@@ -96,34 +106,32 @@ def _titled(board: Board) -> Table:
     return dataclasses.replace(board.table(), title=f"Leaderboard for {board.title}")
 
 
-def _summarise_study(
-    study: Study, results: Sequence[tuple[str | None, StoredRun]], folder: Path
-) -> None:
-    for position, wanted in enumerate(study.tables, 1):
+def _show_study(study: Study, results: Sequence[StudyResult], folder: Path) -> None:
+    runs = [result.stored for result in results]
+    for number, wanted in enumerate(study.tables, 1):
         if table := wanted.filled(results):
-            _show(
-                table,
-                folder / f"table-{position}",
-                [wanted.note] if wanted.note else [],
-                wanted.digits,
-            )
-    if study.summary == "pooled" and (table := study.pooled([run for _, run in results])):
-        _show(table, folder / table.name, [])
+            notes = [wanted.note] if wanted.note else []
+            _show(table, folder / f"table-{number}", notes, wanted.digits)
+    if study.summary == "pooled" and (table := study.pooled(runs)):
+        _show(table, folder / table.name, notes=[])
     if study.summary == "optimizers":
         from greyexp.report.optimizers import compare_optimizers
 
-        for position, wanted in enumerate(study.tables, 1):
-            groups = {
-                listed.name: [
-                    run for name, run in results if name == listed.name and not run.failed
-                ]
-                for listed in wanted.runs
-            }
-            if groups := {name: runs for name, runs in groups.items() if runs}:
-                table, notes = compare_optimizers(
-                    wanted.title, groups, [run for _, run in results], folder, position
-                )
-                _show(table, folder / f"table-{position}", notes, wanted.digits)
+        for number, wanted in enumerate(study.tables, 1):
+            if groups := _successful_jobs_by_run(wanted, results):
+                table, notes = compare_optimizers(wanted.title, groups, runs, folder, number)
+                _show(table, folder / f"table-{number}", notes, wanted.digits)
+
+
+def _successful_jobs_by_run(
+    table: StudyTable, results: Sequence[StudyResult]
+) -> dict[str, list[StoredRun]]:
+    groups = {}
+    for run in table.runs:
+        jobs = [job for name, job in results if name == run.name and not job.failed]
+        if jobs:
+            groups[run.name] = jobs
+    return groups
 
 
 def _show(table: Table, stem: Path, notes: Sequence[str], digits: int = _DIGITS) -> None:

@@ -1,8 +1,12 @@
-"""What Hydra calls for each job, in this process or another."""
+"""The task functions that Hydra calls: `Command` for a single run, `SweepTask` for a sweep's job.
+
+Hydra's callbacks may pickle what a job returns, so `Done` and `JobFailedError` must stay here.
+"""
 
 import os
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,13 +15,16 @@ from typing import Any, NamedTuple
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from greyexp.cli.app.naming import recorded_choices
+from greyexp.cli.app.entry import as_running_job
+from greyexp.cli.app.naming import name_config, recorded_choices
 from greyexp.data.series import Dataset
 from greyexp.errors import GreyexpError, one_line
 from greyexp.experiments.job_config import JobConfig
 from greyexp.experiments.result import Result, by_kind
 from greyexp.experiments.tracking_config import Tracking
+from greyexp.jobs import config_tree
 from greyexp.jobs.composing import default_name, job_from_hydra
+from greyexp.jobs.hydra_errors import explained
 from greyexp.jobs.job import Job, Place, Warn, record_refusal
 from greyexp.jobs.presets import Presets
 from greyexp.notes import kind_of
@@ -43,11 +50,9 @@ class Done(NamedTuple):
 
     def stored(self) -> StoredRun:
         """The job's result, read from its folder."""
-        return (
-            StoredRun.lost(self.folder, self.name, self.error)
-            if self.error
-            else StoredRun.open(self.folder)
-        )
+        if self.error:
+            return StoredRun.lost(self.folder, self.name, self.error)
+        return StoredRun.open(self.folder)
 
 
 class JobFailedError(GreyexpError):
@@ -55,10 +60,76 @@ class JobFailedError(GreyexpError):
 
     def __init__(self, cause: str, done: Done) -> None:
         super().__init__(cause)
-        self.cause, self.done = cause, done
+        self.cause = cause
+        self.done = done
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.cause, self.done)
+
+
+@dataclass
+class Command:
+    """One command line. Hydra calls it for a single run, and hands it to the sweeper for a sweep.
+
+    Parameters
+    ----------
+    presets : Presets
+        The config folders.
+    home : Path
+        Where the command was given.
+    config_name : str
+        The primary config.
+    overrides : list of str
+        All of the command line's, in Hydra's syntax.
+    """
+
+    presets: Presets
+    home: Path
+    config_name: str
+    overrides: list[str]
+
+    def __call__(self, config: DictConfig) -> Done:
+        """Run a single job."""
+        hydra_node = HydraConfig.get()
+        job = job_from_hydra(config, recorded_choices(hydra_node), self.presets, self.home)
+        stored = run_alone(job, Path(hydra_node.runtime.output_dir), self.home)
+        return Done(stored.folder, stored.name)
+
+    def check(self, config: DictConfig) -> JobConfig:
+        """The job that a config with its `hydra` node would give. Nothing is written."""
+        with self.as_if_running(config):
+            for key in config_tree.unused_helper_keys(config):
+                warn_once(
+                    f"'{key}' is not a key of greyexp and no interpolation uses it: "
+                    "it changes nothing."
+                )
+            return job_from_hydra(config, recorded_choices(config.hydra), self.presets, self.home)
+
+    def explained(self, overrides: Sequence[str]) -> AbstractContextManager[None]:
+        """Turn Hydra's errors about these overrides into one line."""
+        return explained(self.presets, overrides, self.config_name)
+
+    @contextmanager
+    def as_if_running(self, config: DictConfig, number: int = 0) -> Iterator[None]:
+        """Let a config's interpolations resolve in the block, as those of job `number` would."""
+        # Hydra fills these in only when a job starts.
+        stand_ins = {"job.num": number, "job.id": str(number), "runtime.output_dir": str(self.home)}
+        OmegaConf.set_readonly(config.hydra, False)
+        for key, value in stand_ins.items():
+            OmegaConf.update(config.hydra, key, value)
+        with as_running_job(config), self.explained(self.overrides):
+            name_config(config)
+            yield
+
+
+@dataclass
+class _Attempt:
+    """How far a sweep's job has got, before its plots and its upload."""
+
+    job: Job | None = None  # None if its config was refused
+    outcome: str = "failed"  # what its line on the screen says
+    failure: str | None = None  # why its result is a failed one
+    crash: str | None = None  # why it has no result at all
 
 
 @dataclass(frozen=True)
@@ -67,77 +138,89 @@ class SweepTask:
 
     presets: Presets
     home: Path
-    sweep: str
+    sweep: str  # its id
     variations: tuple[str, ...]  # for each job, the swept values that its name should show
     shares_machine: bool  # other jobs run at the same time
     backlog: Backlog = field(default_factory=Backlog)
-    # By job number. With a second process, a job may still fail after Hydra has been told that it
-    # is done.
+    # How each job really ended, by its number. With a second process, a job may still fail after
+    # Hydra has been told that it is done.
     ended: dict[int, Done] = field(default_factory=dict)
 
     def __call__(self, config: DictConfig) -> Done:
         """Run one job. Its line is printed when it has finished."""
         hydra_node = HydraConfig.get()
-        number, warnings = hydra_node.job.num, list[str]()
+        number = hydra_node.job.num
+        folder = Path(hydra_node.runtime.output_dir)
+        variation = self.variations[number]
+        # Parallel jobs hand their warnings back, so that each is shown only once.
+        warnings: list[str] = []
         warn: Warn = warnings.append if self.shares_machine else warn_once
-        folder, variation = Path(hydra_node.runtime.output_dir), self.variations[number]
-        place = Place(
-            f"job {number} {variation}".strip(), folder, self.home, warn, self.sweep, self.backlog
-        )
-        job: Job | None = None
-        failure: str | None = None
-        outcome, lost = "failed", None
+        name_if_refused = f"job {number} {variation}".strip()
+        place = Place(name_if_refused, folder, self.home, warn, self.sweep, self.backlog)
+
+        attempt = _Attempt()
         try:
-            try:
-                checked = job_from_hydra(
-                    config, recorded_choices(hydra_node), self.presets, self.home
-                )
-            except GreyexpError as fault:
-                failure = one_line(fault)
-                _record_refusal(config, failure, place)
-            else:
-                place.name = f"{default_name(checked)} {variation}".strip()
-                job = Job(
-                    checked, place, checked.workers or (1 if self.shares_machine else cores())
-                )
-                job.load()
-                result = job.start()
-                outcome, failure = _outcome(result), _failure(result)
-        except Exception as fault:
-            lost = failure or _cause(fault)
-        ending = self.backlog.later(
-            partial(self._end, number, job, Done(folder, place.name, lost), outcome)
-        )
-        for task in progress.running[:1]:
-            task.done += 1
-        done = ending.result() if ending.done() else Done(folder, place.name, lost)
+            self._start(config, place, variation, attempt)
+        except Exception as error:
+            attempt.crash = attempt.failure or _cause(error)
+        done = Done(folder, place.name, attempt.crash)
+        ending = self.backlog.later(partial(self._end, number, attempt, done))
+        if progress.running:
+            progress.running[0].done += 1  # the outermost task counts the jobs
+        if ending.done():
+            done = ending.result()
+
         done = done._replace(warnings=tuple(warnings))
-        if cause := done.error or failure:
+        if cause := done.error or attempt.failure:
             raise JobFailedError(cause, done)
         return done
 
-    def _end(self, number: int, job: Job | None, done: Done, outcome: str) -> Done:
+    def _start(self, config: DictConfig, place: Place, variation: str, attempt: _Attempt) -> None:
+        """Check the config and forecast. `attempt` notes each step, in case the next raises."""
         try:
-            if job:
-                job.wait()
-        except Exception as fault:
-            done, outcome = done._replace(error=_cause(fault)), "failed"
+            choices = recorded_choices(HydraConfig.get())
+            checked = job_from_hydra(config, choices, self.presets, self.home)
+        except GreyexpError as error:
+            attempt.failure = one_line(error)
+            _record_refusal(config, attempt.failure, place)
+            return
+        place.name = f"{default_name(checked)} {variation}".strip()
+        workers = checked.workers or (1 if self.shares_machine else cores())
+        attempt.job = Job(checked, place, workers)
+        attempt.job.load()
+        result = attempt.job.start()
+        attempt.outcome = _outcome(result)
+        attempt.failure = _failure(result)
+
+    def _end(self, number: int, attempt: _Attempt, done: Done) -> Done:
+        """In the backlog, after the job's upload: note how it ended, and print its line."""
+        outcome = attempt.outcome
+        try:
+            if attempt.job:
+                attempt.job.wait()
+        except Exception as error:
+            done = done._replace(error=_cause(error))
+            outcome = "failed"
         self.ended[number] = done
         terminal.say(f"[{number + 1}/{len(self.variations)}] {done.name}: {outcome}")
         return done
 
 
-def _cause(fault: Exception) -> str:
+def _cause(error: Exception) -> str:
     if os.environ.get("GREYEXP_DEBUG"):
-        raise fault
-    return address.scrub(one_line(fault))
+        raise error
+    return address.scrub(one_line(error))
 
 
 def run_alone(
     config: JobConfig, folder: Path, home: Path, dataset: Dataset | None = None
 ) -> StoredRun:
-    """Run a job outside a sweep. Its result is on screen before the plots are drawn and MLflow has it."""
+    """Run a job outside a sweep, and raise if it fails.
+
+    Its result is on screen before the plots are drawn and before MLflow has it.
+    """
     warnings: list[str] = []
+    bars = ExitStack()  # so that the progress bars can go before the job has ended
 
     def warn(text: str) -> None:
         warnings.append(text)
@@ -152,10 +235,9 @@ def run_alone(
             terminal.print_result(result)
             sys.stdout.flush()
 
-    job = Job(
-        config, Place(default_name(config), folder, home, warn), config.workers or cores(), dataset
-    )
-    with ExitStack() as bars:
+    place = Place(default_name(config), folder, home, warn)
+    job = Job(config, place, config.workers or cores(), dataset)
+    with bars:
         bars.enter_context(progress_bars())
         result = job.run(on_data=show_data, on_result=show_result)
     if failure := _failure(result):
@@ -165,11 +247,11 @@ def run_alone(
     stored = StoredRun.open(folder)
     # With hydra.job.chdir the working folder is no longer the user's.
     terminal.say(f"Files: {folder.relative_to(home) if folder.is_relative_to(home) else folder}")
-    if stored.result["run_id"] and "offline" not in map(kind_of, warnings):
-        terminal.say(
-            f"MLflow run {stored.result['run_id']} in experiment '{config.tracking.experiment}'; see "
-            "`greyexp ui`."
-        )
+    run_id = stored.result["run_id"]
+    is_offline = any(kind_of(warning) == "offline" for warning in warnings)
+    if run_id and not is_offline:
+        experiment = config.tracking.experiment
+        terminal.say(f"MLflow run {run_id} in experiment '{experiment}'; see `greyexp ui`.")
     return stored
 
 
@@ -182,9 +264,8 @@ def warn_once(text: str) -> None:
 
 def _record_refusal(config: DictConfig, cause: str, place: Place) -> None:
     written: Any = OmegaConf.to_container(config)
-    record_refusal(
-        written, Tracking.parse(OmegaConf.to_container(config.tracking, resolve=True)), cause, place
-    )
+    tracking = Tracking.parse(OmegaConf.to_container(config.tracking, resolve=True))
+    record_refusal(written, tracking, cause, place)
 
 
 def _failure(result: Result | None) -> str | None:
@@ -196,9 +277,13 @@ def _failure(result: Result | None) -> str | None:
 
 
 def _outcome(result: Result | None) -> str:
-    if result is None or result.status == "failed":
-        return "finished before, skipped" if result is None else "failed"
-    metrics, name = result.metrics(), result.job.metric.name
-    segment = "test" if f"test.{name}" in metrics else "train"
-    partial = f", {len(result.failures):,} series failed" if result.failures else ""
-    return f"{segment} {scored(name, metrics.get(f'{segment}.{name}'))}{partial}"
+    if result is None:
+        return "finished before, skipped"
+    if result.status == "failed":
+        return "failed"
+    metrics = result.metrics()
+    metric = result.job.metric.name
+    segment = "test" if f"test.{metric}" in metrics else "train"
+    score = scored(metric, metrics.get(f"{segment}.{metric}"))
+    failures = f", {len(result.failures):,} series failed" if result.failures else ""
+    return f"{segment} {score}{failures}"

@@ -1,4 +1,4 @@
-"""`greyexp list`."""
+"""`greyexp list`: show the presets that each config group offers."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -13,20 +13,24 @@ def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.description = "Show the choices of each config group. Models are grouped by family."
     parser.add_argument(
-        "group", nargs="?", help="dataset, model, optimizer, metric, evaluation or experiment"
+        "group",
+        nargs="?",
+        help="the group to show: dataset, model, optimizer, metric, evaluation or experiment; "
+        "by default all",
     )
     parser.add_argument("--config-dir", "-cd", help="a folder with your own YAML files and classes")
 
 
 def run(arguments: Namespace) -> int:
     """Print the choices."""
-    asked = arguments.group and arguments.group.removesuffix("s")
+    asked = (arguments.group or "").removesuffix("s")  # `greyexp list models` works too
     if asked and asked not in catalogue.GROUPS:
         raise GreyexpError(
             f"there is no group '{arguments.group}'. {suggest(asked, catalogue.GROUPS)}"
         )
     folders = catalogue.folders(arguments.config_dir)
-    for group in [asked] if asked else catalogue.GROUPS:
+    groups = [asked] if asked else catalogue.GROUPS
+    for group in groups:
         print(f"{group}=")
         files = catalogue.choices(group, folders)
         if group == "model":

@@ -1,4 +1,4 @@
-"""`greyexp sync`."""
+"""`greyexp sync`: upload the results that MLflow does not have yet."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -16,47 +16,69 @@ def add_arguments(parser: ArgumentParser) -> None:
         "Upload the results that MLflow does not have yet. No run is uploaded twice."
     )
     parser.add_argument(
-        "folders", nargs="*", help="output folders; by default all that wait for upload from here"
+        "folders",
+        nargs="*",
+        help="the output folders of jobs or sweeps; by default all that were started in the "
+        "working folder and still wait for upload",
     )
 
 
 def run(arguments: Namespace) -> int:
     """Upload the jobs and sweeps that wait, or those in the given folders."""
-    home = Path.cwd()
-    outbox = Outbox(home)
-    for folder in arguments.folders:
+    outbox = Outbox(Path.cwd())
+    wanted = _records_in(arguments.folders) if arguments.folders else recovery.pending(outbox)
+    other_store = _other_store(arguments.uri, wanted)
+
+    job_states: Counter[str] = Counter()
+    sweep_states: Counter[str] = Counter()
+    jobs_by_problem: Counter[str] = Counter()
+    for found in wanted:
+        is_job = isinstance(found.record, RunRecord)
+        try:
+            state = recovery.sync(found, outbox, other_store, arguments.experiment)
+        except GreyexpError as error:
+            # A sweep's problem is noted too, but counts as no job.
+            jobs_by_problem[one_line(error)] += 1 if is_job else 0
+            continue
+        states = job_states if is_job else sweep_states
+        states[state] += 1
+
+    print(_tally(job_states, sweep_states))
+    for problem, job_count in jobs_by_problem.items():
+        what = job_count or "a sweep's summary was"
+        message = f"{what} not uploaded, and kept on disk for another try: {problem}"
+        print(f"error: {message}", file=sys.stderr)
+    return 1 if jobs_by_problem else 0
+
+
+def _records_in(folders: list[str]) -> list[recovery.RecordOnDisk]:
+    for folder in folders:
         if not Path(folder).is_dir():
             raise GreyexpError(
                 f"{folder} is not a folder. Give output folders, or none for all that wait."
             )
-    given = [Path(folder).resolve() for folder in arguments.folders]
-    wanted = recovery.records_below(given) if given else recovery.pending(outbox)
-    if given and not wanted:
-        folders = ", ".join(arguments.folders)
+    records = recovery.records_below([Path(folder).resolve() for folder in folders])
+    if not records:
         raise GreyexpError(
-            f"there is no job in {folders}. Give a folder that has a run.json in or below it."
+            f"there is no job in {', '.join(folders)}. "
+            "Give a folder that has a run.json in or below it."
         )
-    uri = arguments.uri and address.resolve(arguments.uri, home)
-    # A store that some jobs were meant for is being named for its password, not as a new home for
-    # the rest.
+    return records
+
+
+def _other_store(typed_uri: str | None, wanted: list[recovery.RecordOnDisk]) -> str | None:
+    """The store that everything is to go to, if not each to the one that it was meant for."""
+    if not typed_uri:
+        return None
+    uri = address.resolve(typed_uri, Path.cwd())
+    # A store that some jobs were meant for is named for its password, and not for the other jobs.
     meant_for = {found.record.uri for found in wanted if isinstance(found.record, RunRecord)}
-    redirect = None if uri in meant_for else uri
-    jobs, sweeps, problems = Counter[str](), Counter[str](), Counter[str]()
-    for found in wanted:
-        states = jobs if isinstance(found.record, RunRecord) else sweeps
-        try:
-            states[recovery.settle(found, outbox, redirect, arguments.experiment)] += 1
-        except GreyexpError as error:
-            problems[one_line(error)] += states is jobs
-    # The counts are of jobs. A sweep's own run is mentioned only when it is all that was missing.
-    counts = [f"{count} {state}" for state, count in jobs.items()]
-    if sweeps["uploaded"] and not jobs["uploaded"]:
-        counts.append(f"{sweeps['uploaded']} sweep summary uploaded")
-    print(", ".join(counts) or "Nothing was uploaded.")
-    for problem, count in problems.items():
-        what = count or "a sweep's summary was"
-        print(
-            f"error: {what} not uploaded, and kept on disk for another try: {problem}",
-            file=sys.stderr,
-        )
-    return int(bool(problems))
+    return None if uri in meant_for else uri
+
+
+def _tally(job_states: Counter[str], sweep_states: Counter[str]) -> str:
+    """It counts jobs. A sweep's own run is mentioned only when it is all that was missing."""
+    counts = [f"{count} {state}" for state, count in job_states.items()]
+    if sweep_states["uploaded"] and not job_states["uploaded"]:
+        counts.append(f"{sweep_states['uploaded']} sweep summary uploaded")
+    return ", ".join(counts) or "Nothing was uploaded."

@@ -1,4 +1,4 @@
-"""`greyexp train`: new weights for the model `learned`, from panels of series."""
+"""`greyexp train`: train new weights for the model `learned` on panels of series."""
 
 import math
 import os
@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from greyexp.cli.app.shorthand import dataset_keys
-from greyexp.data.config import DatasetConfig
+from greyexp.cli.dataset_words import dataset_config, dataset_keys
 from greyexp.data.load import load
-from greyexp.errors import ConfigError, GreyexpError
+from greyexp.errors import GreyexpError
 from greyexp.evaluation.leak_guard import known_values
 from greyexp.models.base.fit import Fit, forecast_all
 from greyexp.models.base.model import Model
@@ -34,80 +33,87 @@ from greyexp.runtime.atomic import drafted
 USES_STORE = False
 
 _M3_PARTS = {f"m3_{part}": part for part in ("yearly", "quarterly", "monthly", "other")}
-_CHECKED_STEPS = 6
-_ENOUGH_POINTS = 20_000
+_SCORED_STEPS = 6  # the last points of each held-out series are forecast
+_ENOUGH_POINTS = 20_000  # with fewer, the user is warned of overfitting
+_ALLOWED_RANGES = {
+    "networks": (1, 100),
+    "steps": (1, 10**7),
+    "seed": (0, 2**32),
+    "synthetic": (0, 0.99),
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.description = "Train the networks of model=learned on your own series."
-    add = parser.add_argument
-    add(
+    parser.add_argument(
         "words",
         nargs="+",
         metavar="SOURCE [dataset.KEY=VALUE]",
         help=f"files of many series, or {', '.join(_M3_PARTS)}; the keys apply to every file",
     )
-    add("--out", "-o", default="weights.npz", help="the file to write; by default weights.npz")
-    add("--force", action="store_true", help="overwrite that file if it exists")
-    add(
+    parser.add_argument(
+        "--out", "-o", default="weights.npz", help="the file to write; by default weights.npz"
+    )
+    parser.add_argument(
+        "--force", action="store_true", help="overwrite the file of --out if it exists"
+    )
+    parser.add_argument(
         "--shares",
         metavar="A,B",
-        help="each source's share of the examples; by default as its points",
+        help="each source's share of the training examples; "
+        "by default in proportion to its number of points",
     )
-    add(
+    parser.add_argument(
         "--synthetic",
         type=float,
         default=0.36,
-        help="the share of generated series; by default 0.36",
+        help="the share of the examples that come from generated series; by default 0.36",
     )
-    add(
+    parser.add_argument(
         "--hold-out",
         metavar="PATTERN",
-        help="keep series whose names match out of training, and score them",
+        help="keep the series whose names match this regular expression out of training, "
+        "and score the new weights on them",
     )
-    add(
+    parser.add_argument(
         "--backtest",
         action="store_true",
-        help="also leave out as many points again before each test part",
+        help="leave out not only each series' test part, but also as many points before it",
     )
-    add("--networks", type=int, default=3, help="how many networks are averaged; by default 3")
-    add(
+    parser.add_argument(
+        "--networks", type=int, default=3, help="how many networks are averaged; by default 3"
+    )
+    parser.add_argument(
         "--steps",
         type=int,
         default=10_000,
-        help="training steps for each network; by default 10000",
+        help="the number of training steps for each network; by default 10000",
     )
-    add("--seed", type=int, default=0, help="by default 0")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="the seed of the random numbers; by default 0"
+    )
 
 
 def run(arguments: Namespace) -> int:
+    """Train the networks, write their weights, and score them on any held-out series."""
     sources, keys = dataset_keys(arguments.words)
     target = Path(arguments.out)
     _check(arguments, sources, target)
-    shares, pattern = _shares(arguments.shares, len(sources)), _pattern(arguments.hold_out)
+    shares = _shares(arguments.shares, len(sources))
+    hold_out = _pattern(arguments.hold_out)
 
-    panels, held_out = [], []
-    for source in sources:
-        samples = _read(source, keys, arguments.backtest)
-        kept = [
-            sample for name, sample in samples.items() if not (pattern and pattern.search(name))
-        ]
-        held_out += [sample for name, sample in samples.items() if pattern and pattern.search(name)]
-        panels.append(_teachable(kept, source))
-    held_out = [sample for sample in held_out if _can_score(sample)]
-    if pattern and not held_out:
-        raise GreyexpError(
-            f"--hold-out matches no series that varies and has {FEWEST_POINTS + _CHECKED_STEPS} points. "
-            "`greyexp inspect FILE` lists their names."
-        )
+    panels, held_out = _training_and_held_out(sources, keys, hold_out, arguments.backtest)
     points = [sum(len(sample.y) for sample in panel) for panel in panels]
     say(f"Training on {sum(map(len, panels)):,} series with {sum(points):,} points.")
     if sum(points) < _ENOUGH_POINTS:
         warn(
-            "so few points are soon learned by heart. The shipped weights will probably forecast better."
+            "so few points are soon learned by heart. "
+            "The shipped weights will probably forecast better."
         )
 
     try:
+        # The file is opened first, so that a wrong path shows before the long training.
         with drafted(target) as draft, draft.open("wb") as file, progress_bars():
             networks = train_networks(
                 panels,
@@ -131,16 +137,10 @@ def run(arguments: Namespace) -> int:
 def _check(arguments: Namespace, sources: Sequence[str], target: Path) -> None:
     if not sources:
         raise GreyexpError("train needs a file of series, such as `greyexp train panel.csv`.")
-    for name, low, high in (
-        ("networks", 1, 100),
-        ("steps", 1, 10**7),
-        ("seed", 0, 2**32),
-        ("synthetic", 0, 0.99),
-    ):
-        if not low <= getattr(arguments, name) <= high:
-            raise GreyexpError(
-                f"--{name} must be from {low} to {high:,}, not {getattr(arguments, name)}."
-            )
+    for name, (low, high) in _ALLOWED_RANGES.items():
+        value = getattr(arguments, name)
+        if not low <= value <= high:
+            raise GreyexpError(f"--{name} must be from {low} to {high:,}, not {value}.")
     if target.is_dir() or target.resolve() in {Path(source).resolve() for source in sources}:
         raise GreyexpError(
             f"{target} is a folder or a source. Give --out a new name, such as weights.npz."
@@ -172,18 +172,34 @@ def _pattern(text: str | None) -> re.Pattern[str] | None:
         ) from None
 
 
+def _training_and_held_out(
+    sources: Sequence[str], keys: dict[str, Any], hold_out: re.Pattern[str] | None, backtest: bool
+) -> tuple[list[list[Sample]], list[Sample]]:
+    """The series to train on, source by source, and those to score on."""
+    panels = []
+    held_out = []
+    for source in sources:
+        training = []
+        for name, sample in _read(source, keys, backtest).items():
+            if hold_out is None or not hold_out.search(name):
+                training.append(sample)
+            elif _can_score(sample):
+                held_out.append(sample)
+        panels.append(_usable_for_training(training, source))
+    if hold_out and not held_out:
+        raise GreyexpError(
+            "--hold-out matches no series that varies and has "
+            f"{FEWEST_POINTS + _SCORED_STEPS} points. `greyexp inspect FILE` lists their names."
+        )
+    return panels, held_out
+
+
 def _read(source: str, keys: dict[str, Any], backtest: bool) -> dict[str, Sample]:
     """Each series by name, without its test part."""
-    is_m3 = source in _M3_PARTS
-    settings = (
-        {"name": source, "source": "m3", "series": _M3_PARTS[source]}
-        if is_m3
-        else {**keys, "path": source}
-    )
-    try:
-        config = DatasetConfig.parse(settings)
-    except ConfigError as error:
-        raise error.under("dataset") from None
+    if source in _M3_PARTS:
+        config = dataset_config({"name": source, "source": "m3", "series": _M3_PARTS[source]})
+    else:
+        config = dataset_config({**keys, "path": source})
     dataset = load(config, Path())
     say(dataset.summary)
     for note in dataset.notes:
@@ -191,12 +207,13 @@ def _read(source: str, keys: dict[str, Any], backtest: bool) -> dict[str, Sample
     samples = {}
     for series in dataset.series:
         test_size = series.test_size or config.test_size or 0
-        stop = max(0, len(series.values) - test_size * (2 if backtest else 1))
+        left_out = 2 * test_size if backtest else test_size
+        stop = max(0, len(series.values) - left_out)
         samples[series.name] = Sample(known_values(series, 0, stop, stop), series.season)
     return samples
 
 
-def _teachable(samples: Sequence[Sample], source: str) -> list[Sample]:
+def _usable_for_training(samples: Sequence[Sample], source: str) -> list[Sample]:
     if usable := list(filter(can_teach, samples)):
         return usable
     raise GreyexpError(
@@ -206,15 +223,16 @@ def _teachable(samples: Sequence[Sample], source: str) -> list[Sample]:
 
 
 def _can_score(sample: Sample) -> bool:
-    return len(sample.y) >= FEWEST_POINTS + _CHECKED_STEPS and bool(
-        np.ptp(sample.y[:-_CHECKED_STEPS])
-    )
+    """MASE needs a past that varies."""
+    if len(sample.y) < FEWEST_POINTS + _SCORED_STEPS:
+        return False
+    return bool(np.ptp(sample.y[:-_SCORED_STEPS]))
 
 
 def _score(samples: Sequence[Sample], trained: Learned) -> None:
-    """Forecast the last points of the held-out series, beside the shipped weights and two baselines."""
-    pasts = [sample.window(0, -_CHECKED_STEPS) for sample in samples]
-    actuals = np.array([sample.y[-_CHECKED_STEPS:] for sample in samples])
+    """Print the errors on the held-out series, beside the shipped weights and two baselines."""
+    pasts = [sample.window(0, -_SCORED_STEPS) for sample in samples]
+    actuals = np.array([sample.y[-_SCORED_STEPS:] for sample in samples])
     scales = np.array([np.abs(np.diff(past.y)).mean() for past in pasts])
     models: dict[str, Model] = {
         "new weights": trained,
@@ -222,21 +240,22 @@ def _score(samples: Sequence[Sample], trained: Learned) -> None:
         "drift": Drift(),
         "naive": Naive(),
     }
-    say(f"The last {_CHECKED_STEPS} points of {len(samples):,} held-out series:")
+    say(f"The last {_SCORED_STEPS} points of {len(samples):,} held-out series:")
     say(f"  {'':12}{'mean MASE':>10}{'median':>8}{'in 95% interval':>17}")
     for name, model in models.items():
         fits = [unwrap(fit) for fit in model.fit_all(pasts, Tuning())]
-        forecasts = np.array([unwrap(path) for path in forecast_all(fits, _CHECKED_STEPS)])
+        forecasts = np.array([unwrap(path) for path in forecast_all(fits, _SCORED_STEPS)])
         errors = np.abs(forecasts - actuals).mean(axis=1) / scales
         coverage = f"{_coverage(fits, actuals):17.1%}" if isinstance(model, Learned) else ""
         say(f"  {name:12}{errors.mean():10.3f}{np.median(errors):8.3f}{coverage}")
 
 
 def _coverage(fits: Sequence[Fit], actuals: Array) -> float:
-    """The share of the actual values inside the 95% intervals. A fit without intervals covers none."""
+    """The share of the actual values inside the 95% intervals. A fit without any covers none."""
     covered = 0
     for fit, actual in zip(fits, actuals, strict=True):
-        bounds = fit.quantiles(_CHECKED_STEPS, np.array([0.025, 0.975]))
+        bounds = fit.quantiles(_SCORED_STEPS, np.array([0.025, 0.975]))
         if bounds is not None:
-            covered += int(((bounds[0] <= actual) & (actual <= bounds[1])).sum())
+            lower, upper = bounds
+            covered += int(((lower <= actual) & (actual <= upper)).sum())
     return covered / actuals.size
