@@ -16,22 +16,17 @@ from greyexp.data.config import DatasetConfig
 from greyexp.data.series import Series
 from greyexp.errors import ConfigError, GreyexpError, PointError
 from greyexp.evaluation.bounds import Bounds
-from greyexp.evaluation.forecasting import Forecast, SeriesResult
 from greyexp.evaluation.intervals.calibration import Intervals
 from greyexp.evaluation.intervals.uncertainty import IntervalForecast, Uncertainty
 from greyexp.evaluation.protocols import NoEvaluation, Split, default_horizon
+from greyexp.evaluation.results import Forecast, SeriesResult
 from greyexp.evaluation.scoring import score
 from greyexp.models.base.evidence import Table
-from greyexp.models.base.fit import (
-    Fit,
-    Provenance,
-    checked_horizon,
-    provenance_of,
-    remarks_on_forecast,
-    remember,
-)
+from greyexp.models.base.fit import Fit, checked_horizon, prepare_for_user
+from greyexp.models.base.forecast_warnings import forecast_warnings
 from greyexp.models.base.gaps import fit_around_gaps
 from greyexp.models.base.model import Model, Outcome
+from greyexp.models.base.provenance import Provenance, provenance_of
 from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, unwrap
@@ -129,7 +124,7 @@ def _fit_all(
         outcomes = fit_around_gaps(model, each(lambda given: given.sample, inputs), tuning)
     for position, (given, outcome) in enumerate(zip(inputs, outcomes, strict=True)):
         labels = None if isinstance(given, GreyexpError) else given.labels
-        remember(outcome, Provenance(model, tuning, labels))
+        prepare_for_user(outcome, Provenance(model, tuning, labels))
         if isinstance(outcome, PointError) and labels and labels.series:
             # Name the period, in place of the point's number.
             outcomes[position] = GreyexpError(outcome.located(labels.series.calendar.place))
@@ -151,13 +146,16 @@ def _predict(
         raise GreyexpError(f"{error} Give percentages, such as levels=(80, 95).") from None
     with progress_bars():
         prediction = _uncertainty(fit, intervals).predict(fit, horizon)
-    notices.warn_each([*remarks_on_forecast(fit, prediction.values), *prediction.notes], "fit")
+    notices.warn_each(
+        [*forecast_warnings(fit.sample, provenance_of(fit), prediction.values), *prediction.notes],
+        "fit",
+    )
     return prediction, intervals.levels
 
 
 def _uncertainty(fit: Fit, intervals: Intervals) -> Uncertainty:
     """The fit keeps it, so that the model is refitted once."""
-    known: dict[tuple[float, ...], Uncertainty] = vars(fit).setdefault("_uncertainties", {})
+    known: dict[tuple[float, ...], Uncertainty] = fit._uncertainties
     if intervals.levels not in known:
         provenance = provenance_of(fit)
         if provenance:

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from greyexp.errors import GreyexpError, suggest
-from greyexp.evaluation.forecasting import SeriesResult
+from greyexp.evaluation.results import SeriesResult
 from greyexp.report import figures, fonts
 from greyexp.report.exhibits import Plot
 from greyexp.report.recipes.fit import draw_fit

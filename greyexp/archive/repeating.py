@@ -15,7 +15,7 @@ from greyexp.archive.unpacking import Archive, ArchivedJob
 from greyexp.config.registry import describe
 from greyexp.data.series import Dataset
 from greyexp.errors import GreyexpError, one_line
-from greyexp.evaluation.forecasting import Failure
+from greyexp.evaluation.results import Failure
 from greyexp.experiments.job_config import JobConfig
 from greyexp.experiments.result import Result
 from greyexp.experiments.runner import run_experiment

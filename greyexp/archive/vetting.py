@@ -20,7 +20,7 @@ from greyexp.config.registry import Part, is_shipped_class, registered
 from greyexp.config.settings import Settings
 from greyexp.data.config import DatasetConfig
 from greyexp.experiments.job_config import JobConfig
-from greyexp.models.external.estimator import LIBRARIES
+from greyexp.models.external.importing import LIBRARIES
 from greyexp.models.learned.networks import shipped_names
 
 # The text below these keys is only shown, or looked for in the data. For `dataset`, that holds

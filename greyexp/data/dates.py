@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 
 from greyexp.data.calendar import DAY, Frequency, Ticks, Timeline
-from greyexp.data.events import Event
-from greyexp.data.public_holidays import DAYS_IN_LIEU, coverage_note, holiday_days
+from greyexp.data.events import DAYS_IN_LIEU, Event, coverage_note, holiday_days
 from greyexp.notes import Note
 
 _MONDAY = 0

@@ -8,9 +8,8 @@ import numpy as np
 from greyexp.config import limits
 from greyexp.data.calendar import DAY, MONTHS_IN, Frequency, Ticks
 from greyexp.data.config import DatasetConfig, listed
-from greyexp.data.observations import quoted
+from greyexp.data.observations import Mask, Points, quoted
 from greyexp.data.periods import NUMBERED_PARTS, PART, parse_period, part_of_year, year_and_number
-from greyexp.data.points import Mask, Points
 from greyexp.errors import GreyexpError
 
 _FOREVER = 2**62  # seconds from 1970 to an open end

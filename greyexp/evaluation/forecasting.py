@@ -32,7 +32,8 @@ from greyexp.evaluation.results import (
 from greyexp.evaluation.scenarios import in_scenario
 from greyexp.evaluation.totals import PATH_COUNT, Span, sum_up
 from greyexp.models.base.drivers import with_future_drivers
-from greyexp.models.base.fit import Fit, forecast_all, sign_warning
+from greyexp.models.base.fit import Fit, forecast_all
+from greyexp.models.base.forecast_warnings import sign_warning
 from greyexp.models.base.gaps import fit_around_gaps
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample

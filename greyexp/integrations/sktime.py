@@ -9,7 +9,7 @@ import pandas as pd
 from greyexp.api.running import model_of
 from greyexp.errors import GreyexpError, GreyexpWarning
 from greyexp.models.base.fit import Fit
-from greyexp.models.external.estimator import not_installed
+from greyexp.models.external.importing import not_installed
 
 try:
     from sktime.forecasting.base import BaseForecaster

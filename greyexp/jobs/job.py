@@ -20,7 +20,7 @@ from greyexp.config.registry import describe
 from greyexp.data.load import load
 from greyexp.data.series import Dataset
 from greyexp.errors import GreyexpError, one_line
-from greyexp.evaluation.forecasting import Failure
+from greyexp.evaluation.results import Failure
 from greyexp.experiments.job_config import JobConfig, result_affecting
 from greyexp.experiments.result import Result, digest
 from greyexp.experiments.runner import run_experiment

@@ -48,6 +48,3 @@ def _interpolated_with_seasons(y: Array, seasons: Sequence[int]) -> Array:
 def _interpolated(y: Array) -> Array:
     known = np.flatnonzero(~np.isnan(y))
     return np.interp(np.arange(len(y)), known, y[known])
-
-
-has_season = is_seasonal_with_gaps  # former name

@@ -271,7 +271,7 @@ def _held_out(
     run: Run, names: Sequence[str], baseline: str | None = None
 ) -> Iterator[HeldOut | None]:
     """For each series, the run's forecasts or a baseline's; None where a baseline's are lost."""
-    if run.evaluation == "backtest":
+    if run.has_folds:
         for rows in run.rows_of_each(names, "backtest.csv"):
             folds = int(rows.texts("fold")[-1])
             actual = rows.numbers("actual").reshape(folds, -1)

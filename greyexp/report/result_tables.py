@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from greyexp.evaluation.forecasting import SeriesResult
+from greyexp.evaluation.results import SeriesResult
 from greyexp.experiments.result import Result
 from greyexp.models.base.evidence import Cell, Table
 from greyexp.numerics.arrays import Array

@@ -8,7 +8,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Self
 
-from greyexp.evaluation.forecasting import SeriesResult
+from greyexp.evaluation.results import SeriesResult
 from greyexp.experiments.result import Result
 
 

@@ -12,8 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from greyexp.evaluation.forecasting import Forecast, SeriesResult
-from greyexp.evaluation.scoring import observed
+from greyexp.evaluation.results import Forecast, SeriesResult, observed
 from greyexp.models.base.evidence import Chart, Panel
 from greyexp.report import figures
 from greyexp.report.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PINK

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from greyexp.evaluation.forecasting import SeriesResult
+from greyexp.evaluation.results import SeriesResult
 from greyexp.experiments.result import Result, by_kind
 from greyexp.models.base.evidence import Table
 from greyexp.numerics.metrics import METRICS

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from greyexp.data.calendar import FileCalendar, Frequency, Timeline
 from greyexp.data.config import DatasetConfig
 from greyexp.data.series import Dataset, Series
-from greyexp.evaluation.forecasting import SeriesResult
+from greyexp.evaluation.results import SeriesResult
 from greyexp.experiments.job_config import JobConfig
 from greyexp.experiments.runner import run_experiment
 from greyexp.models.base.fit import Fit

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from greyexp.evaluation.forecasting import Forecast, SeriesResult
-from greyexp.evaluation.scoring import observed
+from greyexp.evaluation.results import Forecast, SeriesResult, observed
 from greyexp.evaluation.totals import Totals
 from greyexp.experiments.result import Result
 from greyexp.models.base.evidence import Evidence
@@ -115,7 +114,7 @@ def tables(result: Result) -> dict[str, CsvTable]:
         "forecast.csv": _forecast_table(outcomes, bounds),
         "series.csv": _series_table(result),
     }
-    if result.job.evaluation.kind == "backtest" and any(outcome.folds for outcome in outcomes):
+    if result.job.evaluation.has_folds and any(outcome.folds for outcome in outcomes):
         files["backtest.csv"] = _backtest_table(outcomes, bounds)
         for unit, rows in result.backtest.items():
             header = (unit, "mae", "naive_mae", "mase", "naive_mase")

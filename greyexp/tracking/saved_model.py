@@ -19,9 +19,9 @@ from greyexp.data.calendar import Frequency, labels_after
 from greyexp.data.dates import SeriesDates
 from greyexp.data.timetable import Timetable
 from greyexp.errors import GreyexpError
-from greyexp.evaluation.forecasting import SeriesResult
 from greyexp.evaluation.intervals.uncertainty import IntervalForecast, Uncertainty
 from greyexp.evaluation.reconciliation import Reconciler
+from greyexp.evaluation.results import SeriesResult
 from greyexp.models.base.fit import Fit, checked_horizon, stored_fits
 from greyexp.models.base.model import Model
 from greyexp.models.base.sample import Sample

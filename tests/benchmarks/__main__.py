@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios in one run: uv run --group bench python -m tests.benchmarks [NAME …]"""
+"""Run benchmarks by name: uv run --group bench python -m tests.benchmarks [NAME …]"""
 
 import importlib
 import os

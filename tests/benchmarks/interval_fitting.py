@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from greyexp.models.uncertainty.blend import Clues, Weights, blend
+from greyexp.models.uncertainty.blend import Weights, WidthInputs, blend
 
 TAILS = np.array([0.1, 0.025])
 MOST_STEPS = 8  # of one case; later steps are thinned out, since neighbours say much the same
@@ -34,7 +34,7 @@ RANGES = Weights(
 class Points(NamedTuple):
     """Single forecasts, each laid out as a series of one step."""
 
-    clues: Clues
+    inputs: WidthInputs
     errors: np.ndarray  # actual minus forecast
     room: np.ndarray  # how far an interval may reach down
     divisors: np.ndarray  # of MSIS
@@ -42,7 +42,7 @@ class Points(NamedTuple):
     last: np.ndarray
 
 
-def points_of(cases, paths, clues):
+def points_of(cases, paths, inputs):
     """The forecasts of cases that were handled as one array."""
     paths = np.array(paths)
     steps = np.unique(np.linspace(0, paths.shape[1] - 1, MOST_STEPS).round().astype(int))
@@ -53,14 +53,14 @@ def points_of(cases, paths, clues):
     def of_cases(values):
         return column(np.array(values)[:, None])[:, 0]
 
-    widths = clues.prior_widths[..., steps].transpose(0, 3, 1, 2).reshape(-1, len(TAILS), 2, 1)
+    widths = inputs.prior_widths[..., steps].transpose(0, 3, 1, 2).reshape(-1, len(TAILS), 2, 1)
     columns = {
-        name: column(values) for name, values in clues._asdict().items() if name != "prior_widths"
+        name: column(values) for name, values in inputs._asdict().items() if name != "prior_widths"
     }
     return Points(
-        Clues(prior_widths=widths, **columns),
+        WidthInputs(prior_widths=widths, **columns),
         errors=column(np.array([case.actual for case in cases]) - paths)[:, 0],
-        room=column(np.where(np.isfinite(clues.room), paths, np.inf))[:, 0],
+        room=column(np.where(np.isfinite(inputs.distance_to_zero), paths, np.inf))[:, 0],
         divisors=of_cases([case.divisor for case in cases]),
         groups=of_cases([case.group for case in cases]),
         last=of_cases([case.last for case in cases]),
@@ -68,19 +68,19 @@ def points_of(cases, paths, clues):
 
 
 def joined(parts):
-    clues = Clues(*map(np.concatenate, zip(*(part.clues for part in parts), strict=True)))
-    return Points(clues, *map(np.concatenate, zip(*(part[1:] for part in parts), strict=True)))
+    inputs = WidthInputs(*map(np.concatenate, zip(*(part.inputs for part in parts), strict=True)))
+    return Points(inputs, *map(np.concatenate, zip(*(part[1:] for part in parts), strict=True)))
 
 
 def of_groups(points, groups):
     chosen = np.isin(points.groups, groups)
-    clues = Clues(*(values[chosen] for values in points.clues))
-    return Points(clues, *(values[chosen] for values in points[1:]))
+    inputs = WidthInputs(*(values[chosen] for values in points.inputs))
+    return Points(inputs, *(values[chosen] for values in points[1:]))
 
 
 def outcomes(points, weights):
     """For each point and level: the width, and how far the actual value lies outside."""
-    distances = blend(points.clues, TAILS, weights)[..., 0]
+    distances = blend(points.inputs, TAILS, weights)[..., 0]
     below, above = np.minimum(distances[..., 0], points.room[:, None]), distances[..., 1]
     errors = points.errors[:, None]
     return below + above, np.maximum(-errors - below, errors - above)

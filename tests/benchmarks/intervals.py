@@ -16,7 +16,7 @@ from greyexp.evaluation.intervals.bands import own_distributions
 from greyexp.evaluation.intervals.calibration import Intervals
 from greyexp.evaluation.intervals.paths import draw_paths
 from greyexp.evaluation.intervals.refits import refit
-from greyexp.evaluation.intervals.widths import clues_by_group
+from greyexp.evaluation.intervals.widths import width_inputs_by_group
 from greyexp.models.auto import uncertainty as auto_uncertainty
 from greyexp.models.base.distribution import Spread
 from greyexp.models.base.fit import forecast_all
@@ -186,10 +186,10 @@ def auto_points():
     parts = []
     for alike in positions_by(cases, lambda case: len(case.actual)):
         horizon = len(cases[alike[0]].actual)
-        for group, paths, clues in auto_uncertainty.auto_clues(
+        for group, paths, inputs in auto_uncertainty.auto_width_inputs(
             [fits[position] for position in alike], horizon, TAILS
         ):
-            parts.append(points_of([cases[alike[member]] for member in group], paths, clues))
+            parts.append(points_of([cases[alike[member]] for member in group], paths, inputs))
     return joined(parts)
 
 
@@ -200,14 +200,16 @@ def other_models_points():
             known.spread if known.is_sound else None
             for known in own_distributions(fits, paths, TAILS)
         ]
-        needy = [
+        without_errors = [
             position for position, source in enumerate(sources) if not isinstance(source, Spread)
         ]
-        refits = refit(model, [fits[position] for position in needy], Intervals().origins, TUNING)
-        for position, past in zip(needy, refits, strict=True):
+        refits = refit(
+            model, [fits[position] for position in without_errors], Intervals().origins, TUNING
+        )
+        for position, past in zip(without_errors, refits, strict=True):
             sources[position] = past
-        for group, clues, _ in clues_by_group(fits, paths, sources, TAILS, Bounds()):
-            parts.append(points_of([cases[i] for i in group], [paths[i] for i in group], clues))
+        for group, inputs, _ in width_inputs_by_group(fits, paths, sources, TAILS, Bounds()):
+            parts.append(points_of([cases[i] for i in group], [paths[i] for i in group], inputs))
     return joined(parts)
 
 

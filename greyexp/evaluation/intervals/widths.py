@@ -19,14 +19,14 @@ from greyexp.models.learned.model import season_of
 from greyexp.models.uncertainty.blend import (
     BORROWED,
     ENOUGH_ERRORS,
-    Clues,
+    WidthInputs,
     blend,
     for_any_origin,
-    gather,
     recent_scale,
     skewed,
+    width_inputs,
 )
-from greyexp.models.uncertainty.prior import Prior, borrow, log_ratio
+from greyexp.models.uncertainty.prior import Prior, log_ratio, pretrained_prior
 from greyexp.models.uncertainty.sizes import ErrorSizes
 from greyexp.models.uncertainty.weights import FOR_OTHER_MODELS
 from greyexp.models.wrappers.seasonal import Season
@@ -41,7 +41,7 @@ _LONGEST_CLASSICAL_SEASON = 24
 _RMS_OVER_MEAN_SIZE = np.sqrt(np.pi / 2)  # of normal errors
 _TINY = 1e-300  # stands in for a divisor of zero
 
-_STATED = (
+_FALLBACK = (
     "The data are too short or too regular to show how much they can change, so the intervals "
     "assume that one change was a tenth of the last value."
 )
@@ -76,33 +76,33 @@ def blended_widths(
     whether it was made on logarithms.
     """
     widths = [Widths(None)] * len(fits)
-    for group, clues, stated in clues_by_group(fits, paths, sources, tails, bounds):
+    for group, inputs, is_fallback in width_inputs_by_group(fits, paths, sources, tails, bounds):
         weights = FOR_OTHER_MODELS
         if stepwise:
-            clues, weights = for_any_origin(clues, weights)
-        distances = blend(clues, tails, weights)
+            inputs, weights = for_any_origin(inputs, weights)
+        distances = blend(inputs, tails, weights)
 
         logged_rows = [row for row, position in enumerate(group) if logged[position]]
         if logged_rows:
             forecasts = bounds.clip(np.array([paths[group[row]] for row in logged_rows]))
             distances[logged_rows] = _log_symmetric(distances[logged_rows], forecasts)
 
-        has_few_errors = (clues.error_count[:, 0] < ENOUGH_ERRORS).tolist()
+        has_few_errors = (inputs.error_count[:, 0] < ENOUGH_ERRORS).tolist()
         for row, position in enumerate(group):
             note = None
             if has_few_errors[row]:
-                note = _STATED if stated[row] else BORROWED
+                note = _FALLBACK if is_fallback[row] else BORROWED
             widths[position] = Widths(distances[row], note)
     return widths
 
 
-def clues_by_group(
+def width_inputs_by_group(
     fits: Sequence[Fit],
     paths: Sequence[Array],
     sources: Sequence[Refits | Spread],
     tails: Array,
     bounds: Bounds,
-) -> list[tuple[list[int], Clues, list[bool]]]:
+) -> list[tuple[list[int], WidthInputs, list[bool]]]:
     """The inputs of the blend, for each group of fits that go into one array.
 
     A group comes as its fits' positions, their inputs, and for each fit whether its prior is a mere
@@ -119,18 +119,18 @@ def clues_by_group(
         alike = [fits[position] for position in group]
         forecasts = bounds.clip(np.array([paths[position] for position in group]))
         own_sources = [sources[position] for position in group]
-        clues, prior = _clues(alike, forecasts, own_sources, tails, bounds)
-        groups.append((group, clues, prior.stated.tolist()))
+        inputs, prior = _width_inputs_of(alike, forecasts, own_sources, tails, bounds)
+        groups.append((group, inputs, prior.is_fallback.tolist()))
     return groups
 
 
-def _clues(
+def _width_inputs_of(
     fits: Sequence[Fit],
     forecasts: Array,
     sources: Sequence[Refits | Spread],
     tails: Array,
     bounds: Bounds,
-) -> tuple[Clues, Prior]:
+) -> tuple[WidthInputs, Prior]:
     season, horizon = fits[0].sample.season, forecasts.shape[1]
     y = np.array([fit.sample.y for fit in fits])
     fitted = np.array([fit.fitted for fit in fits])
@@ -141,16 +141,17 @@ def _clues(
     steps = max(horizon, refits[0].forecasts.shape[1]) if refits else horizon
     prior, median, season_share = _seasonal_prior(fits, y, steps, tails, sizes)
 
-    # The excess is the log of the model's error scale over the prior's, at each step.
     if refits:
         past = bounds.clip(np.array([own.forecasts for own in refits]))
-        excess, count = _excess_of_refits(y, refits[0].origins, past, sizes, prior.scale)
+        log_error_ratio, count = _log_error_ratio_of_refits(
+            y, refits[0].origins, past, sizes, prior.scale
+        )
     else:
         scale, count = recent_scale(y, fitted, sizes, season)
-        excess = log_ratio(scale * _growth_of_spreads(spreads), prior.scale)
-    clues = gather(y, forecasts, sizes, prior, excess, count)
-    gap = (bounds.clip(median[:, :horizon]) - forecasts) / clues.sizes
-    return clues._replace(gap=gap, season_share=season_share), prior
+        log_error_ratio = log_ratio(scale * _growth_of_spreads(spreads), prior.scale)
+    inputs = width_inputs(y, forecasts, sizes, prior, log_error_ratio, count)
+    gap = (bounds.clip(median[:, :horizon]) - forecasts) / inputs.sizes
+    return inputs._replace(gap=gap, season_share=season_share), prior
 
 
 def _seasonal_prior(
@@ -158,11 +159,11 @@ def _seasonal_prior(
 ) -> _SeasonalPrior:
     season, length = fits[0].sample.season, y.shape[1]
     if season == 1:
-        prior = borrow(y, season, horizon, tails, sizes)
+        prior = pretrained_prior(y, season, horizon, tails, sizes)
         return _SeasonalPrior(prior, prior.median, np.zeros((1, 1)))
     patterns = [_seasonal_pattern(fit.sample, horizon) for fit in fits]
     adjusted = np.array([pattern.remove(row) for pattern, row in zip(patterns, y, strict=True)])
-    prior = borrow(adjusted, season, horizon, tails, sizes)
+    prior = pretrained_prior(adjusted, season, horizon, tails, sizes)
     medians = [
         pattern.restore(row, length) for pattern, row in zip(patterns, prior.median, strict=True)
     ]
@@ -194,10 +195,10 @@ def _growth_of_spreads(spreads: Sequence[Spread]) -> Array:
     return np.divide(scales, first, out=np.ones_like(scales), where=first > 0)
 
 
-def _excess_of_refits(
+def _log_error_ratio_of_refits(
     y: Array, origins: tuple[int, ...], past: Array, sizes: ErrorSizes, prior_scale: Array
 ) -> tuple[Array, Array]:
-    """The refits' excess at every step of the prior, and their number of one-step errors."""
+    """The refits' log error ratio at every step, and their number of one-step errors."""
     if not origins:
         return np.zeros_like(prior_scale), np.zeros((len(y), 1))
     errors = _scaled_errors(y, origins, past, sizes)

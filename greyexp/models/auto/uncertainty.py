@@ -234,6 +234,3 @@ def _winsorised(fit: AutoFit) -> Array:
         return y
     limit = _LARGEST_RESIDUAL * np.abs(ordinary).mean()
     return np.where(marked, fit.fitted + np.clip(residuals, -limit, limit), y)
-
-
-auto_clues = auto_width_inputs  # former name

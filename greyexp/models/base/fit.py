@@ -17,11 +17,9 @@ from greyexp.models.base import bridge
 from greyexp.models.base.distribution import LONG_ENOUGH, Distribution, Spread
 from greyexp.models.base.evidence import Evidence
 from greyexp.models.base.forecast_warnings import forecast_warnings
-from greyexp.models.base.forecast_warnings import sign_warning as sign_warning
 
 # Older pickles look for FrozenParams and Provenance in this module, so keep both imported.
 from greyexp.models.base.params import FrozenParams, abbreviated
-from greyexp.models.base.params import prefixed as prefixed
 from greyexp.models.base.provenance import Provenance, attach_provenance, provenance_of
 from greyexp.models.base.sample import Sample, as_values, check_finite
 from greyexp.numerics.arrays import Array
@@ -415,11 +413,3 @@ def _from_spread_or_quantiles(fit: Fit, horizon: int, probabilities: Array) -> D
         return Distribution(spread=fit.spread(horizon))
     is_short = len(fit.sample.y) < LONG_ENOUGH
     return Distribution(quantiles, trusted=not (fit.quantiles_from_theory and is_short))
-
-
-# The former names of two functions, for the modules that still import them.
-remember = prepare_for_user
-
-
-def remarks_on_forecast(fit: Fit, forecast: Array) -> list[str]:
-    return forecast_warnings(fit.sample, provenance_of(fit), forecast)

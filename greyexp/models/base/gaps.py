@@ -23,7 +23,8 @@ from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array, carried_forward
 from greyexp.numerics.batching import each, unwrap
-from greyexp.numerics.imputation import has_season, impute
+from greyexp.numerics.imputation import impute
+from greyexp.numerics.season_tests import is_seasonal_with_gaps
 
 Places = NDArray[np.int64]
 
@@ -90,7 +91,7 @@ def _places(sample: Sample, model: Model) -> Places:
     if sample.slots is not None and model.uses_season and not excluded.all():
         slots = (sample.slots - sample.slots[0]).astype(int)
         on_calendar = _at_places(np.where(excluded, np.nan, sample.y), slots[:length])
-        if has_season(on_calendar, sample.season):
+        if is_seasonal_with_gaps(on_calendar, sample.season):
             places = slots
     first_known = excluded.argmin()
     return places - places[first_known]

@@ -53,7 +53,7 @@ class ExternalModel(Model, ABC):
     @property
     def name(self) -> str:
         """The name that the user chose it by, or else that of the estimator's class."""
-        return str(self.__dict__.get("_name") or self.estimator.name)
+        return str(self._name or self.estimator.name)
 
     @property
     def uses_season(self) -> bool:

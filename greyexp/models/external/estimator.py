@@ -15,9 +15,7 @@ import numpy as np
 from greyexp.config.registry import describe
 from greyexp.config.settings import Settings
 from greyexp.errors import ConfigError, suggest
-from greyexp.models.external.importing import LIBRARIES as LIBRARIES
 from greyexp.models.external.importing import dotted_name, locate
-from greyexp.models.external.importing import not_installed as not_installed
 from greyexp.optimizers.space import Range
 
 _SEASON_ARGUMENTS = ("season_length", "sp")  # statsforecast's name, and sktime's

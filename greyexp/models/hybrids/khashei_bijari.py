@@ -10,8 +10,9 @@ import numpy as np
 from greyexp.config.settings import Between
 from greyexp.errors import TooShortError
 from greyexp.models.base.evidence import Evidence
-from greyexp.models.base.fit import Fit, prefixed
+from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Outcome
+from greyexp.models.base.params import prefixed
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.diagnostics import regraded

@@ -10,8 +10,9 @@ import numpy as np
 from greyexp.errors import GreyexpError
 from greyexp.models.base.composite import Composite, CompositeFit
 from greyexp.models.base.evidence import Chart, Evidence, Panel
-from greyexp.models.base.fit import Fit, prefixed
+from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Domain, Model, Outcome
+from greyexp.models.base.params import prefixed
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.diagnostics import regraded

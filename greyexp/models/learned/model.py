@@ -11,8 +11,9 @@ from greyexp.config import limits
 from greyexp.config.settings import Between
 from greyexp.errors import ConfigError, GreyexpError
 from greyexp.models.base.distribution import Distribution
-from greyexp.models.base.fit import BatchedFit, FrozenParams, checked_horizon
+from greyexp.models.base.fit import BatchedFit, checked_horizon
 from greyexp.models.base.model import Model, Outcome
+from greyexp.models.base.params import FrozenParams
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.learned.inputs import FEWEST_POINTS, MOST_POINTS

@@ -47,10 +47,6 @@ class WidthInputs(NamedTuple):
     sizes: Array  # of the errors, as `ErrorSizes` expects them, in the data's unit
     distance_to_zero: Array  # from the forecast; infinite for a series that may cross zero
 
-    @property
-    def room(self) -> Array:  # former name
-        return self.distance_to_zero
-
 
 class Weights(NamedTuple):
     """How much each input counts. tests/benchmarks/intervals.py fits these by the pinball loss."""
@@ -189,7 +185,3 @@ def recent_scale(y: Array, fitted: Array, sizes: ErrorSizes, season: int) -> tup
     total = np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
     mean_square = (weights * squares).sum(axis=1, keepdims=True) / total
     return np.sqrt(mean_square), known.sum(axis=1, keepdims=True)
-
-
-Clues = WidthInputs  # former name
-gather = width_inputs  # former name

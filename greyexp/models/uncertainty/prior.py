@@ -35,10 +35,6 @@ class Prior(NamedTuple):
     # (series,): where `learned` had nothing to go on, so that a random walk is assumed instead
     is_fallback: NDArray[np.bool_]
 
-    @property
-    def stated(self) -> NDArray[np.bool_]:  # former name
-        return self.is_fallback
-
 
 def student(tails: Array, degrees: float = _DEGREES) -> Array:
     """The upper quantiles of Student's t over its 90% one, so `degrees` sets only the tails."""
@@ -151,6 +147,3 @@ def _random_walk_scale(adjusted: Array, sizes: ErrorSizes) -> Array:
     squares = np.square(np.diff(relative)).sum(axis=1, keepdims=True)
     squares += np.square(_UNSEEN_CHANGE * relative[:, -1:])
     return np.sqrt(squares / adjusted.shape[1]) * sizes.unit / sizes.by_level(adjusted[:, -1:])
-
-
-borrow = pretrained_prior  # former name

@@ -13,8 +13,9 @@ from greyexp.config.settings import Between
 from greyexp.errors import ConfigError
 from greyexp.models.base.composite import Composite, CompositeFit
 from greyexp.models.base.evidence import Evidence, Table
-from greyexp.models.base.fit import Fit, prefixed
+from greyexp.models.base.fit import Fit
 from greyexp.models.base.model import Model, Outcome
+from greyexp.models.base.params import prefixed
 from greyexp.models.base.past_errors import past_errors
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning

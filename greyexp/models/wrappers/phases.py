@@ -12,8 +12,9 @@ import numpy as np
 from greyexp.errors import ConfigError, GreyexpError, PointError
 from greyexp.models.base.composite import Wrapper
 from greyexp.models.base.evidence import Evidence
-from greyexp.models.base.fit import BatchedFit, Fit, forecast_all, prefixed
+from greyexp.models.base.fit import BatchedFit, Fit, forecast_all
 from greyexp.models.base.model import Domain, Model, Outcome
+from greyexp.models.base.params import prefixed
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Tuning
 from greyexp.models.grey.bernoulli import GM

@@ -96,7 +96,7 @@ def _notes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
             notes.append(_CLIPPED_NOTE)
         if "future" in trace.segments and "test" in trace.segments:
             notes.append(_REFIT_NOTE)
-    if runs[0].evaluation == "backtest":
+    if runs[0].has_folds:
         notes.append(_BACKTEST_NOTE)
     return unique(notes)
 

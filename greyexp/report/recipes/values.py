@@ -51,7 +51,7 @@ def _table(
     for run in runs:
         columns += [Heading("value", "data", run.label), Heading("APE %", "percent", run.label)]
     notes = [_skipped_points_note(runs[0])]
-    if runs[0].evaluation == "backtest":
+    if runs[0].has_folds:
         notes.append(_LAST_FOLD_NOTE)
     title = "Actual values, and each model's values and absolute percentage errors"
     notes += omissions
@@ -86,7 +86,7 @@ def _mapes(runs: Sequence[Run], name: str) -> Block:
 
 
 def _mape(run: Run, name: str, segment: str) -> float:
-    if segment == "train" or run.evaluation != "backtest":
+    if segment == "train" or not run.has_folds:
         return run.score(f"{segment}.mape", name)
     # A backtest's own test error pools all its folds, but this table shows only the last.
     rows = run.rows(name).segment("test")
