@@ -1,4 +1,5 @@
 # US dollars per pound, weekly, 1980-1993, in log10 (from data_dir, else FRED)
+# source: FRED DEXUSUK, as means of weeks that end on Friday
 defaults: [_base, _self_]
 
 name: gbpusd

@@ -1,4 +1,5 @@
 # OPEC basket price, 13 business days of February 2012
+# source: bundled; printed in Javanmard and Faghidian (2015)
 defaults: [_base, _self_]
 
 name: opec_oil

@@ -1,4 +1,5 @@
 # Wolf's sunspot numbers, yearly, 1700-1987
+# source: bundled; the National Geophysical Data Center's figures, as statsmodels ships them
 defaults: [_base, _self_]
 
 name: sunspots

@@ -1,4 +1,5 @@
 # Taiwan's GDP, yearly, 2009-2014
+# source: bundled; printed in Hsin (2015)
 defaults: [_base, _self_]
 
 name: taiwan_gdp

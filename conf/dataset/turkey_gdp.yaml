@@ -1,4 +1,5 @@
 # Turkey's real GDP, quarterly, 2009Q1-2022Q1 (from data_dir, else FRED)
+# source: FRED NGDPRSAXDCTRQ, cut and rebased
 defaults: [_base, _self_]
 
 name: turkey_gdp

@@ -1,4 +1,5 @@
 # Quarterly growth of Turkey's nominal GDP, 1999Q1-2018Q2 (from data_dir or your TurkStat table)
+# source: TurkStat
 defaults: [_base, _self_]
 
 name: turkey_growth

@@ -1,4 +1,34 @@
-"""What an archive holds, and how large it may be. docs/archive.md describes the format."""
+"""What an archive holds, and how large it may be. The sections below go into docs/reference.md.
+
+Files of an archive
+-------------------
+README.md
+    How to repeat the study, which classes it needs, and the versions that it ran with.
+report/
+    The report.
+data/
+    Each data set as the jobs saw it. Its CSV file has `series,period,value` and the drivers. Its
+    JSON file has the rest, such as the calendar and the events, which `NAME.events.csv` repeats for
+    reading.
+jobs/N/
+    A job's `config.yaml`, `result.json`, `run.json` and tables, without plots or saved models. The
+    keys under `tracking` and any download address are left out, and a path is cut to its last name.
+tables/
+    An experiment file's own tables.
+weights/
+    The weights that you trained, if a job used them.
+greyexp-archive.json
+    The format's version, which is 1, and the list of the jobs and their files.
+
+Files of a rerun
+----------------
+These lie beside a folder for each job.
+
+rerun.csv
+    A row for each job, with its result.
+differences.csv
+    A row for each column that differs.
+"""
 
 import json
 from collections.abc import Mapping

@@ -1,4 +1,29 @@
-"""An audit as tables and sentences. They state facts about numbers, and none about authors."""
+"""An audit as tables and sentences, which state facts about numbers and none about authors.
+
+The section below goes into docs/reference.md.
+
+Files of an audit
+-----------------
+`audit.md` holds what the screen shows. `audit.csv` has a row for each model's column, with these
+fields. The exit status is 0 whatever is found.
+
+column
+    The heading.
+overrides
+    What reproduces the column. It is empty without a match.
+largest_difference
+    Between the column and its match, a misprint aside. Without a match, it is that of the nearest
+    model.
+train_mape, test_mape
+    In percent, from the printed values. The first period is not scored, so a paper that counts it
+    prints a lower training error.
+tuned_test_mape
+    The test error of the same model with its numbers tuned on the training data alone, by the
+    default swarm and the MAPE.
+best_for
+    `training`, `training and test` or `unclear`. It is empty without a match, and if the model has
+    nothing to tune.
+"""
 
 import math
 from pathlib import Path

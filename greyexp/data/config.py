@@ -1,4 +1,4 @@
-"""The keys of the `dataset` config group. docs/data.md explains them."""
+"""The keys of the `dataset` config group. docs/reference.md lists them."""
 
 import codecs
 import re

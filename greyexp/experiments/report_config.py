@@ -1,4 +1,4 @@
-"""The keys under `report`. They change no result. docs/report.md explains them."""
+"""The keys under `report`. They change no result. docs/reference.md lists them."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Any

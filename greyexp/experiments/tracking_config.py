@@ -1,4 +1,4 @@
-"""The keys under `tracking`. docs/tracking.md explains them."""
+"""The keys under `tracking`. docs/reference.md lists them."""
 
 import json
 import os

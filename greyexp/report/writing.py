@@ -1,4 +1,63 @@
-"""Writes a report's files."""
+"""A report's files. The sections below go into docs/reference.md.
+
+Files of a report
+-----------------
+N numbers the leaderboards, and NAME is the data set's, or `all` for a table over several.
+
+report.html
+    Everything on one page. Details, such as the tests of all pairs, are folded away.
+report.tex
+    The same as a document, with the details in an appendix.
+report.docx
+    The same for Word, with three-rule tables and numbered captions.
+report.xlsx
+    A sheet for each table, whole and in full precision.
+N-NAME-KIND.csv, .md, .tex
+    One table. The CSV file has plain numbers in full precision, English headings and the runs' own
+    names. The LaTeX needs only `booktabs`, fits the `article` class, and has the label
+    `tab:N-NAME-KIND`.
+figures/N-NAME-KIND.pdf, .svg, .png
+    One figure, 160 mm wide. The PDF embeds its fonts, and the PNG has 300 dots an inch.
+labels.csv
+    The key of every word that `report.labels` can replace. A word's key is the word in small
+    letters with underscores, a model's is its preset's name, and a caption's is `KIND_table` or
+    `KIND_figure`.
+
+Kinds of tables and figures
+---------------------------
+leaderboard, verdict, diebold_mariano, skill, confidence_set, friedman
+    The ranking, and its tests.
+values
+    Each period's actual value, and each model's value and absolute percentage error, with the
+    training and test MAPE below. After a backtest it is the last fold.
+fit
+    A figure of the data, and every model's fit and forecasts. It can be printed in grey.
+errors
+    A box plot of each model's errors over the periods, or over the series of a panel.
+parameters
+    The tuned, fixed and fitted parameters. Its file has a row for each parameter.
+equations
+    Each grey model's fitted equation, and its time response where that has a closed form.
+future
+    The forecasts past the data, with their intervals.
+scenarios
+    A table and a figure of the forecasts under each future of the drivers.
+diagnostics, checks, states, transitions
+    The checks of grey models, and a Markov correction's chain.
+cases
+    Each model's error on each series or data set, with the best marked and the mean ranks. Only a
+    metric without a unit gets a mean.
+sensitivity
+    A table and a figure of the training and test errors over one or two swept numbers.
+splits
+    A table and a figure of the errors for each test size. Each size's own tables are only files.
+seeds, convergence
+    The best, mean, standard deviation and worst of each optimizer, and a figure of its progress.
+noise
+    A table and a figure of the spread of each model's test error over the draws.
+models
+    In the methods section: each model's source, search ranges and settings.
+"""
 
 import difflib
 from collections.abc import Sequence

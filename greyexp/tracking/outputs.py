@@ -1,4 +1,127 @@
-"""The files that a job leaves. docs/outputs.md describes their formats."""
+"""The files that a job leaves. The sections below go into docs/reference.md.
+
+Files of every job
+------------------
+A job writes to `outputs/DATE/TIME`, and a job in a grid to `multirun/DATE/TIME/NUMBER`, unless
+`hydra.run.dir` or `hydra.sweep.dir` names a folder. Each file appears whole or not at all, and
+`result.json` comes after the tables and the plots. In a CSV file, numbers have full precision, an
+unknown value is empty, and text that a spreadsheet would take for a formula gets a leading
+apostrophe.
+
+result.json
+    The status, the parameters, the metrics and the notes.
+forecast.csv
+    `series,period,segment,actual,forecast`, and then `lo_80,hi_80,lo_95,hi_95` where there are
+    intervals. `segment` is `train` for fitted values, `test` for held-out points, or `future` for
+    the forecasts of a refit on all the data. A filled or excluded period has no `actual`. After a
+    backtest, it holds the last fold.
+forecast.png
+    The history, the fit, the test and the future, for as many series as `plots` says.
+series.csv
+    A row for each series: its `status` (`ok`, `failed` or `fallback`), `model`, `error`, `points`,
+    `season`, the tuning's `objective`, the metrics, `param.*` and `diagnostic.*`.
+config.yaml
+    The resolved config, with every default spelt out.
+run.json
+    The job's identity, store, times and package versions. `sync` and `resume` read it.
+
+Files of some jobs
+------------------
+A job with one series also gets what its model can show about the fit that was tested, such as
+`diagnostics.csv`, `checks.csv`, `equation.tex`, `states.csv`, `transitions.csv`, `candidates.csv`,
+`windows.csv`, `structure.csv`, `members.csv`, `identification.png` or `residuals.png`.
+
+convergence.csv
+    After tuning: `evaluations,objective`. For a panel or a combination it is the mean, and for a
+    rolling model it is the last window's.
+backtest.csv
+    After a backtest: `series,fold,origin,step,period,actual,forecast,naive`, and then the
+    intervals. For seasonal data, a last column holds the `seasonal_naive` forecast.
+errors_by_step.csv, errors_by_fold.csv, backtest.png
+    After a backtest: the mean MAE and MASE of the model and of the naive forecast, for each step
+    ahead and for each fold.
+noise.csv
+    With `evaluation=noise`: `series,draw`, and then each `test.*` metric on that draw.
+totals.csv
+    With `totals`: `series,period,forecast`, and then the intervals of each sum.
+scenarios.csv, scenarios.png
+    With `scenarios`: `series,scenario,period,forecast`, and then the intervals.
+effects.csv, parts.png
+    For one series with drivers or events: each effect with its interval, and the trend, the seasons
+    and the effects over time.
+sums.csv
+    With `reconcile`: `series,part`, with a row for each part of each sum. The sums that were added
+    come last in every table.
+data_as_read.csv, data_as_read.json
+    The series and their drivers, for a rerun. They are written only if the data are your own and
+    `forecast.csv` does not show all of them.
+model/
+    With `tracking.log_model`: the saved model.
+
+Files of a sweep
+----------------
+These lie beside the folders of its jobs.
+
+leaderboard-N.csv, .md, .tex
+    Each leaderboard.
+report.html, N-NAME-KIND.csv
+    A short report, and its tables.
+overlay-N.png
+    The `fit` figure of each of the first four leaderboards.
+sweep-ID.json
+    The record of the sweep, which `sync` reads.
+
+Keys of result.json
+-------------------
+The file is strict JSON, so it never holds NaN or infinity. Its format is 1.
+
+format, name, dataset, model, metric
+    What was run.
+run_id
+    The MLflow run. It is null until MLflow has the run.
+status
+    `ok`, `partial` if some series failed, or `failed`.
+params
+    The parameters that were fitted and tuned on the training data. For a panel, only those that all
+    series share.
+refit_params
+    The parameters behind the future forecast, if that comes from another fit.
+metrics
+    Flat keys such as `test.mape`. Percentages are in percent, and an undefined metric is null. For
+    a panel each is the mean over the series, and is null if it is for any of them.
+diagnostics
+    The model's own checks.
+equation, time_response
+    A grey model's fitted equation and its solution, each as `text` and `latex`, or null.
+warnings
+    The notes that the screen showed. In a panel, notes of one kind are listed once.
+failures
+    For each series that failed: `series`, `error`, and `fallback` if one was used.
+reconciled, added_sums
+    Whether the forecasts were made to add up, and the names of the series that were added.
+fingerprint
+    A hash of the periods, values, seasons and drivers, whatever form the file had.
+evaluation, protocol, comparison
+    How the run was tested: the protocol's kind, in words, and as a key. Runs with an equal
+    `comparison` may be ranked together.
+
+Segments of the metrics
+-----------------------
+A metric's key starts with the segment that it scores.
+
+train
+    The fitted values.
+test
+    The forecasts of the held-out points. Only test segments have metrics of the intervals.
+test_N
+    The first N of those, for each N in `evaluation.horizons`.
+noise, noise_sd
+    The mean and the standard deviation of the test errors over the draws of `evaluation=noise`.
+naive
+    The last known value, as a forecast of the same held-out points.
+seasonal_naive
+    The value one season earlier. It exists where the training data hold a whole season.
+"""
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence

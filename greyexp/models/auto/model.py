@@ -39,7 +39,7 @@ class Auto(Model, kind="auto"):
 
     References
     ----------
-    docs/auto.md describes every step, and gives its accuracy on the M3 competition.
+    docs/auto.md describes every step, and docs/evidence.md gives its accuracy.
 
     Examples
     --------

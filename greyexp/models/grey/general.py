@@ -93,7 +93,7 @@ class Grey(FirstOrder, kind="grey"):
     References
     ----------
     Deng (1982) for GM(1,1), and Wei and Xie (2022), arXiv:2008.00522, for the unified form and
-    integral matching. The manual's page on grey models gives the source of each block.
+    integral matching. docs/evidence.md says what each block was checked against.
 
     Examples
     --------

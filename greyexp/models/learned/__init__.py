@@ -1,6 +1,6 @@
 """`Learned`: small networks that were trained on many series, and forecast any other's quantiles.
 
-Start with `model.py`. docs/learned.md describes the model and its training data.
+Start with `model.py`. docs/learned.md describes the model, and docs/evidence.md its training data.
 
 Forecasting:
     model.py           `Learned` and its fit.

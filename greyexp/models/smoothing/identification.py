@@ -65,7 +65,7 @@ class PegelsAuto(Model, kind="pegels_auto"):
 
     References
     ----------
-    Oral (2019), which docs/papers.md describes.
+    Oral (2019), which docs/evidence.md describes.
 
     Examples
     --------

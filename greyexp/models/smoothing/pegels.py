@@ -54,7 +54,7 @@ class Pegels(Formula, kind="pegels"):
 
     References
     ----------
-    Pegels (1969), as cited by Oral (2019), which docs/papers.md describes.
+    Pegels (1969), as cited by Oral (2019), which docs/evidence.md describes.
 
     Examples
     --------

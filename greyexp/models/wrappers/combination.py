@@ -197,7 +197,7 @@ class WANGBM(Composite, kind="wangbm"):
 
     References
     ----------
-    Hsin's paper, which docs/papers.md describes.
+    Hsin's paper, which docs/evidence.md describes.
 
     Examples
     --------
