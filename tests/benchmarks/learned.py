@@ -1,4 +1,4 @@
-"""The figures in docs/learned.md."""
+"""The figures in docs/evidence.md."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Hydra's own habits: each row of docs/hydra.md."""
+"""Hydra's own habits: each feature of its manual, and what docs/hydra.md says differs."""
 
 import argparse
 import importlib

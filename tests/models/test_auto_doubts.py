@@ -141,7 +141,7 @@ def test_readings_depend_neither_on_the_unit_nor_on_the_horizon():
         assert_allclose(gx.Auto().fit(y * unit, season=7).forecast_frame(3) / unit, near, rtol=1e-4)
 
 
-MISSED = {"jumpy_price": pytest.mark.xfail(reason="a known miss, which docs/intervals.md reports")}
+MISSED = {"jumpy_price": pytest.mark.xfail(reason="a known miss, which docs/evidence.md reports")}
 
 
 @pytest.mark.slow

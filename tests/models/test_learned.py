@@ -178,7 +178,7 @@ def test_clean_curves_go_on():
         Learned().fit(np.arange(11.0, 23)).forecast(5), np.arange(23, 28), rtol=0.02
     )
     growth = 100 * 1.2 ** np.arange(17)
-    # The networks only approximate such a curve: docs/learned.md gives the error.
+    # The networks only approximate such a curve: docs/evidence.md gives the error.
     errors, line_errors = (
         np.abs(model.fit(growth[:12]).forecast(5) - growth[12:]) for model in (Learned(), Drift())
     )
