@@ -29,6 +29,7 @@ from greyexp.config import catalogue
 
 CONF = catalogue.SHIPPED
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
+PUBLIC_NAMES: list[str] = greyexp.__all__  # type: ignore[attr-defined]
 # Their docstrings describe the files that they write.
 FILE_WRITERS = (
     "greyexp.tracking.outputs",
@@ -231,7 +232,7 @@ def model_keys() -> Iterator[str]:
         "the class's, and a preset may set others. In YAML, a `Range` is `{low: …, high: …}`, "
         "with an optional `step`, and None is `null`."
     )
-    for name in greyexp.__all__:
+    for name in PUBLIC_NAMES:
         subject = getattr(greyexp, name)
         is_part = inspect.isclass(subject) and issubclass(
             subject, greyexp.Model | greyexp.Optimizer
@@ -259,7 +260,7 @@ def python_names() -> Iterator[str]:
         "These names are public, and so is `GreyexpForecaster` in `greyexp.integrations.sktime`. "
         "Every other module and name is private and may change."
     )
-    names = sorted(greyexp.__all__, key=str.lower)
+    names = sorted(PUBLIC_NAMES, key=str.lower)
     yield table(["name", "what"], ([f"`{n}`", summary(getattr(greyexp, n))] for n in names))
     for result in (greyexp.Result, greyexp.Comparison, greyexp.Audit):
         yield f"### {result.__name__}"

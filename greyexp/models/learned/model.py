@@ -51,7 +51,7 @@ class Learned(Model, kind="learned"):
     ----------
     The shipped weights were trained on Gapminder's Systema Globalis, the Penn World Table 10.01
     (Feenstra, Inklaar and Timmer), the training parts of M3 and generated series. See
-    docs/learned.md.
+    docs/evidence.md.
 
     Examples
     --------
