@@ -22,9 +22,11 @@ from greyexp import (
     GreyexpError,
     Range,
     Rolling,
+    Sample,
     Tuning,
     Verhulst,
 )
+from greyexp.models.base.objective import Batch
 from greyexp.models.grey.accumulation import accumulate
 from greyexp.models.grey.diagnostics import accuracy_grade, diagnose
 from greyexp.models.grey.second_order import solutions
@@ -410,6 +412,44 @@ def test_a_subclass_may_override_the_inputs_of_dgm():
     assert_allclose([fit.params[f"beta{number}"] for number in (1, 2, 3)], [1.1, 0.5, 3])
     assert_allclose(fit.forecast(4), y[10:])
     assert fit.evidence().equation is None
+
+
+def test_an_input_of_dgm_may_be_a_number_or_mark_one_step():
+    class WithPulse(DGM):
+        def inputs(self, count):
+            pulse = np.zeros((count, 1, 1))
+            pulse[5] = 1
+            return [pulse, 1.0]
+
+    sums = [10.0]
+    for step in range(11):
+        sums.append(1.1 * sums[-1] + (7 if step == 5 else 0) + 3)
+    y = np.diff(sums, prepend=0)
+    fit = WithPulse().fit(y[:10])
+    assert_allclose([fit.params[f"beta{number}"] for number in (1, 2, 3)], [1.1, 7, 3])
+    assert_allclose(fit.forecast(2), y[10:])
+
+
+@pytest.mark.parametrize("parent", [GM, NGM, DGM, Grey])
+def test_a_subclass_may_read_drivers_that_its_parent_does_not(parent):
+    class PerHead(parent):
+        uses_drivers = True
+
+        def predict(self, batch, params, horizon):
+            past, ahead = np.split(batch.drivers[0], [len(batch.y)])
+            fitted, future, coefficients = super().predict(Batch(batch.y / past), params, horizon)
+            return fitted * past, future * ahead, coefficients
+
+    heads = np.linspace(2, 3, len(Y) + 2)
+    per_head = parent().fit(Y / heads[:-2]).forecast(2)
+    assert_allclose(PerHead().fit(Y, drivers=heads).forecast(2), per_head * heads[-2:])
+
+
+def test_an_equation_needs_only_the_coefficients_that_it_shows():
+    sample = Sample(np.array([1.0, 2, 3, 4]))
+    assert GM().equation(sample, {"a": 2, "b": 3}).text == "dX/dt + 2 X = 3"
+    with pytest.raises(GreyexpError, match="gm1n needs driver columns"):
+        GM1N().equation(sample, {"a": 2, "b1": 3})
 
 
 def test_a_subclass_may_override_how_ngm_solves():

@@ -1,12 +1,12 @@
 """x(k) + a·z(k) = b·z(k)ⁿ, and its special cases GM(1,1) and Verhulst."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from greyexp.models.base.objective import Params, Rows, RowScorer
+from greyexp.models.base.objective import Batch, Params, Rows, RowScorer
 from greyexp.models.base.sample import Sample
 from greyexp.models.grey.algebra import integral, steps
 from greyexp.models.grey.closed_form import Form
@@ -28,7 +28,7 @@ class Bernoulli(FirstOrder):
     lam: Share = 0.5
     exponent: ClassVar[float] = 0.0
 
-    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+    def _specify(self, batch: Batch, params: Params) -> Specification:
         n = params.get("n", self.exponent)
         return Specification(_TERMS, params["lam"], n, column_order=("a", "b"))
 

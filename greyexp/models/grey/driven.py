@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from greyexp.models.base.objective import Params
+from greyexp.models.base.objective import Batch, Params
 from greyexp.models.grey.engine import FirstOrder, Specification
 from greyexp.models.grey.family import Share
 from greyexp.models.grey.terms import Term, constant, driver
@@ -54,8 +54,8 @@ class GM1N(Driven, kind="gm1n"):
     (2.2273, 0.9067)
     """
 
-    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
-        terms = _driver_terms(drivers)
+    def _specify(self, batch: Batch, params: Params) -> Specification:
+        terms = _driver_terms(self.driver_sums(batch, params))
         names = [term.name for term in terms]
         return Specification(terms, params["lam"], solver="textbook", column_order=["a", *names])
 
@@ -95,8 +95,8 @@ class GMC1N(Driven, kind="gmc1n"):
 
     min_length = 5
 
-    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
-        terms = _driver_terms(drivers)
+    def _specify(self, batch: Batch, params: Params) -> Specification:
+        terms = _driver_terms(self.driver_sums(batch, params))
         names = [term.name for term in terms]
         return Specification(
             [*terms, constant("u")],

@@ -1,4 +1,4 @@
-"""The one way in which every first-order grey model is estimated, solved and printed.
+"""How the first-order grey models are estimated, solved and printed.
 
 The equation is dX/dt + a·X = f(t)·Xⁿ, where f is a weighted sum of terms. A model describes its own
 case in a `Specification`. `FirstOrder` then takes three steps:
@@ -6,6 +6,8 @@ case in a `Specification`. `FirstOrder` then takes three steps:
 1. Estimate a and the weights, by least squares on X(k) − X(k − 1) + a·z(k) = f(k)·z(k)ⁿ.
 2. Solve the equation with those coefficients. A model with a closed form overrides `_solved`.
 3. Choose the solution that starts as the model's `initial` says.
+
+Only `Grey(estimator="integral_matching")` takes other steps, which are in `general.py`.
 """
 
 from abc import abstractmethod
@@ -20,7 +22,7 @@ from greyexp.models.base.objective import Batch, Params
 from greyexp.models.base.sample import Sample
 from greyexp.models.grey import equations, solvers
 from greyexp.models.grey.algebra import background, regress, weighted_sum
-from greyexp.models.grey.family import Coefficients, GreyModel, Response
+from greyexp.models.grey.family import Coefficients, GreyModel, Response, required_drivers
 from greyexp.models.grey.solvers import Solution, Solver
 from greyexp.models.grey.terms import Sampling, Term
 from greyexp.numerics.arrays import Array
@@ -59,13 +61,12 @@ class FirstOrder(GreyModel):
     initial: Literal["first", "corrected", "last"] = "first"
 
     @abstractmethod
-    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
-        """The model's equation for these parameters. `drivers` are already accumulated."""
+    def _specify(self, batch: Batch, params: Params) -> Specification:
+        """The model's equation for these series and parameters."""
 
     def time_response(self, sums: Array, batch: Batch, params: Params, count: int) -> Response:
         """Estimate the equation from `sums`. Give its first `count` sums and its coefficients."""
-        drivers = self.driver_sums(batch, params) if self.uses_drivers else []
-        spec = self._specify(params, batch.season, drivers)
+        spec = self._specify(batch, params)
         coefficients = _estimate(spec, sums)
         modelled = self._solved(spec, coefficients, sums, count)
         if spec.solver == "discrete":
@@ -113,11 +114,12 @@ class FirstOrder(GreyModel):
         return equations.differential(params["a"], forcing, float(spec.n))
 
     def _specify_fitted(self, sample: Sample, params: Mapping[str, float]) -> Specification:
-        """The specification of a fit, for printing. Only the number of its drivers matters."""
-        drivers = []
-        if self.uses_drivers and sample.drivers is not None:
-            drivers = list(sample.drivers.T)
-        return self._specify(params, sample.season, drivers)
+        """The specification of one fit, for printing."""
+        if self.uses_drivers:
+            required_drivers(self.name, sample)
+        # A differential equation shows neither `lam` nor `order`, so a caller may leave them out.
+        params = {"lam": 0.5, "order": 1.0, **params}
+        return self._specify(Batch.of([sample], self.uses_drivers), params)
 
 
 def _estimate(spec: Specification, sums: Array) -> Coefficients:

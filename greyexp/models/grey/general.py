@@ -252,10 +252,11 @@ class Grey(FirstOrder, kind="grey"):
             keys["lam"] = 0.0
         return keys
 
-    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+    def _specify(self, batch: Batch, params: Params) -> Specification:
         """`params` has been through `_all_keys`."""
+        drivers = self.driver_sums(batch, params) if self.drivers else []
         return Specification(
-            self._terms(params, season, drivers),
+            self._terms(params, batch.season, drivers),
             lam=params["lam"],
             n=params["n"],
             sampling=self._sampling,

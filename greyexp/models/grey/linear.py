@@ -1,13 +1,13 @@
 """First-order grey equations with a time term, continuous and discrete."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from greyexp.models.base.evidence import Equation
-from greyexp.models.base.objective import Params
+from greyexp.models.base.objective import Batch, Params
 from greyexp.models.base.sample import Sample
 from greyexp.models.grey.algebra import double_integral, integral, steps
 from greyexp.models.grey.closed_form import Form
@@ -50,7 +50,7 @@ class NGM(FirstOrder, kind="ngm"):
 
     lam: Share = 0.5
 
-    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+    def _specify(self, batch: Batch, params: Params) -> Specification:
         return Specification([_SLOPE], params["lam"], column_order=("a", "b"))
 
     def _solved(
@@ -104,7 +104,7 @@ class NGMKC(NGM, kind="ngm_kc"):
     response: Literal["centred", "plain"] = "centred"
     min_length = 5
 
-    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
+    def _specify(self, batch: Batch, params: Params) -> Specification:
         return Specification([_SLOPE, _INTERCEPT], params["lam"], column_order=("c", "b", "a"))
 
     def _solved(
@@ -154,13 +154,20 @@ class DGM(FirstOrder, kind="dgm"):
         """The columns that β₂, β₃, … multiply, for `count` steps."""
         return [np.ones((count, 1, 1))]
 
-    def _specify(self, params: Params, season: int, drivers: Sequence[Array]) -> Specification:
-        terms = [self._input_term(position) for position in range(len(self.inputs(1)))]
+    def _specify(self, batch: Batch, params: Params) -> Specification:
+        columns = self.inputs(len(batch.y) - 1)
+        terms = [self._input_term(position) for position in range(len(columns))]
         return Specification(terms, lam=0.0, solver="discrete")
 
     def _input_term(self, position: int) -> Term:
-        """One of the `inputs` as a term, which has one value in each step."""
-        return Term(f"beta{position + 2}", lambda times: self.inputs(len(times))[position][:, None])
+        """One of the `inputs` as a term. An input may be a number, for a constant column."""
+
+        def at(times: Array) -> Array:
+            count = len(times)
+            column = self.inputs(count)[position] * np.ones((count, 1, 1))
+            return column[:, None]  # one node in each step
+
+        return Term(f"beta{position + 2}", at)
 
     def equation(self, sample: Sample, params: Mapping[str, float]) -> Equation:
         """The equation with the fitted `params` filled in, from k to k + 1 as papers print it."""
