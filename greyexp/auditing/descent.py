@@ -26,8 +26,8 @@ _LEAST_DAMPING = 1e-13  # it keeps the equations solvable where two numbers do t
 _MOST_DAMPING = 1e3
 _AFTER_SUCCESS = 0.03  # factors for the damping
 _AFTER_FAILURE = 30
-# With several numbers, slight damping already turns a failed step. A lone number cannot turn, and
-# needs this much for a shorter step.
+# The least damping after a failure on one axis. With several axes, slight damping already changes
+# a step's direction. With one it can only shorten the step, which takes this much.
 _LONE_DAMPING = 2.0
 
 

@@ -12,7 +12,6 @@ from greyexp.numerics.arrays import Array
 
 # Added before rounding down, so that 2.9999999999999996 steps count as three.
 ROUNDING_SLACK = 1e-9
-_EDGE_PARTS = 1000  # an edge of a range is its first or last thousandth
 _MOST_STEPS = 1e18  # keeps the count finite for a tiny step, so that it can be refused
 
 
@@ -63,7 +62,7 @@ class Range(Settings):
         width = self.high - self.low
         if not width:
             return None
-        margin = width / _EDGE_PARTS
+        margin = width / 1000
         if value <= self.low + margin:
             return "lower"
         last_point = self.high

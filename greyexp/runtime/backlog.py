@@ -96,9 +96,8 @@ class BackgroundBacklog(Backlog):
         # A job may set variables for itself, such as the credentials of a store.
         future = self._thread.submit(self._run_step, step, dict(os.environ))
         self._waiting.append(future)
-        has_died = self._process.poll() is not None
-        if has_died:
-            # The calls are now made in this process, so nothing is gained by running ahead.
+        if self._process.poll() is not None:
+            # It has died. The calls are now made in this process, so running ahead gains nothing.
             wait([future])
         return future
 

@@ -144,7 +144,7 @@ class CompositeFit(BatchedFit):
     def forecast_distributions(
         cls, fits: Sequence[Self], horizon: int, probabilities: Array
     ) -> list[Distribution]:
-        """Each fit's distribution, made from its first part's. It is empty where that cannot be."""
+        """Each fit's distribution, from its first part's. Empty unless `has_errors_of_its_part`."""
 
         def of_parts(parts: Sequence[Fit]) -> list[Distribution]:
             return distributions_of(parts, [horizon] * len(parts), probabilities)

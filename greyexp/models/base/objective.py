@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, NoReturn, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from greyexp.config.registry import is_shipped_class
 from greyexp.errors import GreyexpError
 from greyexp.models.base.sample import Sample
 from greyexp.models.base.tuning import Plan, Tuning
@@ -172,14 +173,14 @@ def _scorer_matches_predict(cls: type) -> bool:
 
 
 def _may_change_prediction(cls: type) -> bool:
-    """In a shipped class only two methods do. In a user's class, any method or property may."""
+    """In a shipped class only some methods do. In a user's class, any method or property may."""
     methods = {
         name
         for name, value in vars(cls).items()
         if hasattr(value, "__get__") and not name.startswith("__")
     }
-    if cls.__module__.startswith("greyexp."):
-        return "predict" in methods or "time_response" in methods
+    if is_shipped_class(cls):
+        return bool(methods & {"predict", "time_response", "_specify", "_solved"})
     return bool(methods - {"validate"})
 
 

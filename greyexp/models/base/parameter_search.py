@@ -119,7 +119,7 @@ def _no_finite_candidate(model: Tunable, plan: Plan) -> GreyexpError:
 def _edge_warnings(
     parameters: Mapping[str, float | Range], chosen: Mapping[str, float]
 ) -> tuple[str, ...]:
-    """A warning if some value lies on the edge of its range, which then set it, not the data."""
+    """A warning if a value lies on the edge of its range: the range then set it, not the data."""
     edges = []
     for name, axis in parameters.items():
         # The shifts of a smoothing model's starting states have ranges that the user cannot set.

@@ -15,8 +15,8 @@ from greyexp.models.grey.equations import second_order
 from greyexp.models.grey.family import GreyModel, Response, Share
 from greyexp.numerics.arrays import Array
 
-# These choose, for each pair of roots, the formula that does not cancel. The first two apply to the
-# product with the length of the series, over which the modes must be told apart.
+# Close or small roots make the usual formulas lose their digits, so `solutions` takes others below
+# these bounds. The first two are compared with a root, or half gap, times the series' length.
 _LEAST_HALF_GAP = 0.5  # between real roots that keep a mode each
 _LEAST_SLOW_ROOT = 1  # for the constant solution 1/a₂
 _LEAST_FAST_ROOT = 1e-8  # below this, both roots count as zero
