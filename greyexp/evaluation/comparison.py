@@ -3,7 +3,7 @@
 They take one loss for each unit, which is a series, a backtest origin or a test point. The losses
 of neighbouring origins move together, so the variance of their mean is estimated from a few low
 frequencies alone. That estimate is noisy, and Student's t with as few degrees of freedom allows for
-the noise. This is the fixed-smoothing approach of Coroneo and Iacone (2020). docs/comparison.md has
+the noise. This is the fixed-smoothing approach of Coroneo and Iacone (2020). docs/evidence.md has
 the measured error rates.
 """
 

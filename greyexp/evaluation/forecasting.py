@@ -126,7 +126,7 @@ class _Forecaster:
         if not (plan.keep_final_fit or self._has_scenarios):
             return results
         uncertainties = plan.intervals.uncertainties(self.model, finals, self.tuning, plan.bounds)
-        return each(self._completed, results, finals, uncertainties)
+        return each(self._add_scenarios_and_fit, results, finals, uncertainties)
 
     @property
     def _has_scenarios(self) -> bool:
@@ -199,7 +199,7 @@ class _Forecaster:
         unclipped = [unwrap(path) for path in forecast_all(fits, horizons)]
         return intervals.margins(self.model, fits, unclipped, self.tuning, self.plan.bounds)
 
-    def _completed(
+    def _add_scenarios_and_fit(
         self, result: SeriesResult, final: Fit, uncertainty: Uncertainty
     ) -> SeriesResult:
         if self._has_scenarios and result.future:

@@ -112,11 +112,11 @@ class NoEvaluation(Evaluation, kind="none"):
     holds_out = False
 
     def splits(self, length: int, test_size: int) -> list[Split]:
-        """None, whatever the test size."""
+        """An empty list, whatever the test size."""
         return []
 
     def remark(self, splits: list[Split]) -> str | None:
-        """None: the user asked for no test."""
+        """No warning, since the user asked for no test."""
         return None
 
 

@@ -1,6 +1,6 @@
 """Long, multiple and slowly changing seasons, and cycles that no calendar gives.
 
-`auto` stands on this file. For one short, fixed season, `decomposition.py` is simpler and faster.
+`auto` needs these. For one short, fixed season, `decomposition.py` is simpler and faster.
 Patterns here are additive, so a caller passes logarithms as `x` where the seasons multiply.
 """
 

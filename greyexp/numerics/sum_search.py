@@ -239,7 +239,7 @@ def _nearest(values: Array, wanted: Array) -> Rows:
 
 def _as_sum(rows: list[int], weights: Array) -> Sum | None:
     """The sum that `weights @ rows = 0` states, if it is one: a + b - c = 0 gives c = a + b."""
-    if not np.abs(weights).max() <= 1:
+    if not np.isin(weights, (-1, 0, 1)).all():
         return None
     added = np.array(rows)[weights == 1].tolist()
     subtracted = np.array(rows)[weights == -1].tolist()

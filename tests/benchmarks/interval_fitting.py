@@ -36,7 +36,7 @@ class Points(NamedTuple):
 
     inputs: WidthInputs
     errors: np.ndarray  # actual minus forecast
-    room: np.ndarray  # how far an interval may reach down
+    most_below: np.ndarray  # how far an interval may reach down
     divisors: np.ndarray  # of MSIS
     groups: np.ndarray
     last: np.ndarray
@@ -60,7 +60,7 @@ def points_of(cases, paths, inputs):
     return Points(
         WidthInputs(prior_widths=widths, **columns),
         errors=column(np.array([case.actual for case in cases]) - paths)[:, 0],
-        room=column(np.where(np.isfinite(inputs.distance_to_zero), paths, np.inf))[:, 0],
+        most_below=column(np.where(np.isfinite(inputs.distance_to_zero), paths, np.inf))[:, 0],
         divisors=of_cases([case.divisor for case in cases]),
         groups=of_cases([case.group for case in cases]),
         last=of_cases([case.last for case in cases]),
@@ -81,7 +81,7 @@ def of_groups(points, groups):
 def outcomes(points, weights):
     """For each point and level: the width, and how far the actual value lies outside."""
     distances = blend(points.inputs, TAILS, weights)[..., 0]
-    below, above = np.minimum(distances[..., 0], points.room[:, None]), distances[..., 1]
+    below, above = np.minimum(distances[..., 0], points.most_below[:, None]), distances[..., 1]
     errors = points.errors[:, None]
     return below + above, np.maximum(-errors - below, errors - above)
 

@@ -167,7 +167,7 @@ def _seasonal_prior(
     medians = [
         pattern.restore(row, length) for pattern, row in zip(patterns, prior.median, strict=True)
     ]
-    has_season = np.array([[len(pattern.indices) > 1] for pattern in patterns])
+    has_season = np.array([[pattern.is_present] for pattern in patterns])
     return _SeasonalPrior(prior, np.array(medians), np.where(has_season, season / length, 0.0))
 
 
@@ -179,7 +179,7 @@ def _seasonal_pattern(sample: Sample, horizon: int) -> Season:
         return season_of(sample)
     seasons = find_seasons(np.log(y) if y.min() > 0 else y, testable)
     if not seasons:
-        return Season(np.zeros(1))
+        return Season.absent()
     multiplicative = is_multiplicative(y, seasons)
     patterns = seasonal_patterns(np.log(y) if multiplicative else y, seasons)
     # The patterns change over time, so the indices cover the whole series and its forecast.

@@ -11,6 +11,7 @@ Start with `model.py`, which calls the other steps in order.
     fit.py                      The result, which forecasts and says what was found.
     uncertainty.py              Its quantiles, made from the parts in `models/uncertainty/`.
     readings.py                 The other explanations of a jump, which widen those quantiles.
+    median_fit.py               The fit that 0.1.0 made, only so that saved models still load.
 
 These words are used throughout.
 

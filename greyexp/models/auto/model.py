@@ -77,8 +77,10 @@ class Auto(Model, kind="auto"):
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Fit to many checked samples at once."""
         # What is left of a series without its effects may be constant, so it is screened again.
-        fit_rests = functools.partial(self.fit_all, tuning=tuning)
-        return fit_with_effects(samples, estimate, fit_rests, _fit_without_effects, forecaster=self)
+        fit_adjusted = functools.partial(self.fit_all, tuning=tuning)
+        return fit_with_effects(
+            samples, estimate, fit_adjusted, _fit_without_effects, forecaster=self
+        )
 
 
 def _fit_without_effects(samples: Sequence[Sample]) -> Sequence[Outcome]:

@@ -64,10 +64,10 @@ def past_errors(structures: Sequence[Structure]) -> list[dict[str, float]]:
     The seasonal patterns and the members are fitted anew at each origin.
     """
     origins = [_origins(structure) for structure in structures]
-    shortened = [
-        [_up_to(origin, structure) for origin in own_origins]
-        for structure, own_origins in zip(structures, origins, strict=True)
-    ]
+    shortened = []
+    for structure, own_origins in zip(structures, origins, strict=True):
+        histories = [structure.history.window(0, origin) for origin in own_origins]
+        shortened.append([dataclasses.replace(structure, history=past) for past in histories])
     refits = nested(_refit, shortened)
     return [
         _mean_errors(structure.history.y, own_origins, own_refits)
@@ -85,10 +85,6 @@ def _origins(structure: Structure) -> range:
     if steps < _FEWEST_STEPS or structure.intermittent:
         return range(0)
     return range(length - steps, shortest - 1, -steps)[:_MOST_ORIGINS]
-
-
-def _up_to(origin: int, structure: Structure) -> Structure:
-    return dataclasses.replace(structure, history=structure.history.window(0, origin))
 
 
 def _refit(structures: Sequence[Structure]) -> list[Members]:

@@ -57,7 +57,8 @@ def regress(
     if not multiplies:
         # A driver's logarithm goes with the series' own, and then its coefficient is an elasticity.
         candidates = [_without_logarithms(candidate) for candidate in candidates]
-    columns = _distinct_columns(candidates)
+    shapes = [shape for candidate in candidates for shape in candidate.shapes]
+    columns = list(dict.fromkeys(column for shape in shapes for column in shape))
     time = np.flatnonzero(~np.isnan(y))
     target = np.log(y[time]) if multiplies else y[time]
     design = _design(candidates, columns, periods, time, seasons, shrink)
@@ -88,11 +89,6 @@ def regress(
 def _without_logarithms(candidate: Candidate) -> Candidate:
     shapes = [shape for shape in candidate.shapes if shape[0].shape != "log"]
     return candidate._replace(shapes=shapes)
-
-
-def _distinct_columns(candidates: Sequence[Candidate]) -> list[Column]:
-    shapes = [shape for candidate in candidates for shape in candidate.shapes]
-    return list(dict.fromkeys(column for shape in shapes for column in shape))
 
 
 def _chance_of_effect(scores: Sequence[float]) -> float:

@@ -87,7 +87,7 @@ class Learned(Model, kind="learned"):
         """Fit to checked samples, which pass through the networks together."""
         networks = load_networks(self.weights)
         prepared = [_prepare(sample) for sample in samples]
-        series = [each.values for each in prepared]
+        series = [own.values for own in prepared]
         seasons = [self.adjusted_season or sample.season for sample in samples]
         tables = _tables(networks, series, seasons)
         predictions = self._past_predictions(networks, series, seasons)

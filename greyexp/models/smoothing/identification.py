@@ -127,7 +127,7 @@ def _has_trend(y: Array, significance: float, findings: Findings) -> bool:
 
     statistic, p_value, lags, *_ = adfuller(y / np.abs(y).mean(), regression="n", autolag="BIC")
     findings.update(adf_statistic=float(statistic), adf_lags=int(lags), adf_p=float(p_value))
-    is_stationary = p_value <= significance
+    is_stationary = p_value <= significance  # false for NaN too
     return not is_stationary
 
 

@@ -1,7 +1,6 @@
 """The baselines and the classical statistical models.
 
-Each file stands alone, with a model and the fit that it gives. Start with `mean.py`, which is the
-shortest example of both.
+Each file holds a model and the fit that it gives. Start with `mean.py`, the shortest.
 
     mean.py            `Mean`.
     baselines.py       `Naive`, `Drift` and `SeasonalNaive`.

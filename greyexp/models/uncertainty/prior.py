@@ -67,7 +67,7 @@ def pretrained_prior(
     reference, widths = np.split(all_widths, [len(_REFERENCE_TAILS)], axis=1)
     scale = (reference.mean(axis=2) / student(_REFERENCE_TAILS)[:, None]).mean(axis=1)
 
-    has_spread = scale[:, 0] > _ROUNDING_NOISE
+    has_spread = scale[:, 0] > _ROUNDING_NOISE  # false for NaN too
     is_fallback = ~has_spread
     standard = student(tails)[:, None, None]
     if is_fallback.any():

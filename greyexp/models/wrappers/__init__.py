@@ -1,7 +1,6 @@
 """Models that take other models and give a model, so that they nest in YAML.
 
-Each file holds a model and the class of its fit. Start with `transformed.py`, the simplest. What
-they all share is in models/base/composite.py.
+Start with `transformed.py`, the simplest. What they all share is in models/base/composite.py.
 
 - `transformed.py`: a model on a shifted or logged series.
 - `buffered.py`: a model on a series that a grey buffer operator has weakened.

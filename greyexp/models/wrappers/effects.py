@@ -77,7 +77,7 @@ class Effects(Wrapper, kind="effects"):
     def estimate_all(self, samples: Sequence[Sample], tuning: Tuning) -> Sequence[Outcome]:
         """Estimate each sample's effects, and fit the base model to all the adjusted samples."""
         fit_base = functools.partial(self.base.fit_all, tuning=tuning)
-        auto = Model.parse("auto")  # by name, since `Auto` itself stands on the wrappers
+        auto = Model.parse("auto")  # by name, since importing `Auto` would make a circle
         fits = fit_with_effects(samples, self._adjustment, fit_base, fit_base, forecaster=auto)
         return each(self._with_selected_model, fits)
 
