@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_CAUSES = 3  # that are given where every model failed
+_MOST_CAUSES = 3  # in the message when every model failed
 _SKILL_COLUMNS = ("run", "skill %", "95% low", "95% high", "reading")
 # These tables are always there, with these columns if they have no rows.
 _COLUMNS = {

@@ -146,15 +146,13 @@ def _predict(
         raise GreyexpError(f"{error} Give percentages, such as levels=(80, 95).") from None
     with progress_bars():
         prediction = _uncertainty(fit, intervals).predict(fit, horizon)
-    notices.warn_each(
-        [*forecast_warnings(fit.sample, provenance_of(fit), prediction.values), *prediction.notes],
-        "fit",
-    )
+    warnings = forecast_warnings(fit.sample, provenance_of(fit), prediction.values)
+    notices.warn_each([*warnings, *prediction.notes], "fit")
     return prediction, intervals.levels
 
 
 def _uncertainty(fit: Fit, intervals: Intervals) -> Uncertainty:
-    """The fit keeps it, so that the model is refitted once."""
+    """What gives a fit's intervals. The fit keeps it, so that the model is refitted only once."""
     known: dict[tuple[float, ...], Uncertainty] = fit._uncertainties
     if intervals.levels not in known:
         provenance = provenance_of(fit)

@@ -141,9 +141,7 @@ def _are_whole(numbers: np.ndarray) -> bool:
 
 
 def _are_years(numbers: np.ndarray) -> bool:
-    return _are_whole(numbers) and bool(
-        numbers.min() >= _FIRST_YEAR and numbers.max() <= _LAST_YEAR
-    )
+    return _are_whole(numbers) and bool(_FIRST_YEAR <= numbers.min() <= numbers.max() <= _LAST_YEAR)
 
 
 def _are_months(numbers: np.ndarray) -> bool:
@@ -248,7 +246,7 @@ def _without_jitter(index: pd.Index) -> pd.Index:
 
 
 def _rounded(time: pd.Timestamp, jitter: float, step: int) -> pd.Timestamp:
-    """Round as far as the jitter goes: five past stays, and nearly the hour becomes the hour."""
+    """The time, rounded only by as much as the jitter: 9:59:58 is 10:00, but 10:05 stays."""
     unit = next(unit for unit in _CLOCK_STEPS if unit >= 2 * jitter and step % unit == 0)
     local = time.tz_localize(None)
     return time + (local.round(f"{unit}s") - local)

@@ -22,10 +22,10 @@ From a file to observations
     totals.py        Adds up the transactions of a ledger by period.
 
 What a cell says
-    cells            table.py and cells.py hold the text, and packed.py that of a long file.
-    dates            periods.py reads one period, and months.py knows the names of months.
-    numbers          numbers.py reads one number, and values.py whole columns of them.
-    words            words.py lists the words with a meaning, and names.py finds a series by name.
+    table.py         The text of a sheet. cells.py has helpers, and packed.py holds a long file.
+    periods.py       Reads one period. months.py translates the names of months.
+    numbers.py       Reads one number. values.py reads whole columns of them.
+    words.py         The words that headings are recognised by. names.py finds a series by name.
     categories.py    Turns a driver of words into indicator columns.
 
 Time

@@ -160,7 +160,7 @@ def _is_testable(keys: Advice) -> bool:
 def _keeps_most_values(
     sources: list[Observations], dataset: Dataset, config: DatasetConfig
 ) -> bool:
-    """Whether most of the file's values reach the series, and make up most of them."""
+    """Whether the series neither lose most of the file's values nor are mostly filled gaps."""
     in_file = {source.name: _count_of_values(source) for source in sources}
     total = sum(in_file.values())
     points = sum(len(series.values) for series in dataset.series)

@@ -55,7 +55,7 @@ def indicators(name: str, cells: Sequence[str], missing: Sequence[str] = ()) -> 
         )
     column = np.array(levels)
     # A column that names only the special periods is empty in all others, and has no gaps.
-    is_gap = column == "" if reference else False
+    is_gap = (column == "") if reference else False
     return {
         f"{name}={word}{_AGAINST}{reference or _BLANK}": np.where(is_gap, np.nan, column == word)
         for word in others

@@ -31,7 +31,7 @@ class SeriesDates:
         return bool(self.holidays or self.events)
 
     def later(self, steps: int, evenly: bool = False) -> Self:
-        """The calendar from `steps` periods later; if `evenly`, with the periods that it skips."""
+        """The calendar from `steps` periods later. With `evenly`, it skips no period after that."""
         ticks = self.ticks[steps:]
         if not ticks:
             timeline = Timeline(self.frequency, self.ticks)
@@ -59,12 +59,12 @@ class SeriesDates:
         if not self.holidays:
             return {}
         years = self._years(count)
-        # A feast in January begins to act in December.
+        # A holiday in January also affects the days before it, in December.
         found = holiday_days(self.holidays, range(years.start - 1, years.stop + 1))
         first, stop = self.spans(1)
         is_longer_than_a_week = stop[0] - first[0] > 7
         if is_longer_than_a_week:
-            found.pop(DAYS_IN_LIEU, None)  # they follow no feast
+            found.pop(DAYS_IN_LIEU, None)  # they belong to no one holiday
         return {name: np.unique(days) for name, days in found.items()}
 
     def event_days(self) -> dict[str, Ticks]:

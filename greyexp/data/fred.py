@@ -37,9 +37,8 @@ def fetch(config: DatasetConfig, data_dir: Path) -> Path:
         content = _download(address, config.timeout)
     except requests.HTTPError as error:
         status = _status(error)
-        advice = (
-            remedy("Check {dataset.series}") if status in _UNKNOWN_SERIES else "Try again later"
-        )
+        is_unknown = status in _UNKNOWN_SERIES
+        advice = remedy("Check {dataset.series}") if is_unknown else "Try again later"
         problem = f"FRED answered {status} for {series}. "
         raise GreyexpError(problem, advice, f", {by_hand}.") from None
     except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:

@@ -59,10 +59,11 @@ class Hierarchy:
 
         series = list(panel)
         sums = list(own_sums)
-        by_name = {each.name: each for each in reversed(panel)}
+        names = [each.name for each in panel]
+        taken = set(names)
         for name, parts in _missing_sums(panel, own_sums):
-            if name in by_name:
-                raise _not_a_sum(by_name[name], panel, parts)
+            if name in taken:
+                raise _not_a_sum(panel[names.index(name)], panel, parts)
             sums.append(Sum(len(series), parts))
             series.append(_added_up(name, [panel[part] for part in parts]))
         if not sums:
@@ -258,7 +259,7 @@ def _marked_in_any(masks: Sequence[Mask | None], length: int) -> Mask | None:
 
 
 def _mean_drivers(parts: Sequence[Series], length: int) -> Array | None:
-    """The mean keeps a shared driver as it is, and follows the sum of each part's own."""
+    """The mean of the parts' drivers, so that one which they all share stays as it is."""
     tables = [
         part.drivers[len(part.values) - length :] for part in parts if part.drivers is not None
     ]

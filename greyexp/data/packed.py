@@ -41,8 +41,8 @@ class Packed(Sequence[str]):
         import pyarrow
 
         buffer = pyarrow.py_buffer(np.array(positions, dtype=np.int64))
-        no_nulls = None  # in place of the buffer that marks them
-        indices = pyarrow.Array.from_buffers(pyarrow.int64(), len(positions), [no_nulls, buffer])
+        # The first buffer would mark nulls.
+        indices = pyarrow.Array.from_buffers(pyarrow.int64(), len(positions), [None, buffer])
         return Packed(self._array.take(indices))
 
     def factorize(self) -> tuple[NDArray[np.int64], list[str]]:

@@ -40,7 +40,7 @@ def prepare(
     A single series with a gap is refused. In a panel, it is cut to its last unbroken stretch.
     """
     cleaned = _clean_range(
-        source, config, notes, in_panel, keys=("start", "end"), one_before=config.percent_change
+        source, config, notes, in_panel, keys=("start", "end"), lead_in=config.percent_change
     )
     base = _base_period(source, config, in_panel) if config.rebase else None
     indicator_columns = [
@@ -67,11 +67,11 @@ def _clean_range(
     notes: Notes,
     in_panel: bool,
     keys: tuple[str, str],
-    one_before: bool,
+    lead_in: bool,
 ) -> Points:
     """The clean points between the periods that two keys name. Faults elsewhere do not count.
 
-    With `one_before`, they begin one period earlier.
+    With `lead_in`, they begin one period earlier.
     """
     frequency, all_ticks, positions = align_series(source.periods, config)
     left_out = len(source.periods) - len(positions)
@@ -87,7 +87,7 @@ def _clean_range(
         # The keys name periods of the series as it will be after resampling.
         target = transforms.target_frequency(frequency, config)
         target_ticks = transforms.convert(ticks, frequency, target)
-        keep = in_range(target, target_ticks, config, keys, one_before)
+        keep = in_range(target, target_ticks, config, keys, lead_in)
         ticks, positions = ticks[keep], positions[keep]
     points = Points.observed(frequency, ticks, source.values[positions], source.rows[positions])
 
@@ -112,7 +112,7 @@ def _base_period(source: Observations, config: DatasetConfig, in_panel: bool) ->
     """The points whose mean becomes 100. They may lie outside `start` and `end`."""
     unshown: Notes = {}
     keys = ("rebase", "rebase")
-    base = _clean_range(source, config, unshown, in_panel, keys, one_before=False)
+    base = _clean_range(source, config, unshown, in_panel, keys, lead_in=False)
     base = transforms.resampled(base, config, unshown)
     if np.nanmean(base.values[:, 0]) == 0:
         problem = f"the mean over {config.rebase} is zero. "

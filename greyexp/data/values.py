@@ -156,7 +156,7 @@ def _halve_bounds(lines: list[_ReadLine], decimal: str, notes: list[str]) -> Non
 
 
 def _check_letters(lines: list[_ReadLine], notes: list[str]) -> None:
-    """Note the letters that were dropped from numbers, and unread those that change a value."""
+    """Note the letters that were dropped from numbers. A cell such as 12 CR becomes a fault."""
     examples: dict[str, str] = {}
     for line in lines:
         if _has_only_digits_and_marks(line.cells):
@@ -184,9 +184,9 @@ def _has_only_digits_and_marks(cells: Line) -> bool:
 
 def _faults(cells: list[str], decimal: str, given_marks: tuple[str, ...]) -> dict[str, Note]:
     """Why each cell is no number. Each message lists the words or the suffixes of all of them."""
-    # One spoilt number may as well be missing. Several are data, which no advice should drop.
-    spoilt_numbers = sum(_has_digit(cell.replace("#DIV/0!", "")) for cell in cells)
-    may_be_missing = [cell for cell in cells if spoilt_numbers < 2 or not _has_digit(cell)]
+    # One malformed number may as well be missing. Several are data, which no advice should drop.
+    malformed = sum(_has_digit(cell.replace("#DIV/0!", "")) for cell in cells)
+    may_be_missing = [cell for cell in cells if malformed < 2 or not _has_digit(cell)]
     marks = [mark for mark in given_marks if mark != "none"]
     marks += [cell[:_LONGEST_MARK] for cell in may_be_missing[:_MOST_MARKS]]
     suffixes = [suffix for suffix in dict.fromkeys(map(_suffix, cells)) if suffix]

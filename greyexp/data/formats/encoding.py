@@ -70,13 +70,13 @@ def _unicode_form(content: bytes) -> str:
 def _is_mostly_utf8(content: bytes) -> bool:
     """Whether a stray byte spoils text that is UTF-8 otherwise."""
     text = content.decode(errors="replace")
-    spoilt = text.count("\ufffd")
+    invalid = text.count("\ufffd")
     non_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
-    return non_ascii - spoilt > 2 * spoilt
+    return non_ascii - invalid > 2 * invalid
 
 
 def _code_page(content: bytes) -> str:
-    """The likeliest code page. A table has too few words for statistics, so those come last."""
+    """The likeliest code page. Known words decide first: tables have too few for statistics."""
     lines = [line[:2000] for line in content.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])
     is_latin = _is_latin(sample)
@@ -106,7 +106,7 @@ def _is_latin(sample: bytes) -> bool:
 
 
 def _is_korean(sample: bytes) -> bool:
-    """Whether nearly all is usual Korean syllables. Chinese bytes spell rare ones, and others."""
+    """Whether nearly all is usual Korean syllables. Chinese text decodes to rare ones."""
     east_asian = {letter for letter in sample.decode("cp949", "replace") if letter > "\u4dff"}
     syllables = [unicodedata.normalize("NFD", each) for each in east_asian if "가" <= each <= "힣"]
     usual = [each for each in syllables if each[0] not in _TENSE and each[2:] in _USUAL_ENDINGS]

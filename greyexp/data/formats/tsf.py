@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greyexp.data.calendar import DAY, Frequency, Period
+from greyexp.data.calendar import DAY, HOUR, Frequency, Period
 from greyexp.data.config import DatasetConfig
 from greyexp.data.observations import Observations, Reading, quoted, undated
 from greyexp.data.periods import period_in
@@ -16,7 +16,7 @@ from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 
 _CALENDAR_UNITS = {"yearly": "year", "quarterly": "quarter", "monthly": "month"}
-_SECONDS = {"weekly": 7 * DAY, "daily": DAY, "hourly": 3600, "half_hourly": 1800, "minutely": 60}
+_SECONDS = {"weekly": 7 * DAY, "daily": DAY, "hourly": HOUR, "half_hourly": 1800, "minutely": 60}
 _SEASONS = {
     "quarterly": 4,
     "monthly": 12,
@@ -115,7 +115,7 @@ def _periods(start: str, frequency: str, count: int) -> tuple[Period, ...]:
 
 def _step_in_seconds(frequency: str) -> int:
     if spelled := re.fullmatch(r"([1-9]\d{0,3})_(second|minute|hour)s?", frequency):
-        return int(spelled[1]) * {"second": 1, "minute": 60, "hour": 3600}[spelled[2]]
+        return int(spelled[1]) * {"second": 1, "minute": 60, "hour": HOUR}[spelled[2]]
     if frequency not in _SECONDS:
         known = ", ".join([*_CALENDAR_UNITS, *_SECONDS, "10_minutes"])
         raise GreyexpError(

@@ -36,7 +36,7 @@ from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import remedy
 
-_NEARLY_ALL = 0.8  # a first run of periods that is this long is the whole table, with a slip in it
+_NEARLY_ALL = 0.8  # after this share of the columns, a repeated period starts extras, not a typo
 _NAMING_REACH = 3  # rows above and below the periods whose headings may name series
 _FEWEST_PERIODS = 3  # of a series beside longer ones
 
@@ -118,12 +118,8 @@ def arrange_across(
     time: tuple[int, ...],
     column_periods: list[Period | None],
     config: DatasetConfig,
-    notes: list[str],
 ) -> Arrangement:
-    """Where the table's values are, and what they are called. `periods_across` gives the periods.
-
-    `notes` is there to match `arrange_down`; nothing is guessed here that needs one.
-    """
+    """Where the values are, and what they are called. `periods_across` gives the periods."""
     dated = [index for index, period in enumerate(column_periods) if period]
     periods = list(filter(None, column_periods))
     dated_cells: list[Line] = list(zip(*(table.columns[index] for index in dated), strict=True))
@@ -285,7 +281,7 @@ def _groups(
     have_same_periods = len({tuple(period_of[at] for at in run.columns) for run in runs}) == 1
     is_first_short = len(runs[0].columns) < _NEARLY_ALL * len(period_of)
     if have_same_headings and not have_same_periods and is_first_short:
-        return one_group, []  # a slip in a heading, which is refused as a repeated period
+        return one_group, []  # a typo in a heading, which is refused as a repeated period
 
     fewest = min(_FEWEST_PERIODS, max(len(run.columns) for run in runs))
     kept = [run for run in runs if len(run.columns) >= fewest]
@@ -343,7 +339,7 @@ def _sections(table: Table, body: list[int], header_rows: set[int]) -> Line:
 
 
 def _under_parents(names: list[str], sections: Line) -> list[str]:
-    """The names, where Goods under Exports and under Imports takes the name above it."""
+    """The names, with a repeated one after the unique one above it: "Exports / Goods"."""
     counts = Counter(zip(sections, names, strict=True))
     full = []
     parent = ""

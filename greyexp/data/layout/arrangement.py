@@ -72,7 +72,7 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True)
 class Usage:
-    """Which rows, by number, and columns, by index, a reading uses, and why it skips others."""
+    """What a reading uses, and why it skips the rest. Rows go by number, and columns by index."""
 
     rows: Sequence[int]  # the rows of data
     columns: set[int]  # those read as periods, names, values or drivers

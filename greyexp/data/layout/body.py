@@ -21,12 +21,12 @@ from greyexp.errors import GreyexpError
 from greyexp.notes import Note, remedy, suggestion
 
 # #DIV/0!, inf, or a decimal number with something beside it.
-_SPOILT_VALUE = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(?:inity)?|[^\d:]{0,8}\d+[.,]\d+\D{0,3}")
+_MALFORMED_VALUE = re.compile(r"#[A-Z/0]+[!?]|-?[Ii]nf(?:inity)?|[^\d:]{0,8}\d+[.,]\d+\D{0,3}")
 # The two ends of Jan-Sep 2022 or 2011 to 2021.
 _RANGE = re.compile(r"(?:[12]\d{3}[ 年])?(.+?) ?(?:-|/| to | bis ) ?(.+?)(?:,? [12]\d{3})?")
 _NUMBERED = re.compile(r"(?P<before>\D*)(?P<number>\d{1,6})(?P<after>\D*)")
 _SUMMARY = "a total or an average, not a single period"
-_MOST_SLIPS = 2  # more odd rows of one kind than this are meant
+_MOST_TYPOS = 2  # more odd rows of one kind than this are deliberate
 
 
 class Body(NamedTuple):
@@ -71,10 +71,10 @@ def dated_body(table: Table, time: tuple[int, ...], periods: Sequence[Period | N
 
     # Rows with numbers that touch the table from above are data too, but the first may be a header.
     top = first
-    while top > 0 and has_value[top - 1] and (top > 1 or _has_spoilt_period(table, time, 0)):
+    while top > 0 and has_value[top - 1] and (top > 1 or _has_malformed_period(table, time, 0)):
         top -= 1
     without_period = [at for at in np.flatnonzero(has_value & ~is_dated).tolist() if at >= top]
-    undated = _sorted_out(table, time, without_period)
+    undated = _classify_undated(table, time, without_period)
     _check_undated_rows(table, time, periods, undated.others, first, last)
 
     positions = (np.flatnonzero(is_dated[first : last + 1]) + first).tolist()
@@ -92,7 +92,7 @@ def gives_range_of_years(table: Table, position: int, following: int) -> bool:
 
 
 def _outermost_period(periods: Sequence[Period | None], position: int, step: int) -> int:
-    """Go on from a row over those that have a period of its kind, though they have no value."""
+    """The last row, going up or down from `position`, that has a period of the same unit."""
     edge = periods[position]
     while 0 <= position + step < len(periods):
         beyond = periods[position + step]
@@ -102,11 +102,11 @@ def _outermost_period(periods: Sequence[Period | None], position: int, step: int
     return position
 
 
-def _sorted_out(table: Table, time: tuple[int, ...], positions: list[int]) -> _Undated:
+def _classify_undated(table: Table, time: tuple[int, ...], positions: list[int]) -> _Undated:
     # Historical panels reach back to years such as -5000 and 800.
     years = table.columns[time[0]]
     ancient = {at for at in positions if re.fullmatch(r"-\d+|\d{1,3}", years[at])}
-    if len(ancient) <= _MOST_SLIPS:
+    if len(ancient) <= _MOST_TYPOS:
         ancient = set()
     totals = {at for at in positions if at not in ancient and _is_summary(table, time, at)}
     others = [at for at in positions if at not in ancient and at not in totals]
@@ -121,14 +121,14 @@ def _check_undated_rows(
     first: int,
     last: int,
 ) -> None:
-    """Refuse the first row that has a spoilt period, or lies among the data without one."""
+    """Refuse the first row that has a malformed period, or lies among the data without one."""
     header = table.row(max(first - 1, 0))
     inner = [at for at in undated if first < at < last and table.row(at) != header]
-    # Rows that recur between unbroken periods, such as rates of change, are no slips.
-    if len(inner) > _MOST_SLIPS and gap_share(set(filter(None, periods[first : last + 1]))) == 0:
+    # Rows that recur between unbroken periods, such as rates of change, are no typos.
+    if len(inner) > _MOST_TYPOS and gap_share(set(filter(None, periods[first : last + 1]))) == 0:
         inner = []
     for position in undated:
-        if position in inner[:1] or _has_spoilt_period(table, time, position):
+        if position in inner[:1] or _has_malformed_period(table, time, position):
             raise _no_period(table, time, position, is_below_data=position > last)
 
 
@@ -158,13 +158,13 @@ def _is_summary(table: Table, time: tuple[int, ...], position: int) -> bool:
     ends = match.groups()
     if all(re.fullmatch(r"[12]\d{3}", end) for end in ends):
         return True
-    # 12-13 and 2019-Jxn are single periods that are spoilt.
+    # 12-13 and 2019-Jxn are single periods with a typo.
     if all(map(str.isdecimal, ends)) or ends[0][2:].isdecimal():
         return False
     return all(parse_part(end) or period_in(end) for end in ends)
 
 
-def _has_spoilt_period(table: Table, time: tuple[int, ...], position: int) -> bool:
+def _has_malformed_period(table: Table, time: tuple[int, ...], position: int) -> bool:
     cells = [table.columns[index][position] for index in time]
     return any(is_part_name(cell) or _has_digits_of_a_date(cell) for cell in cells)
 
@@ -224,15 +224,16 @@ def undated_body(table: Table, notes: list[str]) -> Body:
     column = table.columns[fullest]
     first, last = numeric[fullest][0], numeric[fullest][-1]
     if len(numeric) > 1:
-        first = _below_details(table, first, last)
+        first = _below_metadata(table, first, last)
     while first > top and _is_data_without_value(table, first - 1, column):
         first -= 1
     while last + 1 < len(table.rows) and _is_data_without_value(table, last + 1, column):
         last += 1
 
     if table.rows[last] - table.rows[first] > last - first:
-        message = "Skipped empty rows between the values. "
-        message += "Write NA in a row to mark a missing value. "
+        message = (
+            "Skipped empty rows between the values. Write NA in a row to mark a missing value. "
+        )
         advice = remedy("If another table starts there, set {dataset.range}.")
         notes.append(Note(message, advice, kind="empty_rows"))
     below = range(last + 1, len(table.rows))
@@ -253,8 +254,8 @@ def _numeric_columns(table: Table, top: int) -> dict[int, list[int]]:
     return numeric
 
 
-def _below_details(table: Table, first: int, last: int) -> int:
-    """The first row of data. Details of an export hold numbers too, but a full header follows."""
+def _below_metadata(table: Table, first: int, last: int) -> int:
+    """The first row of data. Metadata may hold numbers too, but a full header follows them."""
     for position in range(first + 1, min(TOP, last)):
         labels_above = table.columns[0][first:position]
         if all(map(is_text, table.row(position))) and all(map(is_text, labels_above)):
@@ -263,9 +264,9 @@ def _below_details(table: Table, first: int, last: int) -> int:
 
 
 def _is_data_without_value(table: Table, position: int, column: Line) -> bool:
-    """Whether a row at the edge is data, although this column has no sound value in it."""
+    """Whether a row at the edge is data, although this column has no usable value in it."""
     cells = table.row(position)
-    if position > 0 and _SPOILT_VALUE.fullmatch(column[position]):
+    if position > 0 and _MALFORMED_VALUE.fullmatch(column[position]):
         return True
     if position == 0 and all(cell.isalpha() and len(cell) == 1 for cell in cells):
         return False  # x is a header here, not a mark for a withheld value

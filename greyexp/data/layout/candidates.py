@@ -263,7 +263,7 @@ def _roughness(lines: Array) -> float:
 
 
 def _credit(length: int, smoothness: float) -> float:
-    """From 0 to 1, rising with the series' length and smoothness, which is 1 for the smoother."""
+    """From 0 to 1, for long and smooth series. The smoother direction has a `smoothness` of 1."""
     for_length = length / (length + _HALF_CREDIT)
     return for_length * float(np.sqrt(smoothness))
 

@@ -19,7 +19,7 @@ from greyexp.data.frequency import BY_NAME
 from greyexp.data.layout.arrangement import BY_CHOICE, NOT_IN_SERIES, Arrangement, Usage
 from greyexp.data.layout.candidates import Layout
 from greyexp.data.numbers import is_number
-from greyexp.data.observations import Observations, few, quoted
+from greyexp.data.observations import Observations, few, plural, quoted
 from greyexp.data.periods import YEAR_IN_TEXT, period_in
 from greyexp.data.table import Table
 from greyexp.notes import Note, remedy, suggestion
@@ -80,8 +80,7 @@ def _columns_left_out(headings: Sequence[str], reasons: dict[int, str]) -> list[
     messages = []
     for reason, columns in _by_reason(reasons).items():
         names = [quoted(headings[at]) if headings[at] else str(at + 1) for at in columns]
-        noun = "columns" if len(names) > 1 else "column"
-        messages.append(f"Left out {noun} {few(names, 6)}: {reason}.")
+        messages.append(f"Left out {plural('column', len(names))} {few(names, 6)}: {reason}.")
     return messages
 
 

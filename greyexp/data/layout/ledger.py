@@ -44,7 +44,7 @@ _SAMPLE_GROUPS = 200
 
 _FEWEST_ROWS = 5
 _EVEN_STEPS = 0.6  # the share of a series' steps that are within a quarter of the usual one
-_SLIPS = 0.1  # the share of a series' rows that may repeat a period
+_MOST_REPEATS = 0.1  # the share of a series' rows that may repeat a period
 _SMOOTH = 0.08  # values whose usual step is below this share of their size follow one level
 
 _MINUTES = r":\d\d(?::\d\d(?:[.,]\d+)?)?"
@@ -137,7 +137,7 @@ def _find_ledger(
     is_dated = np.array(list(map(bool, periods)))[codes]
     ticks = np.array([period.tick if period else 0 for period in periods])[codes]
     if is_first_try and not config.resample and _is_grid(ticks[is_dated]):
-        return None  # most panels are, and this spares them the look at a sample
+        return None  # most panels are grids, and this spares them the slower checks
     sample = table.taking(_sample_positions(ticks, is_dated, config)).unpacked
     columns = _ledger_columns(sample, time, config)
     if not columns:
@@ -228,7 +228,7 @@ def _periods_of_rows(
         codes, distinct = factorize_rows(lines)
         periods = read_axis(distinct, config)
         undated_rows = np.array([period is None for period in periods])[codes].sum()
-        # More than a header and a footer have would be rows that take the period above them.
+        # A few are a header or a footer. Many must take their periods from the rows above.
         if undated_rows < 2 * TOP:
             return codes, periods
     return np.arange(len(table.rows)), periods_down(table.unpacked, time, config)
@@ -283,7 +283,7 @@ def _is_series(periods: Sequence[Period], are_dates: bool) -> bool:
         return False
     frequency, ticks, _ = align_to_timetable(tuple(periods))
     steps = np.diff(ticks)
-    if (steps == 0).sum() > max(_SLIPS * len(periods), 1):
+    if (steps == 0).sum() > max(_MOST_REPEATS * len(periods), 1):
         return False
     if not are_dates or frequency.unit == "business":
         return True
@@ -293,7 +293,7 @@ def _is_series(periods: Sequence[Period], are_dates: bool) -> bool:
 
 def _follow_a_level(periods: list[Period], columns: list[Line]) -> bool:
     """Whether values come one at a time and each near the last, as quotes and meter readings do."""
-    if len(set(periods)) < (1 - _SLIPS) * len(periods):
+    if len(set(periods)) < (1 - _MOST_REPEATS) * len(periods):
         return False
     for cells in columns:
         values = rough_numbers(cells[:_SAMPLE_ROWS])
@@ -326,8 +326,8 @@ def _amounts(
         return roles.values, {}
     reasons = {}
     for index in roles.values:
-        is_headed_so = words.last_word(names[index]) in words.IDENTIFIER
-        if is_headed_so or (index == 0 and _are_serial_numbers(columns[index])):
+        is_headed_id = words.last_word(names[index]) in words.IDENTIFIER
+        if is_headed_id or (index == 0 and _are_serial_numbers(columns[index])):
             reasons[index] = "numbers that are labels (dataset.value reads them)"
     amounts = [index for index in roles.values if index not in reasons]
     rates = [index for index in amounts if _is_rate(names[index])]

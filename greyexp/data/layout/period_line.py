@@ -197,7 +197,7 @@ def _written_periods(
 
 
 def _separator_of_ambiguous_dates(texts: list[str]) -> str | None:
-    """What parts the first date that does not open with its year, as / does in 01/02/2019."""
+    """The separator in the first date that does not open with its year: / in 01/02/2019."""
     for text in texts:
         match = None if text[:4].isdecimal() else _AMBIGUOUS_DATE.search(text)
         if match:
@@ -326,14 +326,13 @@ def _periods_among_words(texts: list[str], found: PeriodsByText) -> PeriodsByTex
     if len(found) < 2 or len(texts) > len(found) + TOP:
         return {}
     known = set(found.values())
-    further = {}
+    new = {}
     for text in filter(YEAR_IN_TEXT.search, texts):
         for period in _periods_within(text):
             if period not in known:
-                further[text] = period
+                new[text] = period
     first = min(known)
-    further = {text: each for text, each in further.items() if each.unit == first.unit}
-    further = {text: each for text, each in further.items() if each > first}
+    further = {text: each for text, each in new.items() if each.unit == first.unit and each > first}
     added = set(further.values())
     if not added or len(added) < len(further) or gap_share(known | added) > gap_share(known):
         return {}

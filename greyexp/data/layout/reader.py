@@ -32,7 +32,7 @@ _LEAST_PLAUSIBLE = 0.5  # odd periods at most halve the weight, as real data hav
 _WITH_A_FAULT = 0.7  # so that a good layout with a faulty row beats a poor one that reads cleanly
 _CLEARLY_PLAUSIBLE = 0.85  # periods above this are never passed over in silence
 _TWO_PERIODS = 0.7  # the factor for a series that is too short to show a spacing
-# One repeated period in a hundred is a slip, and leaves 0.99**6 = 0.94. One in five shows that the
+# One repeated period in a hundred is a typo, and leaves 0.99**6 = 0.94. One in five shows that the
 # rows are no series, and leaves 0.26.
 _REPEATS_POWER = 6
 _SAMPLE = 30  # series whose periods are looked at
@@ -273,8 +273,10 @@ def _read(
 ) -> tuple[Reading, float]:
     """The reading in one layout, and the share of the table's numbers that it explains."""
     notes: list[str] = []
-    arrange = arrange_across if layout.is_across else arrange_down
-    arrangement = arrange(table, layout.time, periods, config, notes)
+    if layout.is_across:
+        arrangement = arrange_across(table, layout.time, periods, config)
+    else:
+        arrangement = arrange_down(table, layout.time, periods, config, notes)
     series, driver_names = build_series(arrangement, config, table.delimiter, notes)
     usage = arrangement.usage
     explained, left_out = checks.account_for_numbers(table, usage)

@@ -246,9 +246,9 @@ def _why_no_measure(
 
 
 def _are_row_numbers(cells: Line, name: str, is_leading: bool, is_dated: bool) -> bool:
-    is_called_so = words.is_only(name, words.COUNTER) or (not name and is_leading)
-    is_placed_so = is_leading and is_dated and len(cells) > 4
-    if not (is_called_so or is_placed_so) or max(map(len, cells)) > 9:
+    is_headed_counter = words.is_only(name, words.COUNTER) or (not name and is_leading)
+    is_beside_periods = is_leading and is_dated and len(cells) > 4
+    if not (is_headed_counter or is_beside_periods) or max(map(len, cells)) > 9:
         return False
     steps = np.diff(np.array(list(map(int, cells))))
     if int(cells[0]) in (0, 1) and (steps == 1).all():

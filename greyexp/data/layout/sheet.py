@@ -11,7 +11,7 @@ from greyexp.data.layout.reader import Attempt, best_of, read_table, try_layout
 from greyexp.data.layout.repeats import titles_above
 from greyexp.data.layout.rewrites import with_english_months, without_column_numbers
 from greyexp.data.layout.tables import find_tables, periods_in_row
-from greyexp.data.observations import Reading, few, quoted
+from greyexp.data.observations import Reading, few, plural, quoted
 from greyexp.data.table import Table
 from greyexp.errors import GreyexpError
 from greyexp.notes import Note, kind_of, suggestion
@@ -180,9 +180,8 @@ def _note_on_other_tables(tables: list[Table], config: DatasetConfig) -> Note:
     # The user's numbers of columns and rows would mean others in another table.
     keys = ("time", "value", "id", "drivers", "header")
     unset = {key: None for key in keys if getattr(config, key)}
-    noun = "tables" if len(names) > 1 else "table"
     return Note(
-        f"Left out the other {noun} in {few(names, _MOST_LISTED)}.",
+        f"Left out the other {plural('table', len(names))} in {few(names, _MOST_LISTED)}.",
         suggestion(*(config.advice(range=cells, **unset) for cells in ranges)),
         kind="other_tables",
     )

@@ -59,7 +59,7 @@ def on_day(month: Period | None, day: str) -> Period | None:
 def dividing_lines(index: int, heads: Heads, periods: set[Period]) -> tuple[int, ...]:
     """The lines that divide the `periods` of line `index`, each dividing the one before."""
     units = {period.unit for period in periods}
-    # One period of another kind among years may be a slip, or a date of release.
+    # One period of another kind among years may be a typo, or a date of release.
     are_years = sum(period.unit != "year" for period in periods) <= 1
     chain = [index]
     if units == {"second"}:

@@ -81,7 +81,7 @@ def _starts_below(table: Table) -> list[int]:
         if any(header not in known for header in headers):
             has_new_periods = any(header.has_periods for header in headers)
             is_next_page = runs_across and (has_empty_row or has_new_periods)
-            # Details of the export hold numbers too, but belong to the header that follows them.
+            # Metadata may hold numbers too, but belong to the header that follows them.
             is_dated = runs_across or bool(_period_columns(table, body))
             is_new = is_next_page or (len(body) > 1 and (has_empty_row or is_dated))
         else:
