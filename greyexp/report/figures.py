@@ -104,15 +104,15 @@ def saving_dpi() -> float:
 
 
 def pixels(figure: Figure) -> NDArray[np.uint8]:
-    """Draw the figure, and give its image shaped (rows, columns, RGBA)."""
+    """Draw the figure with fonts for every script. The image is shaped (rows, columns, RGBA)."""
+    fonts.supply(figure)
     canvas: Any = figure.canvas
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())
 
 
 def png(figure: Figure) -> bytes:
-    """The figure as a PNG file for print: with fonts for every script, and no transparency."""
-    fonts.supply(figure)
+    """The figure as a PNG file for print, without transparency."""
     opaque = Image.fromarray(pixels(figure)).convert("RGB")
     return encode_png(np.asarray(opaque), figure.dpi)
 

@@ -1,4 +1,4 @@
-"""Finds installed fonts for the scripts that a report's words are in, such as Chinese or Arabic."""
+"""Finds installed fonts for the scripts that plots and reports are in, such as Chinese or Arabic."""
 
 import functools
 import unicodedata
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font, LoadFlags
 from matplotlib.text import Text
@@ -111,11 +112,11 @@ def covering(characters: frozenset[str], style: str = "sans") -> dict[Font, froz
     return chosen
 
 
-def supply(figure: Figure) -> set[str]:
-    """Give each text of a figure the further fonts it needs. Returns the characters in no font."""
+def supply(artist: Artist) -> set[str]:
+    """Add the fonts that a text needs, or each text of a figure. Gives the characters in none."""
     incomplete = []
     needed: set[str] = set()
-    for text in figure.findobj(Text):
+    for text in artist.findobj(Text):
         if text.get_text().isascii():
             continue
         lacked = lacking(font_manager.findfont(text.get_fontproperties()), text.get_text())

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from greyexp.evaluation.results import Forecast, SeriesResult, observed
 from greyexp.models.base.evidence import Chart, Panel
-from greyexp.report import figures
+from greyexp.report import figures, fonts
 from greyexp.report.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PINK
 from greyexp.report.recipes import drawing
 from greyexp.report.run_picture import RunPicture
@@ -122,6 +122,7 @@ class _SinglePlot:
         self._figure = figures.new_figure(layout="none")
         self._canvas: Any = self._figure.canvas
         self._axes = self._figure.add_axes((0.125, 0.19, 0.85, 0.72))
+        self._font_family = self._axes.yaxis.label.get_fontfamily()
         self._frames: dict[tuple[Any, ...], Any] = {}  # their pixels, the oldest first
 
     def draw(self, picture: RunPicture) -> Any:
@@ -133,8 +134,11 @@ class _SinglePlot:
         axes.set_autoscaley_on(True)
         draw_series(axes, result, picture.levels)
         axes.set_ylim(_rounded_outwards(*axes.get_ylim()))
-        axes.set_ylabel(plain(picture.unit or result.series.name, 48))
+        ylabel = axes.set_ylabel(plain(picture.unit or result.series.name, 48))
         title = axes.set_title(_title(picture), loc="left")
+        for text in (ylabel, title):  # only these hold the user's words
+            text.set_fontfamily(self._font_family)  # without those added for an earlier job
+            fonts.supply(text)
         content = sorted([*axes.collections, *axes.lines, title], key=lambda artist: artist.zorder)
         key = self._frame_key()
         if key in self._frames:

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.core.utils import setup_globals
@@ -17,7 +18,7 @@ from PIL import Image
 
 import greyexp as gx
 from greyexp.jobs.presets import SweepLoader, presets
-from greyexp.report import run_plots
+from greyexp.report import fonts, run_plots
 from greyexp.report.run_picture import RunPicture
 from greyexp.runtime.backlog import in_the_background
 from greyexp.runtime.workers import cores
@@ -72,6 +73,40 @@ def test_a_plot_is_the_same_whatever_was_drawn_before_it(tmp_path):
     assert not np.array_equal(fresh[0], fresh[1]) and fresh[0].shape == (760, 1400, 4)
     for position in (0, 2, 1, 3, 0):
         np.testing.assert_array_equal(drawn(pictures[position]), fresh[position])
+
+
+def named_picture(name):
+    frame = pd.DataFrame({"year": range(2001, 2015), name: trending(14)})
+    backtest = {"kind": "backtest", "folds": 2}
+    return RunPicture.of(gx.run(frame, "drift", evaluation=backtest, test_size=1)._run.outcome)
+
+
+@pytest.mark.filterwarnings("ignore::greyexp.GreyexpWarning")
+def test_a_jobs_plots_take_an_installed_font_for_chinese(tmp_path):
+    if not fonts.covering(frozenset("用电产量")):
+        pytest.skip("this machine has no Chinese font")
+
+    def drawn(name):
+        files = run_plots.draw_run(named_picture(name), tmp_path)
+        return {file: np.asarray(Image.open(tmp_path / file)) for file in files}
+
+    run_plots._single_plot.cache_clear()
+    latin = drawn("output")
+    # As boxes, two names of the same length would look alike.
+    one, other = drawn("用电"), drawn("产量")
+    title, y_label = np.s_[:65], np.s_[70:, :110]
+    for part in (title, y_label):
+        assert not np.array_equal(one["forecast.png"][part], other["forecast.png"][part])
+    assert not np.array_equal(one["backtest.png"], other["backtest.png"])
+
+    run_plots._single_plot()._frames.clear()
+    np.testing.assert_array_equal(drawn("output")["forecast.png"], latin["forecast.png"])
+
+
+@pytest.mark.filterwarnings("ignore::greyexp.GreyexpWarning")
+def test_plots_with_latin_text_search_for_no_font(tmp_path, monkeypatch):
+    monkeypatch.setattr(fonts, "covering", lambda characters: pytest.fail("fonts were searched"))
+    assert run_plots.draw_run(named_picture("Üretim, değer"), tmp_path)
 
 
 def test_a_backlog_keeps_order_variables_and_errors_and_outlives_its_process(monkeypatch):
