@@ -16,8 +16,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from greyexp.config.registry import registered
-from greyexp.evaluation.protocols import Evaluation
 from greyexp.numerics.arrays import Array
 from greyexp.report.names import Catalogue, Search, assignment, setting
 from greyexp.report.words import joined
@@ -106,11 +104,11 @@ class Run:
         """The kind of its protocol, such as "holdout" or "backtest"."""
         return str(self.result["evaluation"])
 
-    @property
+    @cached_property
     def has_folds(self) -> bool:
         """Whether its protocol tests from several origins, which backtest.csv then holds."""
-        protocol = registered("evaluation").get(self.evaluation)
-        return protocol is not None and issubclass(protocol, Evaluation) and protocol.has_folds
+        # A user's own protocol has no kind, so only its file tells.
+        return self.evaluation == "backtest" or any(self.stored.lines("backtest.csv"))
 
     @cached_property
     def keys(self) -> dict[str, Any]:

@@ -1,8 +1,11 @@
 """One verdict: no sentence and no table says what another denies."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
+from greyexp.evaluation.protocols import Backtest
 from tests.report.stores import grid
 
 MODELS = ["naive", "drift", "mean", "gm", "dgm", "ndgm", "rolling_gm", "verhulst"]
@@ -58,3 +61,22 @@ def test_a_tie_is_no_loss_however_steady(reported, yearly):
     assert "It ties with Naive." in made.sentences and "significantly" not in made.sentences
     assert made.frame("skill")["reading"].tolist() == ["ties with naive"]
     assert set(made.frame("confidence_set")["reading"]) == {"may be the best"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnBacktest(Backtest):
+    """A user's protocol, which has no `kind` that a report could look up."""
+
+
+def test_a_users_protocol_with_folds_is_tested_over_its_origins(reported, yearly):
+    data = yearly(v=100 + np.random.default_rng(0).normal(1.5, 1.5, 45).cumsum())
+    own, shipped = (
+        reported(
+            grid(model=["naive", "drift"]),
+            dataset=data,
+            evaluation={**protocol, "folds": 20},
+            test_size=1,
+        ).frame("verdict")
+        for protocol in ({"_target_": OwnBacktest}, {"kind": "backtest"})
+    )
+    assert own.equals(shipped)
