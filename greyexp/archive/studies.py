@@ -20,7 +20,7 @@ class FinishedStudy:
     title: str
     runs: list[StoredRun]
     folder: Path | None = None  # where the sweep's own files are
-    store_uri: str | None = None  # set where the jobs were from_run from MLflow
+    store_uri: str | None = None  # set where the jobs were fetched from MLflow
 
     def path_today(self, run: StoredRun, path: str) -> str:
         """Where a file of a job is now. If the project has moved, its files probably came along."""

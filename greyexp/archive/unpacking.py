@@ -207,7 +207,7 @@ def _copy(member: Member, target: Path) -> None:
 
 
 def _chunks(member: Member, name: str) -> Iterator[bytes]:
-    """A generator, so that a failure to read counts as damage and a failure to write does not."""
+    """The member's bytes. A failure to read counts as damage; the caller's to write does not."""
     with _reading(name), member.open() as file:
         while chunk := file.read(_CHUNK_BYTES):
             yield chunk

@@ -141,7 +141,7 @@ class SweepLoader(ConfigLoaderImpl):
     def __init__(self, loader: Any) -> None:
         super().__init__(loader.get_search_path())
         self._repository: CachingConfigRepository | None = None
-        # By the overrides that choose files. They are pickled, which is the fastest way to copy.
+        # The config for each choice of files, pickled, since that is the fastest way to copy it.
         self._composed: dict[tuple[str, ...], bytes] = {}
 
     def load_sweep_config(

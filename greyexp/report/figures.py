@@ -7,7 +7,6 @@ import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -21,7 +20,6 @@ from PIL import Image
 
 from greyexp.data.series import Series
 from greyexp.report import fonts
-from greyexp.tracking.files import replacing
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -152,12 +150,6 @@ def vector(figure: Figure, ending: str) -> bytes:
     with matplotlib.rc_context({"pdf.fonttype": fonts.pdf_type(figure)}):
         figure.savefig(buffer, format=ending, metadata=no_date)
     return buffer.getvalue()
-
-
-def save(figure: Figure, path: Path) -> None:
-    """Write the figure as a PNG file."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(png(figure))
 
 
 def time_axis(axes: Axes, series: Series, count: int) -> Any:

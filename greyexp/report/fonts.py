@@ -1,4 +1,4 @@
-"""Finds installed fonts for the scripts that plots and reports are in, such as Chinese or Arabic."""
+"""Finds installed fonts for the scripts in plots and reports, such as Chinese or Arabic."""
 
 import functools
 import unicodedata

@@ -368,7 +368,7 @@ def _ranks(sorted_losses: Sequence[float]) -> list[int | None]:
 
 
 def _against_baseline(loss: float, baseline: float) -> str:
-    """A few words. The report prints neither "better" nor "loses": its tests decide that."""
+    """Such as "5.0% better". A report prints "5.0% less error", and lets its tests judge."""
     if not np.isfinite(loss + baseline):
         return "–"
     if is_tie(loss, baseline):

@@ -20,6 +20,7 @@ from greyexp.report import figures
 from greyexp.report.names import symbol
 from greyexp.report.recipes.seeds import histories
 from greyexp.report.text import metric_label, plain
+from greyexp.tracking.files import write_bytes
 from greyexp.tracking.stored import StoredRun, number
 
 _COLOURS = (*figures.COLOURS, figures.GREY, figures.INK)
@@ -114,7 +115,7 @@ def _draw_convergence(
     axes.yaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_major_formatter("{x:g}")
     figures.legend_below(figure, axes, columns=4)
-    figures.save(figure, path)
+    write_bytes(path, figures.png(figure))
 
 
 def _draw_objectives(runs: Sequence[StoredRun], series: Sequence[str], path: Path) -> None:
@@ -155,7 +156,7 @@ def _draw_objectives(runs: Sequence[StoredRun], series: Sequence[str], path: Pat
     bar = figure.colorbar(image, ax=figure.axes, label=label, extend="max")
     bar.set_ticks([1, 2, 3, 5, 10], labels=["1", "2", "3", "5", "10"])
     bar.minorticks_off()
-    figures.save(figure, path)
+    write_bytes(path, figures.png(figure))
 
 
 def _training_values(run: StoredRun, name: str) -> Array:

@@ -19,7 +19,7 @@ from greyexp.report.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PINK
 from greyexp.report.recipes import drawing
 from greyexp.report.run_picture import RunPicture
 from greyexp.report.text import plain, scored
-from greyexp.tracking.files import replacing
+from greyexp.tracking.files import write_bytes
 
 _MOST_MARKERS = 60  # a longer series is only a line
 _LEGEND_COLUMNS = 6
@@ -37,8 +37,7 @@ def draw_run(picture: RunPicture, folder: Path) -> list[str]:
     names = []
 
     def save(name: str, pixels: Any) -> None:
-        with replacing(folder / name) as scratch:
-            scratch.write_bytes(figures.encode_png(pixels, figures.DPI))
+        write_bytes(folder / name, figures.encode_png(pixels, figures.DPI))
         names.append(name)
 
     with _ONE_AT_A_TIME, figures.styled():

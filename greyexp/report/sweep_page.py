@@ -12,8 +12,8 @@ from greyexp.report.formats.typeset import Style, typeset
 from greyexp.report.outline import Outline, quietly
 from greyexp.report.recipes.fit import fit_plot
 from greyexp.report.words import Words
-from greyexp.report.writing import Painter, write_bytes, write_table
-from greyexp.tracking.files import write_csv, write_text
+from greyexp.report.writing import Painter, write_table
+from greyexp.tracking.files import write_bytes, write_csv, write_text
 from greyexp.tracking.stored import StoredRun
 
 _MOST_BOARDS = 4  # with figures and tables of their own

@@ -13,8 +13,8 @@ from greyexp.report.tidy import Run, grouped, unique
 from greyexp.report.words import keyed
 
 MOST_MODELS = 12  # that a table prints side by side
-MOST_SERIES = 20  # of a panel, that get rows of their own in a table's file
-MOST_PRINTED_SERIES = 3  # of those, that the table also prints
+MOST_SERIES = 20  # a table's file covers a panel's first so many series
+MOST_PRINTED_SERIES = 3  # and the printed table so many
 _SHORT_CURVE = 6  # a curve of up to so many runs may show each as a model of its own
 
 _SEED_NOTE = keyed("seed_note", "Each model is shown with its lowest seed.")

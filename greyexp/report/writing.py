@@ -74,7 +74,7 @@ from greyexp.report.formats import excel, html, latex, plain_text
 from greyexp.report.formats.typeset import Style, typeset
 from greyexp.report.outline import Outline, quietly
 from greyexp.report.words import Words
-from greyexp.tracking.files import replacing, write_csv, write_text
+from greyexp.tracking.files import write_bytes, write_csv, write_text
 from greyexp.tracking.stored import StoredRun
 
 # matplotlib (through `figures` and `fonts`) and python-docx (through `word`) are slow to import,
@@ -161,12 +161,6 @@ def write_table(table: Table, stem: Path, style: Style) -> None:
     page = typeset(whole.for_its_own_file(), style)
     write_text(Path(f"{stem}.md"), plain_text.markdown(page))
     write_text(Path(f"{stem}.tex"), latex.standalone(page, stem.name))
-
-
-def write_bytes(path: Path, content: bytes) -> None:
-    """Write a file in one step, so that no reader sees a part of it."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
 
 
 class Painter:

@@ -26,7 +26,7 @@ from greyexp.tracking.files import cause_of, write_csv, write_text
 
 FORMAT = 1
 NAME = "data_as_read"  # in a job's folder
-# Fields of `Series`.
+# Fields of `Series`, by where they are kept or needed.
 _IN_THE_CSV = ("values", "drivers")
 _SHOWN_BY_FORECASTS = ("name", "values", "calendar", "season", "other_seasons", "dates")
 _ONLY_FOR_RECONCILING = ("ids", "measure")

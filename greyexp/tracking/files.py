@@ -70,6 +70,12 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", errors="replace")
 
 
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write a binary file."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
 def write_json(path: Path, content: Any) -> None:
     """Write strict JSON. NaN and infinity become null."""
     text = json.dumps(_json_ready(content), indent=2, ensure_ascii=False, allow_nan=False)

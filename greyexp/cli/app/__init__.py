@@ -3,7 +3,7 @@
 Every run
     launch.py         composes the config once, and decides between a run, a sweep and a display
     shorthand.py      the user's words as Hydra's overrides
-    entry.py          starting Hydra, and the few places that reach into its state
+    entry.py          starting Hydra, reaching into its state, and tidying up after it
     naming.py         naming the parts of each config before Hydra makes a folder from it
     passwords.py      keeping the store's password out of what Hydra saves
     task.py           what Hydra calls for each job

@@ -1,4 +1,4 @@
-"""Starting Hydra, and the few places that reach into its state.
+"""Starting Hydra, reaching into its state, and removing the files that it left half written.
 
 `hydra.main` would parse the command line again, with a parser that Python 3.14 refuses to build.
 So greyexp makes the `Hydra` object that `hydra.main` would make, and calls its methods. Those are

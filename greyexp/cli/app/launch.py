@@ -85,11 +85,12 @@ def _run(command: Command, arguments: Namespace) -> int:
         config, overrides = _preview(command, multirun=True)
     searchpath = tuple(config.hydra.searchpath)
     command.presets = dataclasses.replace(command.presets, searchpath=searchpath)
-    logging = _logging_for_verbose(config, overrides)
-    command.overrides = [*command.overrides, *logging]
+    for_logging = _logging_for_verbose(config, overrides)
+    command.overrides = [*command.overrides, *for_logging]
+    overrides = [*overrides, *for_logging]
     if multirun or _is_sweep(config):
-        return _run_sweep(command, config, [*overrides, *logging])
-    _run_job(command, config, [*overrides, *logging])
+        return _run_sweep(command, config, overrides)
+    _run_job(command, config, overrides)
     return 0
 
 

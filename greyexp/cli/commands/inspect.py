@@ -24,7 +24,7 @@ from greyexp.runtime.atomic import drafted
 
 USES_STORE = False
 
-# Without --all.
+# How many are listed without --all.
 _MOST_SERIES = 20
 _MOST_FAILURES = 5
 _NAME_WIDTH = 60

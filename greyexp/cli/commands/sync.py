@@ -67,7 +67,7 @@ def _records_in(folders: list[str]) -> list[recovery.RecordOnDisk]:
 
 
 def _other_store(typed_uri: str | None, wanted: list[recovery.RecordOnDisk]) -> str | None:
-    """The store that everything is to go to, if not each to the one that it was meant for."""
+    """The store that gets all the jobs. With None, each goes to the store it was meant for."""
     if not typed_uri:
         return None
     uri = address.resolve(typed_uri, Path.cwd())

@@ -109,7 +109,7 @@ class _Writer:
 
     font_size: str  # of tables
     page_width: float  # in em of that size
-    page_lines: int  # of a table, that fit on a page beside its caption and its notes
+    page_lines: int  # how many lines of a table fit on a page, with its caption and its notes
     fonts: Mapping[str, str] = field(default_factory=dict)  # as `FontSetup.commands`
 
     def text(self, text: str) -> str:

@@ -52,7 +52,8 @@ def line_style(position: int, count: int = 1, points: int = 1) -> dict[str, Any]
     """
     colours = _colours()
     step = max(1, min(count, points // _FEWEST_MARKERS), points // _USUAL_MARKERS)
-    first_marker = position * max(1, step // count) % step
+    shift = max(1, step // count)  # of each line's markers against those of the one before
+    first_marker = (position * shift) % step
     return {
         "color": colours[position % len(colours)],
         "marker": _MARKERS[position % len(_MARKERS)],

@@ -109,9 +109,9 @@ def _printed_checks(view: View, checks: dict[Run, Table]) -> ReportTable:
     return table("checks", "", headings, rows[-MOST_ROWS:], stubs=2, notes=notes)
 
 
-def _column(of: Table, title: str) -> list[Cell]:
-    position = of.columns.index(title)
-    return [row[position] for row in of.rows]
+def _column(checks: Table, title: str) -> list[Cell]:
+    position = checks.columns.index(title)
+    return [row[position] for row in checks.rows]
 
 
 def states_table(view: View) -> ReportTable | None:

@@ -45,10 +45,11 @@ def _ranges(runs: Sequence[Run]) -> list[str]:
     ranges = []
     for run in runs:
         for key, value in run.keys.items():
-            if isinstance(value, Search) and value.step and is_searched(key, value):
-                ranges.append(f"{assignment(key, value)} (grid step {value.step:g})")
-            elif is_searched(key, value):
-                ranges.append(assignment(key, value))
+            if is_searched(key, value):
+                text = assignment(key, value)
+                if isinstance(value, Search) and value.step:
+                    text += f" (grid step {value.step:g})"
+                ranges.append(text)
     return unique(ranges)
 
 

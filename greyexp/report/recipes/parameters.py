@@ -43,8 +43,8 @@ def parameters_table(view: View) -> ReportTable | None:
     if not rows:
         return None
     stubs = [*view.if_panel("series"), "model"]
-    columns: list[str | Heading] = [*stubs, "parameter", "symbol", Heading("value", "count")]
-    columns.append("origin")
+    value = Heading("value", "count")
+    columns: list[str | Heading] = [*stubs, "parameter", "symbol", value, "origin"]
     printed = _printed_parameters(view, found)
     return table("parameters", "Parameters of each model", columns, rows, printed=printed)
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BAR_SPACING = 0.6  # in the lines of a diagram's names
+_BAR_SPACING = 0.6  # in lines of text
 
 
 def by_horizon_plot(view: View) -> Plot | None:
