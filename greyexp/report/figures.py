@@ -7,7 +7,6 @@ import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -21,7 +20,6 @@ from PIL import Image
 
 from greyexp.data.series import Series
 from greyexp.report import fonts
-from greyexp.tracking.files import replacing
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -104,15 +102,15 @@ def saving_dpi() -> float:
 
 
 def pixels(figure: Figure) -> NDArray[np.uint8]:
-    """Draw the figure, and give its image shaped (rows, columns, RGBA)."""
+    """Draw the figure with fonts for every script. The image is shaped (rows, columns, RGBA)."""
+    fonts.supply(figure)
     canvas: Any = figure.canvas
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())
 
 
 def png(figure: Figure) -> bytes:
-    """The figure as a PNG file for print: with fonts for every script, and no transparency."""
-    fonts.supply(figure)
+    """The figure as a PNG file for print, without transparency."""
     opaque = Image.fromarray(pixels(figure)).convert("RGB")
     return encode_png(np.asarray(opaque), figure.dpi)
 
@@ -152,12 +150,6 @@ def vector(figure: Figure, ending: str) -> bytes:
     with matplotlib.rc_context({"pdf.fonttype": fonts.pdf_type(figure)}):
         figure.savefig(buffer, format=ending, metadata=no_date)
     return buffer.getvalue()
-
-
-def save(figure: Figure, path: Path) -> None:
-    """Write the figure as a PNG file."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(png(figure))
 
 
 def time_axis(axes: Axes, series: Series, count: int) -> Any:
