@@ -10,7 +10,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 test_size: null       # points held out; null takes the data set's
-horizon: null         # points forecast past the end, after a refit on all the data
+horizon: null         # points forecast past the end, after a refit on all the data; null takes the data set's
 totals: null          # yearly, quarterly, monthly or horizon: sums of the forecasts, with intervals
 transform: null       # shift, log or level_ratio: fit on this scale, and turn the forecasts back
 fallback: null        # a model for the series that `model` fails on
@@ -19,7 +19,7 @@ seed: 0               # the seed of optimizers, networks and random draws
 
 validation:
   origins: 0          # past training origins to tune on; 0 tunes on the fit
-  steps: 1            # how far ahead of each origin
+  steps: 1            # how many steps ahead each of those origins forecasts
 
 intervals:
   levels: [80, 95]    # the intervals' levels in percent; [] turns intervals off
@@ -51,7 +51,7 @@ tracking:
 
 report:               # how reports on these runs are worded and set; no result depends on it
   proposed: null      # the preset, label or run that is set against the others; null takes the leader
-  digits: null        # significant digits of a column's typical number; null suits them to each
+  digits: null        # significant digits of a column's typical number; null chooses for each column
   font: null          # an installed font for the figures, Word and LaTeX, which then needs xelatex
   labels: {}          # your own words, as report.labels.KEY; labels.csv lists the keys
 

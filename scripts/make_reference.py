@@ -16,7 +16,8 @@ import importlib
 import inspect
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,12 @@ from omegaconf import OmegaConf
 import greyexp
 from greyexp.cli.command_names import COMMANDS
 from greyexp.config import catalogue
+from greyexp.config.registry import Part
 
 CONF = catalogue.SHIPPED
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
-PUBLIC_NAMES: list[str] = greyexp.__all__  # type: ignore[attr-defined]
+PUBLIC_NAMES: list[str] = sorted(greyexp.__all__, key=str.lower)  # type: ignore[attr-defined]
+LINE_LENGTH = 120
 # Their docstrings describe the files that they write.
 FILE_WRITERS = (
     "greyexp.tracking.outputs",
@@ -38,10 +41,9 @@ FILE_WRITERS = (
     "greyexp.auditing.wording",
 )
 OPENING = """\
-# Reference
-
 This page lists the [commands](#commands), the [keys](#keys), the [presets](#presets), the
-[models' keys](#model-keys), the [output files](#output-files) and [Python's names](#python-names).
+keys of [models](#model-keys) and [optimizers](#optimizer-keys), the
+[output files](#output-files) and [Python's names](#python-names).
 It is made from `conf/` and the docstrings by `scripts/make_reference.py`, so change those, and not
 this page."""
 
@@ -58,6 +60,17 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def one_line(text: str) -> str:
     """The text without its line breaks, for a table's cell."""
     return " ".join(text.split())
+
+
+def wrapped(block: str) -> str:
+    """Prose in lines as long as the other pages'. A heading or a table stays as it is."""
+    if block.startswith(("#", "|")):
+        return block
+    paragraphs = map(one_line, block.split("\n\n"))
+    return "\n\n".join(
+        textwrap.fill(paragraph, LINE_LENGTH, break_long_words=False, break_on_hyphens=False)
+        for paragraph in paragraphs
+    )
 
 
 def summary(subject: object) -> str:
@@ -79,13 +92,19 @@ def entries(section: str) -> Iterator[tuple[str, str, str]]:
     """The names, the type and the meaning of each entry of a section."""
     for heading, meaning in _ENTRY.findall(section.replace("\\\n", "")):
         names, _, kind = heading.partition(" : ")
-        yield ", ".join(f"`{name}`" for name in names.split(", ")), kind, one_line(meaning)
+        quoted = ", ".join(f"`{name}`" for name in names.split(", "))
+        # NumPy's style allows both `default=1` and `default 1`.
+        yield quoted, kind.replace("default=", "default "), one_line(meaning)
 
 
 def commands() -> Iterator[str]:
     """Each command's arguments, as its --help gives them."""
     yield "## Commands"
-    yield "`greyexp [FILE] [KEY=VALUE …]` runs a job, and `-m` runs a grid. The others follow."
+    yield (
+        "`greyexp [FILE] [KEY=VALUE …]` runs a job, and with `-m` it runs a grid. The commands "
+        "below do everything else. `ui`, `report`, `sync`, `rerun` and `archive` also take "
+        "`tracking.uri` and `tracking.experiment`."
+    )
     for name, module in COMMANDS.items():
         parser = argparse.ArgumentParser(add_help=False)
         importlib.import_module(f"greyexp.cli.commands.{module}").add_arguments(parser)
@@ -130,15 +149,30 @@ def key_rows(path: Path, prefix: str = "") -> Iterator[list[str]]:
             yield [f"`{prefix}{key}`", f"`{default}`", match["comment"]]
 
 
+def group_rows() -> Iterator[list[str]]:
+    """Each config group, and the preset that a job takes from it by default."""
+    for entry in OmegaConf.load(CONF / "config.yaml").defaults:
+        if entry == "_self_":
+            continue
+        for group, preset in entry.items():
+            if not group.startswith("override "):
+                yield [f"`{group}`", f"`{preset or 'null'}`"]
+
+
 def keys() -> Iterator[str]:
     """The keys of a job, of its data set and of its evaluation."""
     headings = ["key", "default", "meaning"]
     yield "## Keys"
     yield "### Job"
-    yield "`dataset`, `model`, `optimizer`, `metric`, `evaluation` and `experiment` take a preset."
+    yield "Each config group takes a [preset](#presets). With a FILE, the default model is `auto`."
+    yield table(["group", "default"], group_rows())
+    yield "These keys belong to no group:"
     yield table(headings, key_rows(CONF / "config.yaml"))
     yield "### Dataset"
-    yield "Null means inferred, or not done. A column is given by its name or number, or a list."
+    yield (
+        "A key that is null is inferred from the data, or its step is skipped. Give a column by "
+        "its name or by its number, counted from 1, and several columns as a list."
+    )
     yield table(headings, key_rows(CONF / "dataset" / "_base.yaml", "dataset."))
     yield "### Evaluation"
     for path in sorted((CONF / "evaluation").glob("*.yaml")):
@@ -173,14 +207,15 @@ def presets() -> Iterator[str]:
         yield table([group, "what"], ([f"`{name}`", what] for name, what, _ in described(group)))
     yield "### Model presets"
     yield (
-        '"Least" is the fewest training points for a model. Where it needs a season or drivers, '
-        "that is for a season of 4 or one driver. Sources are named as other papers and packages "
-        "cite them, so read one before you cite it. `greyexp model=NAME --cfg job` shows the keys."
+        '"Tuned" lists the keys that the preset searches in a range. "Least" is the fewest '
+        "training points, with a season of 4 or one driver if the model needs them. Sources are "
+        "named as other papers and packages cite them, so read one before you cite it. "
+        "`greyexp model=NAME --cfg job` shows all of a preset's keys."
     )
     for family, files in catalogue.by_family(catalogue.choices("model", [CONF])).items():
         yield f"#### {family.capitalize()} models"
         rows = [model_row(name, path) for name, path in files.items()]
-        yield table(["model", "what", "class", "ranges", "least", "source"], rows)
+        yield table(["model", "what", "class", "tuned", "least", "source"], rows)
 
 
 def dataset_rows() -> Iterator[list[object]]:
@@ -199,13 +234,18 @@ def optimizer_rows() -> Iterator[list[str]]:
 
 
 def model_row(name: str, path: Path) -> list[object]:
-    """A model's preset, with a link to its keys, those that are ranges, and its least length."""
+    """A model's preset, with a link to its keys, those that are tuned, and its least length."""
     config = composed("model", name)
     model = greyexp.Model.parse(config)
-    least = model.least_length(4 if model.needs_season else 1)
+    season = 4 if model.needs_season else 1
+    least = model.least_length(season)
     source = catalogue.facts(path).get("source", "")
-    ranges = ", ".join(f"`{key}`" for key in range_keys(config))
-    return [f"`{name}`", catalogue.description(path), class_link(model), ranges, least, source]
+    ranges = list(range_keys(config))
+    if isinstance(model, greyexp.Pegels):
+        # Every cell inherits a range for all four constants, but tunes only those that it uses.
+        ranges = [key for key in ranges if key in model.parameters(season)]
+    tuned = ", ".join(f"`{key}`" for key in ranges)
+    return [f"`{name}`", catalogue.description(path), class_link(model), tuned, least, source]
 
 
 def range_keys(config: dict[str, Any], prefix: str = "") -> Iterator[str]:
@@ -225,18 +265,32 @@ def class_link(part: object) -> str:
 
 
 def model_keys() -> Iterator[str]:
-    """The parameters of each public model and optimizer."""
+    """The parameters of each public model."""
     yield "## Model keys"
     yield (
-        "A class's arguments are its keys under `model.` or `optimizer.`. The defaults here are "
-        "the class's, and a preset may set others. In YAML, a `Range` is `{low: …, high: …}`, "
-        "with an optional `step`, and None is `null`."
+        "A class's arguments are its keys under `model.`. The defaults here are the class's, and a "
+        "preset may set others. In YAML, a `Range` is `{low: …, high: …}`, with an optional "
+        "`step`, and None is `null`."
     )
+    yield (
+        "In the equations of [grey models](grey.md), x is the series, X is its accumulation, z is "
+        "the background value, and Dᵢ is an accumulated driver."
+    )
+    yield from class_keys(greyexp.Model)
+
+
+def optimizer_keys() -> Iterator[str]:
+    """The parameters of each public optimizer."""
+    yield "## Optimizer keys"
+    yield "A class's arguments are its keys under `optimizer.`."
+    yield from class_keys(greyexp.Optimizer)
+
+
+def class_keys(base: type[Part]) -> Iterator[str]:
+    """A section for each public subclass that has parameters."""
     for name in PUBLIC_NAMES:
         subject = getattr(greyexp, name)
-        is_part = inspect.isclass(subject) and issubclass(
-            subject, greyexp.Model | greyexp.Optimizer
-        )
+        is_part = inspect.isclass(subject) and issubclass(subject, base)
         if is_part and (parameters := sections(subject).get("Parameters")):
             yield f"### {name}"
             yield summary(subject)
@@ -258,10 +312,11 @@ def python_names() -> Iterator[str]:
     yield "## Python names"
     yield (
         "These names are public, and so is `GreyexpForecaster` in `greyexp.integrations.sktime`. "
-        "Every other module and name is private and may change."
+        "What this manual and their docstrings say of them holds in later releases. Every other "
+        "module, name and method is private and may change."
     )
-    names = sorted(PUBLIC_NAMES, key=str.lower)
-    yield table(["name", "what"], ([f"`{n}`", summary(getattr(greyexp, n))] for n in names))
+    rows = ([f"`{name}`", summary(getattr(greyexp, name))] for name in PUBLIC_NAMES)
+    yield table(["name", "what"], rows)
     for result in (greyexp.Result, greyexp.Comparison, greyexp.Audit):
         yield f"### {result.__name__}"
         yield table(["attribute", "meaning"], attribute_rows(result))
@@ -272,19 +327,28 @@ def attribute_rows(result: type) -> Iterator[list[str]]:
     for names, _, meaning in entries(sections(result)["Attributes"]):
         yield [names, meaning]
     for name, member in vars(result).items():
-        if inspect.isfunction(member) and not name.startswith("_"):
-            arguments = list(inspect.signature(member).parameters)[1:]
-            yield [f"`{name}({', '.join(arguments)})`", summary(member)]
-        elif hasattr(member, "__get__") and not name.startswith("_"):
+        if name.startswith("_"):
+            continue
+        if inspect.isfunction(member):
+            yield [f"`{name}({arguments(member)})`", summary(member)]
+        elif isinstance(member, classmethod):
+            yield [f"`{result.__name__}.{name}({arguments(member.__func__)})`", summary(member)]
+        elif hasattr(member, "__get__"):  # a property, cached or not
             yield [f"`{name}`", summary(member)]
+
+
+def arguments(method: Callable[..., object]) -> str:
+    """A method's arguments with their defaults, but without `self` and the annotations."""
+    _, *parameters = inspect.signature(method).parameters.values()
+    return ", ".join(str(each.replace(annotation=each.empty)) for each in parameters)
 
 
 def reference() -> str:
     """The whole page."""
-    parts = (commands, keys, presets, model_keys, output_files, python_names)
+    parts = (commands, keys, presets, model_keys, optimizer_keys, output_files, python_names)
     with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-        blocks = [OPENING, *(block for part in parts for block in part())]
-    return "\n\n".join(filter(None, blocks)) + "\n"
+        blocks = ["# Reference", OPENING, *(block for part in parts for block in part())]
+    return "\n\n".join(wrapped(block) for block in blocks if block) + "\n"
 
 
 def main() -> None:

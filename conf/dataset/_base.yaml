@@ -18,13 +18,13 @@ time: null            # the columns of periods, the longest first; none for unda
 value: null           # the columns to forecast; with periods across, the rows
 id: null              # the columns that name the series; none for a single series
 drivers: null         # explanatory columns or rows, which are not forecast
-select: null          # the series of a panel to keep
+select: null          # the series to keep, by name or by any other label
 
 # What settles an ambiguous file
-encoding: null        # such as cp1252, cp1254 or gb18030
-delimiter: null       # comma, semicolon, tab, pipe, space or none
-decimal: null         # point or comma
-date_order: null      # day_first, month_first or year_first
+encoding: null        # the encoding of a text file, such as cp1252, cp1254 or gb18030
+delimiter: null       # what parts the cells: comma, semicolon, tab, pipe, space or none
+decimal: null         # the decimal mark: point or comma
+date_order: null      # how to read 01/02/2019: day_first, month_first or year_first
 header: null          # the header's row, or 0 for none
 layout: null          # down or across: which way the periods run
 frequency: null       # yearly, half_yearly, quarterly, monthly, weekly, business_days, daily or hourly
@@ -35,21 +35,21 @@ duplicates: refuse    # what to do with a repeated period: first, last, mean or 
 exclude: null         # periods, or ranges such as 2020-03..2020-06, that fitting treats as unknown
 
 # Days that are known in advance, for auto and effects
-holidays: null        # a country or a region, such as CN or AU-VIC
-events: null          # a file with the rows name,date or name,start,end
+holidays: null        # the country or region whose public holidays count, such as CN or AU-VIC
+events: null          # your own dates: a file or a list with the rows `name,date` or `name,start,end`
 
 # Transforms, in this order
 start: null           # the first period to keep, such as 2009Q1, or the number of an undated point
 end: null             # the last period to keep
-resample: null        # yearly, half_yearly, quarterly, monthly, weekly, daily or hourly
+resample: null        # new periods: yearly, half_yearly, quarterly, monthly, weekly, daily or hourly
 aggregate: mean       # how resample joins values: mean, sum, count, first or last
 week_end: friday      # the last day of a resampled week
 rebase: null          # the period whose mean becomes 100
 percent_change: false # take the change on the period before, which may lie before start
-log: null             # ln or log10
+log: null             # take logarithms: ln or log10
 
 # Defaults for an experiment
-season: null          # a length, or several such as [24, 168]
-test_size: null       # null takes a fifth, up to six points or two seasons, but keeps two seasons
-horizon: null         # null takes one season, or 3
+season: null          # the season's length, or several such as [24, 168]; 1 means no season
+test_size: null       # points held out; null takes a fifth, at most the larger of six points and two seasons, but leaves two seasons to train on
+horizon: null         # points forecast past the end; null takes one season, and at least 3
 unit: ""              # the label of the value axis
