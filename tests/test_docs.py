@@ -16,28 +16,31 @@ import sys
 
 import pytest
 
+import greyexp
 from tests.support import ROOT
 
 README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 FILE_COMMENT = re.compile(r"(?:# @.*\n)?# (\S+\.\w+)\n")
+# A token is a number or any other single character, so spacing and line breaks do not matter.
 # A table's rule is left out, since its length depends on the terminal.
-WORD = re.compile(r"\d+\.\d+|[^\s─]")
+TOKEN = re.compile(r"\d+(?:\.\d+)?|[^\s─]")
+DECIMAL = re.compile(r"\d+\.\d+")
 
 
 def agrees(shown, printed):
     """Another processor may move the last digits of a fitted number."""
-    if len(shown) > 1 and len(printed) > 1:
+    if DECIMAL.fullmatch(shown) and DECIMAL.fullmatch(printed):
         return math.isclose(float(shown), float(printed), rel_tol=1e-4)
     return shown == printed
 
 
 def is_printed(excerpt, output):
     """Whether the excerpt's passages come in the output, in order, however the lines break."""
-    printed, position = WORD.findall(output), 0
+    printed, position = TOKEN.findall(output), 0
     for passage in re.split(r"^…$", excerpt, flags=re.MULTILINE):
-        shown = WORD.findall(passage)
+        shown = TOKEN.findall(passage)
         for start in range(position, len(printed) - len(shown) + 1):
             if all(map(agrees, shown, printed[start : start + len(shown)])):
                 position = start + len(shown)
@@ -52,8 +55,11 @@ def run_commands(block, work):
     for line in block.splitlines():
         program, *words = shlex.split(line, comments=True)
         # .ci/run covers the install commands, and test_mlflow.py the UI.
-        if program != "greyexp" or words == ["ui"]:
+        if program == "pip" or words == ["ui"]:
             continue
+        assert program == "greyexp", (
+            f"This cannot be run here, so put it in a console block: {line}"
+        )
         if "RUN_ID" in words:
             words[words.index("RUN_ID")] = work.runs()[0].info.run_id
         outcome = work.run(*words)
@@ -94,10 +100,12 @@ def test_the_examples_run_and_print_what_the_page_shows(page, work):
         ("gm 1.2345 best", False),
         ("best of 3\n…\ngm", False),
         ("best of 4", False),
+        ("in 20", False),
+        ("in 2025", False),
     ],
 )
 def test_an_excerpt_must_match_the_output(excerpt, expected):
-    assert is_printed(excerpt, "gm   1.2345\n─────\nnaive 2.5\nbest of 3\n") == expected
+    assert is_printed(excerpt, "gm   1.2345\n─────\nnaive 2.5\nbest of 3 in 2024\n") == expected
 
 
 def anchors(page):
@@ -118,3 +126,8 @@ def test_links_lead_to_one_place(page):
 def test_the_readme_links_to_every_page():
     readme = README.read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_citation_names_this_version():
+    citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"version: {greyexp.__version__}" in citation.splitlines()
