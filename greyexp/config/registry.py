@@ -49,14 +49,15 @@ _presets: ContextVar[Presets | None] = ContextVar("presets", default=None)  # se
 
 @dataclass(frozen=True)
 class Part(Settings):
-    """Settings that config picks by name. `class X(Model, kind="x")` registers X."""
+    """Settings that config picks by name. `class X(Model, kind="x")` registers X.
+
+    Three things are noted on an object as it is built, because as fields they would be config keys:
+    `_name` is the name in its config, `_arguments` are the other keys of that config, and `_depth`
+    counts its levels of parts. `noted` reads them.
+    """
 
     group: ClassVar[str]
     kind: ClassVar[str | None] = None
-    # These are set on an object as it is built. As fields they would be config keys.
-    _name: ClassVar[str | None] = None  # the name in its config
-    _arguments: ClassVar[Mapping[str, Any]] = {}  # the other keys of that config
-    _depth: ClassVar[int] = 1  # how many levels of parts it has, its own included
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         cls.kind = kind
@@ -83,7 +84,7 @@ class Part(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         values = [item for value in vars(self).values() for item in _as_tuple(value)]
-        inner_depths = [value._depth for value in values if isinstance(value, Part)]
+        inner_depths = [noted(value, "_depth", 1) for value in values if isinstance(value, Part)]
         if inner_depths:
             depth = 1 + max(inner_depths)
             if depth > limits.NESTING:
@@ -93,7 +94,7 @@ class Part(Settings):
     @property
     def name(self) -> str:
         """The name that the user chose it by."""
-        return str(self._name or self.kind or type(self).__name__)
+        return str(noted(self, "_name") or self.kind or type(self).__name__)
 
     @classmethod
     def accepts(cls, config: object) -> bool:
@@ -211,6 +212,11 @@ def _name_of_search(config: dict[str, Any]) -> str:
     return "select"
 
 
+def noted(part: Part, key: str, default: Any = None) -> Any:
+    """What was noted on this object. A user's class may have a member of the same name."""
+    return vars(part).get(key, default)
+
+
 def too_deep() -> ConfigError:
     """The error for models that are nested past the limit."""
     return ConfigError(
@@ -297,7 +303,7 @@ def describe(value: Any) -> Any:
         return fields
     identity = {"kind": value.kind} if is_shipped(value) else {"_target_": describe(type(value))}
     # A class with an `__init__` of its own has no fields, so its config's keys stand in.
-    return {"name": value.name, **identity, **(fields or value._arguments)}
+    return {"name": value.name, **identity, **(fields or noted(value, "_arguments", {}))}
 
 
 def is_shipped(value: object) -> bool:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
+from greyexp.config.registry import noted
 from greyexp.config.settings import Between
 from greyexp.errors import ConfigError, GreyexpError
 from greyexp.models.base.distribution import LONG_ENOUGH, Distribution
@@ -53,7 +54,7 @@ class ExternalModel(Model, ABC):
     @property
     def name(self) -> str:
         """The name that the user chose it by, or else that of the estimator's class."""
-        return str(self._name or self.estimator.name)
+        return str(noted(self, "_name") or self.estimator.name)
 
     @property
     def uses_season(self) -> bool:
