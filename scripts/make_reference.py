@@ -12,6 +12,7 @@ opening comments. Everything else comes from sections of docstrings, in NumPy's 
 """
 
 import argparse
+import functools
 import importlib
 import inspect
 import re
@@ -331,9 +332,7 @@ def attribute_rows(result: type) -> Iterator[list[str]]:
             continue
         if inspect.isfunction(member):
             yield [f"`{name}({arguments(member)})`", summary(member)]
-        elif isinstance(member, classmethod):
-            yield [f"`{result.__name__}.{name}({arguments(member.__func__)})`", summary(member)]
-        elif hasattr(member, "__get__"):  # a property, cached or not
+        elif isinstance(member, property | functools.cached_property):
             yield [f"`{name}`", summary(member)]
 
 

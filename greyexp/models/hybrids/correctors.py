@@ -27,16 +27,16 @@ _TIE_DECIMALS = 12  # probabilities that agree this far are tied
 class Fourier(Model, kind="fourier"):
     """A constant plus sines and cosines, fitted by least squares.
 
-    It is meant as a `Corrected` correction. With its defaults it fits the m values almost perfectly
+    It is meant as a `Corrected` correction. With its defaults it fits the values almost perfectly
     and then repeats them, so judge it on a test.
 
     Parameters
     ----------
     harmonics : int or None, default=None
-        How many pairs of a sine and a cosine. None takes the usual m/2 − 1, but at most half the
-        period.
+        How many pairs of a sine and a cosine. None takes one fewer than half the number of
+        values, but at most half the period.
     period : float or None, default=None
-        The period of the first harmonic. None takes m.
+        The period of the first harmonic. None takes the number of values.
     trend : bool, default=False
         Adds a straight line. With one harmonic and a period, this is the trigonometric correction.
 
