@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 from greyexp.config.registry import describe
 from greyexp.errors import GreyexpError
-from greyexp.models.base.fit import distributions_of
+from greyexp.models.base.fit import Fit, distributions_of
 from greyexp.models.base.formula import Formula
 from greyexp.models.base.model import Model
 from greyexp.models.wrappers.combination import Combination
@@ -187,6 +187,17 @@ def _can_be_imported(value: object) -> bool:
     return getattr(sys.modules.get(cls.__module__), cls.__qualname__, None) is cls
 
 
+def _saved_and_loaded(fit: Fit) -> list[Fit]:
+    """The fit's copy from plain data, or none if a shipped wrapper holds a user's unnamed fit."""
+    try:
+        saved = json.dumps(encode(fit), allow_nan=False)
+    except GreyexpError as error:
+        if error.kind == "unnamed_fit":
+            return []
+        raise
+    return [decode(json.loads(saved))]
+
+
 def a_fit_survives_plain_data_and_pickling(subject: Subject) -> None:
     """A class inside a function can do neither, and a fit without `stored` is only pickled."""
     model, fit = subject.model, subject.usual_fit
@@ -194,8 +205,7 @@ def a_fit_survives_plain_data_and_pickling(subject: Subject) -> None:
         return
     copies = [pickle.loads(pickle.dumps(fit))]
     if fit.stored and not model.saving_obstacle():
-        saved = json.dumps(encode(fit), allow_nan=False)
-        copies.append(decode(json.loads(saved)))
+        copies += _saved_and_loaded(fit)
     for copy in copies:
         assert_allclose(copy.forecast(AHEAD), fit.forecast(AHEAD), rtol=1e-12)
     config = describe(model)

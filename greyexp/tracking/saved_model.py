@@ -84,7 +84,8 @@ def _encode_dataclass(value: Any) -> dict[str, Any]:
     if type(value) not in tags:
         raise GreyexpError(
             f"a {type(value).__name__} cannot be saved as plain data. "
-            'A fit of your own needs plain fields and a name: class MyFit(Fit, stored="my_fit").'
+            'A fit of your own needs plain fields and a name: class MyFit(Fit, stored="my_fit").',
+            kind="unnamed_fit" if isinstance(value, Fit) else "not_plain_data",
         )
     names = [field.name for field in dataclasses.fields(value) if field.name not in _UNSAVED_FIELDS]
     return {tags[type(value)]: {name: encode(getattr(value, name)) for name in names}}

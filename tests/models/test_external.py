@@ -15,6 +15,8 @@ from sklearn.svm import SVR
 import greyexp as gx
 from greyexp import Model, Range, Regressor
 from greyexp.config.registry import describe
+from greyexp.testing.models import a_fit_survives_plain_data_and_pickling
+from greyexp.testing.subject import Subject
 from tests.support import trending
 
 Y = trending(32, season=4)
@@ -98,18 +100,24 @@ def test_the_users_object_is_left_alone_and_its_config_gives_it_back():
 
 
 class UnnamedFit(gx.Fit):
-    def extrapolate(self, horizon): ...
+    def extrapolate(self, horizon):
+        return np.full(horizon, self.sample.y[0])
 
-    def follow(self, later): ...
+    def follow(self, later):
+        return self.extrapolate(len(later))
 
 
-class Unsaveable(Model):
+class FirstValue(Model):
     def estimate(self, sample, tuning):
-        return UnnamedFit(sample=sample, fitted=sample.y.copy())
+        return UnnamedFit(sample=sample, fitted=np.full(len(sample.y), sample.y[0]))
 
 
-def test_a_users_fit_without_a_stored_name_is_known_before_fitting():
-    assert "class UnnamedFit(Fit, stored=" in gx.Transformed(base=Unsaveable()).saving_obstacle()
+def test_a_users_fit_without_a_stored_name_is_run_and_checked_but_not_saved(work):
+    model = gx.Combination(members=(FirstValue(), gx.Naive()))
+    with pytest.warns(gx.GreyexpWarning, match=r"UnnamedFit cannot be saved.*stored="):
+        result = gx.run(Y, model, tracking={"log_model": True}, plots=0)
+    assert result.status == "ok" and not (result.folder / "model").exists()
+    a_fit_survives_plain_data_and_pickling(Subject(model))
 
 
 def test_a_few_lines_of_yaml_are_a_model_also_inside_a_wrapper(work):
@@ -194,3 +202,15 @@ def test_a_missing_package_gets_its_install_command(work, monkeypatch):
         "sktime is not installed. Install it with: pip install sktime"
     )
     assert "sktime" in work.run("list").out
+
+
+def test_a_users_model_may_have_private_members_of_any_name():
+    class Mine(FirstValue):
+        _depth = 99
+
+        def _name(self): ...
+
+        def _arguments(self): ...
+
+    assert Mine().name == "Mine"
+    assert describe(gx.Transformed(base=Mine()))["base"].keys() == {"name", "_target_"}

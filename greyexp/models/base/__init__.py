@@ -32,6 +32,5 @@ Tools for models and for the layers above:
 - `gaps.py`: fits any model to a series with skipped or excluded periods.
 - `drivers.py`: picks the usable drivers, and gives a fit other future drivers.
 - `past_errors.py`: forecasts from earlier origins in the training data.
-- `saving.py`: tells before fitting that a user's fit cannot be saved.
 - `bridge.py`: the lazy imports of pandas support, plots and other libraries' models.
 """

@@ -19,7 +19,6 @@ from greyexp.models.base.provenance import Provenance
 from greyexp.models.base.requirements import Domain as Domain
 from greyexp.models.base.requirements import Requirements, check_requirements, check_values
 from greyexp.models.base.sample import Sample, as_values
-from greyexp.models.base.saving import unnamed_fit_obstacle
 from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, in_groups, unwrap
@@ -78,11 +77,11 @@ class Model(Requirements):
         return bridge.foreign_models().config_for(config) if "_target_" in config else config
 
     def saving_obstacle(self) -> str | None:
-        """Why its fits, or those of a model inside it, cannot be saved; None if they can."""
+        """Why it or a model inside it cannot be saved, if that is known before fitting."""
         for inner in _models_in(list(vars(self).values())):
             if obstacle := inner.saving_obstacle():
                 return obstacle
-        return unnamed_fit_obstacle(self)
+        return None
 
     def fit(
         self,
