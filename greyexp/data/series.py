@@ -85,6 +85,13 @@ class Series:
     measure: str = ""
 
 
+def observed(series: Series) -> Array:
+    """The values, with NaN where a gap was filled or a period excluded."""
+    if series.filled is None:
+        return series.values
+    return np.where(series.filled, np.nan, series.values)
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     """The usable series of a source, and what its user should know about them."""

@@ -13,7 +13,7 @@ from greyexp.data import words
 from greyexp.data.ends import with_equal_periods
 from greyexp.data.names import SEPARATOR
 from greyexp.data.observations import few
-from greyexp.data.series import Series
+from greyexp.data.series import Series, observed
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.mint import Sum
 from greyexp.numerics.sum_search import find_sums
@@ -125,11 +125,5 @@ def latest_values(panel: Sequence[Series]) -> Array:
         count = np.count_nonzero(moments >= latest[0])
         if count:
             columns = np.searchsorted(latest, moments[-count:])
-            table[np.ix_(group, columns)] = [_observed(panel[row])[-count:] for row in group]
+            table[np.ix_(group, columns)] = [observed(panel[row])[-count:] for row in group]
     return table
-
-
-def _observed(series: Series) -> Array:
-    if series.filled is None:
-        return series.values
-    return np.where(series.filled, np.nan, series.values)

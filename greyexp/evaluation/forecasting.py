@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greyexp.data.series import Series
+from greyexp.data.series import Series, observed
 from greyexp.errors import GreyexpError, PointError, TooShortError
 from greyexp.evaluation.intervals.bands import Band, tails_of
 from greyexp.evaluation.intervals.paths import draw_paths
@@ -27,7 +27,6 @@ from greyexp.evaluation.results import (
     SeriesFits,
     SeriesResult,
     assemble_results,
-    observed,
 )
 from greyexp.evaluation.scenarios import in_scenario
 from greyexp.evaluation.totals import PATH_COUNT, Span, sum_up

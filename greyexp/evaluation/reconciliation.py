@@ -11,9 +11,10 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from greyexp.data.series import observed
 from greyexp.evaluation.bounds import Bounds
 from greyexp.evaluation.intervals.uncertainty import IntervalForecast
-from greyexp.evaluation.results import Forecast, SeriesResult, observed
+from greyexp.evaluation.results import Forecast, SeriesResult
 from greyexp.notes import kind_of
 from greyexp.numerics import mint
 from greyexp.numerics.arrays import Array

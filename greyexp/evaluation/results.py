@@ -158,13 +158,6 @@ class SeriesFits(NamedTuple):
         return self.final or self.tests[-1]
 
 
-def observed(series: Series) -> Array:
-    """The values, with NaN where a gap was filled or a period excluded."""
-    if series.filled is None:
-        return series.values
-    return np.where(series.filled, np.nan, series.values)
-
-
 def listed(words: Sequence[str]) -> str:
     """The words in the form "a, b and c"."""
     if len(words) == 1:

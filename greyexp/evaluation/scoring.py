@@ -17,9 +17,9 @@ from typing import Any
 
 import numpy as np
 
-from greyexp.data.series import Series
+from greyexp.data.series import Series, observed
 from greyexp.evaluation.protocols import Evaluation, Split
-from greyexp.evaluation.results import Forecast, SeriesResult, listed, observed
+from greyexp.evaluation.results import Forecast, SeriesResult, listed
 from greyexp.numerics.arrays import Array, positions_by
 from greyexp.numerics.metrics import METRICS, Errors, interval_metrics, lewis_grade, mase_scale
 

@@ -12,7 +12,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from greyexp.evaluation.results import Forecast, SeriesResult, observed
+from greyexp.data.series import observed
+from greyexp.evaluation.results import Forecast, SeriesResult
 from greyexp.models.base.evidence import Chart, Panel
 from greyexp.report import figures, fonts
 from greyexp.report.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PINK

@@ -131,7 +131,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from greyexp.evaluation.results import Forecast, SeriesResult, observed
+from greyexp.data.series import observed
+from greyexp.evaluation.results import Forecast, SeriesResult
 from greyexp.evaluation.totals import Totals
 from greyexp.experiments.result import Result
 from greyexp.models.base.evidence import Evidence
