@@ -15,7 +15,6 @@ from greyexp.report.text import plain
 
 Block = str | Table  # a paragraph, or a table
 
-USUAL_METRICS = ("mape", "smape", "mase", "mae", "rmse")  # that a summary shows
 _MOST_ROWS = 24
 _DIGITS = 5
 

@@ -31,7 +31,7 @@ from greyexp.models.base.tuning import Tuning
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.batching import each, unwrap
 from greyexp.report.progress_display import progress_bars
-from greyexp.report.text import count, metric_label
+from greyexp.report.text import USUAL_METRICS, count, metric_label
 from greyexp.runtime import notices
 from greyexp.runtime.advice import in_python_words
 
@@ -85,8 +85,8 @@ def summary(fit: Fit) -> display.Summary:
     errors = Table(
         "errors",
         "Errors of fit, which are usually smaller than those of forecasts",
-        tuple(map(metric_label, display.USUAL_METRICS)),
-        (tuple(result.metrics[f"train.{name}"] for name in display.USUAL_METRICS),),
+        tuple(map(metric_label, USUAL_METRICS)),
+        (tuple(result.metrics[f"train.{name}"] for name in USUAL_METRICS),),
     )
     marks = [f"{mark.kind.capitalize()} at {periods[mark.position]}." for mark in evidence.marks]
     blocks = [

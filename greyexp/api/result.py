@@ -15,7 +15,7 @@ from greyexp.experiments.job_config import JobConfig
 from greyexp.experiments.result import by_kind
 from greyexp.jobs.repeatable import written_config
 from greyexp.models.base.evidence import Table
-from greyexp.report.text import count, metric_label
+from greyexp.report.text import USUAL_METRICS, count, metric_label
 from greyexp.tracking.stored import StoredRun
 
 if TYPE_CHECKING:
@@ -245,7 +245,7 @@ class Result:
         coverages = [
             key.removeprefix("test.") for key in self.metrics if key.startswith("test.coverage")
         ]
-        names = list(dict.fromkeys([self._job.metric.name, *display.USUAL_METRICS, *coverages]))
+        names = list(dict.fromkeys([self._job.metric.name, *USUAL_METRICS, *coverages]))
         rows = []
         for segment in segments:
             errors = [self.metrics.get(f"{segment}.{name}") for name in names]

@@ -10,12 +10,11 @@ from greyexp.models.base.evidence import Cell, Table
 from greyexp.numerics.arrays import Array
 from greyexp.numerics.metrics import LEWIS_GRADES
 from greyexp.report.leaderboard import BASELINES
-from greyexp.report.text import count, metric_label, plain
+from greyexp.report.text import USUAL_METRICS, count, metric_label, plain
 from greyexp.report.tidy import unique
 
 _MOST_TEST_ROWS = 6  # a long test would push the future off the screen
 _LONGEST_NAME = 40  # of a series
-_USUAL_METRICS = ("mape", "smape", "mase", "mae", "rmse")
 _INTERVAL_METRICS = ("test.coverage", "test.msis", "test.pinball")
 _SEGMENT_HEADINGS = {
     **{baseline: f"{words} on test" for baseline, words in BASELINES.items()},
@@ -34,7 +33,7 @@ def errors(result: Result) -> Table:
         key.removeprefix("test.") for key in metrics if key.startswith(_INTERVAL_METRICS)
     )
     rows: list[list[Cell]] = []
-    for name in unique([result.job.metric.name, *_USUAL_METRICS, *of_intervals]):
+    for name in unique([result.job.metric.name, *USUAL_METRICS, *of_intervals]):
         values = [metrics.get(f"{segment}.{name}", "") for segment in segments]
         rows.append([metric_label(name), *values])
     if result.is_panel:

@@ -25,10 +25,8 @@ from greyexp.tracking.files import write_bytes
 _MOST_MARKERS = 60  # a longer series is only a line
 _LEGEND_COLUMNS = 6
 _MOST_NAMED_LEVELS = 3  # of the intervals, in the legend
-_PAST_PER_FORECAST = 3  # backtests and scenarios show so many earlier periods for each of theirs
 _FEWEST_PAST = 60  # periods that lead up to the scenarios
 _MOST_SCENARIO_MARKERS = 12
-_MOST_BANDS = 4  # more scenarios than this get only their lines
 _MOST_FRAMES = 12  # of 4 MB each
 _ONE_AT_A_TIME = threading.Lock()  # threads would share the reused axes
 
@@ -247,14 +245,14 @@ def _draw_scenarios(axes: Axes, result: SeriesResult) -> None:
     length = len(series.values)
     stop = next(iter(result.scenarios.values())).split.stop
     x = figures.time_axis(axes, series, stop)
-    first = max(0, length - max(_FEWEST_PAST, _PAST_PER_FORECAST * (stop - length)))
+    first = max(0, length - max(_FEWEST_PAST, drawing.PAST_PER_FORECAST * (stop - length)))
     axes.plot(x[first:length], observed(series)[first:], color=INK, lw=1, label="actual")
     span, start = x[length - 1 :], series.values[-1]
     for number, (name, forecast) in enumerate(result.scenarios.items()):
         style = drawing.line_style(number)
         style["markevery"] = slice(1, None, 1 + len(forecast.values) // _MOST_SCENARIO_MARKERS)
         axes.plot(span, [start, *forecast.values], label=plain(name, 24), **style)
-        if forecast.bounds is not None and len(result.scenarios) <= _MOST_BANDS:
+        if forecast.bounds is not None and len(result.scenarios) <= drawing.MOST_BANDS:
             low, high = forecast.bounds[0]
             colour = style["color"]
             axes.fill_between(span, [start, *low], [start, *high], color=colour, alpha=0.13, lw=0)
@@ -275,7 +273,7 @@ def _draw_folds(axes: Axes, result: SeriesResult) -> None:
     length = len(series.values)
     x = figures.time_axis(axes, series, length)
     first_origin = result.folds[0].split.origin
-    first = max(0, first_origin - _PAST_PER_FORECAST * (length - first_origin))
+    first = max(0, first_origin - drawing.PAST_PER_FORECAST * (length - first_origin))
     axes.plot(x[first:], observed(series)[first:], color=INK, lw=1, marker=".", label="actual")
     for number, fold in enumerate(result.folds):
         last = fold.split.origin - 1

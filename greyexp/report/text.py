@@ -10,6 +10,7 @@ from greyexp.numerics.metrics import METRICS
 # Control characters, and the code points that XML does not allow.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 LARGEST_WITHOUT_EXPONENT = 1e12
+USUAL_METRICS = ("mape", "smape", "mase", "mae", "rmse")  # that the summary of one run shows
 
 
 def plain(text: object, longest: int | None = None) -> str:

@@ -20,6 +20,10 @@ GREY = "#777777"
 TICKS = 8  # the most on an axis as wide as the figure
 SHORT_LABEL = 28  # characters, where space is tight
 MOST_BOXES = 40
+MOST_PANELS = 4
+MOST_LINES = 12  # in a panel
+MOST_BANDS = 4  # more scenarios than this get only their lines
+PAST_PER_FORECAST = 3  # the earlier periods that are shown for each one that is forecast
 BOX_NOTE = keyed(
     "box_note",
     "A box spans the quartiles, its line is the median, and its whiskers reach the extremes.",
@@ -104,6 +108,12 @@ def _legend_rows(texts: Sequence[str], font_size: float) -> int:
     entry_width = font_size * (max(map(width_of, texts), default=0) + _LEGEND_HANDLE)
     columns = max(1, _LEGEND_WIDTH // entry_width)
     return max(1, math.ceil(len(texts) / columns))
+
+
+def panel_grid(count: int) -> tuple[int, int]:
+    """The rows and the columns for so many panels, which stand two abreast."""
+    columns = min(2, count)
+    return math.ceil(count / columns), columns
 
 
 def stacked_parts(figure: "Figure", count: int) -> list[Any]:

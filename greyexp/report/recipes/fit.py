@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_PANELS = 4
 _MOST_CURVES = 10  # in a panel
 _FEWEST_PERIODS = 100  # of a longer series, a figure shows only the end
 _MOST_DOTS = 60  # more actual values than this are only a line
@@ -56,12 +55,11 @@ class _Trace(NamedTuple):
 
 def fit_plot(view: View) -> Plot:
     """A panel for each of the first series; or, for one series, for every ten models."""
-    names = view.series[:_MOST_PANELS]
+    names = view.series[: drawing.MOST_PANELS]
     is_panel = view.board.is_panel
-    runs = view.leading(_MOST_CURVES if is_panel else _MOST_CURVES * _MOST_PANELS)
+    runs = view.leading(_MOST_CURVES if is_panel else _MOST_CURVES * drawing.MOST_PANELS)
     groups = _even_groups(runs)
-    columns = min(2, len(names))
-    rows = math.ceil(len(names) / columns)
+    rows, columns = drawing.panel_grid(len(names))
 
     def draw(figure: "Figure", words: Words) -> None:
         for part, group in zip(drawing.stacked_parts(figure, len(groups)), groups, strict=True):

@@ -22,11 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_PANELS = 4
-_MOST_LINES = 12
-_MOST_BANDS = 4  # more scenarios than this get only their lines
 _FEWEST_PAST = 24  # periods that lead up to the forecasts
-_PAST_PER_FORECAST = 3  # or so many for each period that is forecast
 _SCENARIOS_TITLE = "Forecasts under each scenario"
 _CERTAIN_NOTE = keyed("scenarios_note", "The intervals take each scenario's drivers as certain.")
 
@@ -169,10 +165,9 @@ def scenarios_plot(view: View) -> Plot | None:
     found = _scenarios(view)
     if not found:
         return None
-    shown = found[:_MOST_PANELS]
-    scenarios = _scenario_names(shown)[:_MOST_LINES]
-    columns = min(2, len(shown))
-    rows = math.ceil(len(shown) / columns)
+    shown = found[: drawing.MOST_PANELS]
+    scenarios = _scenario_names(shown)[: drawing.MOST_LINES]
+    rows, columns = drawing.panel_grid(len(shown))
 
     def draw(figure: "Figure", words: Words) -> None:
         lines: dict[str, Any] = {}
@@ -185,7 +180,7 @@ def scenarios_plot(view: View) -> Plot | None:
 
     notes = []
     ends = shown[0].any_rows.interval_ends
-    if ends and len(scenarios) <= _MOST_BANDS:
+    if ends and len(scenarios) <= drawing.MOST_BANDS:
         level = _level_of(ends[0])
         notes.append(keyed("band_note", f"A band is the {level}% prediction interval."))
     if len(shown) < len(found):
@@ -200,7 +195,7 @@ def _draw_panel(
     """Gives the lines for a legend, by name."""
     past = found.run.rows(found.series).segment("train", "test")
     future = found.any_rows.texts("period")
-    first = max(0, len(past) - max(_FEWEST_PAST, _PAST_PER_FORECAST * len(future)))
+    first = max(0, len(past) - max(_FEWEST_PAST, drawing.PAST_PER_FORECAST * len(future)))
     actual = past.numbers("actual")
     (line,) = axes.plot(range(first, len(past)), actual[first:], color=drawing.INK, lw=1.4)
     lines = {"actual": line}
@@ -215,7 +210,7 @@ def _draw_panel(
         style["markevery"] = slice(1, None, step)
         (line,) = axes.plot(x, [start, *rows.numbers("forecast")], **style)
         lines[scenario] = line
-        if rows.interval_ends and len(scenarios) <= _MOST_BANDS:
+        if rows.interval_ends and len(scenarios) <= drawing.MOST_BANDS:
             low, high = ([start, *rows.numbers(end)] for end in rows.interval_ends[:2])
             axes.fill_between(x, low, high, color=style["color"], alpha=0.13, lw=0)
     drawing.period_axis(axes, [*past.texts("period"), *future], first, words, ticks)

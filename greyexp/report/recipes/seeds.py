@@ -1,6 +1,5 @@
 """The table `seeds` and the figure `convergence`: one search under several seeds or optimizers."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -23,8 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SUMMARY: dict[str, Unit] = {"best": "data", "mean": "data", "s.d.": "", "worst": "data"}
-_MOST_PANELS = 4
-_MOST_LINES = 12
 _MOST_POINTS = 200  # on a line
 _LUCK_NOTE = keyed(
     "seeds_note",
@@ -83,10 +80,9 @@ def convergence_plot(view: View) -> Plot | None:
     if not searches or not _varies_the_search(board):
         return None
     by_model = grouped(searches, lambda runs: runs[0].model)
-    panels = [of_model[:_MOST_LINES] for of_model in by_model[:_MOST_PANELS]]
+    panels = [of_model[: drawing.MOST_LINES] for of_model in by_model[: drawing.MOST_PANELS]]
     names = unique(_line_name(runs[0]) for panel in panels for runs in panel)
-    columns = min(2, len(panels))
-    rows = math.ceil(len(panels) / columns)
+    rows, columns = drawing.panel_grid(len(panels))
 
     def draw(figure: "Figure", words: Words) -> None:
         lines: dict[str, Any] = {}
